@@ -1,0 +1,1 @@
+"""The total of a year of claims: exact methods, approximations, portfolios and ruin."""

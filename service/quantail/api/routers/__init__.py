@@ -1,0 +1,1 @@
+"""One router, with its schemas, for each topic."""

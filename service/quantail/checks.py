@@ -1,0 +1,67 @@
+"""Checks of the inputs that many functions share: names, levels and arrays of numbers."""
+
+import difflib
+import re
+from collections.abc import Collection
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from quantail.errors import InvalidInputError
+
+DEFAULT_LEVELS = (0.95, 0.99, 0.995)
+_LONGEST_NAME = 40
+
+
+def nearest_name(name: str, known: Collection[str]) -> str:
+    """A sentence that offers the known name most like `name`, or else all of them."""
+    close = difflib.get_close_matches(name[:_LONGEST_NAME].lower(), known, n=1)
+    return f"Did you mean '{close[0]}'?" if close else f"Use one of: {', '.join(known)}."
+
+
+def known_name(name: object, known: Collection[str], field: str) -> str:
+    """The known name that `name` spells, in any letter case and with `-` or a space for `_`."""
+    if not isinstance(name, str):
+        raise InvalidInputError(field, f"Must be a name. Use one of: {', '.join(known)}.")
+    if name in known:
+        return name
+    spelled = re.sub(r"[\s-]+", "_", name.strip().lower())
+    if spelled not in known:
+        raise InvalidInputError(field, f"Unknown name. {nearest_name(spelled, known)}")
+    return spelled
+
+
+def finite_array(values: ArrayLike, field: str) -> NDArray[np.float64]:
+    """A flat, non-empty array of finite numbers."""
+    try:
+        array = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise InvalidInputError(field, "Must be a list of numbers.") from None
+    if array.ndim != 1 or array.size == 0:
+        raise InvalidInputError(field, "Must be a flat list of at least one number.")
+    refuse_where(~np.isfinite(array), field, "Must be a finite number. Remove or correct missing values.")
+    return array
+
+
+def refuse_where(wrong: NDArray[np.bool_], field: str, message: str) -> None:
+    """Raise for the first wrong element of a list, with the count of the others."""
+    if count := np.count_nonzero(wrong):
+        others = f" {count} values are wrong in this way." if count > 1 else ""
+        raise InvalidInputError(f"{field}[{wrong.argmax()}]", message + others)
+
+
+def check_level(level: float, field: str = "") -> float:
+    """A probability strictly between 0 and 1."""
+    if 0 < level < 1:
+        return level
+    hint = f"For {level:.12g}%, send {level / 100:.12g}." if 1 < level < 100 else "An example is 0.995."
+    raise InvalidInputError(field, f"Must be a probability strictly between 0 and 1. {hint}")
+
+
+def check_levels(levels: ArrayLike, field: str = "levels") -> NDArray[np.float64]:
+    """Levels as an array of the same shape."""
+    array = np.asarray(levels, dtype=np.float64)
+    for index, level in enumerate(array.ravel().tolist()):
+        if not 0 < level < 1:
+            check_level(level, f"{field}[{index}]" if array.ndim else field)
+    return array

@@ -1,0 +1,1 @@
+"""Description of a sample, tests of fit, and comparison of models."""

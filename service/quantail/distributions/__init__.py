@@ -1,0 +1,1 @@
+"""Loss distributions: the families, the wrappers around them, and the registry."""

@@ -1,0 +1,1 @@
+"""Extreme values: thresholds, peaks over threshold, and block maxima."""

@@ -1,0 +1,1 @@
+"""Reading losses from the files that people save."""

@@ -1,0 +1,1 @@
+"""Estimation: observations, likelihood, the global search, and uncertainty."""

@@ -1,0 +1,1 @@
+"""The durable job queue: the only code that knows the job engine."""

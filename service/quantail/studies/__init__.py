@@ -1,0 +1,1 @@
+"""Long computations as pure functions: split into seeded chunks, run one, combine."""
