@@ -1,9 +1,94 @@
 """Assembles the service."""
 
-from fastapi import FastAPI
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
+from functools import cache
+from http import HTTPStatus
+
+from fastapi import APIRouter, FastAPI
+from fastapi.exceptions import RequestValidationError
 from fastapi_offline import FastAPIOffline
+from starlette.exceptions import HTTPException
+from starlette.middleware import Middleware
+from starlette.middleware.cors import CORSMiddleware
+from starlette.requests import Request as HttpRequest
+from starlette.responses import Response as HttpResponse
+
+from quantail.api.access import Access
+from quantail.api.bodies import BodyBudget
+from quantail.api.faults import faults_of
+from quantail.api.metrics import Metrics
+from quantail.api.middleware import Gate, Observe
+from quantail.api.openapi import build_document
+from quantail.api.pool.pool import Pool
+from quantail.api.problems import InvalidRequestError, problem, problem_response
+from quantail.api.routers import operations
+from quantail.settings import Settings
+
+# In the order in which /docs shows them.
+ROUTERS = [
+    operations.router,
+]
 
 
-def create_app() -> FastAPI:
-    app: FastAPI = FastAPIOffline(title="Quantail")
+def create_app(settings: Settings | None = None, routers: Sequence[APIRouter] = ROUTERS) -> FastAPI:
+    """The service. Its workers run during its lifespan, and like any of `multiprocessing` need a guarded main."""
+    settings = settings or Settings()
+    pool, bodies = Pool(settings), BodyBudget(settings)
+    metrics = Metrics(pool, bodies)
+    routes = [route for router in routers for route in router.routes]
+
+    @asynccontextmanager
+    async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
+        async with pool.running():
+            yield
+
+    async def pool_has_workers() -> bool:
+        return pool.workers > 0
+
+    app: FastAPI = FastAPIOffline(
+        title="Quantail",
+        version=operations.VERSION,
+        lifespan=lifespan,
+        middleware=[Middleware(Observe, metrics), *_cors(settings), Middleware(Gate, Access(settings), routes)],
+        exception_handlers={HTTPException: _http_problem, RequestValidationError: _parameter_problem},
+        generate_unique_id_function=lambda route: route.name,
+        redoc_url=None,
+        static_url="/docs/static",
+        swagger_ui_parameters={"validatorUrl": None, "displayRequestDuration": True},
+    )
+    app.state.settings = settings
+    app.state.pool = pool
+    app.state.body_budget = bodies
+    app.state.metrics = metrics
+    app.state.readiness = {"pool": pool_has_workers}
+    for router in routers:
+        app.include_router(router)
+    app.openapi = cache(lambda: build_document(app, routes))  # type: ignore[method-assign]
     return app
+
+
+def _cors(settings: Settings) -> list[Middleware]:
+    if not settings.cors_origins:
+        return []
+    cors = Middleware(
+        CORSMiddleware,
+        allow_origins=settings.cors_origins,
+        allow_methods=["GET", "POST", "DELETE"],
+        allow_headers=["Authorization", "Idempotency-Key", "X-Request-ID"],
+        expose_headers=["Location", "Retry-After", "X-Request-ID"],
+    )
+    return [cors]
+
+
+async def _http_problem(_request: HttpRequest, error: HTTPException) -> HttpResponse:
+    status = HTTPStatus(error.status_code)
+    detail = f"{status.phrase}. GET /docs lists the routes." if error.detail == status.phrase else error.detail
+    return problem(status, status.name.lower(), detail, headers=error.headers)
+
+
+async def _parameter_problem(_request: HttpRequest, error: RequestValidationError) -> HttpResponse:
+    """A bad query, path or header parameter, whose location is (place, name)."""
+    details = [{**detail, "loc": detail["loc"][1:2]} for detail in error.errors()]
+    names = dict.fromkeys(name for detail in details for name in detail["loc"])
+    return problem_response(InvalidRequestError(faults_of(details, names)))

@@ -1,5 +1,8 @@
 """The bases and field types that the routers' schemas share."""
 
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cache
 from typing import Annotated, Any
 
 import numpy as np
@@ -7,26 +10,49 @@ from numpy.typing import NDArray
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
+    GetCoreSchemaHandler,
+    GetJsonSchemaHandler,
     GetPydanticSchema,
     PlainSerializer,
     WithJsonSchema,
+    model_validator,
 )
-from pydantic_core import core_schema
+from pydantic.json_schema import JsonSchemaValue
+from pydantic_core import CoreSchema, core_schema
 
-from quantail.checks import check_level, finite_array
+from quantail.api.faults import LONGEST_FIELD_NAME
+from quantail.checks import check_level, finite_array, known_name, nearest_name
+from quantail.errors import InvalidInputError
+from quantail.limits import LIMITS
 from quantail.notices import Notice
 
 
 class Request(BaseModel):
-    """A request body. Unknown fields, NaN and infinity are refused."""
+    """A request body, or an object within one. Unknown fields, NaN and infinity are refused."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     def runs_inline(self) -> bool:
         """Whether the answer is so quick that the event loop may compute it."""
         return False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_fields(cls, data: Any) -> Any:
+        if isinstance(data, dict):
+            known = _field_names(cls)
+            for name in data:
+                if name not in known:
+                    raise InvalidInputError(name[:LONGEST_FIELD_NAME], f"Unknown field. {nearest_name(name, known)}")
+        return data
+
+
+@cache
+def _field_names(schema: type[BaseModel]) -> Collection[str]:
+    return dict.fromkeys(field.alias or name for name, field in schema.model_fields.items())
 
 
 class Schema(BaseModel):
@@ -41,19 +67,63 @@ class Response(Schema):
     warnings: list[Notice]
 
 
-def _array_schema(_source: Any, _handler: Any) -> core_schema.CoreSchema:
-    numbers = core_schema.list_schema(core_schema.float_schema(strict=True), min_length=1, fail_fast=True)
-    return core_schema.no_info_after_validator_function(lambda values: finite_array(values, ""), numbers)
+@dataclass(frozen=True)
+class Limited:
+    """Bounds a list's length or a count by one of `Limits`: `Annotated[list[Level], Limited("levels")]`.
+
+    Beyond it the answer is a 413 that names the limit. The OpenAPI document shows it too.
+    """
+
+    name: str
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        schema = handler(source)
+        if schema["type"] == "list" and getattr(LIMITS, self.name) > LIMITS.levels:
+            schema["fail_fast"] = True  # Millions of errors would take gigabytes.
+        return core_schema.no_info_before_validator_function(self._check, schema)
+
+    def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: GetJsonSchemaHandler) -> JsonSchemaValue:
+        described = handler(schema)
+        for branch in described.get("anyOf", [described]):
+            if keyword := {"array": "maxItems", "integer": "maximum"}.get(branch.get("type")):
+                branch[keyword] = getattr(LIMITS, self.name)
+        return described
+
+    def _check(self, value: Any) -> Any:
+        if isinstance(value, list | tuple | np.ndarray):
+            LIMITS.check(self.name, len(value))
+        elif isinstance(value, int):
+            LIMITS.check(self.name, value)
+        return value
 
 
-# A JSON list of finite numbers in a request, held as an array.
+def spelled_freely(names: Collection[str]) -> BeforeValidator:
+    """Reads a name in any letter case and with `-` or a space for `_`: `Annotated[Method, spelled_freely(...)]`."""
+    return BeforeValidator(lambda name: known_name(name, names, ""))
+
+
+def _array_schema(_source: Any, _handler: Any) -> CoreSchema:
+    def to_array(values: Any, as_list: core_schema.ValidatorFunctionWrapHandler) -> NDArray[np.float64]:
+        if isinstance(values, list | np.ndarray):
+            LIMITS.check("losses", len(values))
+        return finite_array(values if isinstance(values, np.ndarray) else as_list(values), "")
+
+    number = core_schema.float_schema(strict=True)
+    numbers = core_schema.list_schema(number, min_length=1, max_length=LIMITS.losses, fail_fast=True)
+    return core_schema.no_info_wrap_validator_function(to_array, numbers)
+
+
+# A JSON list of finite numbers in a request, held as an array. It is never longer than the limit on losses.
 Numbers = Annotated[NDArray[np.float64], GetPydanticSchema(_array_schema), PlainSerializer(np.ndarray.tolist)]
 Losses = Annotated[Numbers, Field(description="The loss amounts, in any currency unit and any order.")]
+Points = Annotated[Numbers, Limited("points")]
 Level = Annotated[
     float,
     Field(strict=True),
     AfterValidator(check_level),
     WithJsonSchema({"type": "number", "exclusiveMinimum": 0, "exclusiveMaximum": 1}),
 ]
-Levels = Annotated[list[Level], Field(min_length=1, description="Probabilities strictly between 0 and 1.")]
+Levels = Annotated[
+    list[Level], Field(min_length=1, description="Probabilities strictly between 0 and 1."), Limited("levels")
+]
 Seed = Annotated[int, Field(strict=True, ge=0, lt=2**63, description="The same seed gives the same answer.")]

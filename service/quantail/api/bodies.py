@@ -1,0 +1,65 @@
+"""Receives request bodies within the limits on their size, their total size and their time."""
+
+import asyncio
+from types import TracebackType
+
+from starlette.requests import ClientDisconnect
+from starlette.requests import Request as HttpRequest
+
+from quantail.api.parsing import SMALL_BODY_BYTES
+from quantail.api.problems import ProblemError, busy
+from quantail.limits import LIMITS
+from quantail.settings import Settings
+
+
+class BodyBudget:
+    """The room for all the bodies that are arriving, queued or being computed."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.capacity = max(settings.queue_bytes, LIMITS.body_bytes)
+        self.seconds = settings.upload_seconds
+        self.held = 0
+
+
+class ReceivedBody:
+    """A body in the pieces in which it came: joining a large one would hold up the event loop."""
+
+    def __init__(self, request: HttpRequest) -> None:
+        self._request = request
+        self._budget: BodyBudget = request.app.state.body_budget
+        self.pieces: list[bytes] = []
+        self.size = 0
+
+    async def __aenter__(self) -> "ReceivedBody":
+        try:
+            async with asyncio.timeout(self._budget.seconds):
+                while await self._receive_piece():
+                    pass
+        except BaseException as error:
+            self._budget.held -= self.size
+            if isinstance(error, TimeoutError):
+                detail = f"The body did not arrive within {self._budget.seconds:g} s (QUANTAIL_UPLOAD_SECONDS)."
+                raise ProblemError(408, "upload_timeout", detail) from None
+            raise
+        return self
+
+    async def __aexit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
+        self._budget.held -= self.size
+        self.pieces.clear()
+
+    async def _receive_piece(self) -> bool:
+        """Whether more is to come."""
+        message = await self._request.receive()
+        if message["type"] == "http.disconnect":
+            raise ClientDisconnect
+        piece = message.get("body", b"")
+        self.size += len(piece)
+        self._budget.held += len(piece)
+        LIMITS.check("body_bytes", self.size)
+        if self.size > SMALL_BODY_BYTES and self._budget.held > self._budget.capacity:
+            raise busy("The service holds as many large requests as it may (QUANTAIL_QUEUE_BYTES).")
+        if self.pieces and len(self.pieces[-1]) < 1024:  # A body sent byte by byte must not cost an object for each.
+            self.pieces[-1] += piece
+        else:
+            self.pieces.append(piece)
+        return bool(message.get("more_body"))

@@ -1,0 +1,89 @@
+"""Reads a JSON body into a request schema. The losses of a large body go straight into an array."""
+
+import codecs
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+import simdjson
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import from_json
+
+from quantail.api.faults import faults_of
+from quantail.api.problems import InvalidRequestError
+from quantail.errors import InvalidInputError
+from quantail.limits import LIMITS
+
+Body = TypeVar("Body")
+
+SMALL_BODY_BYTES = 8192
+# Wherever a schema has a list of one of these names, its type is `schemas.Numbers`, which takes an array.
+_ARRAY_FIELDS = frozenset({"losses"})
+_MOST_KEYS = 100
+
+
+def parse(schema: type[Body], raw: bytes) -> Body:
+    """Validate a JSON body against a schema, or any other type that pydantic knows."""
+    document = read_json(raw)
+    try:
+        body: Body = _adapter(schema).validate_python(document)  # type: ignore[arg-type]
+    except ValidationError as error:
+        raise InvalidRequestError(faults_of(error.errors(include_url=False), document)) from None
+    return body
+
+
+@cache
+def _adapter(schema: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(schema)
+
+
+def read_json(raw: bytes) -> Any:
+    raw = raw.removeprefix(codecs.BOM_UTF8)
+    if len(raw) > SMALL_BODY_BYTES:
+        # Counted before parsing, since a parsed value takes up to 40 times the room of its text.
+        commas, lists, objects = _count(raw, b",[{")
+        LIMITS.check("json_values", commas + 1)
+        LIMITS.check("json_containers", lists + objects)
+        if (document := _read_with_arrays(raw, lists)) is not None:
+            return document
+    try:
+        # NaN and infinity pass here so that the schema can refuse them by the name of their field.
+        return from_json(raw, allow_inf_nan=True, cache_strings="keys")
+    except ValueError as error:
+        raise InvalidInputError("", f"The body must be a JSON object, but is not valid JSON: {error}.") from None
+
+
+def _count(raw: bytes, characters: bytes) -> list[int]:
+    text = np.frombuffer(raw, np.uint8)
+    blocks = [text[start : start + 2**18] for start in range(0, text.size, 2**18)]
+    return [sum(int(np.count_nonzero(block == character)) for block in blocks) for character in characters]
+
+
+def _read_with_arrays(raw: bytes, opening_brackets: int) -> Any:
+    """The document, or None if it has anything unusual, which the general parser then reads or explains."""
+    lists_seen = 0
+
+    def convert(value: Any, name: str) -> Any:
+        nonlocal lists_seen
+        if isinstance(value, simdjson.Object):
+            if len(value) > _MOST_KEYS or len(keys := list(value.keys())) != len(set(keys)):
+                raise ValueError("Looking up so many keys, or repeated ones, is for the general parser.")
+            return {key: convert(value[key], key) for key in keys}
+        if not isinstance(value, simdjson.Array):
+            return value
+        lists_seen += 1
+        if name in _ARRAY_FIELDS:
+            return np.frombuffer(value.as_buffer(of_type="d"), np.float64)
+        LIMITS.check("losses", len(value), name[:40])
+        if len(value) and isinstance(value[0], simdjson.Object | simdjson.Array):
+            return [convert(item, "") for item in value]
+        return value.as_list()
+
+    try:
+        document = convert(simdjson.Parser().parse(raw), "")
+    except InvalidInputError:
+        raise
+    except (ValueError, TypeError, RuntimeError, KeyError):
+        return None
+    # `as_buffer` flattens nested lists without a word, which shows as a bracket that was never visited.
+    return document if lists_seen == opening_brackets else None

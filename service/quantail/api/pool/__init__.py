@@ -1,0 +1,1 @@
+"""A bounded pool of worker processes whose work can be stopped at any moment."""

@@ -1,0 +1,45 @@
+"""The bounds on a request's size, read once from the environment."""
+
+from pydantic import Field, PositiveInt
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from quantail.errors import TooLargeError
+
+_PREFIX = "QUANTAIL_MAX_"
+
+
+class Limits(BaseSettings):
+    """Each is set by a variable such as QUANTAIL_MAX_LOSSES. A description is the plural of what is counted."""
+
+    model_config = SettingsConfigDict(env_prefix=_PREFIX, env_ignore_empty=True, frozen=True)
+
+    body_bytes: PositiveInt = Field(64 * 2**20, description="bytes in a request body")
+    json_values: PositiveInt = Field(10_000_000, description="values in a JSON body")
+    json_containers: PositiveInt = Field(200_000, description="lists and objects in a JSON body")
+    losses: PositiveInt = Field(2_000_000, description="values in a sample")
+    groups: PositiveInt = Field(10_000, description="groups or breaks")
+    levels: PositiveInt = Field(10_000, description="levels")
+    points: PositiveInt = Field(100_000, description="points to evaluate")
+    orders: PositiveInt = Field(100, description="orders of moments")
+    nesting: PositiveInt = Field(8, description="distributions nested in one another")
+    components: PositiveInt = Field(100, description="components of a distribution")
+    models: PositiveInt = Field(100, description="models or methods to compare")
+    sample_size: PositiveInt = Field(2_000_000, description="losses in a simulated sample")
+    bootstrap: PositiveInt = Field(10_000, description="bootstrap replications outside a job")
+    replications: PositiveInt = Field(1_000_000, description="replications in a job")
+    queued_jobs: PositiveInt = Field(1_000, description="unfinished jobs")
+
+    @staticmethod
+    def variable(name: str) -> str:
+        return _PREFIX + name.upper()
+
+    def describe(self, name: str) -> str:
+        return f"{getattr(self, name):,} {type(self).model_fields[name].description} ({self.variable(name)})"
+
+    def check(self, name: str, amount: float, field: str = "") -> None:
+        """Refuse an amount beyond the limit called `name`."""
+        if amount > getattr(self, name):
+            raise TooLargeError(field, f"The limit is {self.describe(name)}. Send fewer, or have the limit raised.")
+
+
+LIMITS = Limits()

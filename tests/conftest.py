@@ -1,0 +1,26 @@
+"""The service, for any test that wants it. For other settings, use `benchmarks.harness.running_server`."""
+
+import pytest
+from fastapi.testclient import TestClient
+
+from benchmarks.harness import running_server
+from quantail.settings import Settings
+
+
+@pytest.fixture(scope="session")
+def client(tmp_path_factory):
+    """An HTTP client of the service in this process, with a real pool of workers."""
+    from quantail.api.app import create_app
+
+    settings = Settings(
+        data_dir=tmp_path_factory.mktemp("data"), database_url=None, api_keys=(), pool_size=2, deadline_seconds=300
+    )
+    with TestClient(create_app(settings)) as client:
+        yield client
+
+
+@pytest.fixture(scope="session")
+def server():
+    """`quantail serve` on a free port, with `url`, `client`, `process` and the path of its `log`."""
+    with running_server(pool_size=2, deadline_seconds=300) as server:
+        yield server
