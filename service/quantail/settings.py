@@ -35,9 +35,9 @@ class Settings(BaseSettings):
     )
 
     data_dir: Path = Field(default_factory=_default_data_dir)
-    database_url: str | None = Field(None, repr=False)
+    database_url: str | None = Field(default=None, repr=False)
 
-    api_keys: CommaSeparated = Field((), repr=False)
+    api_keys: CommaSeparated = Field(default=(), repr=False)
     cors_origins: CommaSeparated = ()
     allowed_hosts: CommaSeparated = ()
 

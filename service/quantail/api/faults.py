@@ -32,7 +32,7 @@ _MESSAGES = {
 def faults_of(details: Iterable[Mapping[str, Any]], document: object) -> list[InvalidInputError]:
     """One fault for each wrong field of `document`."""
     faults: dict[str, InvalidInputError] = {}
-    wrong_types = set()
+    wrong_types: set[str] = set()
     for detail in details:
         fault = _fault(detail, _path(detail["loc"], document, missing=detail["type"] == "missing"))
         wrong_type = detail["type"].endswith("_type")

@@ -79,7 +79,7 @@ class Limited:
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
         schema = handler(source)
         if schema["type"] == "list" and getattr(LIMITS, self.name) > LIMITS.levels:
-            schema["fail_fast"] = True  # Millions of errors would take gigabytes.
+            schema = {**schema, "fail_fast": True}  # Millions of errors would take gigabytes.
         return core_schema.no_info_before_validator_function(self._check, schema)
 
     def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: GetJsonSchemaHandler) -> JsonSchemaValue:

@@ -21,12 +21,12 @@ router = compute_router("Operations")
 
 
 class Health(Schema):
-    status: Literal["ok"] = Field("ok", description="Always `ok`.")
+    status: Literal["ok"] = Field(default="ok", description="Always `ok`.")
     version: str = Field(description="The release of Quantail.")
 
 
 class Readiness(Schema):
-    status: Literal["ready"] = Field("ready", description="Always `ready`: otherwise the answer is a 503.")
+    status: Literal["ready"] = Field(default="ready", description="Always `ready`: otherwise the answer is a 503.")
     checks: list[str] = Field(description="The parts that were checked.")
 
 

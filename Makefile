@@ -1,0 +1,63 @@
+# Every target installs what it needs into .venv. Arguments go in ARGS: make serve ARGS="--port 9000"
+
+VENV ?= .venv
+BIN := $(VENV)/bin
+PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python; do \
+	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+
+export OPENBLAS_NUM_THREADS := 1
+
+.PHONY: help serve test lint format openapi fuzz bench lint-container test-container constraints
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-15s %s\n", $$1, $$2 }' Makefile
+
+serve: $(VENV)/.has-runtime ## Start the service on http://127.0.0.1:8000
+	@exec $(BIN)/quantail serve $(ARGS)
+
+test: $(VENV)/.has-dev ## Run the tests
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+lint: $(VENV)/.has-dev ## Check style, types and the layering of imports
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: $(VENV)/.has-dev ## Format the code
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+openapi: $(VENV)/.has-dev ## Record the OpenAPI document and the public Python names, unless that breaks a caller
+	$(BIN)/python -m tools.contracts $(ARGS)
+
+fuzz: $(VENV)/.has-dev ## Run Schemathesis and the property tests of the API at length, with a new seed
+	QUANTAIL_FUZZ_EXAMPLES=500 $(BIN)/python -m pytest tests/api/test_fuzz.py tests/api/test_extreme_parameters.py $(ARGS)
+
+bench: $(VENV)/.has-bench ## Measure speed and memory beside the peers
+	$(BIN)/python -m benchmarks $(ARGS)
+
+lint-container: $(VENV)/.has-container ## Check the Dockerfile and the compose file
+	$(BIN)/hadolint Dockerfile
+	POSTGRES_PASSWORD=unused QUANTAIL_API_KEYS=unused docker-compose config --quiet
+
+test-container: ## Build the image and call it, with no Docker engine (Debian, as root)
+	tools/check_container.sh
+
+constraints: ## Pin the newest versions that pyproject.toml allows
+	rm -rf build/pins && $(PYTHON) -m venv build/pins
+	build/pins/bin/python -m pip install --quiet --editable '.[dev,container]'
+	{ echo '# Written by `make constraints`.'; build/pins/bin/python -m pip freeze --exclude-editable; } > constraints.txt
+
+$(BIN)/pip:
+	@test -n "$(PYTHON)" || { echo "Quantail needs Python 3.11 or later. Name one with PYTHON=/path/to/python."; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.has-runtime: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) .
+	@touch $@
+
+$(VENV)/.has-%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) '.[$*]'
+	@touch $@ $(VENV)/.has-runtime
