@@ -127,3 +127,12 @@ def count_losses(body):
 @router.post("/submit", openapi_extra=JsonBody(Sum))
 async def submit(request: HttpRequest) -> Outcome:
     return Outcome(value=f"{caller(request)} {await parse_in_pool(request, Sum, count_losses)}")
+
+
+if __name__ == "__main__":
+    from quantail.api.app import ROUTERS
+    from quantail.api.routers import operations
+    from quantail.cli import main
+
+    ROUTERS[:] = [router, operations.router]
+    main()

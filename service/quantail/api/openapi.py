@@ -1,6 +1,5 @@
-"""The OpenAPI document. `python -m quantail.api.openapi` prints it."""
+"""The OpenAPI document."""
 
-import json
 from collections.abc import Iterable
 from http import HTTPStatus
 from typing import Any
@@ -119,9 +118,3 @@ def _summary(example: dict[str, Any]) -> str:
     """The example's fields, with the name of the model or method where one holds it."""
     names = {field: value.get("model") if isinstance(value, dict) else value for field, value in example.items()}
     return ", ".join(f"{field}: {name}" if isinstance(name, str) else field for field, name in names.items())
-
-
-if __name__ == "__main__":
-    from quantail.api.app import create_app
-
-    print(json.dumps(create_app().openapi(), indent=1))

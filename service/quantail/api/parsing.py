@@ -2,10 +2,10 @@
 
 import codecs
 from functools import cache
+from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
-import simdjson
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import from_json
 
@@ -13,6 +13,11 @@ from quantail.api.faults import faults_of
 from quantail.api.problems import InvalidRequestError
 from quantail.errors import InvalidInputError
 from quantail.limits import LIMITS
+
+try:
+    import simdjson
+except ImportError:  # It has no wheels beyond Python 3.13. Large bodies then take twice as long to read.
+    simdjson = None  # type: ignore[assignment]
 
 Body = TypeVar("Body")
 
@@ -44,7 +49,7 @@ def read_json(raw: bytes) -> Any:
         commas, lists, objects = _count(raw, b",[{")
         LIMITS.check("json_values", commas + 1)
         LIMITS.check("json_containers", lists + objects)
-        if (document := _read_with_arrays(raw, lists)) is not None:
+        if simdjson is not None and (document := _read_with_arrays(raw, lists)) is not None:
             return document
     try:
         # NaN and infinity pass here so that the schema can refuse them by the name of their field.
@@ -66,8 +71,9 @@ def _read_with_arrays(raw: bytes, opening_brackets: int) -> Any:
     def convert(value: Any, name: str) -> Any:
         nonlocal lists_seen
         if isinstance(value, simdjson.Object):
-            if len(value) > _MOST_KEYS or len(keys := list(value.keys())) != len(set(keys)):
-                raise ValueError("Looking up so many keys, or repeated ones, is for the general parser.")
+            keys = list(islice(value.keys(), _MOST_KEYS))
+            if len(set(filter(str.isidentifier, keys))) != len(value):
+                raise ValueError("simdjson cannot look up many, repeated or odd keys.")
             return {key: convert(value[key], key) for key in keys}
         if not isinstance(value, simdjson.Array):
             return value

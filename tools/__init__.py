@@ -1,0 +1,1 @@
+"""Tools for working on Quantail. They are not installed with it."""
