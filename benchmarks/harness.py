@@ -38,6 +38,15 @@ class Server:
             time.sleep(0.02)
         raise RuntimeError(f"The server never answered {path}:\n{self.log.read_text()}")
 
+    def wait_until_quiet(self) -> None:
+        """Wait for the job workers, which start in the background, so that they disturb no measurement."""
+        used = 0.0
+        for _ in range(60):
+            before, used = used, sum(sum(process.cpu_times()[:2]) for process in self.processes())
+            if used - before < 0.1:
+                return
+            time.sleep(1)
+
 
 def free_port() -> int:
     with socket.socket() as probe:
