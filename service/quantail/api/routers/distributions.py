@@ -1,0 +1,171 @@
+"""Routes that evaluate a given distribution."""
+
+from typing import Annotated
+
+from pydantic import ConfigDict, Field
+
+from quantail.api.distribution_field import DistributionField
+from quantail.api.routing import compute_router
+from quantail.api.schemas import Levels, Limited, Points, Request, Response, Schema, Seed
+from quantail.checks import DEFAULT_LEVELS
+from quantail.distributions.base import Distribution
+from quantail.distributions.family import Family
+from quantail.distributions.registry import COMPOSITES, FAMILIES
+from quantail.distributions.risk import measure_moments, range_notices
+from quantail.distributions.truncated import Truncated
+from quantail.notices import Notice
+
+router = compute_router("Distributions")
+
+SPLICE_EXAMPLE = {"model": "lognormal_gpd", "params": {"alpha": 1.56, "theta": 1.14, "lambda": 0.36, "sigma": 0.18}}
+LOGNORMAL_EXAMPLE = {"model": "lognormal", "params": {"mu": 7, "sigma": 1.2}}
+_MIXTURE_EXAMPLE = {
+    "model": "mixture",
+    "components": [LOGNORMAL_EXAMPLE, {"model": "pareto", "params": {"alpha": 4.5, "theta": 20000}}],
+    "weights": [0.98, 0.02],
+}
+_INLINE_POINTS = 32
+_HIGHEST_ORDER = 100
+
+
+def is_quick(law: Distribution, points: int) -> bool:
+    """Whether this many values of the law take so little time that a worker process would only add to it."""
+    family = law.base if isinstance(law, Truncated) else law
+    return points <= _INLINE_POINTS and isinstance(family, Family) and not family.counts
+
+
+class ParameterInfo(Schema):
+    name: str
+    description: str
+    domain: str
+    default: float | None = Field(description="A parameter with a default is held at it when fitting.")
+
+
+class ModelInfo(Schema):
+    name: str
+    definition: str
+    support: str
+    parameters: list[ParameterInfo]
+    fields: list[str] = Field(description="What a distribution of this model takes besides `model` and `truncation`.")
+    fitted_by: str | None = Field(description="The route that fits this model, if one does.")
+
+
+@router.get("/models")
+async def list_models() -> list[ModelInfo]:
+    """Every model, with its definition, its support and the domains of its parameters."""
+    families = [
+        ModelInfo(
+            name=name,
+            definition=family.definition,
+            support=family.support_text,
+            parameters=[ParameterInfo.model_validate(parameter) for parameter in family.parameters.values()],
+            fields=["params"],
+            fitted_by="/frequency/fit" if family.counts else "/fit",
+        )
+        for name, family in FAMILIES.items()
+    ]
+    composites = [
+        ModelInfo(
+            name=name,
+            definition=composite.definition,
+            support=f"that of its {fields[0]}",
+            parameters=[],
+            fields=list(fields),
+            fitted_by=None,
+        )
+        for name, (composite, fields) in COMPOSITES.items()
+    ]
+    return families + composites
+
+
+class QuantilesRequest(Request):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"distribution": SPLICE_EXAMPLE, "levels": [0.5, 0.99]}]})
+
+    distribution: DistributionField
+    levels: Levels = Field(list(DEFAULT_LEVELS))
+
+    def runs_inline(self) -> bool:
+        return is_quick(self.distribution, len(self.levels))
+
+
+class QuantilesResponse(Response):
+    quantiles: list[float | None] = Field(description="One for each level, in the order asked.")
+
+
+@router.post("/quantiles")
+def quantiles(body: QuantilesRequest) -> QuantilesResponse:
+    """The smallest loss at which the cdf reaches each level."""
+    values = body.distribution.quantile(body.levels).tolist()
+    return QuantilesResponse(quantiles=values, warnings=list(range_notices(values)))
+
+
+class MomentsRequest(Request):
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"distribution": LOGNORMAL_EXAMPLE}, {"distribution": _MIXTURE_EXAMPLE}]}
+    )
+
+    distribution: DistributionField
+    orders: Annotated[list[Annotated[float, Field(strict=True, ge=0, le=_HIGHEST_ORDER)]], Limited("orders")] = Field(
+        [1, 2, 3, 4], description="The orders of the raw moments. Fractions need a law with no negative values."
+    )
+
+
+class MomentsResponse(Response):
+    mean: float | None
+    variance: float | None
+    skewness: float | None
+    excess_kurtosis: float | None
+    mode: float | None = Field(description="Where the density peaks; for a law with atoms, the likeliest of them.")
+    raw: list[float | None] = Field(description="E[X^order], one for each order.")
+
+
+@router.post("/moments")
+def moments(body: MomentsRequest) -> MomentsResponse:
+    """Mean, variance, skewness, kurtosis, mode and raw moments. One that does not exist is null, with a warning."""
+    return MomentsResponse.model_validate(measure_moments(body.distribution, body.orders))
+
+
+class EvaluateRequest(Request):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"distribution": SPLICE_EXAMPLE, "x": [1, 10, 100]}]})
+
+    distribution: DistributionField
+    x: Points = Field(description="The amounts at which to evaluate.")
+
+    def runs_inline(self) -> bool:
+        return is_quick(self.distribution, self.x.size)
+
+
+class EvaluateResponse(Response):
+    pdf: list[float | None] = Field(description="The density; at an atom, its probability.")
+    cdf: list[float] = Field(description="P(X <= x).")
+    sf: list[float] = Field(description="P(X > x), with all its digits however small it is.")
+
+
+@router.post("/evaluate")
+def evaluate(body: EvaluateRequest) -> EvaluateResponse:
+    """The density, the distribution function and the survival function at each amount."""
+    law = body.distribution
+    pdf = law.pdf(body.x).tolist()
+    pole = Notice("out_of_range", "The density is infinite, or above 1e308, where it is null. Use the cdf there.")
+    warnings = [pole] if range_notices(pdf) else []
+    return EvaluateResponse(pdf=pdf, cdf=law.cdf(body.x).tolist(), sf=law.sf(body.x).tolist(), warnings=warnings)
+
+
+class SampleRequest(Request):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"distribution": SPLICE_EXAMPLE, "n": 20, "seed": 1}]})
+
+    distribution: DistributionField
+    n: Annotated[int, Field(strict=True, ge=1, description="How many losses to draw."), Limited("sample_size")]
+    seed: Seed = 0
+
+
+class SampleResponse(Response):
+    losses: list[float | None]
+    seed: int
+
+
+@router.post("/sample")
+def sample(body: SampleRequest) -> SampleResponse:
+    """Independent draws from a distribution."""
+    losses = body.distribution.sample(body.n, body.seed).tolist()
+    return SampleResponse(losses=losses, seed=body.seed, warnings=list(range_notices(losses)))

@@ -1,0 +1,317 @@
+"""What every distribution can do, and how it falls back on numerical methods."""
+
+import math
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from quantail.checks import check_levels
+from quantail.distributions.numerics import first_crossing, highest_point, log_tail_integral
+from quantail.distributions.special import Real, log1mexp, log_difference, patch, quiet
+from quantail.errors import InvalidInputError
+
+# A level that rounding puts this little above a jump of the cdf, in relative terms, still belongs to the jump.
+LEVEL_SLACK = 1e-14
+
+
+class Distribution(ABC):
+    """The law of a loss. Methods take a number or an array. What is infinite is `inf`; what is undefined is `nan`.
+
+    A subclass gives `_logpdf` and `_logsf` inside its support. Every other hook has a numerical fallback, which
+    also takes over wherever a closed form returns NaN.
+    """
+
+    continuous = True
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        return -math.inf, math.inf
+
+    @property
+    def tail_index(self) -> Real:
+        """Moments of this order and above are infinite because of the upper tail."""
+        return math.inf
+
+    @property
+    def left_tail_index(self) -> Real:
+        return math.inf
+
+    @property
+    def knots(self) -> tuple[float, ...]:
+        """Where the density is not smooth, apart from the ends of the support and the atoms."""
+        return ()
+
+    @property
+    def atoms(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The amounts that have a probability of their own, in order, and those probabilities."""
+        return np.empty(0), np.empty(0)
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form, which `quantail.distribution` reads back."""
+
+    # Evaluation
+
+    @quiet()
+    def logpdf(self, x: ArrayLike) -> Real:
+        x = np.asarray(x, dtype=float)
+        low, high = self.support
+        value = self._logpdf(x)
+        return np.where((x < low) | (x > high) | np.isnan(value), -np.inf, value)[()]
+
+    @quiet()
+    def logcdf(self, x: ArrayLike) -> Real:
+        x = np.asarray(x, dtype=float)
+        return self._at_ends(x, -np.inf, np.minimum(self._logcdf(x), 0), 0.0)
+
+    @quiet()
+    def logsf(self, x: ArrayLike) -> Real:
+        x = np.asarray(x, dtype=float)
+        return self._at_ends(x, 0.0, np.minimum(self._logsf(x), 0), -np.inf)
+
+    def _at_ends(self, x: Real, below: Real, inside: Real, above: Real) -> Real:
+        low, high = self.support
+        return np.where(x <= low if self.continuous else x < low, below, np.where(x >= high, above, inside))[()]
+
+    @quiet()
+    def pdf(self, x: ArrayLike) -> Real:
+        """The density; at an atom, its probability."""
+        return np.exp(self.logpdf(x))
+
+    def cdf(self, x: ArrayLike) -> Real:
+        return np.exp(self.logcdf(x))
+
+    def sf(self, x: ArrayLike) -> Real:
+        """P(X > x)."""
+        return np.exp(self.logsf(x))
+
+    @quiet()
+    def log_probability(self, lower: ArrayLike, upper: ArrayLike) -> Real:
+        """log P(lower < X <= upper), from whichever tail keeps its digits."""
+        beyond, below = self.logsf(lower), self.logcdf(upper)
+        from_above, from_below = log_difference(beyond, self.logsf(upper)), log_difference(below, self.logcdf(lower))
+        return np.where(beyond < below, from_above, from_below)[()]
+
+    @abstractmethod
+    def _logpdf(self, x: Real) -> Real: ...
+
+    @abstractmethod
+    def _logsf(self, x: Real) -> Real: ...
+
+    def _logcdf(self, x: Real) -> Real:
+        return log1mexp(self._logsf(x))
+
+    # Quantiles and risk measures
+
+    @quiet()
+    def quantile(self, levels: ArrayLike) -> Real:
+        """The smallest loss at which the cdf reaches each level."""
+        levels = check_levels(levels)
+        return self._invert(np.log(levels), np.log1p(-levels))[()]
+
+    @quiet()
+    def isf(self, tail: ArrayLike) -> Real:
+        """The loss exceeded with probability `tail`: the quantile at 1 - tail, however small that tail is."""
+        tail = np.asarray(tail, dtype=float)
+        return self._invert(np.log1p(-tail), np.log(tail))[()]
+
+    def var(self, levels: ArrayLike) -> Real:
+        """Value at risk, which is the quantile."""
+        return self.quantile(levels)
+
+    def tvar(self, levels: ArrayLike) -> Real:
+        """Tail value at risk: VaR + E[(X - VaR)+] / (1 - level)."""
+        return self.var_and_tvar(levels)[1]
+
+    @quiet()
+    def var_and_tvar(self, levels: ArrayLike) -> tuple[Real, Real]:
+        var = self.quantile(levels)
+        return var, var + self.excess(var) / (1 - np.asarray(levels))
+
+    def _invert(self, log_p: Real, log_q: Real) -> Real:
+        """The quantile, given the log-probabilities both below and above it, so that neither tail loses digits."""
+        x = self._quantile(log_p, log_q)
+        low, high = self.support
+        return np.minimum(np.maximum(patch(x, np.isnan(x), self._solve_quantile, log_p, log_q), low), high)
+
+    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+        return np.full(np.shape(log_p), np.nan)
+
+    def _quantile_bracket(self, log_p: Real, log_q: Real) -> tuple[Real, Real, Real]:
+        """Bounds on the quantile, and a first guess or NaN."""
+        return *self.support, np.full(np.shape(log_p), np.nan)
+
+    def _solve_quantile(self, log_p: Real, log_q: Real) -> Real:
+        upper = log_q < log_p
+        slack = 0.0 if self.continuous else LEVEL_SLACK
+
+        def gap_and_slope(x: Real, which: Real) -> tuple[Real, Real]:
+            above = upper[which]
+            tail = patch(patch(x, above, self.logsf, x), ~above, self.logcdf, x)
+            gap = np.where(above, log_q[which] - tail, tail - log_p[which])
+            return gap + slack, np.exp(self.logpdf(x) - tail) if self.continuous else np.zeros_like(x)
+
+        return first_crossing(gap_and_slope, *self._quantile_bracket(log_p, log_q))
+
+    # Limited moments
+
+    @quiet()
+    def excess(self, x: ArrayLike) -> Real:
+        """E[(X - x)+], the stop-loss premium."""
+        x = np.asarray(x, dtype=float)
+        log_tail = self.logsf(x)
+        return np.where(log_tail == -np.inf, 0.0, np.exp(log_tail) * self._conditional_excess(x, log_tail))[()]
+
+    @quiet()
+    def mean_excess(self, x: ArrayLike) -> Real:
+        """E[X - x | X > x]."""
+        x = np.asarray(x, dtype=float)
+        return self._conditional_excess(x, self.logsf(x))[()]
+
+    def _conditional_excess(self, x: Real, log_tail: Real) -> Real:
+        if self.tail_index <= 1:
+            return np.full(x.shape, np.inf)
+
+        def integrate(points: Real, log_tails: Real) -> Real:
+            return np.exp([self._log_upper_moment(1, point, math.inf) for point in points] - log_tails)
+
+        value = self._mean_excess(x)
+        certain = (log_tail > -1e-17) & (self.left_tail_index == math.inf)
+        value = patch(value, certain, lambda below: self.mean - below, x)
+        return patch(value, ~((value >= 0) & (value < np.inf)) & (log_tail > -np.inf), integrate, x, log_tail)
+
+    def _mean_excess(self, x: Real) -> Real:
+        return np.full(np.shape(x), np.nan)
+
+    @quiet()
+    def layer_moment(self, attachment: float, limit: float = math.inf, order: float = 1) -> float:
+        """E[min((X - attachment)+, limit)^order]."""
+        if order == 1 and limit == math.inf:
+            return float(self.excess(attachment))
+        return float(np.exp(self._log_upper_moment(order, attachment, limit)))
+
+    @quiet()
+    def limited_moment(self, limit: float, order: float = 1) -> float:
+        """E[min(X, limit)^order]."""
+        self._check_order(order)
+        if limit >= 0:
+            return self._moment_about(0.0, order, limit)
+        shortfalls = [1.0, *(np.exp(self._log_lower_moment(power, limit)) for power in range(1, int(order) + 1))]
+        terms = (math.comb(int(order), j) * np.power(-limit, order - j) * value for j, value in enumerate(shortfalls))
+        return float((-1) ** order * sum(terms))
+
+    def _log_upper_moment(self, order: float, start: float, width: float) -> float:
+        """log E[min((X - start)+, width)^order]."""
+        low, high = self.support
+        width = min(width, high - start)
+        if width <= 0:
+            return -math.inf
+        if width == math.inf and order >= self.tail_index:
+            return math.inf
+        knots = [knot - start for knot in (low, *self.knots)]
+        return log_tail_integral(lambda y: self.logsf(start + y), order, width, self.tail_index, knots)
+
+    def _log_lower_moment(self, order: float, start: float) -> float:
+        """log E[((start - X)+)^order]."""
+        low, high = self.support
+        if start <= low:
+            return -math.inf
+        if order >= self.left_tail_index:
+            return math.inf
+        knots = [start - knot for knot in (high, *self.knots)]
+        return log_tail_integral(lambda y: self.logcdf(start - y), order, start - low, self.left_tail_index, knots)
+
+    # Moments
+
+    def has_moment(self, order: float) -> bool:
+        return bool(order < min(self.tail_index, self.left_tail_index))
+
+    @quiet()
+    def moment(self, order: float) -> float:
+        """E[X^order]."""
+        self._check_order(order)
+        if not self.has_moment(order):
+            below = (-1) ** order * math.inf if order >= self.left_tail_index else 0.0
+            return float(below + (math.inf if order >= self.tail_index else 0.0))
+        value = self._moment(order) if order else 1.0
+        return self._moment_about(0.0, order) if math.isnan(value) else float(value)
+
+    @cached_property
+    def mean(self) -> float:
+        return self.moment(1)
+
+    @cached_property
+    def sd(self) -> float:
+        with quiet():
+            return float(self._sd()) if self.has_moment(2) else math.inf
+
+    @property
+    def variance(self) -> float:
+        return self.sd * self.sd
+
+    @property
+    def skewness(self) -> float:
+        return self.standardised_moment(3)
+
+    @property
+    def excess_kurtosis(self) -> float:
+        return self.standardised_moment(4) - 3
+
+    @quiet()
+    def standardised_moment(self, order: int) -> float:
+        """E[((X - mean) / sd)^order]."""
+        return float(self._standardised_moment(order)) if self.has_moment(order) and self.sd > 0 else math.nan
+
+    @cached_property
+    def mode(self) -> float:
+        with quiet():
+            return float(self._mode())
+
+    def _check_order(self, order: float) -> None:
+        if not order >= 0:
+            raise InvalidInputError("order", "Must be 0 or more.")
+        if order % 1 and self.support[0] < 0:
+            raise InvalidInputError("order", "Must be a whole number, because this distribution has negative values.")
+
+    def _moment(self, order: float) -> Real:
+        return math.nan
+
+    def _moment_about(self, centre: float, order: float, limit: float = math.inf, unit: float = 1.0) -> float:
+        sides = self._log_upper_moment(order, centre, limit), self._log_lower_moment(order, centre)
+        above, below = np.exp(np.subtract(sides, order * np.log(unit)))
+        return float(above - below if order % 2 else above + below)
+
+    def _sd(self) -> Real:
+        sides = self._log_upper_moment(2, self.mean, math.inf), self._log_lower_moment(2, self.mean)
+        return np.exp(np.logaddexp(*sides) / 2)
+
+    def _standardised_moment(self, order: int) -> Real:
+        return self._moment_about(self.mean, order, unit=self.sd)
+
+    def _mode(self, *hints: float) -> Real:
+        body = self.quantile(1 / (1 + np.exp(np.linspace(-9, 9, 121))))
+        return highest_point(self.logpdf, np.concatenate([body, self.support, self.knots, hints]))
+
+    # Sampling and conditioning
+
+    @quiet()
+    def sample(self, n: int, seed: int | np.random.Generator = 0) -> NDArray[np.float64]:
+        return np.asarray(self._sample(n, np.random.default_rng(seed)), dtype=float)
+
+    def _sample(self, n: int, generator: np.random.Generator) -> Real:
+        log_q = -generator.standard_exponential(n)
+        return self._invert(log1mexp(log_q), log_q)
+
+    def truncated(self, truncation: float) -> "Distribution":
+        """The law of a loss given that it exceeds `truncation`."""
+        if not self.logsf(truncation) > -math.inf:
+            raise InvalidInputError("truncation", "No loss of this distribution exceeds it. Send a lower amount.")
+        return self._restricted(truncation, math.inf)
+
+    def _restricted(self, lower: float, upper: float) -> "Distribution":
+        from quantail.distributions.truncated import Truncated  # a subclass of this class
+
+        return Truncated(self, lower, upper)

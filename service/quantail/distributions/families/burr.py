@@ -1,0 +1,82 @@
+import numpy as np
+from scipy import special
+
+from quantail.distributions.families.pareto import pareto_starts, start_axis
+from quantail.distributions.family import PositiveFamily, positive
+from quantail.distributions.search_space import Axis, Sketch, Space, pinned_axis, reciprocal_axis
+from quantail.distributions.special import Real, log1mexp, log1pexp, log_gamma_ratio
+
+
+class Burr(PositiveFamily):
+    name = "burr"
+    definition = "S(x) = (1 + (x / scale)^shape)^-alpha. Moments below order alpha times shape exist."
+
+    alpha = positive("The outer power.", 2.0)
+    shape = positive("The inner power, which shapes the body.", 2.4)
+    scale = positive("Where the body bends into the tail.", 1000.0)
+
+    @property
+    def tail_index(self) -> Real:
+        return self.alpha * self.shape
+
+    def _log_power(self, x: Real) -> Real:
+        return self.shape * np.log(x / self.scale)
+
+    def _logpdf(self, x: Real) -> Real:
+        log_power = self._log_power(x)
+        # log1pexp of both signs, from one exponential. They stay apart because they cancel for a huge shape.
+        bend = np.log1p(np.exp(-np.abs(log_power)))
+        kernel = np.minimum(log_power, -self.alpha * log_power) - (self.alpha + 1) * bend
+        return kernel + np.log(self.alpha * self.shape) - np.log(x)
+
+    def _logsf(self, x: Real) -> Real:
+        return -self.alpha * log1pexp(self._log_power(x))
+
+    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+        log_survival = log_q / self.alpha
+        return self.scale * np.exp((log1mexp(log_survival) - log_survival) / self.shape)
+
+    def _mean_excess(self, x: Real) -> Real:
+        log_power, b = self._log_power(x), 1 / self.shape
+        a = self.alpha - b
+        share = np.where(
+            log_power > 0,
+            special.betainc(a, b, special.expit(-log_power)),
+            special.betaincc(b, a, special.expit(log_power)),
+        )
+        value = np.exp(self._log_moment(1) + np.log(np.where(share > 1e-250, share, np.nan)) - self._logsf(x))
+        return np.where(log_power > 40, x / (self.tail_index - 1), value)
+
+    def _log_moment(self, order: float) -> Real:
+        power = order / self.shape
+        return order * np.log(self.scale) + special.gammaln(1 + power) - log_gamma_ratio(self.alpha - power, power)
+
+    def _mode(self, *hints: float) -> Real:
+        return self.scale * (max(self.shape - 1, 0) / (self.tail_index + 1)) ** (1 / self.shape)
+
+    @classmethod
+    def _spaces(cls, sketch: Sketch) -> list[Space]:
+        logs = sketch.logs
+
+        def scale(shift: Real, given: Real) -> Real:
+            return np.exp(logs.mean + shift * logs.sd + np.log1p(given["alpha"]) / given["shape"])
+
+        def start(alpha: float) -> list[float]:
+            """Match the mean and variance of log X."""
+            shape = np.sqrt(special.polygamma(1, [1, alpha]).sum()) / logs.sd
+            return [1 / alpha, shape, (special.digamma(alpha) + np.euler_gamma - np.log1p(alpha)) / (shape * logs.sd)]
+
+        axes = [
+            reciprocal_axis("alpha", sketch, "a Weibull (alpha → ∞)", high=1e7),
+            Axis("shape", low=1e-3),
+            Axis("scale", scale, low=-1e4, high=1e4, knee=2.0),
+        ]
+        body = Space(axes, [start(alpha) for alpha in (20, 1, 0.15)], limit="a Pareto")
+        # As the shape grows the bend becomes a corner, which fits best just below the smallest loss.
+        margin = sketch.nearness * logs.sd
+        corner = [
+            pinned_axis("shape", 20 / margin, "a Pareto (shape → ∞, alpha → 0)"),
+            start_axis("scale", sketch, margin),
+            Axis("alpha", lambda index, given: index / given["shape"]),
+        ]
+        return [body, Space(corner, [[1, *row] for row in pareto_starts(sketch)])]

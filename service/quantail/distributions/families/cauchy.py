@@ -1,0 +1,40 @@
+import numpy as np
+
+from quantail.distributions.families.student_t import student_axes
+from quantail.distributions.family import LocationScaleFamily
+from quantail.distributions.search_space import Sketch, Space
+from quantail.distributions.special import Real, log1p_square
+
+
+class Cauchy(LocationScaleFamily):
+    name = "cauchy"
+    definition = "The density is 1 / (π scale (1 + z²)), z = (x - location) / scale. It has no mean."
+    special_case_of = ("student_t",)
+
+    @property
+    def tail_index(self) -> Real:
+        return 1.0
+
+    @property
+    def left_tail_index(self) -> Real:
+        return 1.0
+
+    def _logpdf(self, x: Real) -> Real:
+        return -log1p_square(self._standardise(x)) - np.log(np.pi * self.scale)
+
+    def _logsf(self, x: Real) -> Real:
+        return np.log(np.arctan2(1, self._standardise(x)) / np.pi)
+
+    def _logcdf(self, x: Real) -> Real:
+        return np.log(np.arctan2(1, -self._standardise(x)) / np.pi)
+
+    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+        tail = np.exp(np.minimum(log_p, log_q))
+        return self.location + self.scale * np.sin(np.pi * (np.exp(log_p) - np.exp(log_q)) / 2) / np.sin(np.pi * tail)
+
+    def _mode(self, *hints: float) -> Real:
+        return self.location
+
+    @classmethod
+    def _spaces(cls, sketch: Sketch) -> list[Space]:
+        return [Space(student_axes(sketch), [[0, 0.5]], limit="a GPD with xi = 1 (scale → 0)", may_spike=True)]

@@ -1,0 +1,69 @@
+import numpy as np
+from scipy import special
+
+from quantail.distributions.family import PositiveFamily, positive
+from quantail.distributions.search_space import Axis, Sketch, Space
+from quantail.distributions.special import (
+    Real,
+    log_gamma_kernel,
+    log_gamma_ratio,
+    log_lower_gamma_scaled,
+    log_upper_gamma_scaled,
+)
+
+
+class Gamma(PositiveFamily):
+    name = "gamma"
+    definition = "The density is proportional to x^(shape - 1) exp(-x / scale). All moments exist."
+
+    shape = positive("Below 1, the density has a pole at 0.", 2.5)
+    scale = positive("The mean over the shape. It is not a rate.", 400.0)
+
+    def _log_kernel(self, x: Real) -> Real:
+        return log_gamma_kernel(self.shape, np.log(x / self.scale / self.shape))
+
+    def _logpdf(self, x: Real) -> Real:
+        return self._log_kernel(x) - np.log(x)
+
+    def _logsf(self, x: Real) -> Real:
+        tail = self._log_kernel(x) + log_upper_gamma_scaled(self.shape, np.log(x / self.scale))
+        return np.where(np.isnan(tail), np.where(x > self.scale, -np.inf, 0.0), tail)
+
+    def _logcdf(self, x: Real) -> Real:
+        far = x > self.scale * (self.shape + 30 * np.sqrt(self.shape) + 100)
+        return np.where(far, 0.0, self._log_kernel(x) + log_lower_gamma_scaled(self.shape, np.log(x / self.scale)))
+
+    def _quantile_bracket(self, log_p: Real, log_q: Real) -> tuple[Real, Real, Real]:
+        lower, upper = special.gammaincinv(self.shape, np.exp(log_p)), special.gammainccinv(self.shape, np.exp(log_q))
+        return 0.0, np.inf, self.scale * np.where(log_p < log_q, lower, upper)
+
+    def _mean_excess(self, x: Real) -> Real:
+        return self.scale * (self.shape + np.exp(-log_upper_gamma_scaled(self.shape, np.log(x / self.scale)))) - x
+
+    def _log_moment(self, order: float) -> Real:
+        return order * np.log(self.scale) + log_gamma_ratio(self.shape, order)
+
+    def _sd(self) -> Real:
+        return self.scale * np.sqrt(self.shape)
+
+    def _mode(self, *hints: float) -> Real:
+        return self.scale * max(self.shape - 1, 0)
+
+    def _sample(self, n: int, generator: np.random.Generator) -> Real:
+        return generator.gamma(self.shape, self.scale, n)
+
+    @classmethod
+    def _spaces(cls, sketch: Sketch) -> list[Space]:
+        # Under truncation the shape can fall to 0 while the scale stays put.
+        offset = 1.0 if sketch.truncated else 0.0
+        axes = [
+            Axis("shape", low=sketch.nearness, knee=0.1, below="an exponential tail divided by x (shape → 0)"),
+            Axis("scale", lambda mean, given: sketch.mean * mean / (given["shape"] + offset)),
+        ]
+        by_logs = 1 / sketch.logs.sd + 1 / sketch.logs.sd**2
+        return [Space(axes, [[by_logs, 1], [1, 2 * sketch.sd / sketch.mean]], limit="an exponential tail")]
+
+    @classmethod
+    def _match_moments(cls, sketch: Sketch) -> dict[str, float]:
+        shape = (sketch.mean / sketch.sd) ** 2
+        return {"shape": shape, "scale": sketch.mean / shape}

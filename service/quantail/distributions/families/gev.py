@@ -1,0 +1,123 @@
+import numpy as np
+from scipy import special
+
+from quantail.distributions.families.gpd import ExtremeValueFamily
+from quantail.distributions.family import positive, real
+from quantail.distributions.search_space import SEAM, SPIKE, Axis, Sketch, Space, location_axis, scale_axis
+from quantail.distributions.special import LOG_2, Real, expm1_over, log1mexp_exp
+
+_TERMS = np.arange(1, 60)
+_COEFFICIENTS = -((-1.0) ** _TERMS) / special.factorial(_TERMS)
+
+
+def standard_excess(xi: Real, log_rate: Real) -> Real:
+    """The mean excess of a standard GEV at the point where -log F = exp(log_rate), by a series with no pole at xi = 0."""
+    rate = np.exp(log_rate)
+    series = np.polynomial.polynomial.polyval(rate, _COEFFICIENTS / (_TERMS - xi))
+    return np.where(rate < 8, np.exp(-xi * log_rate) * series / special.exprel(-rate), np.nan)
+
+
+def _standard_mean(xi: Real) -> Real:
+    """(Γ(1 - xi) - 1) / xi."""
+    if abs(xi) > 0.1:
+        return (special.gamma(1 - xi) - 1) / xi
+    powers = np.arange(2, 20)
+    return expm1_over(xi, np.euler_gamma + np.sum(special.zeta(powers) / powers * xi ** (powers - 1)))
+
+
+class Gev(ExtremeValueFamily):
+    name = "gev"
+    definition = "F(x) = exp(-(1 + xi z)^(-1 / xi)), z = (x - location) / scale. Moments below order 1 / xi exist."
+    support_text = "1 + xi (x - location) / scale > 0"
+
+    scale = positive("Stretches the law.", 250.0)
+    location = real("The quantile at level 1/e.", 1000.0)
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        return np.where(self.xi > 1e-200, self._end, -np.inf)[()], np.where(self.xi < -1e-200, self._end, np.inf)[()]
+
+    def _log_rate(self, x: Real) -> Real:
+        """log(-log F(x))."""
+        reduced = self._reduced(x)
+        return np.where(np.isnan(reduced), np.copysign(np.inf, self.xi), -reduced)
+
+    def _logpdf(self, x: Real) -> Real:
+        reduced = self._reduced(x)
+        return self._log_slope(reduced) - np.exp(-reduced)
+
+    def _logsf(self, x: Real) -> Real:
+        return log1mexp_exp(self._log_rate(x))
+
+    def _logcdf(self, x: Real) -> Real:
+        return -np.exp(self._log_rate(x))
+
+    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+        return self.location + self.scale * expm1_over(self.xi, -np.where(log_q < -40, log_q, np.log(-log_p)))
+
+    def _mean_excess(self, x: Real) -> Real:
+        return self.scale * standard_excess(self.xi, self._log_rate(x))
+
+    def _standard_moment(self, order: int) -> Real:
+        if order == 1:
+            return _standard_mean(self.xi)
+        if abs(self.xi) ** order < 1e-4:  # the closed form would cancel
+            return super()._standard_moment(order)
+        powers = np.arange(order + 1)
+        return (
+            special.comb(order, powers) * (-1.0) ** powers @ special.gamma(1 - powers * self.xi) / (-self.xi) ** order
+        )
+
+    def _mode(self, *hints: float) -> Real:
+        return self.location + self.scale * expm1_over(self.xi, -np.log1p(self.xi)) if self.xi > -1 else self._end
+
+    @classmethod
+    def _spaces(cls, sketch: Sketch) -> list[Space]:
+        spread, smallest, largest = sketch.spread, sketch.smallest, sketch.largest
+        scale = scale_axis("scale", spread)
+        as_gumbel = [0, 0.78 * sketch.sd / spread, (sketch.mean - 0.45 * sketch.sd - sketch.median) / spread]
+        axes = [Axis("xi", low=-0.95, high=1.0, knee=1.0, below=SEAM, above=SEAM), scale]
+        starts = [as_gumbel, [0.3, max(0.6, 0.4 * (sketch.median - smallest) / spread), -0.2]]
+        spaces = [Space([*axes, location_axis("location", sketch.median, spread)], starts, "a GPD", may_spike=True)]
+
+        # A heavy tail starts just below the smallest loss, so there the search moves that starting point.
+        def above_start(gap: Real, given: Real) -> Real:
+            return smallest + given["scale"] * (1 - gap) / given["xi"]
+
+        axes = [Axis("xi", low=0.5, high=30.0, below=SEAM, above=SPIKE), scale, Axis("location", above_start, 1e-13)]
+        body = (sketch.quantile(0.37) - smallest) / spread or 0.1
+        gap = np.log(sketch.n + 2)
+        spaces.append(Space(axes, [[xi, xi * body, gap**-xi] for xi in (0.8, 2)], "a GPD", may_spike=True))
+        if cls._may_end(sketch):
+            end = Axis("location", lambda gap, given: largest + given["scale"] * (1 - gap) / given["xi"], 1e-12)
+            depth = (largest - sketch.mean) / spread
+            axes = [cls._ending_xi_axis("a reversed exponential"), scale, end]
+            spaces.append(Space(axes, [[0.5, depth / 2, 0.1], [1, depth, 1e-12]], "a GPD"))
+        return spaces
+
+    @classmethod
+    def _match_l_moments(cls, sketch: Sketch) -> dict[str, float]:
+        from scipy.optimize import brentq
+
+        def mismatch(xi: float) -> Real:
+            return 2 * expm1_over(xi, np.log(3)) / expm1_over(xi, LOG_2) - 3 - skewness
+
+        skewness = np.clip(sketch.l_moments[2] / sketch.l_moments[1], -1 + 1e-12, 1 - 1e-12)
+        xi = brentq(mismatch, -60, 1, xtol=1e-15)
+        return {"xi": xi, **cls._l_moments_given(xi, sketch)}
+
+    @staticmethod
+    def _l_moments_given(xi: float, sketch: Sketch) -> dict[str, float]:
+        scale = sketch.l_moments[1] / (expm1_over(xi, LOG_2) * special.gamma(1 - xi))
+        return {"scale": float(scale), "location": float(sketch.mean - scale * _standard_mean(xi))}
+
+    @classmethod
+    def _match_moments(cls, sketch: Sketch) -> dict[str, float]:
+        from scipy.optimize import brentq
+
+        def standard(xi: float) -> Gev:
+            return Gev(xi=xi, scale=1, location=0)
+
+        xi = brentq(lambda xi: standard(xi).skewness - sketch.skewness, -12, 1 / 3 - 1e-9, xtol=1e-13)
+        scale = sketch.sd / standard(xi).sd
+        return {"xi": xi, "scale": scale, "location": sketch.mean - scale * standard(xi).mean}

@@ -1,0 +1,103 @@
+import math
+
+import numpy as np
+
+from quantail.distributions.family import LocationScaleFamily, positive, real
+from quantail.distributions.search_space import SEAM, SPIKE, Axis, Sketch, Space, scale_axis
+from quantail.distributions.special import Real, expm1_over, log1p_over, patch
+
+
+class ExtremeValueFamily(LocationScaleFamily):
+    """What the GPD and the GEV share: both are written in log(1 + xi z) / xi, which is exact through xi = 0."""
+
+    xi = real("The shape: above 0 the tail is heavy, with index 1 / xi; below 0 it ends.", 0.2)
+
+    @property
+    def tail_index(self) -> Real:
+        return 1 / float(self.xi) if self.xi > 0 else math.inf
+
+    @property
+    def _end(self) -> Real:
+        """Where 1 + xi z = 0."""
+        return self.location - self.scale / np.where(np.abs(self.xi) < 1e-200, 1e-200, self.xi)
+
+    def _reduced(self, x: Real) -> Real:
+        return log1p_over(self.xi, self._standardise(x))
+
+    def _log_slope(self, reduced: Real) -> Real:
+        """The GPD's log-density. At xi = -1 it stays flat right up to the end."""
+        return patch(-(1 + self.xi) * reduced, (self.xi == -1) & (reduced == np.inf), lambda: 0.0) - np.log(self.scale)
+
+    @staticmethod
+    def _open_xi_axis() -> Axis:
+        return Axis("xi", low=-0.95, high=30.0, knee=1.0, below=SEAM, above=SPIKE)
+
+    @staticmethod
+    def _ending_xi_axis(limit: str) -> Axis:
+        """For a tail that ends: the search then moves the end point, so that no step crosses the largest loss."""
+        return Axis("xi", lambda size, _: -size, low=0.02, high=1.0, below=SEAM, above=f"{limit} (xi → -1)")
+
+    @staticmethod
+    def _may_end(sketch: Sketch) -> bool:
+        return not sketch.complete or bool(sketch.fixed.keys() - {"location"}) or _reach(sketch) < 6
+
+
+def _reach(sketch: Sketch) -> Real:
+    return (sketch.largest - sketch.median) / sketch.spread
+
+
+class Gpd(ExtremeValueFamily):
+    name = "gpd"
+    definition = "S(x) = (1 + xi z)^(-1 / xi), z = (x - location) / scale. Moments below order 1 / xi exist."
+    support_text = "x >= location, and x <= location - scale / xi when xi < 0"
+
+    scale = positive("The reciprocal of the density at the location.", 1000.0)
+    location = real("The threshold. It is held when fitting.", 0.0, default=0.0)
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        return self.location, np.where(self.xi < -1e-200, self._end, np.inf)[()]
+
+    def _logpdf(self, x: Real) -> Real:
+        return self._log_slope(self._reduced(x))
+
+    def _logsf(self, x: Real) -> Real:
+        reduced = self._reduced(x)
+        return np.where(np.isnan(reduced), -np.inf, -reduced)
+
+    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+        return self.location + self.scale * expm1_over(self.xi, -log_q)
+
+    def _mean_excess(self, x: Real) -> Real:
+        return (self.scale + self.xi * (x - self.location)) / (1 - self.xi)
+
+    def _standard_moment(self, order: int) -> Real:
+        return math.prod(step / (1 - step * self.xi) for step in range(1, order + 1))
+
+    def _mode(self, *hints: float) -> Real:
+        return self.location if self.xi >= -1 else self._end
+
+    @classmethod
+    def _spaces(cls, sketch: Sketch) -> list[Space]:
+        location = sketch.fixed["location"]
+        unit, reach = sketch.median - location or sketch.spread, sketch.largest - location
+        low = (sketch.quantile(0.1) - location) / unit or 0.1
+        starts = [[0, (sketch.mean - location) / unit], [0.7, 1], [3, low]]
+        axes = [cls._open_xi_axis(), scale_axis("scale", unit)]
+        spaces = [Space(axes, starts, limit="a Pareto (scale → 0)", may_spike=True)]
+        if cls._may_end(sketch):
+            scale = Axis("scale", lambda gap, given: -given["xi"] * reach * (1 + gap), low=1e-12)
+            spaces.append(Space([cls._ending_xi_axis("a uniform law"), scale], [[0.5, 0.1], [1, 1e-12]]))
+        return spaces
+
+    @classmethod
+    def _match_moments(cls, sketch: Sketch) -> dict[str, float]:
+        mean = sketch.mean - sketch.fixed["location"]
+        xi = (1 - (mean / sketch.sd) ** 2) / 2
+        return {"xi": xi, "scale": mean * (1 - xi)}
+
+    @classmethod
+    def _match_l_moments(cls, sketch: Sketch) -> dict[str, float]:
+        mean = sketch.mean - sketch.fixed["location"]
+        xi = 2 - mean / sketch.l_moments[1]
+        return {"xi": xi, "scale": mean * (1 - xi)}

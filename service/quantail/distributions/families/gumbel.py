@@ -1,0 +1,35 @@
+import numpy as np
+
+from quantail.distributions.families.gev import Gev
+from quantail.distributions.family import positive, real
+from quantail.distributions.search_space import Sketch, Space, location_axis, scale_axis
+from quantail.distributions.special import Real
+
+
+class Gumbel(Gev):
+    name = "gumbel"
+    definition = "F(x) = exp(-exp(-z)), z = (x - location) / scale: a GEV with xi = 0. All moments exist."
+    support_text = "all real numbers"
+    special_case_of = ("gev",)
+
+    xi: Real = 0.0
+    location = real("The mode.", 1000.0)
+    scale = positive("Stretches the law.", 250.0)
+
+    def _reduced(self, x: Real) -> Real:
+        return self._standardise(x)
+
+    @classmethod
+    def _spaces(cls, sketch: Sketch) -> list[Space]:
+        depth = sketch.mean - sketch.values[0] or sketch.sd
+        axes = [location_axis("location", sketch.values[0], depth), scale_axis("scale", depth)]
+        return [Space(axes, [[0.5, 0.5]], limit="an exponential (location → -∞)")]
+
+    @classmethod
+    def _match_l_moments(cls, sketch: Sketch) -> dict[str, float]:
+        return cls._l_moments_given(0.0, sketch)
+
+    @classmethod
+    def _match_moments(cls, sketch: Sketch) -> dict[str, float]:
+        scale = sketch.sd * np.sqrt(6) / np.pi
+        return {"location": sketch.mean - np.euler_gamma * scale, "scale": scale}

@@ -1,0 +1,78 @@
+"""Losses whose logarithm is skew-normal or skew-t."""
+
+from typing import ClassVar
+
+import numpy as np
+from scipy import special
+
+from quantail.distributions.families.skew_normal import SkewedFamily, SkewNormal
+from quantail.distributions.families.skew_t import SkewT
+from quantail.distributions.family import PositiveFamily, positive, real
+from quantail.distributions.numerics import highest_point
+from quantail.distributions.search_space import Sketch, Space
+from quantail.distributions.special import LOG_2, Real
+
+
+class LogSkewedFamily(PositiveFamily):
+    of_logs: ClassVar[type[SkewedFamily]]
+
+    location = real("The location of log X.", 6.0)
+    scale = positive("The scale of log X.", 0.9)
+    slant = real("The slant of log X.", 2.0)
+
+    def _prepare(self) -> None:
+        self._logs = self.of_logs.unchecked(self._values)
+
+    def _logpdf(self, x: Real) -> Real:
+        log_x = np.log(x)
+        return self._logs._logpdf(log_x) - log_x
+
+    def _logsf(self, x: Real) -> Real:
+        return self._logs._logsf(np.log(x))
+
+    def _logcdf(self, x: Real) -> Real:
+        return self._logs._logcdf(np.log(x))
+
+    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+        return np.exp(self._logs._invert(log_p, log_q))
+
+    def _sample(self, n: int, generator: np.random.Generator) -> Real:
+        return np.exp(self._logs.sample(n, generator))
+
+    @classmethod
+    def _spaces(cls, sketch: Sketch) -> list[Space]:
+        return [space.described("a law whose log is {}") for space in cls.of_logs._spaces(sketch.logs)]
+
+
+class LogSkewNormal(LogSkewedFamily):
+    name = "log_skew_normal"
+    definition = "log X is skew-normal. All moments exist."
+    limit_of = ("log_skew_t",)
+    of_logs = SkewNormal
+
+    def _log_moment(self, order: float) -> Real:
+        spread = order * self.scale
+        return LOG_2 + order * self.location + spread**2 / 2 + special.log_ndtr(self._logs._delta * spread)
+
+
+class LogSkewT(LogSkewedFamily):
+    name = "log_skew_t"
+    definition = "log X is skew-t. It has no mean, so no TVaR. Its mode is the peak of the body, not the pole at 0."
+    of_logs = SkewT
+
+    df = positive("The degrees of freedom of log X.", 12.0)
+
+    @property
+    def tail_index(self) -> Real:
+        return 0.0
+
+    def has_moment(self, order: float) -> bool:
+        return order == 0
+
+    def _log_density_at_zero(self) -> Real:
+        return np.inf
+
+    def _mode(self, *hints: float) -> Real:
+        grid = self.quantile(special.expit(np.linspace(-12, 9, 141)))
+        rising = np.flatnonzero(np.diff(self.logpdf(grid)) > 0)
+        return highest_point(self.logpdf, grid[rising[0] :]) if rising.size else 0.0

@@ -1,0 +1,44 @@
+import numpy as np
+from scipy import special
+
+from quantail.distributions.family import LocationScaleFamily
+from quantail.distributions.search_space import Sketch, Space, location_axis, scale_axis
+from quantail.distributions.special import Real, log1pexp
+
+
+class Logistic(LocationScaleFamily):
+    name = "logistic"
+    definition = "F(x) = 1 / (1 + exp(-z)), z = (x - location) / scale. All moments exist."
+
+    def _logpdf(self, x: Real) -> Real:
+        distance = np.abs(self._standardise(x))
+        return -distance - 2 * np.log1p(np.exp(-distance)) - np.log(self.scale)
+
+    def _logsf(self, x: Real) -> Real:
+        return -log1pexp(self._standardise(x))
+
+    def _logcdf(self, x: Real) -> Real:
+        return -log1pexp(-self._standardise(x))
+
+    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+        return self.location + self.scale * (log_p - log_q)
+
+    def _mean_excess(self, x: Real) -> Real:
+        z = np.minimum(self._standardise(x), 40)
+        return self.scale * log1pexp(-z) / special.expit(-z)
+
+    def _standard_moment(self, order: int) -> Real:
+        return 0.0 if order % 2 else 2 * special.gamma(order + 1) * (1 - 2.0 ** (1 - order)) * special.zeta(order)
+
+    def _mode(self, *hints: float) -> Real:
+        return self.location
+
+    @classmethod
+    def _spaces(cls, sketch: Sketch) -> list[Space]:
+        deviation = sketch.average(np.abs(sketch.values - sketch.median)) or sketch.sd
+        axes = [location_axis("location", sketch.median, deviation), scale_axis("scale", deviation)]
+        return [Space(axes, [[0, 0.7]], limit="an exponential (location → -∞)")]
+
+    @classmethod
+    def _match_moments(cls, sketch: Sketch) -> dict[str, float]:
+        return {"location": sketch.mean, "scale": sketch.sd * np.sqrt(3) / np.pi}

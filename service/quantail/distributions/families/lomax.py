@@ -1,0 +1,57 @@
+import numpy as np
+from scipy import special
+
+from quantail.distributions.family import PositiveFamily, positive
+from quantail.distributions.search_space import Axis, Sketch, Space, reciprocal_axis
+from quantail.distributions.special import Real, log_gamma_ratio
+from quantail.errors import InvalidInputError
+
+
+class Lomax(PositiveFamily):
+    name = "lomax"
+    definition = "S(x) = (1 + x / scale)^-alpha. Moments below order alpha exist."
+    special_case_of = ("burr",)
+
+    alpha = positive("The tail index.", 4.5)
+    scale = positive("The mean times alpha - 1.", 3500.0)
+
+    @property
+    def tail_index(self) -> Real:
+        return self.alpha
+
+    def _logpdf(self, x: Real) -> Real:
+        return np.log(self.alpha / self.scale) - (self.alpha + 1) * np.log1p(x / self.scale)
+
+    def _logsf(self, x: Real) -> Real:
+        return -self.alpha * np.log1p(x / self.scale)
+
+    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+        return self.scale * np.expm1(-log_q / self.alpha)
+
+    def _mean_excess(self, x: Real) -> Real:
+        return (self.scale + x) / (self.alpha - 1)
+
+    def _log_moment(self, order: float) -> Real:
+        return order * np.log(self.scale) + special.gammaln(1 + order) - log_gamma_ratio(self.alpha - order, order)
+
+    def _mode(self, *hints: float) -> Real:
+        return 0.0
+
+    @classmethod
+    def _spaces(cls, sketch: Sketch) -> list[Space]:
+        median = sketch.median
+        axes = [
+            reciprocal_axis("alpha", sketch, "an exponential (alpha → ∞)"),
+            Axis("scale", lambda ratio, given: median * ratio * given["alpha"]),
+        ]
+        starts = [[0.01, sketch.mean / median], [0.7, 1], [1 + sketch.logs.sd, sketch.quantile(0.1) / median]]
+        return [Space(axes, starts, limit="a Pareto (scale → 0)")]
+
+    @classmethod
+    def _match_moments(cls, sketch: Sketch) -> dict[str, float]:
+        variation = (sketch.sd / sketch.mean) ** 2
+        if variation <= 1:
+            reason = "A Lomax has a standard deviation above its mean, and this sample does not."
+            raise InvalidInputError("method", f"{reason} Use 'mle', or the gpd model.")
+        alpha = 2 * variation / (variation - 1)
+        return {"alpha": alpha, "scale": sketch.mean * (alpha - 1)}

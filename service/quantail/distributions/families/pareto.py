@@ -1,0 +1,64 @@
+import math
+
+import numpy as np
+
+from quantail.distributions.family import PositiveFamily, positive
+from quantail.distributions.search_space import ATTAINED, Axis, Sketch, Space
+from quantail.distributions.special import Real
+
+
+def start_axis(name: str, sketch: Sketch, margin: float = 0.0) -> Axis:
+    """The lower end of a Pareto: the smallest loss, less a relative `margin`, unless the losses are grouped."""
+    start, spread = sketch.smallest, sketch.logs.sd
+    return Axis(name, lambda gap, _: start * np.exp(-margin - gap * spread), 0.0, 1e3, knee=1.0, below=ATTAINED)
+
+
+def pareto_starts(sketch: Sketch) -> list[list[float]]:
+    """Rows of the gap below the smallest loss and of alpha. The first is the maximum for complete losses."""
+    alpha = 1 / (sketch.average(np.log(sketch.values / sketch.values[0])) or 1.0)
+    return [[0, alpha], [0.5, alpha]]
+
+
+class Pareto(PositiveFamily):
+    name = "pareto"
+    definition = "S(x) = (theta / x)^alpha above theta. Moments below order alpha exist."
+    support_text = "x >= theta"
+    limit_of = ("burr",)
+
+    alpha = positive("The tail index.", 4.5)
+    theta = positive("The smallest possible loss.", 1000.0)
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        return self.theta, math.inf
+
+    @property
+    def tail_index(self) -> Real:
+        return self.alpha
+
+    def _logpdf(self, x: Real) -> Real:
+        return np.where(x < self.theta, -np.inf, self._logsf(x) + np.log(self.alpha) - np.log(x))
+
+    def _logsf(self, x: Real) -> Real:
+        return -self.alpha * np.log1p((x - self.theta) / self.theta)
+
+    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+        return self.theta * np.exp(-log_q / self.alpha)
+
+    def _mean_excess(self, x: Real) -> Real:
+        return x / (self.alpha - 1)
+
+    def _log_moment(self, order: float) -> Real:
+        return order * np.log(self.theta) + np.log(self.alpha / (self.alpha - order))
+
+    def _mode(self, *hints: float) -> Real:
+        return self.theta
+
+    @classmethod
+    def _spaces(cls, sketch: Sketch) -> list[Space]:
+        return [Space([start_axis("theta", sketch), Axis("alpha")], pareto_starts(sketch), solved=sketch.complete)]
+
+    @classmethod
+    def _match_moments(cls, sketch: Sketch) -> dict[str, float]:
+        alpha = 1 + np.hypot(1, sketch.mean / sketch.sd)
+        return {"alpha": alpha, "theta": sketch.mean * (alpha - 1) / alpha}

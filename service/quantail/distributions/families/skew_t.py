@@ -1,0 +1,69 @@
+import numpy as np
+from scipy import special
+
+from quantail.distributions.families.skew_normal import SkewedFamily, moment_match
+from quantail.distributions.families.student_t import df_axis, mixing_moment, student_axes, student_quantile_guess
+from quantail.distributions.family import positive
+from quantail.distributions.search_space import Sketch, Space
+from quantail.distributions.special import LOG_2, Real, log1p_square, student_logpdf, student_logsf
+
+
+class SkewT(SkewedFamily):
+    name = "skew_t"
+    definition = (
+        "Azzalini's skew-t: the density is 2 t(z; df) T(slant z √((df + 1) / (df + z²)); df + 1) / scale, "
+        "z = (x - location) / scale. Moments below order df exist."
+    )
+
+    df = positive("The degrees of freedom, which are the tail index.", 4.5)
+
+    @property
+    def tail_index(self) -> Real:
+        return self.df
+
+    @property
+    def left_tail_index(self) -> Real:
+        return self.df
+
+    @property
+    def _inverse_df(self) -> Real:
+        return 1 / self.df
+
+    def _logpdf(self, x: Real) -> Real:
+        df, z = self.df, self._standardise(x)
+        leaning = student_logsf(df + 1, -self.slant * np.sqrt(df + 1) * (z / np.hypot(np.sqrt(df), z)))
+        return student_logpdf(df, z) + leaning + np.log(2 / self.scale)
+
+    def _log_radial_tail(self, radius: Real) -> Real:
+        return -0.5 * self.df * log1p_square(radius / np.sqrt(self.df))
+
+    def _log_folded(self, z: Real) -> tuple[Real, Real]:
+        outside = student_logsf(self.df, z) + LOG_2
+        near = special.betainc(0.5, self.df / 2, 1 / (1 + self.df / z / z))
+        return np.log(np.where(z * z < self.df, near, -np.expm1(outside))), outside
+
+    def _symmetric_quantile(self, log_p: Real, log_q: Real) -> Real:
+        return student_quantile_guess(self.df, log_p, log_q)
+
+    def _log_excess_terms(self, z: Real) -> tuple[Real, Real]:
+        df = self.df
+        rest = student_logsf(df + 1, z * np.hypot(1, self.slant) * np.sqrt(1 + 1 / df))
+        return np.log(df / (df - 1)) + log1p_square(z / np.sqrt(df)), rest
+
+    def _standard_moment(self, order: int) -> Real:
+        return super()._standard_moment(order) * mixing_moment(self.df, order)
+
+    def _standard_draws(self, n: int, generator: np.random.Generator) -> Real:
+        return super()._standard_draws(n, generator) * np.sqrt(self.df / generator.chisquare(self.df, n))
+
+    @classmethod
+    def _spaces(cls, sketch: Sketch) -> list[Space]:
+        median, spread, sd = sketch.median, sketch.spread, sketch.sd
+        shift, scale, slant = moment_match(np.clip(sketch.skewness, -0.9, 0.9))
+        starts = [[(sketch.mean + sd * shift - median) / spread, scale * sd / spread, slant, 0.05], [0, 0.6, 0, 0.5]]
+        for level, sign in ((0.05, 1), (0.95, -1)):
+            shift = (sketch.quantile(level) - median) / spread
+            starts.append([shift, abs(shift) or 1.0, sign * 6, 0.5])
+        axes = [*student_axes(sketch), cls._slant_axis("half-t"), df_axis(sketch, "a skew-normal")]
+        halves = cls._half_spaces(sketch, "half-t", [df_axis(sketch, "a half-normal")], [[0.02], [0.7]])
+        return [Space(axes, starts, limit="a GPD", may_spike=True), *halves]

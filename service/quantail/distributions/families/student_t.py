@@ -1,0 +1,96 @@
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from quantail.distributions.families.normal import normal_moment
+from quantail.distributions.family import LocationScaleFamily, positive
+from quantail.distributions.search_space import SPIKE, Axis, Sketch, Space, location_axis, reciprocal_axis
+from quantail.distributions.special import Real, log1p_square, log_gamma_ratio, student_logpdf, student_logsf
+from quantail.errors import InvalidInputError
+
+
+def mixing_moment(df: Real, order: int) -> Real:
+    """E[W^order], where a t variable is a normal one times W = √(df / χ²)."""
+    return np.exp(order / 2 * np.log(df / 2) - log_gamma_ratio((df - order) / 2, order / 2))
+
+
+def student_quantile_guess(df: Real, log_p: Real, log_q: Real) -> Real:
+    return np.copysign(special.stdtrit(df, np.exp(np.minimum(log_p, log_q))), log_p - log_q)
+
+
+def student_axes(sketch: Sketch) -> list[Axis]:
+    spread = sketch.spread
+    return [
+        location_axis("location", sketch.median, spread),
+        Axis("scale", lambda ratio, _: spread * ratio, low=1e-12),
+    ]
+
+
+def df_axis(sketch: Sketch, limit: str) -> Axis:
+    return replace(reciprocal_axis("df", sketch, f"{limit} (df → ∞)", high=100.0), above=SPIKE)
+
+
+def cluster_starts(sketch: Sketch, count: int) -> list[list[float]]:
+    """Location and scale of the tightest fifths of the sample: with few degrees of freedom each can be a peak."""
+    edges = (sketch.quantile(np.linspace(0.02, 0.98, 11)) - sketch.median) / sketch.spread
+    widths = edges[2:] - edges[:-2]
+    return [[edges[index + 1], max(widths[index], 1e-3)] for index in np.argsort(widths)[:count]]
+
+
+class StudentT(LocationScaleFamily):
+    name = "student_t"
+    definition = "location + scale T, for Student's T with df degrees of freedom. Moments below order df exist."
+    special_case_of = ("skew_t",)
+
+    df = positive("The degrees of freedom, which are the tail index.", 4.5)
+
+    @property
+    def tail_index(self) -> Real:
+        return self.df
+
+    @property
+    def left_tail_index(self) -> Real:
+        return self.df
+
+    def _logpdf(self, x: Real) -> Real:
+        return student_logpdf(self.df, self._standardise(x)) - np.log(self.scale)
+
+    def _logsf(self, x: Real) -> Real:
+        return student_logsf(self.df, self._standardise(x))
+
+    def _logcdf(self, x: Real) -> Real:
+        return student_logsf(self.df, -self._standardise(x))
+
+    def _quantile_bracket(self, log_p: Real, log_q: Real) -> tuple[Real, Real, Real]:
+        return -np.inf, np.inf, self.location + self.scale * student_quantile_guess(self.df, log_p, log_q)
+
+    def _mean_excess(self, x: Real) -> Real:
+        df, z = self.df, self._standardise(x)
+        log_ratio = log1p_square(z / np.sqrt(df)) + student_logpdf(df, z) - student_logsf(df, z)
+        return self.scale * (df / (df - 1) * np.exp(log_ratio) - z)
+
+    def _standard_moment(self, order: int) -> Real:
+        return normal_moment(order) * mixing_moment(self.df, order)
+
+    def _mode(self, *hints: float) -> Real:
+        return self.location
+
+    def _sample(self, n: int, generator: np.random.Generator) -> Real:
+        return self.location + self.scale * generator.standard_t(self.df, n)
+
+    @classmethod
+    def _spaces(cls, sketch: Sketch) -> list[Space]:
+        as_normal = [(sketch.mean - sketch.median) / sketch.spread, sketch.sd / sketch.spread, 0.01]
+        starts = [as_normal, [0, 0.6, 0.4], *([*row, 1.5] for row in cluster_starts(sketch, 5))]
+        axes = [*student_axes(sketch), df_axis(sketch, "a normal")]
+        return [Space(axes, starts, limit="a GPD", may_spike=True)]
+
+    @classmethod
+    def _match_moments(cls, sketch: Sketch) -> dict[str, float]:
+        excess = sketch.average(((sketch.values - sketch.mean) / sketch.sd) ** 4) - 3
+        if excess <= 0:
+            reason = f"A t has positive excess kurtosis, and this sample has {excess:.3g}."
+            raise InvalidInputError("method", f"{reason} Use 'mle', or the normal model.")
+        df = 4 + 6 / excess
+        return {"location": sketch.mean, "scale": sketch.sd * np.sqrt(1 - 2 / df), "df": df}

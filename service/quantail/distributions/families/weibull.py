@@ -1,0 +1,75 @@
+import numpy as np
+from scipy import special
+
+from quantail.distributions.family import PositiveFamily, positive
+from quantail.distributions.search_space import Axis, Sketch, Space
+from quantail.distributions.special import Real, log_upper_gamma_scaled
+
+_GUMBEL_SD = np.pi / np.sqrt(6)
+
+
+def power_space(sketch: Sketch, sign: int) -> Space:
+    """Shape and scale of a Weibull (sign 1) or Fréchet (sign -1) law, in coordinates that make the likelihood concave."""
+    centre, least = sketch.geometric_mean, 1e-4
+    if sketch.truncated:
+        # On the way to a Pareto the scale falls like (shape / alpha)^(1 / shape). Stop before it underflows.
+        alpha = 1 / min(sketch.logs.sd, sketch.logs.mean - sketch.logs.values[0] or 1.0)
+        least = special.lambertw(600 * alpha).real / 600
+    axes = [
+        Axis("shape", low=least, below="a Pareto (shape → 0)"),
+        Axis("scale", lambda hazard, given: centre * hazard ** (-sign / given["shape"])),
+    ]
+    shape = _GUMBEL_SD / sketch.logs.sd
+    starts = [[shape, np.exp(-np.euler_gamma)], [shape / 4, 1]]
+    return Space(axes, starts, limit="a Pareto")
+
+
+def shape_for_variation(sketch: Sketch, sign: int) -> float:
+    """The Weibull (sign 1) or Fréchet (sign -1) shape that has the sample's coefficient of variation."""
+    from scipy.optimize import brentq
+
+    def mismatch(power: float) -> Real:
+        log_ratio = special.gammaln(1 + 2 * sign * power) - 2 * special.gammaln(1 + sign * power)
+        return log_ratio - np.log1p((sketch.sd / sketch.mean) ** 2)
+
+    return 1 / float(brentq(mismatch, 0, 200 if sign > 0 else 0.5 - 1e-15, xtol=1e-300, disp=False))
+
+
+class Weibull(PositiveFamily):
+    name = "weibull"
+    definition = "S(x) = exp(-(x / scale)^shape). All moments exist."
+    limit_of = ("burr",)
+
+    shape = positive("Below 1, the tail is heavier than an exponential's.", 0.8)
+    scale = positive("The quantile at level 1 - 1/e.", 1000.0)
+
+    def _log_hazard(self, x: Real) -> Real:
+        return self.shape * np.log(x / self.scale)
+
+    def _logpdf(self, x: Real) -> Real:
+        log_hazard = self._log_hazard(x)
+        return log_hazard - np.exp(log_hazard) + np.log(self.shape) - np.log(x)
+
+    def _logsf(self, x: Real) -> Real:
+        return -np.exp(self._log_hazard(x))
+
+    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+        return self.scale * (-log_q) ** (1 / self.shape)
+
+    def _mean_excess(self, x: Real) -> Real:
+        return x / self.shape * np.exp(log_upper_gamma_scaled(1 / self.shape, self._log_hazard(x)))
+
+    def _log_moment(self, order: float) -> Real:
+        return order * np.log(self.scale) + special.gammaln(1 + order / self.shape)
+
+    def _mode(self, *hints: float) -> Real:
+        return self.scale * max(1 - 1 / self.shape, 0) ** (1 / self.shape)
+
+    @classmethod
+    def _spaces(cls, sketch: Sketch) -> list[Space]:
+        return [power_space(sketch, 1)]
+
+    @classmethod
+    def _match_moments(cls, sketch: Sketch) -> dict[str, float]:
+        shape = shape_for_variation(sketch, 1)
+        return {"shape": shape, "scale": sketch.mean / special.gamma(1 + 1 / shape)}

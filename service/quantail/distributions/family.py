@@ -1,0 +1,229 @@
+"""Parametric families: a parameter is declared once, and that drives validation, the docs and the tests."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from numbers import Real as Number
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from quantail.checks import nearest_name
+from quantail.distributions.base import Distribution
+from quantail.distributions.search_space import Sketch, Space
+from quantail.distributions.special import Real, patch, quiet
+from quantail.errors import InvalidInputError
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One parameter and its domain. One with a default is held at it when fitting."""
+
+    description: str
+    example: float
+    low: float = -math.inf
+    high: float = math.inf
+    default: float | None = None
+    whole: bool = False
+    name: str = ""
+
+    @property
+    def domain(self) -> str:
+        bounds = [f"{word} {end:g}" for word, end in (("above", self.low), ("below", self.high)) if math.isfinite(end)]
+        return f"a {'whole' if self.whole else 'finite'} number {' and '.join(bounds)}".strip()
+
+    def check(self, value: object) -> float:
+        usable = isinstance(value, Number) and not isinstance(value, bool)
+        number = float(value) if isinstance(value, Number) and usable and not abs(value) > 1.79e308 else math.nan
+        if not self.low < number < self.high or (self.whole and number % 1):
+            raise InvalidInputError(self.name, f"Must be {self.domain}, such as {self.example:g}.")
+        return number
+
+
+def positive(description: str, example: float) -> Real:
+    return Parameter(description, example, low=0.0)
+
+
+def real(description: str, example: float, default: float | None = None) -> Real:
+    return Parameter(description, example, default=default)
+
+
+class Family(Distribution):
+    """A named family. Its parameters are class attributes; a subclass that sets one to a number holds it there."""
+
+    name: ClassVar[str]
+    definition: ClassVar[str]
+    support_text: ClassVar[str] = "all real numbers"
+    parameters: ClassVar[dict[str, Parameter]]
+    positive_losses: ClassVar[bool] = False
+    # A law of claim counts, which is not fitted to losses.
+    counts: ClassVar[bool] = False
+    # The larger families that contain this one: at ordinary parameter values, or only at an edge.
+    special_case_of: ClassVar[tuple[str, ...]]
+    limit_of: ClassVar[tuple[str, ...]]
+    # The fewest distinct amounts to fit, where that is more than the free parameters need.
+    fewest_amounts: ClassVar[int] = 0
+
+    def __init_subclass__(cls) -> None:
+        cls.special_case_of = vars(cls).get("special_case_of", ())
+        cls.limit_of = vars(cls).get("limit_of", ())
+        cls.parameters = {}
+        for ancestor in reversed(cls.__mro__):
+            for attribute, value in vars(ancestor).items():
+                name = attribute.rstrip("_")
+                cls.parameters.pop(name, None)
+                if isinstance(value, Parameter):
+                    cls.parameters[name] = replace(value, name=name)
+
+    def __init__(self, /, **params: float) -> None:
+        given = self.check_params({name.rstrip("_"): value for name, value in params.items()})
+        complete = {}
+        for name, parameter in self.parameters.items():
+            if (value := given.get(name, parameter.default)) is None:
+                raise InvalidInputError(name, f"Is missing: {self.name} takes {', '.join(self.parameters)}.")
+            complete[name] = np.float64(value)
+        with quiet():
+            self._assign(complete)
+            self._check()
+
+    @classmethod
+    def check_params(cls, params: Mapping[str, object]) -> dict[str, float]:
+        """Some of the parameters, each checked against its own domain."""
+        for name in params:
+            if name not in cls.parameters:
+                hint = nearest_name(name, cls.parameters)
+                raise InvalidInputError(name[:40], f"Is not a parameter of {cls.name}. {hint}")
+        return {name: cls.parameters[name].check(value) for name, value in params.items()}
+
+    @classmethod
+    def unchecked(cls, params: Mapping[str, Real]) -> Self:
+        """Many members at once, as columns of parameters, for a search. Impossible ones evaluate to NaN."""
+        member = cls.__new__(cls)
+        member._assign(params)
+        return member
+
+    def _assign(self, params: Mapping[str, Real]) -> None:
+        self._values = params
+        for name, value in params.items():
+            setattr(self, "lambda_" if name == "lambda" else name, value)
+        self._prepare()
+
+    def _prepare(self) -> None:
+        """Derive what the formulas share."""
+
+    def _check(self) -> None:
+        """Refuse parameters that are each in range but do not go together."""
+
+    @property
+    def params(self) -> dict[str, float]:
+        return {name: float(self._values[name]) for name in self.parameters}
+
+    @property
+    def derived(self) -> dict[str, float]:
+        """Figures that follow from the parameters and help to read them."""
+        return {}
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"model": self.name, "params": self.params}
+
+    def __repr__(self) -> str:
+        return f"{self.name}({', '.join(f'{name}={value}' for name, value in self._values.items())})"
+
+    def _total_logpdf(self, losses: Real, weights: Real) -> Real:
+        """The weighted sum of log-densities of sorted losses, for each member. NaN or -inf if one is impossible."""
+        return self._logpdf(losses) @ weights
+
+    @classmethod
+    def _held(cls, fixed: Mapping[str, float]) -> dict[str, float]:
+        """The parameters that a fit does not estimate, given those that the user holds."""
+        defaults = {name: each.default for name, each in cls.parameters.items() if each.default is not None}
+        return {**defaults, **fixed}
+
+    @classmethod
+    def _spaces(cls, sketch: Sketch) -> list[Space]:
+        """Where and how to look for the maximum likelihood."""
+        raise NotImplementedError
+
+    @classmethod
+    def _match_moments(cls, sketch: Sketch) -> dict[str, float] | None:
+        """The parameters by the method of moments, where it is defined."""
+        return None
+
+    @classmethod
+    def _match_l_moments(cls, sketch: Sketch) -> dict[str, float] | None:
+        return None
+
+
+def _central(raw: list[Real]) -> Real:
+    """The highest central moment that the raw moments of order 0, 1, ... give."""
+    order = len(raw) - 1
+    return sum(math.comb(order, j) * value * (-raw[1]) ** (order - j) for j, value in enumerate(raw))
+
+
+class PositiveFamily(Family):
+    """A family on the positive axis, whose raw moments have a closed form on the log scale."""
+
+    support_text = "x > 0"
+    positive_losses = True
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        return 0.0, math.inf
+
+    @quiet()
+    def logpdf(self, x: Real) -> Real:
+        return patch(super().logpdf(x), np.equal(x, 0), self._log_density_at_zero)[()]
+
+    def _log_density_at_zero(self) -> Real:
+        """Formulas in log x have no value at 0, so read the limit from two points on the way there."""
+        near, nearer = super().logpdf(self.quantile(0.5) * np.array([1e-100, 1e-150]))
+        return nearer if abs(nearer - near) < 1e-9 else math.inf if nearer > near else -math.inf
+
+    def _log_moment(self, order: float) -> Real:
+        return math.nan
+
+    def _moment(self, order: float) -> Real:
+        return np.exp(self._log_moment(order))
+
+    def _relative_central(self, order: int) -> Real:
+        """The central moment of X / mean; NaN for a law so narrow that its raw moments would cancel."""
+        raw = [1.0, *(np.exp(self._log_moment(j) - j * self._log_moment(1)) for j in range(1, order + 1))]
+        return _central(raw) if raw[2] > 1.02 else math.nan
+
+    def _sd(self) -> Real:
+        value = self.mean * np.sqrt(self._relative_central(2))
+        return value if math.isfinite(value) else super()._sd()
+
+    def _standardised_moment(self, order: int) -> Real:
+        value = self._relative_central(order) / self._relative_central(2) ** (order / 2)
+        return value if math.isfinite(value) else super()._standardised_moment(order)
+
+
+class LocationScaleFamily(Family):
+    """The law of location + scale Z. Its moments follow from those of Z, so that a far location costs no digits."""
+
+    location = real("Shifts the law.", 1000.0)
+    scale = positive("Stretches the law.", 250.0)
+
+    def _standardise(self, x: Real) -> Real:
+        return (x - self.location) / self.scale
+
+    def _standard_moment(self, order: int) -> Real:
+        """E[Z^order], for an order of 1 or more."""
+        return self.unchecked({**self._values, "location": 0.0, "scale": 1.0})._moment_about(0.0, order)
+
+    def _standard_moments(self, highest: int) -> list[Real]:
+        return [1.0, *(np.float64(self._standard_moment(order)) for order in range(1, highest + 1))]
+
+    def _moment(self, order: float) -> Real:
+        if order % 1:
+            return math.nan
+        moments = enumerate(self._standard_moments(int(order)))
+        return sum(math.comb(int(order), j) * self.location ** (order - j) * self.scale**j * z for j, z in moments)
+
+    def _sd(self) -> Real:
+        return self.scale * np.sqrt(_central(self._standard_moments(2)))
+
+    def _standardised_moment(self, order: int) -> Real:
+        moments = self._standard_moments(order)
+        return _central(moments) / _central(moments[:3]) ** (order / 2)

@@ -1,0 +1,130 @@
+"""Every family by name, and the JSON form of a distribution. A new family is one file and one line here."""
+
+from collections.abc import Mapping
+from importlib import import_module
+from typing import Any
+
+from quantail.checks import known_name, nearest_name
+from quantail.distributions.base import Distribution
+from quantail.distributions.empirical import Empirical
+from quantail.distributions.family import Family, Parameter
+from quantail.distributions.mixture import Mixture
+from quantail.distributions.spliced import Spliced
+from quantail.errors import InvalidInputError, within
+
+# The modules of `families`, in the order in which their models are listed.
+_MODULES = (
+    "exponential",
+    "gamma",
+    "weibull",
+    "lognormal",
+    "inverse_gaussian",
+    "pareto",
+    "lomax",
+    "burr",
+    "loglogistic",
+    "normal",
+    "logistic",
+    "cauchy",
+    "student_t",
+    "lognormal_splices",
+    "gamma_splices",
+    "skew_normal",
+    "skew_t",
+    "log_skew",
+    "gpd",
+    "gev",
+    "gumbel",
+    "frechet",
+)
+
+
+def _families_in(module: str) -> list[type[Family]]:
+    path = f"quantail.distributions.families.{module}"
+    classes = [value for value in vars(import_module(path)).values() if isinstance(value, type)]
+    return [cls for cls in classes if issubclass(cls, Family) and cls.__module__ == path and "name" in vars(cls)]
+
+
+FAMILIES: dict[str, type[Family]] = {family.name: family for module in _MODULES for family in _families_in(module)}
+
+# The models that are built from other laws or from losses, with the fields that each takes.
+COMPOSITES: dict[str, tuple[Any, tuple[str, ...]]] = {
+    "spliced": (Spliced, ("components", "breaks", "weights")),
+    "mixture": (Mixture, ("components", "weights")),
+    "empirical": (Empirical, ("losses",)),
+}
+_MODELS = FAMILIES.keys() | COMPOSITES.keys()
+_TRUNCATION = Parameter("The law is that of a loss given that it exceeds this amount.", 1000.0, name="truncation")
+
+
+def family_named(name: object, field: str = "model") -> type[Family]:
+    return FAMILIES[known_name(name, FAMILIES, field)]
+
+
+def distribution(model: str | Mapping[str, Any], /, **params: float) -> Distribution:
+    """A distribution, from a model's name and its parameters, or from its JSON form.
+
+    >>> distribution("lognormal_gpd", alpha=1.6, theta=1.1, lambda_=0.4, sigma=0.2)
+    >>> distribution({"model": "lognormal", "params": {"mu": 14, "sigma": 0.5}, "truncation": 1e6})
+    """
+    if isinstance(model, str):
+        return family_named(model)(**params)
+    if params:
+        raise InvalidInputError("params", "Give the parameters in the mapping or as arguments, not both.")
+    return from_dict(model)
+
+
+def from_dict(spec: object) -> Distribution:
+    if not isinstance(spec, Mapping):
+        raise InvalidInputError("", 'Must be an object such as {"model": "exponential", "params": {"scale": 1000}}.')
+    name = spec.get("model")
+    if not (isinstance(name, str) and name in _MODELS):
+        name = known_name(name, [*FAMILIES, *COMPOSITES], "model")
+    fields = COMPOSITES[name][1] if name in COMPOSITES else ("params",)
+    _check_fields(spec, name, fields)
+    law = _composite(name, spec) if name in COMPOSITES else _member(FAMILIES[name], spec["params"])
+    truncation = spec.get("truncation")
+    return law if truncation is None else law.truncated(_TRUNCATION.check(truncation))
+
+
+def _check_fields(spec: Mapping[str, Any], name: str, required: tuple[str, ...]) -> None:
+    allowed = ("model", *required, "truncation")
+    for field in spec:
+        if field not in allowed:
+            is_parameter = name in FAMILIES and field in FAMILIES[name].parameters
+            hint = "Put it inside 'params'." if is_parameter else nearest_name(field, allowed)
+            raise InvalidInputError(field[:40], f"Is not a field of a {name} distribution. {hint}")
+    for field in required:
+        if field not in spec:
+            raise InvalidInputError(field, f"Is missing: a {name} distribution takes {', '.join(required)}.")
+
+
+def _member(family: type[Family], params: object) -> Family:
+    if not isinstance(params, Mapping):
+        raise InvalidInputError("params", f"Must be an object with {', '.join(family.parameters)}.")
+    with within("params"):
+        return family(**params)
+
+
+def _composite(name: str, spec: Mapping[str, Any]) -> Distribution:
+    build, fields = COMPOSITES[name]
+    arguments = {field: spec[field] for field in fields}
+    for field, values in arguments.items():
+        if isinstance(values, list) and field != "components":
+            for index, value in enumerate(values):
+                if isinstance(value, bool | str | list | dict):
+                    raise InvalidInputError(f"{field}[{index}]", "Must be a number.")
+    if "components" in arguments:
+        arguments["components"] = _components(arguments["components"])
+    law: Distribution = build(**arguments)
+    return law
+
+
+def _components(specs: object) -> list[Distribution]:
+    if not isinstance(specs, list | tuple) or not specs:
+        raise InvalidInputError("components", "Must be a list of one or more distributions.")
+    components = []
+    for index, spec in enumerate(specs):
+        with within(f"components[{index}]"):
+            components.append(from_dict(spec))
+    return components

@@ -1,0 +1,219 @@
+"""The one construction behind every smooth splice: a head up to theta, and a GPD tail that meets it smoothly.
+
+A head is written in u = log(x / theta), through the log-density g(u) of that variable, scaled so that g(0) = 0. The
+density and its slope are continuous at theta when g'(0) = -e, with e = (alpha + 1) theta / (lambda + theta) - 1. In
+these terms nothing overflows, even where the head's own scale would.
+"""
+
+import math
+from abc import abstractmethod
+
+import numpy as np
+from scipy import special
+
+from quantail.distributions.family import PositiveFamily, positive, real
+from quantail.distributions.search_space import Axis, Params, Sketch, Space, reciprocal_axis
+from quantail.distributions.special import Real, log1mexp, log_difference, patch
+from quantail.errors import InvalidInputError
+
+# With fewer distinct amounts on a side of the threshold, the likelihood can spike on one of them.
+SIDE_AMOUNTS = 5
+
+
+def decay(params: Params) -> Real:
+    """e: minus the slope of the log-density of log X at the threshold."""
+    shift = params.get("lambda", 0.0)
+    return (params["alpha"] * params["theta"] - shift) / (shift + params["theta"])
+
+
+class SmoothSplice(PositiveFamily):
+    fewest_amounts = 2 * SIDE_AMOUNTS
+
+    alpha = positive("The tail index.", 4.5)
+    theta = positive("The threshold between the head and the tail.", 1000.0)
+    lambda_ = real("Shifts the tail; above -theta. At 0 the tail is a Pareto.", 1500.0)
+
+    # What a head gives
+
+    @abstractmethod
+    def _head(self, u: Real) -> Real:
+        """g(u)."""
+
+    @abstractmethod
+    def _head_below(self, u: Real, order: float = 0) -> Real:
+        """The log of the integral of exp(order v + g(v)) over v < u."""
+
+    @abstractmethod
+    def _head_above(self, u: Real, order: float = 0) -> Real:
+        """The same over v > u, as if the head went on beyond theta."""
+
+    @abstractmethod
+    def _head_inverse(self, log_below: Real, log_above: Real) -> Real:
+        """The u at which the two integrals take these values, or NaN."""
+
+    @abstractmethod
+    def _head_mode(self) -> Real:
+        """The u at which the density of X peaks."""
+
+    @classmethod
+    @abstractmethod
+    def _head_axes(cls, knee: float, least: float) -> list[Axis]:
+        """The head's parameter, if it has one, from a quantity like the curvature -g''(0)."""
+
+    # The construction
+
+    def _prepare(self) -> None:
+        self._reach = self.lambda_ + self.theta
+        self._decay = decay({"alpha": self.alpha, "theta": self.theta, "lambda": self.lambda_})
+        # The masses of head and tail, in units where the density of log X is 1 at the threshold.
+        self._log_head = self._head_below(0.0)
+        self._log_tail = np.log(self._reach / self.theta / self.alpha)
+        self._log_total = np.logaddexp(self._log_head, self._log_tail)
+
+    def _check(self) -> None:
+        if not self._reach > 0:
+            raise InvalidInputError("lambda", f"Must exceed -theta, which is {-self.theta:.9g}.")
+        self._check_head()
+        if not self._log_total < 1e6:
+            message = "The head would lie too far below theta to compute. Lower alpha, or narrow the head."
+            raise InvalidInputError("alpha" if "alpha" in self.parameters else "sigma", message)
+
+    def _check_head(self) -> None:
+        """Refuse a head that cannot meet the tail's slope."""
+
+    @property
+    def derived(self) -> dict[str, float]:
+        tail = {"xi": 1 / self.alpha, "tail_scale": self._reach / self.alpha}
+        return {"head_weight": float(special.expit(self._log_head - self._log_tail))} | {
+            name: float(value) for name, value in (self._derived_head() | tail).items()
+        }
+
+    @abstractmethod
+    def _derived_head(self) -> dict[str, Real]: ...
+
+    @property
+    def tail_index(self) -> Real:
+        return self.alpha
+
+    @property
+    def knots(self) -> tuple[float, ...]:
+        return (float(self.theta),)
+
+    def _head_point(self, x: Real) -> Real:
+        return np.minimum(np.log(x / self.theta), 0)
+
+    def _tail_point(self, x: Real) -> Real:
+        return np.log1p(np.maximum(x - self.theta, 0) / self._reach)
+
+    def _head_between(self, u: Real, order: float = 0) -> Real:
+        """The log of the head's integral from u to the threshold, from whichever side keeps its digits."""
+        below, above = self._head_below(0.0, order), self._head_above(0.0, order)
+        from_above = log_difference(self._head_above(u, order), above)
+        return np.where(above < below, from_above, log_difference(below, self._head_below(u, order)))
+
+    def _logpdf(self, x: Real) -> Real:
+        u = self._head_point(x)
+        return self._head(u) - u - (self.alpha + 1) * self._tail_point(x) - (self._log_total + np.log(self.theta))
+
+    def _logsf(self, x: Real) -> Real:
+        beyond = self._log_tail - self.alpha * self._tail_point(x)
+        if np.any(in_head := x < self.theta):
+            beyond = np.where(in_head, np.logaddexp(beyond, self._head_between(self._head_point(x))), beyond)
+        return beyond - self._log_total
+
+    def _logcdf(self, x: Real) -> Real:
+        in_tail = self._log_tail + log1mexp(-self.alpha * self._tail_point(x))
+        return np.logaddexp(self._head_below(self._head_point(x)), in_tail) - self._log_total
+
+    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+        def in_head(log_p: Real, log_q: Real) -> Real:
+            above = np.logaddexp(log_difference(log_q + self._log_total, self._log_tail), self._head_above(0.0))
+            return self.theta * np.exp(self._head_inverse(log_p + self._log_total, above))
+
+        depth = self._log_tail - self._log_total - log_q
+        return patch(self.theta + self._reach * np.expm1(depth / self.alpha), depth < 0, in_head, log_p, log_q)
+
+    def _mean_excess(self, x: Real) -> Real:
+        def in_head(x: Real) -> Real:
+            log_first = np.logaddexp(self._head_between(self._head_point(x), 1), self._log_tail_moment(1))
+            return self.theta * np.exp(log_first - self._log_total - self._logsf(x)) - x
+
+        return patch((self.lambda_ + x) / (self.alpha - 1), x < self.theta, in_head, x)
+
+    def _log_tail_moment(self, order: float) -> Real:
+        """The tail's part of E[(X / theta)^order], in the units of the masses."""
+        if order % 1:
+            return math.nan
+        steps = np.arange(1, order + 1)
+        terms = np.cumprod((order + 1 - steps) * (self._reach / self.theta) / (self.alpha - steps))
+        return self._log_tail + np.log1p(terms.sum())
+
+    def _log_moment(self, order: float) -> Real:
+        both = np.logaddexp(self._head_below(0.0, order), self._log_tail_moment(order))
+        return order * np.log(self.theta) + both - self._log_total
+
+    def _mode(self, *hints: float) -> Real:
+        return self.theta * np.exp(self._head_mode())
+
+    # The search
+
+    @classmethod
+    def _spaces(cls, sketch: Sketch) -> list[Space]:
+        unit = sketch.median
+        thresholds = _thresholds(sketch)
+        threshold = Axis(
+            "theta",
+            lambda ratio, _: unit * ratio,
+            thresholds[0] / unit,
+            thresholds[-1] / unit,
+            below=f"a plain {'Lomax' if 'lambda' in cls.parameters else 'Pareto'} (theta at the smallest losses)",
+            above=f"a plain {cls.name.split('_')[0].replace('cooray', 'lognormal')} (theta at the largest losses)",
+        )
+        axes, starts = cls._given_threshold(sketch, Sides(sketch, thresholds))
+        rows = np.concatenate([np.column_stack(np.broadcast_arrays(thresholds / unit, *start)) for start in starts])
+        return [Space([threshold, *axes], rows, limit="a simpler splice", scanned=True)]
+
+    @classmethod
+    def _given_threshold(cls, sketch: Sketch, sides: "Sides") -> tuple[list[Axis], list[list[Real]]]:
+        """The other axes, and some guesses at them, each with one value for each threshold."""
+        head = cls._head_axes(0.05 / max(sketch.logs.sd, 1) ** 2, sketch.nearness)
+        bends = [[sides.curvature], [sides.narrow_curvature]] if head else [[]]
+        if "lambda" not in cls.parameters:
+            return [Axis("alpha", low=1e-6, high=1e12), *head], [
+                [alpha, *bend] for alpha in (1 / sides.hill, 1 / sides.hill_and_share) for bend in bends
+            ]
+        shift = Axis("lambda", lambda slope, given: given["theta"] * ((given["alpha"] + 1) / slope - 1), high=1e12)
+        tails = [[xi, (1 + xi) / scale] for xi, scale in sides.gpd_guesses]
+        axes = [reciprocal_axis("alpha", sketch, "a splice with an exponential tail (alpha → ∞)"), shift, *head]
+        return axes, [[*tail, *bend] for tail in tails for bend in bends]
+
+
+def _thresholds(sketch: Sketch) -> Real:
+    """The thresholds to explore, in order: the cuts of the coarse search, and the two ends of the range."""
+    if "theta" in sketch.fixed:
+        return np.array([sketch.fixed["theta"]])
+    low, high = sketch.values[SIDE_AMOUNTS - 1] * (1 + 1e-13), sketch.values[-SIDE_AMOUNTS] * (1 - 1e-13)
+    return np.array([low, *(cut for cut in sketch.cuts if low < cut < high), high])
+
+
+class Sides:
+    """Rough estimates from the losses on each side of each threshold, to start the search from."""
+
+    def __init__(self, sketch: Sketch, thresholds: Real) -> None:
+        points = sketch.quantile(special.expit(np.linspace(-1, 1, 128) * math.log(2 * sketch.n)))
+        weights = np.gradient(special.expit(np.linspace(-1, 1, 128) * math.log(2 * sketch.n)))
+        u = np.log(points / thresholds[:, None])
+        head, tail = weights * (u <= 0) + 1e-300, weights * (u > 0) + 1e-300
+
+        def average(values: Real, side: Real) -> Real:
+            return np.maximum((values * side).sum(axis=1) / side.sum(axis=1), 1e-30)
+
+        self.log_thresholds = np.log(thresholds)
+        self.hill = average(u, tail)
+        depth = average(-u, head)
+        self.curvature = 1 / average(u * u, head)
+        self.narrow_curvature = 1 / np.maximum(average((u + depth[:, None]) ** 2, head), 0.01 * depth**2)
+        # The tail's mass over the density at the threshold, if the head were flat in log x.
+        self.hill_and_share = np.sqrt(self.hill * depth * tail.sum(axis=1) / head.sum(axis=1))
+        typical = np.expm1(self.hill)
+        self.gpd_guesses = [(0.05, average(np.expm1(u), tail)), (0.5, typical), (self.hill, self.hill)]

@@ -1,0 +1,68 @@
+"""Any number of laws laid end to end, with given weights and no smoothness."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quantail.checks import finite_array, refuse_where
+from quantail.distributions.base import LEVEL_SLACK, Distribution
+from quantail.distributions.mixture import Mixture, check_weights
+from quantail.distributions.special import Real, complements, log_difference, patch
+from quantail.errors import InvalidInputError
+
+
+class Spliced(Mixture):
+    name = "spliced"
+    definition = "Each component is cut to its interval (lower, upper] between breaks, which has its weight."
+
+    def __init__(self, components: Sequence[Distribution], breaks: ArrayLike, weights: ArrayLike) -> None:
+        self.components = tuple(components)
+        self.weights = check_weights(weights, len(components))
+        self.breaks = finite_array(breaks, "breaks") if np.size(breaks) else np.empty(0)
+        if self.breaks.size != len(components) - 1:
+            raise InvalidInputError("breaks", f"Send one fewer than there are components: {len(components) - 1}.")
+        refuse_where(np.diff(self.breaks, prepend=-np.inf) <= 0, "breaks", "Must exceed the break before it.")
+        self._edges = np.array([-math.inf, *self.breaks, math.inf])
+        self._mix([self._cut(int(index)) for index in np.flatnonzero(self.weights)])
+
+    def _cut(self, index: int) -> Distribution:
+        lower, upper = self._edges[index : index + 2]
+        if not self.components[index].log_probability(lower, upper) > -math.inf:
+            message = f"Has no probability in its interval ({lower:g}, {upper:g}]. Move the breaks or change it."
+            raise InvalidInputError(f"components[{index}]", message)
+        return self.components[index]._restricted(lower, upper)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**super().to_dict(), "breaks": self.breaks.tolist()}
+
+    def _logpdf(self, x: Real) -> Real:
+        # A break belongs to the piece on its left alone.
+        lowers = self._edges[:-1][self.weights > 0]
+        pieces = zip(self._parts, lowers, strict=True)
+        return self._log_average(np.where(x > lower, part.logpdf(x), -np.inf) for part, lower in pieces)
+
+    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+        below = np.cumsum([0.0, *self._shares])
+        above = np.cumsum([0.0, *self._shares[::-1]])[::-1]
+        piece = np.searchsorted(below[1:-1], np.exp(log_p) * (1 - LEVEL_SLACK))
+        log_share = np.log(self._shares[piece])
+        inner = complements(
+            log_difference(log_p, np.log(below[piece])) - log_share,
+            log_difference(log_q, np.log(above[piece + 1])) - log_share,
+        )
+        x = np.zeros(np.shape(log_p))
+        for index, part in enumerate(self._parts):
+            x = patch(x, piece == index, part._invert, *inner)
+        return x
+
+    def _restricted(self, lower: float, upper: float) -> Distribution:
+        shares = self._shares_within(lower, upper)
+        kept = np.flatnonzero(self.weights)[shares > 0]
+        edges = np.clip(self._edges, lower, upper)
+        components = [self.components[index]._restricted(max(lower, edges[index]), upper) for index in kept]
+        if edges[kept[-1] + 1] < upper or np.any(np.diff(kept) > 1):  # a weight of 0 has left a gap
+            return super()._restricted(lower, upper)
+        return Spliced(components, edges[kept[1:]], shares[shares > 0])
