@@ -17,6 +17,8 @@ class Limits(BaseSettings):
     json_values: PositiveInt = Field(10_000_000, description="values in a JSON body")
     json_containers: PositiveInt = Field(200_000, description="lists and objects in a JSON body")
     losses: PositiveInt = Field(2_000_000, description="values in a sample")
+    file_rows: PositiveInt = Field(2_500_000, description="rows in a file")
+    file_cells: PositiveInt = Field(20_000_000, description="cells in a file")
     groups: PositiveInt = Field(10_000, description="groups or breaks")
     levels: PositiveInt = Field(10_000, description="levels")
     points: PositiveInt = Field(100_000, description="points to evaluate")

@@ -15,6 +15,9 @@ NoticeCode = Literal[
     "not_converged",
     "not_applicable",
     "out_of_range",
+    "skipped_rows",
+    "not_positive",
+    "assumption",
 ]
 
 
