@@ -41,6 +41,8 @@ def _branches(schema: Node, document: Node) -> list[Node]:
         return _branches(document["components"]["schemas"][schema["$ref"].rpartition("/")[2]], document)
     if alternatives := schema.get("anyOf") or schema.get("oneOf"):
         return [branch for alternative in alternatives for branch in _branches(alternative, document)]
+    if isinstance(kinds := schema.get("type"), list):
+        return [schema | {"type": kind} for kind in kinds]
     return [schema]
 
 

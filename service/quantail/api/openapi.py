@@ -11,6 +11,7 @@ from pydantic import TypeAdapter
 from starlette.routing import BaseRoute
 
 from quantail.api.access import needs_key
+from quantail.api.distribution_field import with_distribution_schemas
 from quantail.api.problems import MEDIA_TYPE, Problem
 from quantail.api.routing import JsonBody
 from quantail.limits import LIMITS, Limits
@@ -63,7 +64,7 @@ def build_document(app: FastAPI, routes: Iterable[BaseRoute]) -> dict[str, Any]:
             _offer_examples(operation, schemas)
             if needs_key(path):
                 operation["security"] = [{"api_key": []}, {}]
-    return document
+    return with_distribution_schemas(document)
 
 
 def _define(annotation: Any, schemas: dict[str, Any]) -> dict[str, Any]:
