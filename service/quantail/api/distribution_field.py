@@ -61,12 +61,12 @@ def with_distribution_schemas(document: dict[str, Any]) -> dict[str, Any]:
     """The OpenAPI document, with a schema for each model and every distribution field pointing to them."""
     _resolve_marks(document)
     models = {name: _model(name, family.definition, {"params": _params(family)}) for name, family in FAMILIES.items()}
-    numbers = {"type": "array", "items": {"type": "number"}}
+    numbers = {"type": "array", "items": {"type": "number"}, "maxItems": LIMITS.components}
     fields = {
-        "components": {"type": "array", "items": _DISTRIBUTION, "minItems": 1, "maxItems": LIMITS.components},
+        "components": {**numbers, "items": _DISTRIBUTION, "minItems": 1, "description": "Distributions of any model."},
         "breaks": {**numbers, "description": "Rising amounts, one fewer than the components."},
         "weights": {**numbers, "description": "Probabilities that add up to 1, one for each component."},
-        "losses": {**numbers, "minItems": 1, "maxItems": LIMITS.losses},
+        "losses": {**numbers, "minItems": 1, "maxItems": LIMITS.losses, "description": "The amounts, in any order."},
     }
     for name, (composite, names) in COMPOSITES.items():
         models[name] = _model(name, composite.definition, {field: fields[field] for field in names})
@@ -104,7 +104,8 @@ def _model(name: str, definition: str, fields: dict[str, Any]) -> dict[str, Any]
 
 def _params(family: type[Family]) -> dict[str, Any]:
     required = [name for name, parameter in family.parameters.items() if parameter.default is None]
-    return _object({name: _parameter(parameter) for name, parameter in family.parameters.items()}, required)
+    properties = {name: _parameter(parameter) for name, parameter in family.parameters.items()}
+    return {"description": f"The parameters of {family.name}.", **_object(properties, required)}
 
 
 def _parameter(parameter: Parameter) -> dict[str, Any]:

@@ -140,6 +140,11 @@ class Family(Distribution):
         return {**defaults, **fixed}
 
     @classmethod
+    def _floor(cls, held: Mapping[str, float]) -> float:
+        """The amount below which no member with these parameters has losses."""
+        return 0.0 if cls.positive_losses else -math.inf
+
+    @classmethod
     def _spaces(cls, sketch: Sketch) -> list[Space]:
         """Where and how to look for the maximum likelihood."""
         raise NotImplementedError

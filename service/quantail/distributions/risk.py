@@ -22,6 +22,7 @@ class Risk:
     tvar: float
     var_interval: Interval | None = None
     tvar_interval: Interval | None = None
+    interval_method: str | None = None
 
 
 @dataclass(frozen=True)

@@ -99,8 +99,8 @@ class Sketch:
     complete: bool = True
     truncated: bool = False
     fixed: Mapping[str, float] = field(default_factory=dict)
-    # Amounts that cut the sample into the bins of the coarse search.
-    cuts: Real = ()
+    # Gives the amounts that cut the sample into the bins of the coarse search.
+    find_cuts: Callable[[], Real] = tuple
 
     @cached_property
     def n(self) -> float:

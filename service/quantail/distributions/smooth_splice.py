@@ -193,7 +193,7 @@ def _thresholds(sketch: Sketch) -> Real:
     if "theta" in sketch.fixed:
         return np.array([sketch.fixed["theta"]])
     low, high = sketch.values[SIDE_AMOUNTS - 1] * (1 + 1e-13), sketch.values[-SIDE_AMOUNTS] * (1 - 1e-13)
-    return np.array([low, *(cut for cut in sketch.cuts if low < cut < high), high])
+    return np.array([low, *(cut for cut in sketch.find_cuts() if low < cut < high), high])
 
 
 class Sides:

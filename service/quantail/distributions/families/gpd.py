@@ -1,4 +1,5 @@
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -76,6 +77,10 @@ class Gpd(ExtremeValueFamily):
 
     def _mode(self, *hints: float) -> Real:
         return self.location if self.xi >= -1 else self._end
+
+    @classmethod
+    def _floor(cls, held: Mapping[str, float]) -> float:
+        return held["location"]
 
     @classmethod
     def _spaces(cls, sketch: Sketch) -> list[Space]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from quantail.distributions.family import positive
 from quantail.distributions.search_space import Axis, Sketch
-from quantail.distributions.smooth_splice import SmoothSplice, Sides
+from quantail.distributions.smooth_splice import Sides, SmoothSplice
 from quantail.distributions.special import Real, log_mills, normal_logpdf, normal_quantile
 from quantail.errors import InvalidInputError
 

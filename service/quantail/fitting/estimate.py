@@ -1,0 +1,181 @@
+"""The best member of a family for some observations."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, get_args
+
+import numpy as np
+
+from quantail.checks import known_name, refuse_where
+from quantail.distributions.base import Distribution
+from quantail.distributions.family import Family
+from quantail.distributions.registry import FAMILIES, family_named
+from quantail.distributions.special import quiet
+from quantail.errors import InvalidInputError, within
+from quantail.fitting.likelihood import Likelihood
+from quantail.fitting.observations import Observations
+from quantail.fitting.search import Peak, find_peaks
+
+Method = Literal["mle", "moments", "l_moments"]
+METHODS: tuple[str, ...] = get_args(Method)
+
+RIVAL_DISTANCE = 2.0
+_MATCHERS = {"moments": "_match_moments", "l_moments": "_match_l_moments"}
+
+
+@dataclass(frozen=True)
+class Estimate:
+    # The law of a ground-up loss.
+    family: Family
+    observations: Observations
+    fixed: Mapping[str, float]
+    method: str
+    loglik: float
+    converged: bool = True
+    # The model that the family tends to, where the best fit lies at its edge.
+    boundary: str = ""
+    # The likelihood has no regular maximum, only a spike on one amount.
+    collapsed: bool = False
+    # The best peak of the likelihood and those near it in height. Only maximum likelihood has them.
+    peaks: tuple[Peak, ...] = ()
+
+    def __getstate__(self) -> dict[str, object]:
+        # Peaks hold closures. An estimate that is sent to another process gives no intervals there.
+        return {**vars(self), "rivals": self.rivals, "peaks": ()}
+
+    def as_observed(self, member: Family) -> Distribution:
+        """The law of losses like those observed: truncated, if they all were at one amount."""
+        truncation = self.observations.truncation
+        return member._restricted(truncation, math.inf) if isinstance(truncation, float) else member
+
+    @cached_property
+    def distribution(self) -> Distribution:
+        with quiet():
+            return self.as_observed(self.family)
+
+    @cached_property
+    def rivals(self) -> tuple[tuple[Family, float], ...]:
+        """The other local optima that fit nearly as well, each with its log-likelihood."""
+        near = [peak for peak in self.peaks[1:] if peak.loglik > self.loglik - RIVAL_DISTANCE]
+        with quiet():
+            return tuple((peak.member, peak.loglik) for peak in near if peak.converged and not peak.on_seam)
+
+    @property
+    def n(self) -> float:
+        return self.observations.n
+
+    @property
+    def n_params(self) -> int:
+        return len(self.family.parameters) - len(self.family._held(self.fixed))
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.n_params - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        return math.log(self.n) * self.n_params - 2 * self.loglik
+
+
+@quiet()
+def estimate(
+    observations: Observations, model: str, *, fixed: Mapping[str, float] | None = None, method: str = "mle"
+) -> Estimate:
+    """Fit one model, with no starting values. It raises InvalidInputError where the model does not suit the data."""
+    family = family_named(model)
+    if family.counts:
+        raise InvalidInputError("model", f"{family.name} is a law of claim counts. Fit it with /frequency/fit.")
+    method = known_name(method, METHODS, "method")
+    with within("fixed"):
+        fixed = family.check_params({name.rstrip("_"): value for name, value in (fixed or {}).items()})
+        held = family._held(fixed)
+    likelihood = _suited_likelihood(observations, family, held)
+    if method != "mle":
+        member = _match(family, likelihood, held, method)
+        return Estimate(member, observations, fixed, method, observations.loglik(member))
+    peaks = find_peaks(family, likelihood, held)
+    if not peaks or not peaks[0].loglik > -math.inf:
+        if fixed:
+            raise InvalidInputError("fixed", f"No {family.name} with these values gives these losses. Hold fewer.")
+        raise InvalidInputError("losses", _TOO_EXTREME.format(family.name))
+    best = peaks[0]
+    member = _checked(family, best.member.params, "fixed" if fixed else "losses")
+    converged = best.converged and not best.collapsed
+    return Estimate(
+        member, observations, fixed, method, best.loglik, converged, best.limit, best.collapsed, tuple(peaks)
+    )
+
+
+_TOO_EXTREME = "The {} that fits these losses is beyond floating point. Change the currency unit, or the model."
+
+
+def _checked(family: type[Family], params: Mapping[str, float], field: str) -> Family:
+    try:
+        return family(**{name: float(value) for name, value in params.items()})
+    except InvalidInputError as error:
+        if field == "fixed":
+            raise InvalidInputError(f"fixed.{error.field}", error.message) from None
+        raise InvalidInputError(field, _TOO_EXTREME.format(family.name)) from None
+
+
+def _suited_likelihood(observations: Observations, family: type[Family], held: Mapping[str, float]) -> Likelihood:
+    likelihood = observations.likelihood
+    floor = family._floor(held)
+    if floor > -math.inf:
+        _check_floor(observations, family.name, floor)
+        if len(likelihood) > len(likelihood.exact):
+            likelihood = likelihood.above(floor)
+    field = "groups" if observations.losses is None else "losses"
+    free = len(family.parameters) - len(held)
+    if observations.n <= free:
+        hint = " Weights are counts, not shares." if observations.weights is not None else ""
+        message = f"{family.name} needs at least {free + 1} losses, and there are {observations.n:g}."
+        raise InvalidInputError(field, f"{message}{hint} Send more, or choose a simpler model.")
+    amounts = len(likelihood.exact) + len(likelihood.groups)
+    fewest = 0 if "theta" in held or len(likelihood.groups) else family.fewest_amounts
+    needed = max(free + (not len(likelihood.exact)), 2, fewest) if free else 1
+    if amounts == 1 < needed and len(likelihood) == len(likelihood.exact) + len(likelihood.truncation):
+        raise InvalidInputError(field, "All the losses are equal, so they show no spread to fit. Send more of them.")
+    if amounts < needed:
+        kind = "groups with losses" if field == "groups" else "distinct uncensored amounts"
+        message = f"{family.name} needs at least {needed} {kind}, and there are {amounts}."
+        raise InvalidInputError(field, f"{message} Send more, or choose a simpler model.")
+    return likelihood
+
+
+def _check_floor(observations: Observations, model: str, floor: float) -> None:
+    if (losses := observations.losses) is not None and losses.min() <= floor:
+        counted = True if observations.weights is None else observations.weights > 0
+        if floor:
+            message = f"Is below the location of the {model}, {floor:g}. Remove it, or hold a lower location."
+            refuse_where((losses < floor) & counted, "losses", message)
+        else:
+            mend = "Remove it, or choose a model for all real numbers, such as skew_t."
+            refuse_where((losses < 0) & counted, "losses", f"Is negative, and {model} is for positive losses. {mend}")
+            if zeros := np.count_nonzero(at_zero := (losses == 0) & counted):
+                found = "1 loss is zero" if zeros == 1 else f"{zeros} losses are zero"
+                mend = "Remove the zeros, and allow for them in the claim frequency."
+                raise InvalidInputError(
+                    f"losses[{at_zero.argmax()}]", f"{found}, and {model} is for positive losses. {mend}"
+                )
+    if (groups := observations.groups) is not None:
+        message = f"Lies at or below {floor:g}, where {model} has no losses. Remove it, or choose another model."
+        refuse_where((groups[:, 1] <= floor) & (groups[:, 2] > 0), "groups", message)
+
+
+def _match(family: type[Family], likelihood: Likelihood, held: Mapping[str, float], method: str) -> Family:
+    matcher = _MATCHERS[method]
+    if len(likelihood) > len(likelihood.exact):
+        raise InvalidInputError(
+            "method", f"'{method}' needs losses with no truncation, censoring or groups. Use 'mle'."
+        )
+    if held.keys() != family._held({}).keys():
+        raise InvalidInputError("fixed", f"'{method}' cannot hold parameters. Use 'mle'.")
+    params = getattr(family, matcher)(likelihood.sketch(held, family.positive_losses))
+    if params is None:
+        default = getattr(Family, matcher).__func__
+        models = [name for name, each in FAMILIES.items() if getattr(each, matcher).__func__ is not default]
+        raise InvalidInputError("method", f"'{method}' is defined only for {', '.join(models)}. Use 'mle'.")
+    return _checked(family, {**held, **params}, "losses")

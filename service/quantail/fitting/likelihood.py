@@ -1,0 +1,105 @@
+"""The log-likelihood of any mix of observations, for many members of a family at once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from quantail.distributions.base import Distribution
+from quantail.distributions.family import Family
+from quantail.distributions.search_space import Sketch
+from quantail.distributions.special import Real
+from quantail.fitting.tally import Binning, Tally
+
+# The rounding error of log S(d) grows with its size. Beyond this size an optimiser would climb on the error.
+_DEEPEST_TRUNCATION = -1e9
+# Arrays of about this many numbers stay in the processor's cache.
+_BLOCK = 16_384
+_STAND_INS = (np.arange(8) + 0.5) / 8
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """Σ log f(exact) + Σ log S(censored) + Σ log P(group) - Σ log S(truncation), each term with its weight."""
+
+    exact: Tally
+    censored: Tally
+    truncation: Tally
+    groups: Real
+    _binnings: dict[tuple[int, bool], Binning] = field(default_factory=dict, init=False)
+
+    def __len__(self) -> int:
+        return len(self.exact) + len(self.censored) + len(self.truncation) + len(self.groups)
+
+    def of_members(self, family: type[Family], params: Mapping[str, Real], count: int) -> Real:
+        """For `count` members, given as columns of parameters. An impossible member gets -inf."""
+        rows = max(4 * _BLOCK // len(self), 1)
+        if count > rows:
+            blocks = [
+                {name: column[at : at + rows] if np.ndim(column) else column for name, column in params.items()}
+                for at in range(0, count, rows)
+            ]
+            sizes = np.diff([*range(0, count, rows), count])
+            return np.concatenate([self.of_members(family, *block) for block in zip(blocks, sizes, strict=True)])
+        members = family.unchecked(params)
+        total = self.of_incomplete(members) + np.zeros(count)
+        for at in range(0, len(self.exact), _BLOCK):
+            total += members._total_logpdf(self.exact.values[at : at + _BLOCK], self.exact.weights[at : at + _BLOCK])
+        return np.where(total < np.inf, total, -np.inf)
+
+    def of_incomplete(self, law: Distribution) -> Real:
+        """The terms other than the densities."""
+        total = 0.0
+        if len(self.censored):
+            total = total + law.logsf(self.censored.values) @ self.censored.weights
+        if len(self.groups):
+            lower, upper, count = self.groups.T
+            total = total + law.log_probability(lower, upper) @ count
+        if len(self.truncation):
+            seen = law.logsf(self.truncation.values)
+            total = total - np.where(seen > _DEEPEST_TRUNCATION, seen, np.nan) @ self.truncation.weights
+        return total
+
+    def above(self, floor: float) -> "Likelihood":
+        """Without the terms that vanish for laws that start at `floor`."""
+        groups = np.column_stack([np.maximum(self.groups[:, 0], floor), self.groups[:, 1:]])
+        return Likelihood(self.exact, self.censored.above(floor), self.truncation.above(floor), groups)
+
+    def _binning(self, tally: Tally, positive: bool) -> Binning:
+        if (key := (id(tally), positive)) not in self._binnings:
+            self._binnings[key] = Binning(tally, positive)
+        return self._binnings[key]
+
+    def summary(self, fineness: int, positive: bool) -> "Likelihood":
+        """Nearly the same function from about 80 times `fineness` amounts of each kind."""
+        exact, censored, truncation = (
+            self._binning(tally, positive).summary(fineness) if len(tally) > 1 else tally
+            for tally in (self.exact, self.censored, self.truncation)
+        )
+        return Likelihood(exact, censored, truncation, self.groups)
+
+    def sketch(self, fixed: Mapping[str, float], positive: bool) -> Sketch:
+        lower, upper, count = self.groups.T
+        amounts = self.exact
+        if len(self.censored) or count.size:
+            values = np.concatenate([self.exact.values, self.censored.values, self._stand_ins().ravel()])
+            shares = np.repeat(count / _STAND_INS.size, _STAND_INS.size)
+            amounts = Tally.of(values, np.concatenate([self.exact.weights, self.censored.weights, shares]))
+        return Sketch(
+            amounts.values,
+            amounts.weights,
+            smallest=np.concatenate([self.exact.values[:1], upper]).min(),
+            largest=np.concatenate([self.exact.values[-1:], self.censored.values[-1:], lower]).max(),
+            complete=len(self) == len(self.exact),
+            truncated=len(self.truncation) > 0,
+            fixed=fixed,
+            find_cuts=lambda: self._binning(amounts, positive).cuts(),
+        )
+
+    def _stand_ins(self) -> Real:
+        """Amounts spread over each group. An open end counts as lying twice as far out as the rest."""
+        lower, upper, _ = self.groups.T
+        known = np.concatenate([lower, upper, self.exact.values[:1], self.exact.values[-1:]])
+        span = np.ptp(known[np.isfinite(known)]) or 1.0
+        lower, upper = np.where(np.isinf(lower), upper - span, lower), np.where(np.isinf(upper), lower + span, upper)
+        return lower[:, None] + (upper - lower)[:, None] * _STAND_INS
