@@ -1,0 +1,190 @@
+"""The chosen columns of a table, read in one pass, with the reason for each row that is left out."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quantail.errors import InvalidInputError
+from quantail.files.amounts import AmountColumn, Cell, DecimalMark, is_amount, is_missing, marks_shown, tidy
+from quantail.files.grid import Row, is_blank, listed, name_key
+from quantail.files.table import Table
+from quantail.files.totals import summary_rows
+from quantail.notices import Notice
+
+BLANK = "blank row"
+TITLE = "above the header"
+COMMENT = "comment"
+HEADER = "repeats the header"
+EMPTY = "no amount"
+TEXT = "not a number"
+TOTAL = "total of other rows"
+ZERO = "zero, dropped on request"
+
+_YES = "1 1.0 1,0 true t yes y x si s oui ja j wahr verdadero vrai vero sand sim censored open"
+_NO = "0 0.0 0,0 false f no n non nein nee nej falsch falso faux falsk nao uncensored closed"
+_FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys([*_NO.split(), ""], False)
+
+
+@dataclass(frozen=True, slots=True)
+class SkippedRow:
+    """A row that gave no loss. Rows are counted from 1, as a spreadsheet shows them; in JSON, items are."""
+
+    row: int
+    reason: str
+
+
+class Extraction:
+    """`rows` are the numbers of the rows still kept. Each step may skip more, and may add warnings."""
+
+    def __init__(self, table: Table, columns: Mapping[str, int], decimal: DecimalMark | None) -> None:
+        self._table, self._columns, self._decimal = table, columns, decimal
+        self.skipped: list[SkippedRow] = []
+        self.warnings: list[Notice] = []
+        self.rows: list[int] = []
+        self._labels: list[Cell] = []
+        self._cells: dict[str, list[Cell]] = {option: [] for option in columns}
+        self._collect()
+
+    def _collect(self) -> None:
+        table, position = self._table, self._columns["column"]
+        picks = [(index, self._cells[option].append) for option, index in self._columns.items()]
+        label_position = int(position == 0) if table.width > 1 else None
+        last_filled = 0
+        for number, row in enumerate(table.grid.rows(), start=1):
+            if number == table.header_row:
+                continue
+            usual = number > table.header_row and len(row) == table.width and row[position] != ""
+            if not usual or (table.grid.delimiter and str(row[0]).startswith("# ")):
+                if reason := self._reason_to_skip(number, row):
+                    self.skipped.append(SkippedRow(number, reason))
+                    last_filled = last_filled if reason == BLANK else number
+                    continue
+                row = [*row, *[""] * (table.width - len(row))]
+            last_filled = number
+            self.rows.append(number)
+            for index, keep in picks:
+                keep(row[index])
+            self._labels.append("" if label_position is None else _label(row, label_position, position))
+        while self.skipped and self.skipped[-1].row > last_filled:
+            self.skipped.pop()
+
+    def _reason_to_skip(self, number: int, row: Row) -> str | None:
+        table, position = self._table, self._columns["column"]
+        if is_blank(row):
+            return EMPTY if table.grid.names is not None else BLANK
+        if number < table.header_row:
+            return TITLE
+        if table.grid.delimiter and tidy(row[0]).partition(" ")[0] == "#":
+            return COMMENT
+        by_spaces = table.grid.delimiter == "space"
+        shifted = row if by_spaces else () if is_blank(row[table.width :]) else row[position:]
+        if any(map(is_amount, shifted)):
+            if not by_spaces:
+                mend = "Put quotes around each cell that holds the delimiter, such as an amount with a comma."
+            elif summary_rows(np.ones(1), row[:1]) != ([], []):
+                return TOTAL
+            else:
+                mend = "Save the table as CSV, or if each line is one amount set the option 'delimiter' to none."
+            message = f"Row {number} has {len(row)} cells where the table has {table.width} columns. {mend}"
+            raise InvalidInputError("file", message)
+        return EMPTY if position >= len(row) or row[position] == "" else None
+
+    def losses(self, drop_zeros: bool) -> NDArray[np.float64]:
+        """The amounts of the main column. This settles which rows are kept, so it comes first."""
+        values, cells = self.amounts("column"), self._cells["column"]
+        heading = name_key(self._table.name(self._columns["column"]))
+        unread = {index: cells[index] for index in np.flatnonzero(np.isnan(values)).tolist()}
+        why = {cell: _why_unread(cell, heading) for cell in set(unread.values())}
+        reasons = {index: why[cell] for index, cell in unread.items()}
+        totals, doubtful = summary_rows(values, self._labels)
+        if drop_zeros:
+            reasons |= dict.fromkeys(np.flatnonzero(values == 0).tolist(), ZERO)
+        reasons |= dict.fromkeys(totals, TOTAL)
+        if doubtful:
+            where = rows_named([self.rows[index] for index in doubtful])
+            message = f"Kept as losses, though they may be totals: {where}. Delete any that is a total."
+            self.warnings.append(Notice("assumption", message))
+        self.skipped += [SkippedRow(self.rows[index], reason) for index, reason in reasons.items()]
+        self.skipped.sort(key=lambda skipped: skipped.row)
+        if reasons:
+            kept = [index for index in range(len(values)) if index not in reasons]
+            self.rows = [self.rows[index] for index in kept]
+            self._cells = {option: [cells[index] for index in kept] for option, cells in self._cells.items()}
+            values = values[kept]
+        return values
+
+    def amounts(self, option: str) -> NDArray[np.float64]:
+        column = AmountColumn(self._cells[option], self.rows)
+        if len(column.currencies) > 1:
+            message = f"The amounts have several currency signs: {listed(sorted(column.currencies))}."
+            self.warnings.append(Notice("assumption", f"{message} They are read as one currency. Convert them first."))
+        return column.values(self._decimal or self._decimal_mark(column))
+
+    def _decimal_mark(self, column: AmountColumn) -> DecimalMark:
+        mark, doubt = column.own_mark()
+        if not doubt:
+            return mark or "point"
+        shown = marks_shown(cell for index in self._table.numeric for cell in self._table.cells(index))
+        if len(shown) == 1:
+            mark, evidence = shown.pop(), "other columns have one"
+        elif self._table.grid.delimiter == "comma" and not shown:
+            mark, evidence = "point", "commas part the columns"
+        else:
+            message = f"{doubt}, and nothing in the file settles it. Set the option 'decimal' to point or comma."
+            raise InvalidInputError("decimal", message)
+        message = f"{doubt}. The file is read with a decimal {mark}, since {evidence}."
+        self.warnings.append(Notice("assumption", f"{message} If that is wrong, set the option 'decimal'."))
+        return mark
+
+    def numbers(self, option: str, empty: float | None = None) -> NDArray[np.float64]:
+        """A column that has a number for every loss. `empty` stands in for an empty cell."""
+        values, cells = self.amounts(option), self._cells[option]
+        gaps = np.flatnonzero(np.isnan(values)).tolist()
+        wrong = [self.rows[index] for index in gaps if empty is None or tidy(cells[index]) not in ("", "-")]
+        self._refuse(option, wrong, "a number")
+        if gaps:
+            name, where = self._quoted(option), rows_named([self.rows[index] for index in gaps])
+            message = f"Column {name} is empty in {where}, and is read there as {empty:g}. Fill in any other value."
+            self.warnings.append(Notice("assumption", message))
+            values[gaps] = empty
+        return values
+
+    def flags(self, option: str) -> NDArray[np.bool_]:
+        meanings = {cell: _FLAGS.get(name_key(cell)) for cell in set(self._cells[option])}
+        flags = [meanings[cell] for cell in self._cells[option]]
+        wrong = [row for row, flag in zip(self.rows, flags, strict=True) if flag is None]
+        self._refuse(option, wrong, "1 or 0, true or false, or yes or no")
+        return np.array(flags, dtype=bool)
+
+    def texts(self, option: str) -> tuple[str, ...]:
+        texts = tuple(map(tidy, self._cells[option]))
+        self._refuse(option, [row for row, text in zip(self.rows, texts, strict=True) if not text], "a label")
+        return texts
+
+    def _quoted(self, option: str) -> str:
+        return listed([self._table.name(self._columns[option])])
+
+    def _refuse(self, option: str, rows: Sequence[int], needed: str) -> None:
+        if rows:
+            message = f"Column {self._quoted(option)} needs {needed} for each loss. Mend {rows_named(rows)}."
+            raise InvalidInputError(option, message)
+
+
+def _label(row: Row, first: int, position: int) -> Cell:
+    """The first cell that says anything, apart from the amount."""
+    if row[first] != "":
+        return row[first]
+    return next((cell for index, cell in enumerate(row) if index != position and tidy(cell)), "")
+
+
+def _why_unread(cell: Cell, heading: str) -> str:
+    if is_missing(cell):
+        return EMPTY
+    return HEADER if name_key(cell) == heading else TEXT
+
+
+def rows_named(rows: Sequence[int], most: int = 5) -> str:
+    more = f" and {len(rows) - most:,} more" if len(rows) > most else ""
+    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:most]))}{more}"
