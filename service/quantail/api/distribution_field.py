@@ -1,4 +1,4 @@
-"""A distribution in a request or a response. The registry reads it and describes it, so a new family needs no schema."""
+"""A distribution in a request or a response. The registry reads and describes it, so a new family needs no schema."""
 
 import math
 from collections.abc import Mapping

@@ -45,10 +45,7 @@ class Moments:
 def measure_risk(law: Distribution, levels: ArrayLike = DEFAULT_LEVELS) -> RiskTable:
     levels = np.atleast_1d(levels)
     var, tvar = (values.tolist() for values in law.var_and_tvar(levels))
-    if law.tail_index > 1:
-        warnings = range_notices(var + tvar)
-    else:
-        warnings = (no_mean_notice(law), *range_notices(var))
+    warnings = range_notices(var + tvar) if law.tail_index > 1 else (no_mean_notice(law), *range_notices(var))
     return RiskTable(tuple(map(Risk, levels.tolist(), var, tvar)), warnings)
 
 

@@ -13,7 +13,7 @@ _REJECTION_SHARE = 0.1
 
 
 class Truncated(Distribution):
-    """`base`, given lower < X <= upper. All on the log scale, so it holds where the interval's probability underflows."""
+    """`base`, given lower < X <= upper. On the log scale, so it holds where that probability underflows."""
 
     def __init__(self, base: Distribution, lower: float, upper: float = math.inf) -> None:
         self.base, self.lower, self.upper = base, lower, upper

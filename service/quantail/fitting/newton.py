@@ -165,7 +165,7 @@ def _trial_steps(slopes: Real, bends: Real, spacings: Real, radii: Real, stuck: 
 
 
 def _within(points: Real, steps: Real, low: Real, high: Real) -> Real:
-    """The ends of the steps. One that would cross a bound is shortened to land on it, so that it keeps its direction."""
+    """The ends of the steps. One that would cross a bound is shortened to land on it, to keep its direction."""
     points = points[:, None]
     ends = points + steps
     inside = np.minimum(np.maximum(ends, low), high)

@@ -1,6 +1,6 @@
 """Routes that evaluate a given distribution."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field
 
@@ -17,9 +17,12 @@ from quantail.notices import Notice
 
 router = compute_router("Distributions")
 
-SPLICE_EXAMPLE = {"model": "lognormal_gpd", "params": {"alpha": 1.56, "theta": 1.14, "lambda": 0.36, "sigma": 0.18}}
-LOGNORMAL_EXAMPLE = {"model": "lognormal", "params": {"mu": 7, "sigma": 1.2}}
-_MIXTURE_EXAMPLE = {
+SPLICE_EXAMPLE: Any = {
+    "model": "lognormal_gpd",
+    "params": {"alpha": 1.56, "theta": 1.14, "lambda": 0.36, "sigma": 0.18},
+}
+LOGNORMAL_EXAMPLE: Any = {"model": "lognormal", "params": {"mu": 7, "sigma": 1.2}}
+_MIXTURE_EXAMPLE: Any = {
     "model": "mixture",
     "components": [LOGNORMAL_EXAMPLE, {"model": "pareto", "params": {"alpha": 4.5, "theta": 20000}}],
     "weights": [0.98, 0.02],

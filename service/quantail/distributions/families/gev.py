@@ -11,7 +11,7 @@ _COEFFICIENTS = -((-1.0) ** _TERMS) / special.factorial(_TERMS)
 
 
 def standard_excess(xi: Real, log_rate: Real) -> Real:
-    """The mean excess of a standard GEV at the point where -log F = exp(log_rate), by a series with no pole at xi = 0."""
+    """The mean excess of a standard GEV where -log F = exp(log_rate), by a series with no pole at xi = 0."""
     rate = np.exp(log_rate)
     series = np.polynomial.polynomial.polyval(rate, _COEFFICIENTS / (_TERMS - xi))
     return np.where(rate < 8, np.exp(-xi * log_rate) * series / special.exprel(-rate), np.nan)

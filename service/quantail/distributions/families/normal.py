@@ -13,7 +13,7 @@ def normal_moment(order: int) -> float:
 
 
 def natural_space(sketch: Sketch, location: str, scale: str, limit: str) -> Space:
-    """A normal law by its natural parameters: the likelihood is concave even under truncation, with `limit` at its edge."""
+    """A normal law by its natural parameters: concave even under truncation, with `limit` at its edge."""
     centre, sd = sketch.mean, sketch.sd
     least = max(10 * sketch.nearness, 1e-7) if sketch.truncated else 1e-30
     axes = [

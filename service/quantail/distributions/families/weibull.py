@@ -9,7 +9,7 @@ _GUMBEL_SD = np.pi / np.sqrt(6)
 
 
 def power_space(sketch: Sketch, sign: int) -> Space:
-    """Shape and scale of a Weibull (sign 1) or Fréchet (sign -1) law, in coordinates that make the likelihood concave."""
+    """Shape and scale of a Weibull (sign 1) or Fréchet (sign -1) law, in coordinates where the likelihood is concave."""
     centre, least = sketch.geometric_mean, 1e-4
     if sketch.truncated:
         # On the way to a Pareto the scale falls like (shape / alpha)^(1 / shape). Stop before it underflows.
