@@ -4,11 +4,14 @@ import json
 import logging
 import re
 import sys
+import time
 import traceback
+from contextlib import suppress
 from contextvars import ContextVar
-from datetime import UTC, datetime
+from functools import lru_cache
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
+_requests = logging.getLogger("quantail.requests")
 
 
 def describe_error(error: BaseException) -> str:
@@ -22,7 +25,7 @@ class JsonFormatter(logging.Formatter):
 
     def format(self, record: logging.LogRecord) -> str:
         line = {
-            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "time": _timestamp(record.created),
             "level": record.levelname.lower(),
             "logger": record.name,
             "message": record.getMessage(),
@@ -33,6 +36,29 @@ class JsonFormatter(logging.Formatter):
         if record.exc_info and record.exc_info[1]:
             line["error"] = describe_error(record.exc_info[1])
         return json.dumps(line)
+
+
+def log_request(method: str, route: str, status: int, seconds: float) -> None:
+    """Write a request's line directly: through `logging` it would cost a quarter of a quick answer.
+
+    The texts must need no escaping.
+    """
+    if _requests.isEnabledFor(logging.INFO):
+        with suppress(OSError):  # A full disk must not fail requests.
+            sys.stderr.write(
+                f'{{"time": "{_timestamp(time.time())}", "level": "info", "logger": "{_requests.name}", '
+                f'"message": "request", "method": "{method}", "route": "{route}", "status": {status}, '
+                f'"duration_ms": {seconds * 1000:.2f}, "request_id": "{request_id.get()}"}}\n'
+            )
+
+
+def _timestamp(seconds: float) -> str:
+    return f"{_whole_second(int(seconds))}.{int(seconds % 1 * 1000):03}Z"
+
+
+@lru_cache(maxsize=1)
+def _whole_second(seconds: int) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(seconds))
 
 
 def configure_logging(level: str) -> None:

@@ -56,6 +56,7 @@ def create_app(settings: Settings | None = None, routers: Sequence[APIRouter] = 
         middleware=[Middleware(Observe, metrics), *_cors(settings), Middleware(Gate, Access(settings), routes)],
         exception_handlers={HTTPException: _http_problem, RequestValidationError: _parameter_problem},
         generate_unique_id_function=lambda route: route.name,
+        telemetry={"tracing": False, "metrics": False, "logs": False},  # Observe does this, for less.
         redoc_url=None,
         static_url="/docs/static",
         swagger_ui_parameters={"validatorUrl": None, "displayRequestDuration": True},

@@ -1,10 +1,11 @@
 """What every request passes through. Plain ASGI, since this is much of the cost of a quick answer."""
 
 import logging
+import random
 import re
-import secrets
 import time
 from collections.abc import Iterable
+from functools import cache
 
 from starlette.requests import ClientDisconnect
 from starlette.requests import Request as HttpRequest
@@ -16,9 +17,9 @@ from quantail.api.metrics import Metrics
 from quantail.api.problems import problem_response
 from quantail.api.routing import ComputeRoute
 from quantail.limits import LIMITS
-from quantail.logs import request_id
+from quantail.logs import log_request, request_id
 
-log = logging.getLogger("quantail.requests")
+log = logging.getLogger(__name__)
 
 _CLIENT_GONE = 499
 _SAFE_ID = re.compile(rb"[\w.-]{1,64}")
@@ -30,14 +31,14 @@ class Observe:
 
     def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
         self._app = app
-        self._metrics = metrics
+        self._latency = cache(metrics.latency.labels)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         started = time.perf_counter()
         offered = dict(scope["headers"]).get(b"x-request-id", b"")
-        identifier = offered if _SAFE_ID.fullmatch(offered) else secrets.token_hex(8).encode()
+        identifier = offered if offered and _SAFE_ID.fullmatch(offered) else b"%016x" % random.getrandbits(64)
         status = _CLIENT_GONE
 
         async def send_with_id(message: Message) -> None:
@@ -59,9 +60,8 @@ class Observe:
         # The route's template, never the path or query: those are the caller's text, and without number.
         route = getattr(scope.get("route"), "path", "other")
         method = scope["method"] if scope["method"] in _METHODS else "other"
-        self._metrics.latency.labels(method, route, status).observe(seconds)
-        fields = {"method": method, "route": route, "status": status, "duration_ms": round(seconds * 1000, 2)}
-        log.info("request", extra={"fields": fields})
+        self._latency(method, route, status).observe(seconds)
+        log_request(method, route, status, seconds)
 
 
 class Gate:

@@ -1,5 +1,6 @@
 """Runs the service on uvicorn."""
 
+import gc
 import math
 
 import uvicorn
@@ -12,8 +13,10 @@ from quantail.settings import Settings
 def run_server(settings: Settings, host: str, port: int) -> None:
     """Serve until SIGTERM or SIGINT, then finish the requests in flight."""
     configure_logging(settings.log_level)
+    app = create_app(settings)
+    gc.freeze()  # Or each full collection would pause every request while it walks the imported modules.
     uvicorn.run(
-        create_app(settings),
+        app,
         host=host,
         port=port,
         lifespan="on",

@@ -8,7 +8,7 @@ from multiprocessing.process import BaseProcess
 
 from quantail.api.pool.worker import work
 
-_PRELOADED = ["quantail.api.app", "scipy.optimize"]
+_PRELOADED = ["quantail.api.app", "quantail.cli", "scipy.optimize"]
 _THREAD_COUNTS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 if sys.platform == "win32":
