@@ -36,6 +36,9 @@ _MODULES = (
     "gev",
     "gumbel",
     "frechet",
+    "poisson",
+    "negative_binomial",
+    "binomial",
 )
 
 

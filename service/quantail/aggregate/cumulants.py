@@ -1,0 +1,99 @@
+"""The exact moments of a year's total, from those of the count and of one claim."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from quantail.distributions.base import Distribution
+from quantail.distributions.counts import CountFamily
+from quantail.distributions.special import Real, quiet
+
+
+@dataclass(frozen=True)
+class TotalMoments:
+    """What is infinite is `inf`, and what is undefined is `nan`."""
+
+    mean: float
+    sd: float
+    skewness: float
+    excess_kurtosis: float
+    # The fifth cumulant over sd^5, where it was asked for.
+    fifth: float = math.nan
+
+    @property
+    def variance(self) -> float:
+        return self.sd * self.sd
+
+    @property
+    def raw(self) -> tuple[float, ...]:
+        """E[total^k] for k = 1 to 4."""
+        mean, sd = np.float64(self.mean), np.float64(self.sd)
+        with quiet():
+            third, fourth = (self.skewness * sd**3, (self.excess_kurtosis + 3) * sd**4) if sd else (0.0, 0.0)
+            raw = (
+                mean,
+                mean**2 + sd**2,
+                mean**3 + 3 * mean * sd**2 + third,
+                mean**4 + 6 * (mean * sd) ** 2 + 4 * mean * third + fourth,
+            )
+        return tuple(math.inf if math.isnan(value) else float(value) for value in raw)
+
+    @classmethod
+    def of_cumulants(cls, cumulants: Sequence[Real], unit: float) -> "TotalMoments":
+        """From the first five cumulants of total / unit."""
+        mean, variance, *higher = np.array(cumulants, dtype=float)
+        with quiet():
+            sd = np.sqrt(variance)
+            shape = [
+                value / variance / sd**power if 0 < sd < np.inf else np.nan for power, value in enumerate(higher, 1)
+            ]
+            return cls(float(mean * unit), float(sd * unit), *map(float, shape))
+
+    def cumulants(self, unit: float) -> Real:
+        """The first five of total / unit."""
+        sd = np.float64(self.sd / unit)
+        shape = (self.skewness, self.excess_kurtosis, self.fifth) if sd else (0.0, 0.0, 0.0)
+        with quiet():
+            return np.array([self.mean / unit, sd**2, *(value * sd**power for power, value in enumerate(shape, 3))])
+
+
+def _moments_of(law: Distribution, fifth: bool) -> TotalMoments:
+    skewness = law.skewness
+    last = law.standardised_moment(5) - 10 * skewness if fifth else math.nan
+    return TotalMoments(law.mean, law.sd, skewness, law.excess_kurtosis, last)
+
+
+def _unit(moments: Sequence[TotalMoments]) -> float:
+    """An amount in which the powers of these laws neither overflow nor underflow."""
+    return max((size for each in moments for size in (each.mean, each.sd) if 0 < size < math.inf), default=1.0)
+
+
+@quiet()
+def compound_moments(count: Distribution, claim: Distribution, fifth: bool = False) -> TotalMoments:
+    if count.mean == 0:
+        return TotalMoments(0.0, 0.0, math.nan, math.nan)
+    n1, n2, n3, n4, n5 = count.cumulants() if isinstance(count, CountFamily) else _moments_of(count, fifth).cumulants(1)
+    one = _moments_of(claim, fifth)
+    unit = _unit([one])
+    y1, y2, y3, y4, y5 = one.cumulants(unit)
+    # Faà di Bruno's formula: the total's cumulant function is the count's, taken at the claim's.
+    cumulants = (
+        n1 * y1,
+        n1 * y2 + n2 * y1**2 if y2 < math.inf else math.inf,
+        n1 * y3 + 3 * n2 * y1 * y2 + n3 * y1**3,
+        n1 * y4 + n2 * (4 * y1 * y3 + 3 * y2**2) + 6 * n3 * y1**2 * y2 + n4 * y1**4,
+        n1 * y5
+        + n2 * (5 * y1 * y4 + 10 * y2 * y3)
+        + n3 * (10 * y1**2 * y3 + 15 * y1 * y2**2)
+        + 10 * n4 * y1**3 * y2
+        + n5 * y1**5,
+    )
+    return TotalMoments.of_cumulants(cumulants, unit)
+
+
+def sum_moments(parts: Sequence[TotalMoments]) -> TotalMoments:
+    """Of the sum of independent totals."""
+    unit = _unit(parts)
+    return TotalMoments.of_cumulants(sum(part.cumulants(unit) for part in parts), unit)

@@ -1,0 +1,101 @@
+"""The number of claims in a year, as the methods of aggregation need it."""
+
+import math
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from quantail.distributions.base import Distribution
+from quantail.distributions.counts import CountFamily, TruncatedCount
+from quantail.distributions.families.binomial import Binomial
+from quantail.distributions.layer import has_density, pieces
+from quantail.distributions.special import Real
+from quantail.errors import InvalidInputError
+
+_MOST_TERMS = 300
+_HIGHEST_MEAN = 1e10
+_MODELS = "poisson, negative_binomial, geometric or binomial"
+
+Term = tuple[float, CountFamily]
+
+
+class Frequency:
+    """A law of counts as a weighted sum of families. Truncation takes counts away, by negative weights."""
+
+    def __init__(self, terms: Iterable[Term]) -> None:
+        self.terms = tuple(terms)
+        self.mean = float(sum(weight * family.mean for weight, family in self.terms))
+
+    @classmethod
+    def of(cls, law: Distribution) -> "Frequency":
+        frequency = cls((share * weight, family) for share, piece in pieces(law) for weight, family in _terms(piece))
+        if len(frequency.terms) > _MOST_TERMS:
+            raise InvalidInputError("", f"Has more than {_MOST_TERMS} distinct counts. Fit a model of counts to them.")
+        if frequency.mean > _HIGHEST_MEAN:
+            raise InvalidInputError("", f"The expected count must be at most {_HIGHEST_MEAN:g}.")
+        return frequency
+
+    @classmethod
+    def of_probabilities(cls, probabilities: Real) -> "Frequency":
+        """Of the counts 0, 1, 2, ... They need not add up to 1."""
+        return cls(_fixed_counts(np.arange(len(probabilities)), probabilities))
+
+    @cached_property
+    def dispersion(self) -> float:
+        """The largest ratio of variance to mean among the terms, and at least 1."""
+        return max(1.0, *(1 + family.contagion * family.mean for _, family in self.terms))
+
+    def log_pgf(self, t: Real) -> Real:
+        """log E[(1 + t)^N], for real or complex t."""
+        return _log_sum((weight, family.log_pgf(t)) for weight, family in self.terms)
+
+    def log_pgf_slope(self, t: Real) -> Real:
+        """log E[N (1 + t)^(N - 1)]."""
+        terms = [(weight * family.mean, family) for weight, family in self.terms if family.mean]
+        return _log_sum((weight, _log_pgf_of_others(family, t)) for weight, family in terms)
+
+
+def _log_pgf_of_others(family: CountFamily, t: Real) -> Real:
+    """Of the number of other claims in the year of a given claim."""
+    if family.contagion == -1:
+        return np.zeros_like(t)
+    logs = family.log_pgf(t)
+    return (logs.view(float) * (1 + family.contagion)).view(logs.dtype)
+
+
+def _log_sum(terms: Iterable[tuple[float, Real]]) -> Real:
+    """The log of a weighted sum of exponentials, holding one term in memory at a time."""
+    rest = iter(terms)
+    weight, peak = next(rest)
+    total: Real = None
+    for next_weight, logs in rest:
+        if total is None:
+            total, peak = weight * np.exp(1j * peak.imag) if np.iscomplexobj(peak) else weight, peak.real
+        higher = np.clip(np.maximum(peak, logs.real), -1e300, 1e300)
+        total, peak = total * np.exp(peak - higher) + next_weight * np.exp(logs - higher), higher
+    if total is None:
+        return peak if weight == 1 else peak + math.log(weight)
+    return peak + np.log(total if np.iscomplexobj(total) else np.maximum(total, 0))
+
+
+def _fixed_counts(counts: Real, weights: Real) -> list[Term]:
+    pairs = zip(counts.tolist(), weights.tolist(), strict=True)
+    return [(weight, Binomial.unchecked({"trials": count, "probability": 1.0})) for count, weight in pairs if weight]
+
+
+def _terms(law: Distribution) -> list[Term]:
+    if isinstance(law, CountFamily):
+        return [(1.0, law)]
+    if has_density(law):
+        raise InvalidInputError("model", f"Must be a law of claim counts: {_MODELS}.")
+    if isinstance(law, TruncatedCount) and law.upper == math.inf and law.lower < _MOST_TERMS / 2:
+        kept = float(law.base.sf(law.lower))
+        if kept > 0.1:
+            cut = np.arange(law.support[0])
+            return [(1 / kept, law.base), *_fixed_counts(cut, -law.base.pdf(cut) / kept)]
+    counts, probabilities = law.atoms
+    if counts[0] < 0 or np.any(counts % 1):
+        raise InvalidInputError("", f"Must have only whole numbers, from 0 up. The usual models are {_MODELS}.")
+    matters = np.flatnonzero(probabilities > 1e-35)[: _MOST_TERMS + 1]
+    return _fixed_counts(counts[matters], probabilities[matters])

@@ -1,0 +1,44 @@
+import numpy as np
+
+from quantail.distributions.counts import LARGEST_COUNT, CountFamily, log_beta_kernel, log_incomplete_beta, up_to
+from quantail.distributions.family import Parameter
+from quantail.distributions.special import Real
+
+
+class NegativeBinomial(CountFamily):
+    name = "negative_binomial"
+    definition = "A Poisson count whose mean is drawn from a gamma law. The variance is mean + mean² / size."
+
+    mean = up_to(LARGEST_COUNT, "The expected count.", 12.0)
+    size: Real = Parameter("The larger it is, the nearer the law is to the Poisson.", 3.0, low=1e-15)
+
+    def _prepare(self) -> None:
+        self._more, self._stop = self.mean / (self.mean + self.size), self.size / (self.mean + self.size)
+
+    @property
+    def contagion(self) -> float:
+        return float(1 / self.size)
+
+    def _log_mass_at(self, count: Real) -> Real:
+        kernel = log_beta_kernel(count + 1, self.size, self._more, self._stop)
+        none = -self.size * np.log1p(self.mean / self.size)
+        return np.where(count == 0, none, kernel - np.log(self._more * (count + self.size)))
+
+    def _logsf(self, x: Real) -> Real:
+        return log_incomplete_beta(np.floor(x) + 1, self.size, self._more, self._stop)
+
+    def _logcdf(self, x: Real) -> Real:
+        return log_incomplete_beta(self.size, np.floor(x) + 1, self._stop, self._more)
+
+    def _sample(self, n: int, generator: np.random.Generator) -> Real:
+        means = generator.gamma(self.size, self.mean / self.size, n)
+        # numpy draws no Poisson count beyond 9e18, where it equals its mean to nine digits.
+        return np.where(means < 1e18, generator.poisson(np.minimum(means, 1e18)), means)
+
+
+class Geometric(NegativeBinomial):
+    name = "geometric"
+    definition = "P(N = k) is proportional to (mean / (1 + mean))^k, from k = 0. The variance is mean + mean²."
+    special_case_of = ("negative_binomial",)
+
+    size = 1.0

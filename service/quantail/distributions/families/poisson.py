@@ -1,0 +1,33 @@
+import numpy as np
+
+from quantail.distributions.counts import LARGEST_COUNT, CountFamily, up_to
+from quantail.distributions.families.gamma import Gamma
+from quantail.distributions.special import Real
+
+
+class Poisson(CountFamily):
+    name = "poisson"
+    definition = "The count of independent events. The variance equals the mean."
+    limit_of = ("negative_binomial",)
+
+    mean = up_to(LARGEST_COUNT, "The expected count.", 12.0)
+
+    @property
+    def contagion(self) -> float:
+        return 0.0
+
+    def _next_arrival(self, count: Real) -> Gamma:
+        """The time of the event after `count` others, on a clock that runs to the mean."""
+        return Gamma.unchecked({"shape": count + 1, "scale": 1.0})
+
+    def _log_mass_at(self, count: Real) -> Real:
+        return np.where(count == 0, -self.mean, self._next_arrival(count)._logpdf(self.mean))
+
+    def _logsf(self, x: Real) -> Real:
+        return self._next_arrival(np.floor(x))._logcdf(self.mean)
+
+    def _logcdf(self, x: Real) -> Real:
+        return self._next_arrival(np.floor(x))._logsf(self.mean)
+
+    def _sample(self, n: int, generator: np.random.Generator) -> Real:
+        return generator.poisson(self.mean, n)
