@@ -94,7 +94,8 @@ def test_the_last_of_a_repeated_key_counts(padding):
         ('{"losses": [1], "flags": [', "true,", 2_000_000, "true]}", "LOSSES"),
         ('{"losses": [1], "levels": [', "0.5,", 10_000, "0.5]}", "LEVELS"),
         ('{"losses": [1], "n": 2000001', "", 0, "}", "SAMPLE_SIZE"),
-        ('{"losses": [', "1,", 10_000_000, "1]}", "JSON_VALUES"),
+        ('{"losses": [', '"a,b",', 2_000_000, '"c"]}', "LOSSES"),
+        ('{"losses": [', "1,", 10_000_000, "[1]]}", "JSON_VALUES"),
         ('{"losses": [', "[],", 200_000, "1]}", "JSON_CONTAINERS"),
     ],
 )

@@ -1,6 +1,7 @@
 """Reads a JSON body into a request schema. The losses of a large body go straight into an array."""
 
 import codecs
+import re
 from functools import cache
 from itertools import islice
 from typing import Any, TypeVar
@@ -25,6 +26,7 @@ SMALL_BODY_BYTES = 8192
 # Wherever a schema has a list of one of these names, its type is `schemas.Numbers`, which takes an array.
 _ARRAY_FIELDS = frozenset({"losses"})
 _MOST_KEYS = 100
+_KEY_AT_END = re.compile(rb'"(\w{1,40})"\s*:\s*$')
 
 
 def parse(schema: type[Body], raw: bytes) -> Body:
@@ -47,8 +49,10 @@ def read_json(raw: bytes) -> Any:
     if len(raw) > SMALL_BODY_BYTES:
         # Counted before parsing, since a parsed value takes up to 40 times the room of its text.
         commas, lists, objects = _count(raw, b",[{")
-        LIMITS.check("json_values", commas + 1)
         LIMITS.check("json_containers", lists + objects)
+        if commas >= LIMITS.losses:
+            _refuse_long_lists(raw)
+        LIMITS.check("json_values", commas + 1)
         if simdjson is not None and (document := _read_with_arrays(raw, lists)) is not None:
             return document
     try:
@@ -62,6 +66,19 @@ def _count(raw: bytes, characters: bytes) -> list[int]:
     text = np.frombuffer(raw, np.uint8)
     blocks = [text[start : start + 2**18] for start in range(0, text.size, 2**18)]
     return [sum(int(np.count_nonzero(block == character)) for block in blocks) for character in characters]
+
+
+def _refuse_long_lists(raw: bytes) -> None:
+    """No list may be longer than a sample. This finds the plain cases, and the schema finds the rest."""
+    start = raw.find(b"[")
+    while start >= 0:
+        following = raw.find(b"[", start + 1)
+        end = following if following >= 0 else len(raw)
+        if end - start > LIMITS.losses and (end := raw.find(b"]", start, end)) >= 0:
+            separator = b'",' if raw.find(b'"', start, end) >= 0 else b","
+            key = _KEY_AT_END.search(raw[max(start - 100, 0) : start])
+            LIMITS.check("losses", raw.count(separator, start, end) + 1, key[1].decode() if key else "")
+        start = following
 
 
 def _read_with_arrays(raw: bytes, opening_brackets: int) -> Any:
@@ -80,16 +97,13 @@ def _read_with_arrays(raw: bytes, opening_brackets: int) -> Any:
         lists_seen += 1
         if name in _ARRAY_FIELDS:
             return np.frombuffer(value.as_buffer(of_type="d"), np.float64)
-        LIMITS.check("losses", len(value), name[:40])
         if len(value) and isinstance(value[0], simdjson.Object | simdjson.Array):
             return [convert(item, "") for item in value]
         return value.as_list()
 
     try:
         document = convert(simdjson.Parser().parse(raw), "")
-    except InvalidInputError:
-        raise
-    except (ValueError, TypeError, RuntimeError, KeyError):
+    except (ValueError, TypeError, RuntimeError, MemoryError):  # It reserves 14 times the body, though it uses little.
         return None
     # `as_buffer` flattens nested lists without a word, which shows as a bracket that was never visited.
     return document if lists_seen == opening_brackets else None
