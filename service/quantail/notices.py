@@ -7,6 +7,7 @@ NoticeCode = Literal[
     "infinite_moment",
     "boundary",
     "rival_optimum",
+    "rival_model",
     "ties",
     "extrapolation",
     "small_sample",

@@ -22,12 +22,14 @@ from quantail.api.middleware import Gate, Observe
 from quantail.api.openapi import build_document
 from quantail.api.pool.pool import Pool
 from quantail.api.problems import InvalidRequestError, problem, problem_response
-from quantail.api.routers import distributions, files, fitting, operations
+from quantail.api.routers import diagnostics, distributions, extremes, files, fitting, operations
 from quantail.settings import Settings
 
 # In the order in which /docs shows them.
 ROUTERS = [
     fitting.router,
+    diagnostics.router,
+    extremes.router,
     distributions.router,
     files.router,
     operations.router,

@@ -14,22 +14,36 @@ from pydantic import (
     model_validator,
 )
 
-from quantail.api.distribution_field import DistributionField, ModelName
+from quantail.api.distribution_field import DistributionField, ModelNameOrAuto
+from quantail.api.gof_schemas import FitTests
 from quantail.api.routers.distributions import SPLICE_EXAMPLE, is_quick
-from quantail.api.routing import compute_router
-from quantail.api.schemas import Level, Levels, Limited, Losses, Numbers, Request, Response, Schema, spelled_freely
+from quantail.api.routing import compute_router, pool_map
+from quantail.api.schemas import (
+    Level,
+    Levels,
+    Limited,
+    Losses,
+    Numbers,
+    Request,
+    Response,
+    Schema,
+    Seed,
+    spelled_freely,
+)
 from quantail.checks import DEFAULT_LEVELS
 from quantail.diagnostics.fit import fit
+from quantail.diagnostics.product_limit import observed_risk
 from quantail.distributions.risk import measure_risk
 from quantail.errors import InvalidInputError
-from quantail.fitting.empirical import EMPIRICAL_METHODS, EmpiricalMethod, empirical_risk
+from quantail.fitting.empirical import EMPIRICAL_METHODS, EmpiricalMethod
 from quantail.fitting.estimate import METHODS, Method
+from quantail.fitting.observations import Observations
 from quantail.fitting.uncertainty import INTERVAL_METHODS, IntervalMethod
 
 router = compute_router("Fitting and risk")
 
 # Made-up amounts with a heavy tail.
-EXAMPLE_LOSSES = [
+EXAMPLE_LOSSES: list[Any] = [
     *(610, 720, 790, 840, 880, 910, 950, 980, 1010, 1040, 1070, 1100, 1130, 1170, 1200, 1240, 1280, 1330, 1380, 1430),
     *(1490, 1560, 1630, 1710, 1800, 1900, 2010, 2140, 2300, 2480, 2690, 2950, 3280, 3700, 4260, 5050, 6270, 8400),
     *(13500, 31000),
@@ -38,6 +52,7 @@ Interval = Annotated[
     tuple[float | None, float | None] | None,
     Field(description="Null where none can be given. A null end means no limit on that side. A warning says why."),
 ]
+Replications = Annotated[int, Field(strict=True, ge=0), Limited("bootstrap")]
 _NUMBERS: TypeAdapter[Any] = TypeAdapter(Numbers)
 _NUMBER: TypeAdapter[float] = TypeAdapter(Annotated[StrictFloat, Field(allow_inf_nan=False)])
 # Chosen by the input's shape, where a union would report the faults of both branches.
@@ -62,7 +77,7 @@ class Group(Request):
 class ObservationsRequest(Request):
     """Losses, as they were observed."""
 
-    losses: Losses | None = None
+    losses: Losses | None = Field(None, description="The loss amounts, in any currency unit and any order.")
     truncation: OneOrEach | None = Field(
         None, description="Losses below this were never reported: one amount, or one for each loss."
     )
@@ -80,11 +95,12 @@ class ObservationsRequest(Request):
         return {"truncation": self.truncation, "censored": self.censored, "weights": self.weights, "groups": groups}
 
 
-class FitOptions(ObservationsRequest):
+class EstimationOptions(Request):
+    """How to fit, and what to say about the fit."""
+
     levels: Levels = Field(
         default_factory=lambda: list(DEFAULT_LEVELS), json_schema_extra={"default": [*DEFAULT_LEVELS]}
     )
-    fixed: dict[str, StrictFloat] | None = Field(None, description="Parameters to hold at these values.")
     method: Annotated[Method, spelled_freely(METHODS)] = Field(
         "mle", description="Maximum likelihood, or matched moments or L-moments where the model has them."
     )
@@ -93,10 +109,18 @@ class FitOptions(ObservationsRequest):
         "delta", description="`profile` is slower, and better for small samples and far levels."
     )
     diagnostics: StrictBool = Field(True, description="False skips the intervals and the tests of fit.")
+    bootstrap: Replications = Field(0, description="Simulated samples to fit again, for the p-values of the tests.")
+    seed: Seed = 0
 
     def options(self) -> dict[str, Any]:
-        names = ("levels", "fixed", "method", "confidence", "interval_method", "diagnostics")
-        return self.observed() | {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in EstimationOptions.model_fields}
+
+
+class FitOptions(EstimationOptions, ObservationsRequest):
+    fixed: dict[str, StrictFloat] | None = Field(None, description="Parameters to hold at these values.")
+
+    def options(self) -> dict[str, Any]:
+        return self.observed() | super().options() | {"fixed": self.fixed}
 
 
 class FitRequest(FitOptions):
@@ -104,6 +128,7 @@ class FitRequest(FitOptions):
         json_schema_extra={
             "examples": [
                 {"model": "lognormal_pareto", "losses": EXAMPLE_LOSSES, "levels": [0.9, 0.95]},
+                {"model": "auto", "losses": EXAMPLE_LOSSES, "levels": [0.95], "bootstrap": 19},
                 {"model": "lomax", "losses": EXAMPLE_LOSSES[8:], "truncation": 1000, "levels": [0.9]},
                 {
                     "model": "lognormal",
@@ -118,7 +143,7 @@ class FitRequest(FitOptions):
         }
     )
 
-    model: ModelName = Field(description="GET /models describes each.")
+    model: ModelNameOrAuto = Field(description="GET /models describes each. `auto` takes the winner of POST /compare.")
 
 
 class RiskRow(Schema):
@@ -151,10 +176,15 @@ class FitResponse(Response):
     risk: list[RiskRow]
 
 
+class CheckedFitResponse(FitResponse):
+    gof: FitTests | None = Field(description="The fit's tests on its own losses. Null with `diagnostics: false`.")
+    seed: int
+
+
 @router.post("/fit")
-def fit_model(body: FitRequest) -> FitResponse:
+def fit_model(body: FitRequest) -> CheckedFitResponse:
     """The global maximum likelihood fit, with no starting values. Send its `distribution` to any other route."""
-    return FitResponse.model_validate(fit(body.losses, body.model, **body.options()))
+    return CheckedFitResponse.model_validate(fit(body.losses, body.model, **body.options(), map=pool_map))
 
 
 class VarRequest(FitOptions):
@@ -169,10 +199,10 @@ class VarRequest(FitOptions):
     )
 
     distribution: DistributionField | None = Field(None, description="The law to measure, such as a fit's.")
-    model: ModelName | None = Field(None, description="Fit this model to the losses first.")
+    model: ModelNameOrAuto | None = Field(None, description="Fit this model, or with `auto` the best one, first.")
     empirical_method: Annotated[EmpiricalMethod, spelled_freely(EMPIRICAL_METHODS)] = Field(
         "inverse_cdf",
-        description="For losses alone. `interpolated` is the type 7 quantile and the mean of the losses at or above it.",
+        description="For losses alone. `interpolated` is the type 7 quantile, and the mean of the losses from it up.",
     )
 
     @model_validator(mode="after")
@@ -194,7 +224,9 @@ class VarRequest(FitOptions):
         return self.distribution is not None and is_quick(self.distribution, len(self.levels))
 
 
-_EMPIRICAL_FIELDS = {"losses", "levels", "empirical_method", "confidence", "diagnostics"}
+_EMPIRICAL_FIELDS = {*ObservationsRequest.model_fields, "levels", "empirical_method", "confidence", "diagnostics"} - {
+    "groups"
+}
 
 
 def _is_default(value: object, default: object) -> bool:
@@ -204,6 +236,7 @@ def _is_default(value: object, default: object) -> bool:
 class VarResponse(Response):
     risk: list[RiskRow]
     distribution: DistributionField | None = Field(None, description="The fit, where a model was fitted first.")
+    seed: int | None = Field(None, description="Where a model was fitted first.")
 
 
 @router.post("/var")
@@ -212,7 +245,7 @@ def value_at_risk(body: VarRequest) -> VarResponse:
     if body.distribution is not None:
         return VarResponse.model_validate(measure_risk(body.distribution, body.levels))
     if body.model is not None:
-        return VarResponse.model_validate(fit(body.losses, body.model, **body.options()))
-    assert body.losses is not None
-    table = empirical_risk(body.losses, body.levels, method=body.empirical_method, confidence=body.confidence)
+        return VarResponse.model_validate(fit(body.losses, body.model, **body.options(), map=pool_map))
+    observations = Observations.of(body.losses, **body.observed())
+    table = observed_risk(observations, body.levels, method=body.empirical_method, confidence=body.confidence)
     return VarResponse.model_validate(table)

@@ -1,0 +1,125 @@
+"""Observed and expected counts in bins, and the chi-square and G statistics that compare them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from quantail.checks import refuse_where
+from quantail.diagnostics.positions import log_survival
+from quantail.diagnostics.product_limit import tail_sums, weight_above
+from quantail.distributions.base import Distribution
+from quantail.distributions.special import Real
+from quantail.fitting.likelihood import Likelihood
+from quantail.fitting.tally import Tally
+
+FEWEST_EXPECTED = 5
+_MOST_BINS = 100
+# An expected count that follows the losses is itself random, and needs fuller bins to be near its chi-square law.
+_FEWEST_EXPOSED = 25
+
+
+@dataclass(frozen=True)
+class Bins:
+    """Bins (a, b] cut at `breaks`, the first and last of them open."""
+
+    breaks: tuple[float, ...]
+    observed: tuple[float, ...]
+    expected: tuple[float, ...]
+    # "probability": n times that of the bin. "exposure": the hazard summed over the losses at risk in the bin.
+    basis: str
+
+    @property
+    def freedom(self) -> int:
+        """The degrees of freedom, before any parameter is estimated."""
+        used = np.count_nonzero(np.add(self.observed, self.expected))
+        return int(used) - (self.basis == "probability")
+
+    def statistics(self) -> tuple[float, float, float]:
+        """Chi-square, the same with Yates's correction, and G."""
+        observed, expected = np.array(self.observed), np.array(self.expected)
+        gaps = np.abs(observed - expected)
+        plain, yates = (np.sum(gap**2 / expected, where=observed + expected > 0) for gap in (gaps, gaps - 0.5))
+        return float(plain), float(yates), float(2 * special.kl_div(observed, expected).sum())
+
+
+def count_in_bins(likelihood: Likelihood, law: Distribution, breaks: Real = None) -> Bins | None:
+    """None where the observations allow no such comparison. By default the bins are about equally full."""
+    exact, censored = likelihood.exact, likelihood.censored
+    own_truncation = len(likelihood.truncation) > 1
+    if len(likelihood.groups) or not len(exact):
+        return None if own_truncation else _by_probability(likelihood, law, breaks)
+    lowest_limit = censored.values.min(initial=np.inf)
+    if own_truncation or lowest_limit < exact.values[-1] or (breaks is not None and lowest_limit < breaks[-1]):
+        return _by_exposure(likelihood, law, breaks) if law.continuous else None
+    return _by_probability(likelihood, law, breaks)
+
+
+def within_any(points: Real, lower: Real, upper: Real) -> Real:
+    """Whether each point lies strictly inside one of the intervals."""
+    return np.searchsorted(np.sort(lower), points) > np.searchsorted(np.sort(upper), points, side="right")
+
+
+def _even_levels(n: float, fewest: int) -> Real:
+    """Moore's 2 n^0.4 bins, or as many as can be filled."""
+    count = max(int(min(math.ceil(2 * n**0.4), n / fewest, _MOST_BINS)), 2)
+    return np.arange(1, count) / count
+
+
+def _by_probability(likelihood: Likelihood, law: Distribution, breaks: Real) -> Bins:
+    censored = likelihood.censored
+    open_groups = np.column_stack([censored.values, np.full(len(censored), np.inf), censored.weights])
+    lower, upper, count = np.concatenate([likelihood.groups, open_groups]).T
+    n = likelihood.exact.weights.sum() + count.sum()
+    if len(likelihood.truncation):
+        law = law.truncated(likelihood.truncation.values[0])
+
+    if breaks is None:
+        breaks = np.unique(np.concatenate([law.quantile(_even_levels(n, FEWEST_EXPECTED)), lower, upper]))
+        breaks = breaks[np.isfinite(breaks) & ~within_any(breaks, lower, upper)]
+        breaks = _well_filled(breaks, n * law.cdf(breaks), n)
+    else:
+        message = "Cuts a group, or lies above a censored loss. Use the ends of the groups."
+        refuse_where(within_any(breaks, lower, upper), "breaks", message)
+    edges = np.concatenate([[-np.inf], breaks, [np.inf]])
+    grouped = np.bincount(np.searchsorted(breaks, upper), count, minlength=breaks.size + 1)
+    observed = grouped - np.diff(weight_above(likelihood.exact, edges))
+    return _bins(breaks, observed, n * np.exp(law.log_probability(edges[:-1], edges[1:])), "probability")
+
+
+def _well_filled(breaks: Real, expected_below: Real, n: float) -> Real:
+    """The breaks that leave enough expected losses in every bin."""
+    kept, filled, fewest = [], 0.0, FEWEST_EXPECTED * (1 - 1e-6)
+    for amount, below in zip(breaks.tolist(), expected_below.tolist(), strict=True):
+        if min(below - filled, n - below) >= fewest:
+            kept.append(amount)
+            filled = below
+    return np.array(kept)
+
+
+def _by_exposure(likelihood: Likelihood, law: Distribution, breaks: Real) -> Bins:
+    """Akritas's comparison: each loss is at risk from its truncation point up to its amount, censored or not."""
+    exact = likelihood.exact
+    if breaks is None:
+        below = np.cumsum(exact.weights)
+        breaks = np.unique(exact.values[np.searchsorted(below, below[-1] * _even_levels(below[-1], _FEWEST_EXPOSED))])
+        breaks = breaks[breaks < exact.values[-1]]
+    edges = np.concatenate([[-np.inf], breaks, [np.inf]])
+
+    def hazard_beyond(tally: Tally) -> Real:
+        """For each edge, the sum over the amounts above it of the hazard between the two."""
+        hazards = -log_survival(law, tally.values)
+        # A loss at the very end of the support has met a finite hazard, one unit more on average than the one before.
+        hazards = np.minimum(hazards, hazards.max(where=hazards < np.inf, initial=0) + 1)
+        above = np.searchsorted(tally.values, edges, side="right")
+        weights, totals = tail_sums(tally.weights)[above], tail_sums(hazards * tally.weights)[above]
+        return np.maximum(np.where(weights > 0, totals + weights * law.logsf(edges), 0), 0)
+
+    exposure = hazard_beyond(exact) + hazard_beyond(likelihood.censored) - hazard_beyond(likelihood.truncation)
+    return _bins(breaks, -np.diff(weight_above(exact, edges)), -np.diff(exposure), "exposure")
+
+
+def _bins(breaks: Real, observed: Real, expected: Real, basis: str) -> Bins:
+    observed, expected = (tuple(np.where(counts > 0, counts, 0).tolist()) for counts in (observed, expected))
+    return Bins(tuple(breaks.tolist()), observed, expected, basis)

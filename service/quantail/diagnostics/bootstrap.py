@@ -1,0 +1,100 @@
+"""P-values that allow for the fitting: samples are simulated from the fit, fitted again, and tested as it was."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
+from numbers import Integral
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+
+from quantail.diagnostics.goodness import SIGNIFICANCE, TESTS, BootstrapRun, GoodnessOfFit, measure_statistics
+from quantail.diagnostics.imitation import check_imitable, imitate
+from quantail.distributions.base import Distribution
+from quantail.distributions.special import Real
+from quantail.errors import InvalidInputError
+from quantail.fitting.estimate import Estimate, estimate
+from quantail.fitting.observations import Observations
+from quantail.notices import Notice
+
+# The built-in `map`, or that of a pool of processes.
+Map: TypeAlias = Callable[[Callable[[Any], Any], Any], Iterable[Any]]
+
+_BATCH = 8
+_TOLERATED_FAILURES = 0.05
+
+
+@dataclass(frozen=True)
+class Replication:
+    # In the order of TESTS, with NaN for one that does not apply. Empty if the sample could not be fitted.
+    statistics: tuple[float, ...] = ()
+    estimate: Estimate | None = None
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """What every replication needs. With no `model`, the law was not estimated, so nothing is fitted again."""
+
+    observations: Observations
+    law: Distribution
+    seed: int = 0
+    model: str | None = None
+    fixed: Mapping[str, float] | None = None
+    method: str = "mle"
+    breaks: Real = None
+
+    def __post_init__(self) -> None:
+        check_imitable(self.observations)
+
+    @classmethod
+    def of(cls, found: Estimate, seed: int = 0) -> Self:
+        return cls(found.observations, found.family, seed, found.family.name, found.fixed, found.method)
+
+    def replicate(self, index: int) -> Replication:
+        """One replication. It depends on the seed and the index alone, so it may run anywhere and in any order."""
+        generator = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(index,)))
+        try:
+            sample = imitate(self.observations, self.law, generator)
+            found = estimate(sample, self.model, fixed=self.fixed, method=self.method) if self.model else None
+            return Replication(measure_statistics(sample, found.family if found else self.law, self.breaks), found)
+        except InvalidInputError:
+            return Replication()
+
+    def combine(self, tests: GoodnessOfFit, statistics: Iterable[Iterable[float]]) -> GoodnessOfFit:
+        """The tests of the real sample, with p-values from the `statistics` of each replication."""
+        rows = [tuple(row) for row in statistics]
+        table = np.array([row for row in rows if row]).reshape(-1, len(TESTS))
+        p_values: dict[str, float | None] = {}
+        for (name, test), column in zip(tests.tests.items(), table.T, strict=True):
+            if test.statistic is not None and (usable := np.count_nonzero(~np.isnan(column))):
+                p_values[name] = float((1 + np.count_nonzero(column >= test.statistic * (1 - 1e-9))) / (1 + usable))
+        run = BootstrapRun(len(rows), len(rows) - len(table))
+        caveats = tests.caveats + _notices(run)
+        return replace(tests.with_p_values(p_values), bootstrap=run, seed=self.seed, caveats=caveats)
+
+    def run(self, tests: GoodnessOfFit, replications: int, map: Map = map) -> GoodnessOfFit:
+        batches = [range(start, min(start + _BATCH, replications)) for start in range(0, replications, _BATCH)]
+        return self.combine(tests, chain.from_iterable(map(partial(_statistics, self), batches)))
+
+
+def _statistics(bootstrap: Bootstrap, indices: range) -> list[tuple[float, ...]]:
+    return [bootstrap.replicate(index).statistics for index in indices]
+
+
+def _notices(run: BootstrapRun) -> tuple[Notice, ...]:
+    usable, needed = run.replications - run.failed, math.ceil(1 / SIGNIFICANCE) - 1
+    if run.failed > _TOLERATED_FAILURES * run.replications:
+        found = f"{run.failed} of {run.replications} simulated samples could not be fitted, and the p-values omit them."
+        return (Notice("approximation", f"{found} Choose a simpler model."),)
+    if usable < needed:
+        found = f"With {usable} replications no p-value can fall below {1 / (usable + 1):.2g}."
+        return (Notice("approximation", f"{found} Ask for 199 or more."),)
+    return ()
+
+
+def check_count(count: int, field: str) -> int:
+    if isinstance(count, bool) or not isinstance(count, Integral) or count < 0:
+        raise InvalidInputError(field, "Must be a whole number, 0 or more.")
+    return int(count)

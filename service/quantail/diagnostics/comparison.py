@@ -1,0 +1,196 @@
+"""Fit many models to the same losses, and rank them."""
+
+import logging
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self, TypeVar
+
+from numpy.typing import ArrayLike
+
+from quantail.checks import DEFAULT_LEVELS, known_name, nearest_name
+from quantail.diagnostics.bootstrap import Map
+from quantail.diagnostics.checked_fit import CheckedFit, Checks, check_fit
+from quantail.diagnostics.goodness import GoodnessOfFit, assess
+from quantail.diagnostics.holdout import hold_out
+from quantail.diagnostics.imitation import check_imitable
+from quantail.diagnostics.nesting import LikelihoodRatioTest, likelihood_ratio_tests
+from quantail.diagnostics.product_limit import observed_risk
+from quantail.diagnostics.ranking import CRITERIA, Failure, Ranking, Score, rank
+from quantail.distributions.registry import FAMILIES
+from quantail.distributions.risk import Risk
+from quantail.errors import InvalidInputError
+from quantail.fitting.estimate import METHODS, Estimate, estimate
+from quantail.fitting.observations import Observations
+from quantail.logs import describe_error
+from quantail.notices import Notice
+
+Outcome = TypeVar("Outcome")
+
+
+@dataclass(frozen=True)
+class RankedFit(CheckedFit):
+    delta: float
+    weight: float
+    holdout: GoodnessOfFit | None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    criterion: str
+    n: float
+    fits: tuple[RankedFit, ...]
+    failed: tuple[Failure, ...]
+    likelihood_ratio_tests: tuple[LikelihoodRatioTest, ...]
+    empirical: tuple[Risk, ...]
+    seed: int
+    warnings: tuple[Notice, ...]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One model's part in a comparison."""
+
+    score: Score
+    fit: CheckedFit
+    holdout: GoodnessOfFit | None
+
+
+@dataclass(frozen=True)
+class Contest:
+    """A comparison to be made. Build it with `of`; `enter` each of its models, anywhere; then `judge` the entries."""
+
+    observations: Observations
+    models: tuple[str, ...]
+    checks: Checks = field(default_factory=Checks)
+    criterion: str = "aic"
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    method: str = "mle"
+    held_out: Observations | None = None
+
+    @classmethod
+    def of(
+        cls,
+        observations: Observations,
+        checks: Checks,
+        *,
+        models: Sequence[str] | None = None,
+        criterion: str = "aic",
+        holdout: ArrayLike | None = None,
+        fixed: Mapping[str, float] | None = None,
+        method: str = "mle",
+    ) -> Self:
+        names, held_out = _model_names(models), None
+        fixed = {name.rstrip("_"): value for name, value in (fixed or {}).items()}
+        known = dict.fromkeys(name for model in names for name in FAMILIES[model].parameters)
+        for name in sorted(fixed.keys() - known):
+            raise InvalidInputError(f"fixed.{name[:40]}", f"No model has this parameter. {nearest_name(name, known)}")
+        if holdout is not None:
+            observations, held_out = hold_out(observations, holdout, checks.seed)
+        if checks.bootstrap:
+            check_imitable(observations)
+        criterion, method = known_name(criterion, CRITERIA, "criterion"), known_name(method, METHODS, "method")
+        return cls(observations, names, checks, criterion, fixed, method, held_out)
+
+    def estimate(self, model: str) -> Estimate:
+        fixed = {name: value for name, value in self.fixed.items() if name in FAMILIES[model].parameters}
+        return estimate(self.observations, model, fixed=fixed, method=self.method)
+
+    def score(self, model: str) -> Score | Failure:
+        """Just enough of one model's fit to rank it."""
+        return self._attempt(model, lambda _, score: score)
+
+    def enter(self, model: str) -> Entry | Failure:
+        """One model's fit, with its intervals and tests."""
+
+        def entry(found: Estimate, score: Score) -> Entry:
+            holdout = assess(self.held_out, found.family, plots=False) if self.held_out else None
+            return Entry(score, check_fit(found, self.checks, plots=False), holdout)
+
+        return self._attempt(model, entry)
+
+    def _attempt(self, model: str, finish: Callable[[Estimate, Score], Outcome]) -> Outcome | Failure:
+        try:
+            found = self.estimate(model)
+            score = Score.of(found, self.criterion, self.checks.levels)
+            return score if isinstance(score, Failure) else finish(found, score)
+        except InvalidInputError as error:
+            return Failure(model, str(error))
+        except (ArithmeticError, ValueError, IndexError) as error:  # One model's fault must not cost the others.
+            logging.getLogger(__name__).error("Fitting %s failed.\n%s", model, describe_error(error))
+            return Failure(model, "The computation broke down on these losses. Try another currency unit.")
+
+    def rank(self, scores: Iterable[Score | Failure]) -> Ranking:
+        return rank(scores, self.checks.levels)
+
+    def judge(self, outcomes: Iterable[Entry | Failure]) -> Comparison:
+        outcomes = list(outcomes)
+        entries = {each.score.model: each for each in outcomes if isinstance(each, Entry)}
+        ranking = self.rank(each.score if isinstance(each, Entry) else each for each in outcomes)
+        fits = tuple(
+            RankedFit(**vars(entry.fit), delta=place.delta, weight=place.weight, holdout=entry.holdout)
+            for place in ranking.standings
+            for entry in [entries[place.score.model]]
+        )
+        scores = [place.score for place in ranking.standings]
+        empirical = observed_risk(self.observations, self.checks.levels, confidence=self.checks.confidence)
+        warnings = [*ranking.warnings]
+        if fits:
+            best = f"The best fit, {scores[0].model}: "
+            own = [notice for notice in fits[0].warnings if notice not in empirical.warnings]
+            warnings += [replace(notice, message=best + notice.message) for notice in own]
+        if self.method != "mle":
+            found = "These fits do not maximise the likelihood, so their ranking is rough, and none is tested against "
+            warnings.append(Notice("approximation", f"{found}another. Use the method 'mle'."))
+        return Comparison(
+            criterion=self.criterion,
+            n=self.observations.n,
+            fits=fits,
+            failed=ranking.failed,
+            likelihood_ratio_tests=likelihood_ratio_tests(scores, self.fixed) if self.method == "mle" else (),
+            empirical=empirical.risk,
+            seed=self.checks.seed,
+            warnings=(*warnings, *empirical.warnings),
+        )
+
+
+def _model_names(models: Sequence[str] | None) -> tuple[str, ...]:
+    """Laws of counts are left out: their likelihood is a probability, which cannot be set against a density."""
+    known = [name for name, family in FAMILIES.items() if not family.counts]
+    if models is None:
+        return tuple(known)
+    if isinstance(models, str) or not len(models):
+        raise InvalidInputError("models", "Must be a list of one or more names. Leave it out to try every model.")
+    return tuple(dict.fromkeys(known_name(name, known, f"models[{index}]") for index, name in enumerate(models)))
+
+
+def compare(
+    losses: ArrayLike | None,
+    models: Sequence[str] | None = None,
+    *,
+    criterion: str = "aic",
+    holdout: ArrayLike | None = None,
+    levels: ArrayLike = DEFAULT_LEVELS,
+    fixed: Mapping[str, float] | None = None,
+    truncation: ArrayLike | None = None,
+    censored: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
+    method: str = "mle",
+    confidence: float = 0.95,
+    interval_method: str = "delta",
+    diagnostics: bool = True,
+    bootstrap: int = 0,
+    seed: int = 0,
+    map: Map = map,
+) -> Comparison:
+    """Fit each model, by default every one, and rank them. Pass a process pool's `map` to fit them in parallel.
+
+    `holdout` is further losses on which to score each fit, or a share of these to set aside for that. A parameter in
+    `fixed` is held in each model that has it.
+    """
+    observations = Observations.of(losses, truncation=truncation, censored=censored, weights=weights, groups=groups)
+    checks = Checks.of(levels, confidence, interval_method, diagnostics, bootstrap, seed)
+    contest = Contest.of(
+        observations, checks, models=models, criterion=criterion, holdout=holdout, fixed=fixed, method=method
+    )
+    return contest.judge(map(contest.enter, contest.models))

@@ -1,0 +1,158 @@
+"""The shape of a sample: moments, quantiles, skewness, ties, and points to plot."""
+
+import math
+from dataclasses import astuple, dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from quantail.checks import DEFAULT_LEVELS, check_levels, finite_array, known_name
+from quantail.diagnostics.density import DensityCurve, Histogram, KernelDensity, histogram
+from quantail.distributions.risk import Risk, range_notices
+from quantail.distributions.special import Real, quiet
+from quantail.fitting.cautions import ties_notices
+from quantail.fitting.empirical import EMPIRICAL_METHODS, empirical_risk
+from quantail.fitting.tally import Tally
+from quantail.notices import Notice
+
+_LISTED_TIES = 5
+
+
+@dataclass(frozen=True)
+class SkewnessMeasures:
+    pearson_first: float
+    pearson_second: float
+    bowley: float
+    kelley: float
+    fisher: float
+    arnold_groeneveld: float
+
+
+@dataclass(frozen=True)
+class Tie:
+    amount: float
+    count: int
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What is said both of the losses and of their logs."""
+
+    n: int
+    mean: float
+    sd: float
+    min: float
+    max: float
+    median: float
+    mode: float
+    skewness: float
+    excess_kurtosis: float
+    quantiles: tuple[float, ...]
+    skewness_measures: SkewnessMeasures
+    risk: tuple[Risk, ...]
+    zeros: int
+    negatives: int
+    # The losses that share their amount with another.
+    ties: int
+    distinct: int
+    largest_ties: tuple[Tie, ...]
+    # Both are None where the losses are all equal.
+    histogram: Histogram | None
+    density: DensityCurve | None
+
+
+@dataclass(frozen=True)
+class Description(Shape):
+    levels: tuple[float, ...]
+    empirical_method: str
+    # Of the positive losses, if there are any.
+    log: Shape | None
+    warnings: tuple[Notice, ...]
+
+
+@quiet()
+def describe(
+    losses: ArrayLike, levels: ArrayLike = DEFAULT_LEVELS, *, empirical_method: str = "interpolated"
+) -> Description:
+    """Summarise a sample and its natural logs. Quantiles are of type 7; skewness and kurtosis are G1 and G2."""
+    ordered, levels = np.sort(finite_array(losses, "losses")), np.atleast_1d(check_levels(levels))
+    method = known_name(empirical_method, EMPIRICAL_METHODS, "empirical_method")
+    shape, warnings = _shape(ordered, levels, method)
+    warnings += ties_notices(Tally.of(ordered), ordered.size)
+    positive, log = ordered[ordered > 0], None
+    if positive.size:
+        log = _shape(np.log(positive), levels, method)[0]
+    if left_out := ordered.size - positive.size:
+        found = f"Losses of zero or less ({left_out} of {ordered.size}) have no log, so `log` leaves them out."
+        warnings.append(Notice("not_applicable", f"{found} Remove them before fitting a model of positive losses."))
+    if any(_has_gaps(each) for each in (shape, log) if each):
+        found = "Figures that need more losses, or more different amounts, are null."
+        warnings.append(Notice("small_sample", f"{found} Skewness needs 3 losses and kurtosis 4, not all equal."))
+    return Description(
+        **vars(shape), levels=tuple(levels.tolist()), empirical_method=method, log=log, warnings=tuple(warnings)
+    )
+
+
+def _has_gaps(shape: Shape) -> bool:
+    return any(map(math.isnan, (shape.excess_kurtosis, *astuple(shape.skewness_measures))))
+
+
+def _shape(ordered: NDArray[np.float64], levels: Real, method: str) -> tuple[Shape, list[Notice]]:
+    # A power of two changes no digit, and keeps fourth powers in range at any scale.
+    unit = 2.0 ** (math.frexp(max(-ordered[0], ordered[-1]))[1] - 1)
+    values, tally = ordered / unit, Tally.of(ordered)
+    varies = len(tally) > 1
+    mean = values.mean() if varies else values[0]
+    sd, skewness, kurtosis = _moments(values - mean)
+    kernel = KernelDensity(values, 0.0 if values[0] >= 0 else -math.inf) if varies else None
+    mode = kernel.mode() * unit if kernel and not ties_notices(tally, values.size) else _commonest(tally)
+    d1, q1, median, q3, d9, *quantiles = np.quantile(values, [0.1, 0.25, 0.5, 0.75, 0.9, *levels])
+    measures = SkewnessMeasures(
+        pearson_first=float((mean - mode / unit) / sd),
+        pearson_second=float(3 * (mean - median) / sd),
+        bowley=float((q3 - median - (median - q1)) / (q3 - q1)),
+        kelley=float((d9 - median - (median - d1)) / (d9 - d1)),
+        fisher=skewness,
+        arnold_groeneveld=1 - 2 * float(np.mean(ordered <= mode)) if varies else math.nan,
+    )
+    table = empirical_risk(ordered, levels, method=method)
+    repeated = Tally(tally.values[tally.weights > 1], tally.weights[tally.weights > 1])
+    largest = np.argsort(-repeated.weights, kind="stable")[:_LISTED_TIES]
+    shape = Shape(
+        n=values.size,
+        mean=float(mean * unit),
+        sd=float(sd * unit),
+        min=float(ordered[0]),
+        max=float(ordered[-1]),
+        median=float(median * unit),
+        mode=mode,
+        skewness=skewness,
+        excess_kurtosis=kurtosis,
+        quantiles=tuple(float(each * unit) for each in quantiles),
+        skewness_measures=measures,
+        risk=table.risk,
+        zeros=int(np.count_nonzero(ordered == 0)),
+        negatives=int(np.count_nonzero(ordered < 0)),
+        ties=int(repeated.weights.sum()),
+        distinct=len(tally),
+        largest_ties=tuple(Tie(float(repeated.values[at]), int(repeated.weights[at])) for at in largest),
+        histogram=histogram(values, unit) if varies else None,
+        density=kernel.curve(unit) if kernel else None,
+    )
+    drawn = (shape.sd, *shape.histogram.density, *shape.density.density) if shape.histogram and shape.density else ()
+    return shape, list(dict.fromkeys([*table.warnings, *range_notices(drawn)]))
+
+
+def _commonest(tally: Tally) -> float:
+    return float(tally.values[tally.weights.argmax()])
+
+
+def _moments(deviations: NDArray[np.float64]) -> tuple[Real, float, float]:
+    """The standard deviation with divisor n - 1, and the adjusted skewness and excess kurtosis."""
+    n = deviations.size
+    deviations = deviations - deviations.mean()  # what rounding left of the mean
+    squares = deviations * deviations
+    second, third, fourth = squares.mean(), (squares * deviations).mean(), (squares * squares).mean()
+    skewness = third / second**1.5 * math.sqrt(n * (n - 1)) / (n - 2) if n > 2 else math.nan
+    kurtosis = ((n + 1) * (fourth / second**2 - 3) + 6) * (n - 1) / (n - 2) / (n - 3) if n > 3 else math.nan
+    return np.sqrt(second * n / (n - 1)), float(skewness), float(kurtosis)

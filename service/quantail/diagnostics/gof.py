@@ -1,0 +1,82 @@
+"""Test a given distribution against losses, in one call."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quantail.checks import finite_array, refuse_where
+from quantail.diagnostics.bootstrap import Bootstrap, Map, check_count
+from quantail.diagnostics.goodness import GoodnessOfFit, assess
+from quantail.distributions.base import Distribution
+from quantail.distributions.family import Family
+from quantail.distributions.special import Real
+from quantail.distributions.truncated import Truncated
+from quantail.errors import InvalidInputError
+from quantail.fitting.cautions import ties_notices
+from quantail.fitting.observations import Observations
+from quantail.notices import Notice
+
+
+def gof(
+    losses: ArrayLike | None,
+    distribution: Distribution,
+    *,
+    breaks: ArrayLike | None = None,
+    estimated_params: int | None = None,
+    truncation: ArrayLike | None = None,
+    censored: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
+    bootstrap: int = 0,
+    seed: int = 0,
+    map: Map = map,
+) -> GoodnessOfFit:
+    """Six tests of fit, with points for QQ and PP plots.
+
+    The p-values are the textbook's, which hold for losses that played no part in choosing the distribution. With
+    `bootstrap` they come from simulated samples, to which the model is fitted again unless `estimated_params` is 0.
+    """
+    observations = Observations.of(losses, truncation=truncation, censored=censored, weights=weights, groups=groups)
+    if not observations.n > 0:
+        raise InvalidInputError("groups" if losses is None else "weights", "The counts are all zero. Send some losses.")
+    if (floors := observations.likelihood.truncation.values).size:
+        distribution.truncated(floors[-1])  # refuses an amount that no loss can exceed
+    seed, estimated = check_count(seed, "seed"), check_count(estimated_params or 0, "estimated_params")
+    cuts, simulation = None if breaks is None else _check_breaks(breaks), None
+    if check_count(bootstrap, "bootstrap"):
+        simulation = Bootstrap(observations, distribution, seed, breaks=cuts)
+        if estimated_params != 0:
+            simulation, estimated = _refitting(simulation, estimated_params)
+    tests = assess(observations, distribution, breaks=cuts, estimated_params=estimated, simulated=bool(simulation))
+    notes = ties_notices(observations.likelihood.exact, observations.n) if distribution.continuous else []
+    if estimated and not simulation and tests.ks.p_value is not None:
+        found = "If the parameters came from these losses, the p-values of `ks`, `ad` and `cvm` are too kind."
+        notes.append(Notice("approximation", f"{found} Ask for a bootstrap, or test losses that were held out."))
+    tests = replace(tests, caveats=(*tests.caveats, *notes), seed=seed)
+    return simulation.run(tests, bootstrap, map) if simulation else tests
+
+
+def _check_breaks(breaks: ArrayLike) -> Real:
+    cuts = finite_array(breaks, "breaks")
+    refuse_where(np.append(False, cuts[1:] <= cuts[:-1]), "breaks", "Must exceed the break before it.")
+    return cuts
+
+
+def _refitting(simulation: Bootstrap, estimated_params: int | None) -> tuple[Bootstrap, int]:
+    """The same bootstrap with the model fitted to each sample, and how many parameters that estimates."""
+    law, observations = simulation.law, simulation.observations
+    if isinstance(law, Truncated):
+        floors: Real = law.lower if observations.truncation is None else np.maximum(observations.truncation, law.lower)
+        law, sent = law.base, vars(observations)
+        recorded = {name: sent[name] for name in ("censored", "weights", "groups")}
+        observations = Observations.of(observations.losses, truncation=floors, **recorded)
+    mend = "Send estimated_params 0 for a distribution that was not fitted to these losses."
+    if not isinstance(law, Family) or law.counts:
+        raise InvalidInputError("bootstrap", f"Can fit again only the models that /fit takes. {mend}")
+    fixed = {name: law.params[name] for name in law._held({})}
+    free = len(law.parameters) - len(fixed)
+    if estimated_params not in (None, free):
+        found = f"A bootstrap estimates all {free} parameters of {law.name}; to hold some, use /fit with `fixed`."
+        raise InvalidInputError("estimated_params", f"{found} {mend}")
+    return replace(simulation, observations=observations, law=law, model=law.name, fixed=fixed), free

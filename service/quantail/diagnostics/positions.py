@@ -1,0 +1,124 @@
+"""Each loss as the probability that a law puts below it, given its truncation point. Under that law these are uniform.
+
+They are held as log-odds, so that neither tail rounds to 0 or 1.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from quantail.diagnostics.product_limit import NOTHING, survival
+from quantail.distributions.base import Distribution
+from quantail.distributions.special import LOG_2, Real, log1mexp, log1pexp, patch
+from quantail.fitting.observations import Observations
+from quantail.fitting.tally import Tally
+
+_EVALUATED_IN_FULL = 20_000
+_STRIDE = 64
+_SMOOTH_STEP = 0.01
+
+
+def log_survival(law: Distribution, ordered: Real) -> Real:
+    """log S at sorted amounts. Where a large sample lies densely it is interpolated, which moves S by about 1e-6."""
+    if ordered.size <= _EVALUATED_IN_FULL or not law.continuous:
+        return law.logsf(ordered)
+    anchors = np.append(ordered[::_STRIDE], ordered[-1])
+    known = law.logsf(anchors)
+    rough = ~(-np.diff(known) <= _SMOOTH_STEP * np.minimum(-known[:-1], 1))
+    values = np.interp(ordered, anchors, known)
+    return patch(values, np.repeat(rough, _STRIDE)[: ordered.size] | ~np.isfinite(values), law.logsf, ordered)
+
+
+@dataclass(frozen=True)
+class Positions:
+    exact: Tally
+    censored: Tally
+    # The loss at each exact position, where one truncation point or none makes that a single amount.
+    amounts: Real = None
+
+    @classmethod
+    def of(cls, observations: Observations, law: Distribution) -> Self:
+        likelihood = observations.likelihood
+        if len(likelihood.truncation) > 1:
+            return cls(*_with_own_truncation(observations, law))
+        floor = likelihood.truncation.values.max(initial=-np.inf)
+
+        def log_odds(ordered: Real) -> Real:
+            return _log_odds(law, ordered, floor, log_survival(law, ordered), law.logsf(floor))
+
+        exact, censored = likelihood.exact, likelihood.censored
+        odds = np.maximum.accumulate(_off_the_ends(law, exact.values, floor, log_odds(exact.values)))
+        limits = Tally.of(log_odds(censored.values), censored.weights) if len(censored) else NOTHING
+        return cls(Tally(odds, exact.weights), limits, exact.values)
+
+    @cached_property
+    def n(self) -> float:
+        return float(self.exact.weights.sum() + self.censored.weights.sum())
+
+    @cached_property
+    def beyond(self) -> Real:
+        """The sample's own probability beyond each exact position."""
+        return survival(self.exact, self.censored)
+
+    @property
+    def one_limit(self) -> bool:
+        """Whether nothing is censored below an exact loss. Then the sample's cdf is known as far as it goes."""
+        return not len(self.censored) or bool(self.censored.values[0] >= self.exact.values[-1])
+
+    def distances(self) -> tuple[float, float, float]:
+        """The Kolmogorov-Smirnov, Anderson-Darling and Cramér-von Mises statistics, up to the last position seen."""
+        end = self.censored.values[-1] if self.beyond[-1] > 0 else np.inf
+        odds = np.concatenate([[-np.inf], self.exact.values, [end]])
+        above = np.append(1.0, self.beyond)
+        below, model = 1 - above, special.expit(odds)
+        start, finish = model[:-1] - below, model[1:] - below
+        ks = max(finish.max(), -start.min())
+        cvm = self.n * np.sum(finish * finish * finish - start * start * start) / 3
+        # Over each step, (Fn - u)² / (u (1 - u)) is Fn² / u + (1 - Fn)² / (1 - u) - 1.
+        shared = np.log1p(np.exp(-np.abs(odds)))
+        rises, falls = np.diff(np.minimum(odds, 0) - shared), np.diff(np.maximum(odds, 0) + shared)
+        total = np.sum(below**2 * rises, where=below > 0) + np.sum(above**2 * falls, where=above > 0)
+        return float(ks), np.inf if np.isnan(total) else float(self.n * (total - model[-1])), float(cvm)
+
+
+def _log_odds(law: Distribution, losses: Real, floors: Real, log_beyond: Real, log_seen: Real) -> Real:
+    def near_floor(loss: Real, floor: Real, seen: Real) -> Real:
+        return law.log_probability(floor, loss) - seen
+
+    log_q = np.minimum(np.where(log_seen == -np.inf, -np.inf, log_beyond - log_seen), 0)
+    log_p = patch(log1mexp(log_q), log_q > -1e-6, near_floor, losses, floors, log_seen)
+    return np.where(np.isnan(log_p), -np.inf, log_p) - log_q
+
+
+def _off_the_ends(law: Distribution, losses: Real, floors: Real, odds: Real) -> Real:
+    """A loss may equal its truncation point or an end of the support, as a Pareto's smallest does.
+
+    It would have probability 0 or 1, so it is put halfway between that and its neighbour.
+    """
+    finite = np.isfinite(odds)
+    if finite.all():
+        return odds
+    low, high = law.support
+    possible = (losses >= low) & (losses <= high)
+    touching = np.isclose(losses, np.maximum(floors, low), rtol=1e-9, atol=0) | np.isclose(losses, high, 1e-9, 0)
+    side = np.sign(odds[ends := possible & touching & ~finite])
+    neighbour = np.where(side < 0, -odds.min(where=finite, initial=0), odds.max(where=finite, initial=0))
+    odds[ends] = side * log1pexp(neighbour + LOG_2)
+    return odds
+
+
+def _with_own_truncation(observations: Observations, law: Distribution) -> tuple[Tally, Tally]:
+    def log_beyond(amounts: Real) -> Real:
+        distinct, place = np.unique(amounts, return_inverse=True)
+        return log_survival(law, distinct)[place]
+
+    losses, floors = observations.losses, observations.truncation
+    odds = _log_odds(law, losses, floors, log_beyond(losses), log_beyond(floors))
+    limited = np.zeros(odds.size, dtype=bool) if observations.censored is None else observations.censored
+    odds = np.where(limited, odds, _off_the_ends(law, losses, floors, odds.copy()))
+    weights: Real = observations.weights
+    exact, censored = (Tally.of(odds[part], None if weights is None else weights[part]) for part in (~limited, limited))
+    return exact, censored

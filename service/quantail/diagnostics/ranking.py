@@ -1,0 +1,116 @@
+"""Which fits may be compared by their likelihoods, and in what order they stand."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal, Self, get_args
+
+import numpy as np
+
+from quantail.diagnostics.ties import tie_gain
+from quantail.distributions.special import quiet
+from quantail.fitting.estimate import RIVAL_DISTANCE, Estimate
+from quantail.notices import Notice
+
+Criterion = Literal["aic", "bic"]
+CRITERIA: tuple[str, ...] = get_args(Criterion)
+
+# Fits within this much of each other, by either criterion, are about as good.
+_CLOSE = 2 * RIVAL_DISTANCE
+_RIVAL_MOVE = 0.1
+
+
+@dataclass(frozen=True)
+class Failure:
+    model: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Score:
+    """All that ranking needs to know of a fit."""
+
+    model: str
+    n_params: int
+    loglik: float
+    # The AIC or the BIC.
+    value: float
+    # The same, with repeated amounts counted by their probability.
+    untied_value: float
+    at_edge: bool
+    var: tuple[float, ...]
+
+    @classmethod
+    def of(cls, found: Estimate, criterion: str, levels: Sequence[float]) -> Self | Failure:
+        model, likelihood = found.family.name, found.observations.likelihood
+        if found.collapsed:
+            return Failure(model, "It collapses into a spike on one amount, where its likelihood has no limit.")
+        if not math.isfinite(found.loglik):
+            return Failure(model, "Some losses lie outside its support, so it has no likelihood to rank.")
+        floor = likelihood.truncation.values[0] if len(likelihood.truncation) else -math.inf
+        value = getattr(found, criterion)
+        untied = value + 2 * tie_gain(likelihood.exact, found.family, floor)
+        var = tuple(found.distribution.var(levels).tolist())
+        return cls(model, found.n_params, found.loglik, value, untied, bool(found.boundary), var)
+
+
+@dataclass(frozen=True)
+class Standing:
+    score: Score
+    delta: float
+    weight: float
+
+
+@dataclass(frozen=True)
+class Ranking:
+    standings: tuple[Standing, ...]
+    failed: tuple[Failure, ...]
+    warnings: tuple[Notice, ...]
+
+
+def rank(outcomes: Iterable[Score | Failure], levels: Sequence[float]) -> Ranking:
+    """Best first. A fit that leads only by what it earns from repeated amounts is moved to the failures."""
+    outcomes = list(outcomes)
+    failed = tuple(each for each in outcomes if isinstance(each, Failure))
+    scores = sorted((each for each in outcomes if isinstance(each, Score)), key=lambda score: score.value)
+    if not scores:
+        notice = Notice("not_applicable", "No model could be fitted. `failed` gives each reason, and its mend.")
+        return Ranking((), failed, (notice,))
+    sound = min(scores, key=lambda score: score.untied_value)
+    tied = [each for each in scores if each.value < sound.value and each.untied_value > sound.untied_value + _CLOSE]
+    scores = [each for each in scores if each not in tied]
+    deltas = np.array([each.value - scores[0].value for each in scores])
+    weights = np.exp(-deltas / 2)
+    standings = tuple(map(Standing, scores, deltas.tolist(), (weights / weights.sum()).tolist()))
+    failed += tuple(_led_by_ties(each, sound) for each in tied)
+    return Ranking(standings, failed, (*_tie_notices(tied), *_rival_notices(standings, levels)))
+
+
+def _led_by_ties(score: Score, sound: Score) -> Failure:
+    return Failure(
+        score.model,
+        f"It leads {sound.model} by {sound.value - score.value:.1f} only because its density peaks on repeated "
+        f"amounts. With those counted by probability, it trails by {score.untied_value - sound.untied_value:.1f}.",
+    )
+
+
+def _tie_notices(tied: Sequence[Score]) -> list[Notice]:
+    if not tied:
+        return []
+    found = f"Models that led only by peaking on repeated amounts are not ranked: {', '.join(s.model for s in tied)}."
+    return [Notice("ties", f"{found} If the losses are rounded, send them as groups.")]
+
+
+@quiet()
+def _rival_notices(standings: Sequence[Standing], levels: Sequence[float]) -> list[Notice]:
+    close = [each for each in standings if each.delta <= _CLOSE]
+    var = np.array([each.score.var for each in close])
+    moves = np.nan_to_num(np.abs(var / var[0] - 1))
+    if moves.max() <= _RIVAL_MOVE:
+        return []
+    which, at = np.unravel_index(moves.argmax(), moves.shape)
+    found = (
+        f"{close[which].score.model} is only {close[which].delta:.2f} behind {close[0].score.model}, and puts the VaR "
+        f"at {levels[at]:.12g} at {var[which, at]:.6g}, not {var[0, at]:.6g}."
+    )
+    return [Notice("rival_model", f"{found} The data do not settle it: allow for both.")]

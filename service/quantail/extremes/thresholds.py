@@ -1,0 +1,88 @@
+"""Where the large losses begin: candidate thresholds, and the curves that help to choose among them."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quantail.checks import check_level, finite_array
+from quantail.diagnostics.bootstrap import Map
+from quantail.diagnostics.checked_fit import Checks
+from quantail.diagnostics.comparison import Contest
+from quantail.distributions.registry import FAMILIES
+from quantail.distributions.risk import range_notices
+from quantail.distributions.smooth_splice import SmoothSplice
+from quantail.distributions.special import Real, quiet
+from quantail.errors import InvalidInputError
+from quantail.extremes.curves import CurvePoint, StabilityPoint, hill_curve, mean_excess_curve, stability_curve
+from quantail.extremes.selection import RULE, automatic_threshold
+from quantail.fitting.cautions import ties_notices
+from quantail.fitting.observations import Observations
+from quantail.fitting.tally import Tally
+from quantail.notices import Notice
+
+_SMALL_SAMPLE = 100
+
+
+@dataclass(frozen=True)
+class Candidates:
+    tukey: float
+    percentile_90: float
+    percentile_95: float
+    percentile_99: float
+    spliced: float | None
+    automatic: float
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    n: int
+    candidates: Candidates
+    automatic_rule: str
+    spliced_model: str | None
+    confidence: float
+    mean_excess: tuple[CurvePoint, ...]
+    hill: tuple[CurvePoint, ...]
+    stability: tuple[StabilityPoint, ...]
+    warnings: tuple[Notice, ...]
+
+
+@quiet()
+def tail_thresholds(losses: ArrayLike, *, confidence: float = 0.95, map: Map = map) -> Thresholds:
+    """Candidate thresholds, with the mean-excess, Hill and stability curves. Their bands hold point by point."""
+    ordered, confidence = np.sort(finite_array(losses, "losses")), check_level(confidence, "confidence")
+    automatic = automatic_threshold(ordered)
+    lower, upper, *percentiles = np.quantile(ordered, [0.25, 0.75, 0.9, 0.95, 0.99]).tolist()
+    tukey = upper + 1.5 * (upper - lower)
+    spliced, model, warnings = _spliced_threshold(ordered[ordered > 0], map)
+    mean_excess, hill = mean_excess_curve(ordered, confidence), hill_curve(ordered, confidence)
+    stability = stability_curve(ordered, confidence)
+    warnings += ties_notices(Tally.of(ordered), ordered.size)
+    if ordered.size < _SMALL_SAMPLE:
+        found = f"{ordered.size} losses say little about where a tail begins."
+        warnings.append(Notice("small_sample", f"{found} Send more, or fit a model to all of them."))
+    if not hill:
+        found = "Hill's estimate needs positive losses above a positive threshold, so its curve is empty."
+        warnings.append(Notice("not_applicable", f"{found} Read the stability curve."))
+    if any(point.xi_interval is None for point in stability):
+        found = "Where xi is -0.5 or less the tail ends abruptly, and the stability curve has no band."
+        warnings.append(Notice("boundary", f"{found} If a policy limit is the cause, fit those losses as censored."))
+    warnings += range_notices([tukey, *(point.interval[1] for point in mean_excess)])
+    candidates = Candidates(tukey, percentiles[0], percentiles[1], percentiles[2], spliced, automatic)
+    return Thresholds(ordered.size, candidates, RULE, model, confidence, mean_excess, hill, stability, tuple(warnings))
+
+
+def _spliced_threshold(positive: Real, map: Map) -> tuple[float | None, str | None, list[Notice]]:
+    """The theta of the smooth splice that has the lowest AIC, and that model's name."""
+    splices = [name for name, family in FAMILIES.items() if issubclass(family, SmoothSplice)]
+    with suppress(InvalidInputError):
+        contest = Contest.of(Observations.of(positive), Checks(), models=splices)
+        for best in contest.rank(map(contest.score, contest.models)).standings[:1]:
+            found, notices = contest.estimate(best.score.model), []
+            if found.boundary:
+                edge = f"The best splice, {best.score.model}, tends to {found.boundary}."
+                notices.append(Notice("boundary", f"{edge} Prefer another candidate to `spliced`."))
+            return found.family.params["theta"], best.score.model, notices
+    found_none = "No spliced model can be fitted to the positive losses, so `spliced` is null. Use another candidate."
+    return None, None, [Notice("not_applicable", found_none)]
