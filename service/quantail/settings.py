@@ -7,6 +7,11 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+# For processes that compute: each has a core to itself, and a sum split among threads depends on their number.
+ONE_THREAD = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
 
 def usable_cores() -> int:
     """The cores that this process may run on, within its container's quota."""
@@ -46,5 +51,10 @@ class Settings(BaseSettings):
     queue_bytes: PositiveInt = 512 * 2**20
     deadline_seconds: PositiveFloat = 30
     upload_seconds: PositiveFloat = 120
+
+    job_workers: NonNegativeInt = Field(default_factory=usable_cores)
+    job_niceness: int = Field(default=15, ge=0, le=19)
+    job_worker_timeout_seconds: float = Field(default=15, ge=1, le=3600)
+    job_retention_days: float | None = Field(default=None, gt=0, le=1e6)
 
     log_level: Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)] = "info"

@@ -2,10 +2,11 @@
 
 import typer
 
-from quantail.cli import serve
+from quantail.cli import serve, worker
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(serve.serve)
+app.command()(worker.worker)
 
 
 @app.callback()

@@ -1,0 +1,45 @@
+"""What the kinds of job share."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Any, ClassVar
+
+from pydantic import Field
+
+from quantail.api.schemas import Levels, Limited, Request, Response
+from quantail.studies.base import Chunk, Outcome, Study
+
+Replications = Annotated[int, Field(strict=True, ge=2), Limited("replications")]
+SampleSizes = Annotated[
+    list[Annotated[int, Field(strict=True, ge=2), Limited("sample_size")]], Field(min_length=1), Limited("study_cases")
+]
+StudyLevels = Annotated[Levels, Limited("study_cases")]
+
+
+class JobKind(Request):
+    """The request for one kind of job."""
+
+    result_schema: ClassVar[type[Response]]
+
+    kind: str
+
+    @abstractmethod
+    def study(self) -> Study[Any]:
+        """The computation. Making it completes the validation."""
+
+
+class Work:
+    """A request's computation, from its chunks to the JSON of its result."""
+
+    def __init__(self, body: JobKind) -> None:
+        self._study = body.study()
+        self._schema = body.result_schema
+
+    def split(self) -> list[Chunk]:
+        return self._study.split()
+
+    def run(self, chunk: Sequence[int]) -> Outcome:
+        return self._study.run(Chunk(*chunk))
+
+    def combine(self, outcomes: Iterable[Outcome]) -> str:
+        return self._schema.model_validate(self._study.combine(outcomes)).model_dump_json(by_alias=True)

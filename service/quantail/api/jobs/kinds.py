@@ -1,0 +1,37 @@
+"""Every kind of job. What is stored is the request itself, so a stored job lasts as long as the API's names do."""
+
+import hashlib
+import json
+from typing import Annotated, Any, get_args
+
+from pydantic import Field, RootModel, model_validator
+
+from quantail.api.jobs.base import Work
+from quantail.api.jobs.estimator import EstimatorStudyJob
+from quantail.api.parsing import parse
+from quantail.checks import known_name
+from quantail.jobs.records import Plan
+
+AnyJob = EstimatorStudyJob
+KINDS = {get_args(job.model_fields["kind"].annotation)[0]: job for job in get_args(AnyJob) or [AnyJob]}
+
+
+class JobRequest(RootModel[Annotated[AnyJob, Field(discriminator="kind")]]):
+    @model_validator(mode="before")
+    @classmethod
+    def _spell_kind(cls, data: Any) -> Any:
+        if isinstance(data, dict):
+            return {**data, "kind": known_name(data.get("kind"), KINDS, "kind")}
+        return data
+
+
+def plan_job(body: JobRequest) -> Plan:
+    chunks = Work(body.root).split()
+    request = body.model_dump_json(by_alias=True, exclude_unset=True)
+    digest = hashlib.sha256(request.encode()).hexdigest()
+    return Plan(body.root.kind, request, digest, json.dumps(chunks, separators=(",", ":")), len(chunks))
+
+
+def read_job(request: str | bytes) -> Work:
+    """Validate the JSON of a job's request."""
+    return Work(parse(JobRequest, request.encode() if isinstance(request, str) else request).root)

@@ -1,0 +1,33 @@
+"""`quantail worker`."""
+
+import signal
+import threading
+from typing import Annotated
+
+import typer
+
+from quantail.cli.serve import read_settings
+
+
+def worker(
+    workers: Annotated[
+        int | None,
+        typer.Option(min=1, help="How many chunks to run at once. By default QUANTAIL_JOB_WORKERS, or one a core."),
+    ] = None,
+) -> None:
+    """Run jobs without the HTTP service. They come from QUANTAIL_DATABASE_URL, or else from QUANTAIL_DATA_DIR."""
+    settings = read_settings()
+
+    from quantail.jobs.crew import Crew
+    from quantail.logs import configure_logging
+    from quantail.settings import usable_cores
+
+    configure_logging(settings.log_level)
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    # A setting of 0 is meant for a service that shares its environment with this command.
+    crew = Crew(settings.model_copy(update={"job_workers": workers or settings.job_workers or usable_cores()}))
+    crew.start()
+    stop.wait()
+    crew.stop()

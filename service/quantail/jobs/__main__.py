@@ -1,0 +1,51 @@
+"""A worker's process, as `crew` starts it. Its orders come on standard input, and it lives until that closes."""
+
+import json
+import logging
+import os
+import signal
+import sys
+import threading
+
+from quantail.jobs.records import Orders
+from quantail.logs import configure_logging
+
+_RESIGNING_SECONDS = 2
+
+
+def main() -> None:
+    stop = threading.Event()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, lambda *_: stop.set())
+    orders = Orders(**json.loads(sys.stdin.readline()))
+    configure_logging(orders.log_level)
+    resign = None
+
+    def work() -> None:
+        nonlocal resign
+        try:
+            from quantail.jobs.worker import Worker
+
+            worker = Worker(orders)
+            resign = worker.resign
+            worker.run()
+        except Exception:
+            logging.getLogger("quantail.jobs").exception("A job worker has failed.")
+        stop.set()
+
+    def watch_launcher() -> None:
+        os.read(sys.stdin.fileno(), 1)
+        stop.set()
+
+    for target in (work, watch_launcher):
+        threading.Thread(target=target, daemon=True).start()
+    stop.wait()
+    # Nothing here needs finishing, and threads that wait for a silent database must not delay the end.
+    resigning = threading.Thread(target=resign, daemon=True)
+    resigning.start()
+    resigning.join(_RESIGNING_SECONDS)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,154 @@
+"""A worker: one DBOS executor, which runs one task at a time."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer
+
+from quantail.jobs import queue
+from quantail.jobs.computer import Computer, Failure
+from quantail.jobs.records import Orders, StoreUnavailableError
+from quantail.jobs.store import Store
+from quantail.jobs.upkeep import Upkeep
+
+Answer = TypeVar("Answer")
+
+log = logging.getLogger(__name__)
+
+ATTEMPTS = 5
+# So many deaths of the workers that held one task are no accident, and the task would bring down the next one too.
+_MOST_INTERRUPTIONS = 50
+_POLL_SECONDS = 0.5
+_REST_SECONDS = 60
+
+
+def patiently(call: Callable[[], Answer]) -> Answer:
+    """Wait for the store, however long it is away, since a finished chunk is worth keeping."""
+    reported = None
+    while True:
+        try:
+            return call()
+        except StoreUnavailableError as error:
+            if str(error) != reported:
+                reported = str(error)
+                log.warning("Waiting for the job store.", extra={"fields": {"reason": reported}})
+            time.sleep(1)
+
+
+@dataclass(frozen=True)
+class _Source:
+    store: Store
+    job_id: str
+
+    def is_wanted(self) -> bool:
+        with suppress(StoreUnavailableError):
+            return self.store.is_wanted(self.job_id)
+        return True
+
+    def plan(self) -> tuple[str, str] | None:
+        return patiently(partial(self.store.plan, self.job_id))
+
+    def outcomes(self, start: int, stop: int) -> list[str]:
+        return patiently(partial(self.store.outcomes, self.job_id, start, stop))
+
+
+class Worker:
+    def __init__(self, orders: Orders) -> None:
+        self._orders = orders
+        self._store = patiently(partial(Store, orders.database_url, Path(orders.data_dir)))
+        self._upkeep = Upkeep(self._store, orders.worker_id, orders.timeout_seconds, orders.retention_days)
+        self._computer = Computer(orders.reader, orders.niceness, orders.log_level)
+        self._busy = threading.Lock()
+        self._task_ended = threading.Event()
+
+    def run(self) -> None:
+        """Take tasks until the process ends."""
+        patiently(self._upkeep.beat)
+        if predecessor := self._orders.predecessor_id:
+            patiently(partial(self._upkeep.release, predecessor))
+        self._launch()
+        threading.Thread(target=self._between_tasks, daemon=True).start()
+        log.info("A job worker has started.", extra={"fields": {"worker": self._orders.worker_id}})
+        self._upkeep.run()
+
+    def resign(self) -> None:
+        """Offer the task in hand to the other workers. The process must end straight after."""
+        with suppress(StoreUnavailableError):
+            self._upkeep.release(self._orders.worker_id)
+
+    def _launch(self) -> None:
+        config = DBOSConfig(
+            name=queue.APPLICATION,
+            application_version=queue.APPLICATION_VERSION,
+            executor_id=self._orders.worker_id,
+            system_database_engine=self._store.database.engine,
+            serializer=DBOSPortableJSONSerializer(),
+            run_migrations=False,
+            use_listen_notify=False,
+            log_level="WARNING",
+        )
+        DBOS(config=config)
+
+        @DBOS.step(name="perform")
+        def perform(job_id: str, index: int) -> None:
+            try:
+                with self._busy:
+                    self._perform(job_id, index)
+            finally:
+                self._task_ended.set()
+
+        @DBOS.workflow(name=queue.WORKFLOW, max_recovery_attempts=_MOST_INTERRUPTIONS)
+        def task(job_id: str, index: int) -> None:
+            perform(job_id, index)
+
+        DBOS.launch()
+        DBOS.register_queue(queue.QUEUE, worker_concurrency=1, polling_interval_sec=_POLL_SECONDS)
+
+    def _perform(self, job_id: str, index: int) -> None:
+        """Safe to repeat after an interruption at any point."""
+        store = self._store
+        if (total := patiently(partial(store.begin, job_id, index))) is None:
+            return
+        fields = {"job": job_id, "chunk": index, "worker": self._orders.worker_id}
+        started = time.monotonic()
+        answer = self._compute(job_id, index)
+        if isinstance(answer, Failure):
+            task = f"Chunk {index + 1} of {total}" if index < total else "Combining the chunks"
+            reason = answer.reason if answer.final else f"{task} failed {ATTEMPTS} times. {answer.reason}"
+            if patiently(partial(store.end, job_id, "failed", error=reason)):
+                log.warning("A job has failed.", extra={"fields": fields})
+        elif answer is not None and index < total:
+            patiently(partial(store.record, job_id, index, answer))
+            log.info("chunk", extra={"fields": {**fields, "duration_ms": round((time.monotonic() - started) * 1000)}})
+        elif answer is not None and patiently(partial(store.end, job_id, "succeeded", result=answer)):
+            log.info("A job has succeeded.", extra={"fields": {"job": job_id}})
+
+    def _compute(self, job_id: str, index: int) -> str | Failure | None:
+        for attempt in range(1, ATTEMPTS + 1):
+            answer = self._computer.compute(job_id, index, _Source(self._store, job_id))
+            if not isinstance(answer, Failure) or answer.final:
+                break
+            fields = {"job": job_id, "chunk": index, "attempt": attempt, "error": answer.trace or answer.reason}
+            log.error("A chunk has failed.", extra={"fields": fields})
+        return answer
+
+    def _between_tasks(self) -> None:
+        """Ask for the next task without waiting for DBOS's poll. With none for a while, give back the memory."""
+        while True:
+            if self._task_ended.wait(_REST_SECONDS):
+                self._task_ended.clear()
+                # DBOS frees the slot a moment after the task ends, and has no hook for that moment.
+                for pause in (0.005, 0.005, 0.01, 0.01, 0.02, 0.05, 0.1, 0.1):
+                    if self._task_ended.wait(pause) or self._busy.locked():
+                        break
+                    DBOS.wake_queue(queue.QUEUE)
+            elif self._busy.acquire(blocking=False):
+                self._computer.stop()
+                self._busy.release()

@@ -1,0 +1,23 @@
+"""Rough seconds of work on one core. They only size chunks: being wrong by a factor of a few changes no result."""
+
+from quantail.distributions.base import Distribution
+from quantail.distributions.family import Family
+from quantail.distributions.truncated import Truncated
+
+
+def draw_seconds(law: Distribution, n: float) -> float:
+    """A composite law, or a family cut off far in its tail, may need a search for each draw."""
+    if isinstance(law, Truncated):
+        slow = not isinstance(law.base, Family) or "skew" in law.base.name
+    else:
+        slow = any(isinstance(part, Truncated) for part in getattr(law, "components", ()))
+    return n * (3e-6 if slow else 8e-8)
+
+
+def fit_seconds(family: type[Family], n: float, profiled: int = 0) -> float:
+    """One fit with its risk figures, and with profile intervals for so many quantities."""
+    size = len(family.parameters)
+    seconds = 1e-3 * (1 + size * size) + 2e-7 * size * n
+    if "skew" in family.name:  # Its cdf is an integral.
+        seconds += 0.05
+    return seconds * (1 + 5 * profiled)

@@ -1,0 +1,209 @@
+"""How well a model's estimates do: simulate from a known law, refit, and compare with the truth."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from itertools import groupby
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from quantail.checks import DEFAULT_LEVELS, check_levels
+from quantail.distributions.base import Distribution
+from quantail.distributions.family import Family
+from quantail.distributions.registry import family_named
+from quantail.distributions.risk import Interval, measure_risk, range_notices
+from quantail.distributions.truncated import Truncated
+from quantail.errors import InvalidInputError
+from quantail.fitting.estimate import Estimate, estimate
+from quantail.fitting.observations import Observations
+from quantail.fitting.summary import summarise
+from quantail.fitting.uncertainty import Errors
+from quantail.notices import Notice
+from quantail.studies.accuracy import Accuracy, measure_accuracy
+from quantail.studies.base import Chunk, Outcome, Study, check_count, check_sizes, random_stream, split_evenly
+from quantail.studies.cost import draw_seconds, fit_seconds
+from quantail.studies.refits import Endings, Refits, refit_each
+
+_LARGEST_TRIAL = 1000
+
+
+@dataclass(frozen=True)
+class ParameterAccuracy(Accuracy):
+    parameter: str
+
+
+@dataclass(frozen=True)
+class RiskAccuracy(Accuracy):
+    measure: str
+    level: float
+
+
+@dataclass(frozen=True)
+class SizeEndings(Endings):
+    n: int
+
+
+@dataclass(frozen=True)
+class EstimatorResult:
+    distribution: Distribution
+    model: str
+    replications: int
+    confidence: float
+    seed: int
+    rows: tuple[ParameterAccuracy, ...]
+    risk: tuple[RiskAccuracy, ...]
+    fits: tuple[SizeEndings, ...]
+    warnings: tuple[Notice, ...]
+
+
+class EstimatorStudy(Study[EstimatorResult]):
+    """A sample depends only on the seed, its size and its number, so studies of two models can share their samples."""
+
+    def __init__(
+        self,
+        distribution: Distribution,
+        sample_sizes: Sequence[int],
+        *,
+        replications: int = 1000,
+        model: str | None = None,
+        levels: ArrayLike = DEFAULT_LEVELS,
+        fixed: Mapping[str, float] | None = None,
+        method: str = "mle",
+        confidence: float = 0.95,
+        interval_method: str = "delta",
+        seed: int = 0,
+    ) -> None:
+        self.distribution = distribution
+        self.sample_sizes = check_sizes(sample_sizes, "sample_sizes", fewest=2)
+        self.replications = check_count(replications, "replications", fewest=2)
+        self.levels = np.atleast_1d(check_levels(levels))
+        self.seed = check_count(seed, "seed", fewest=0)
+        self._fixed, self._method = fixed, method
+        ground_up = distribution.base if isinstance(distribution, Truncated) else distribution
+        self._truncation = float(distribution.lower) if isinstance(distribution, Truncated) else None
+        if model is None and not isinstance(ground_up, Family):
+            raise InvalidInputError("model", "This distribution is of no one family, so name the model to fit.")
+        self.family = family_named(model or getattr(ground_up, "name", None))
+        trial = self._trial_fit()
+        errors = Errors(trial, confidence, interval_method)
+        self.confidence, self._interval_method = errors.confidence, errors.method
+        self._names = [name for name in trial.family.params if name not in self.family._held(trial.fixed)]
+        self._member = _as_member(ground_up, self.family)
+        self._true_risk = measure_risk(distribution, self.levels)
+        params = self._member.params if self._member else {}
+        self._truth = [params.get(name, math.nan) for name in self._names]
+        self._truth += [value for row in self._true_risk.risk for value in (row.var, row.tvar)]
+
+    def split(self) -> list[Chunk]:
+        profiled = len(self._truth) if self._interval_method == "profile" else 0
+        costs = [draw_seconds(self.distribution, n) + fit_seconds(self.family, n, profiled) for n in self.sample_sizes]
+        return split_evenly(self.replications, costs)
+
+    def run(self, chunk: Chunk) -> Outcome:
+        refit = partial(self._refit, self.sample_sizes[chunk.part])
+        return {"part": chunk.part, **refit_each(range(chunk.start, chunk.stop), refit, self._measure)}
+
+    def combine(self, outcomes: Iterable[Outcome]) -> EstimatorResult:
+        rows: list[ParameterAccuracy] = []
+        risk: list[RiskAccuracy] = []
+        fits = []
+        for part, group in groupby(outcomes, key=lambda outcome: outcome["part"]):
+            n, refits = self.sample_sizes[part], Refits(group, 2 * len(self._truth))
+            estimates, covered = np.split(refits.figures.T, 2)
+            columns = map(partial(measure_accuracy, interior=refits.interior), estimates, self._truth, covered)
+            rows += [ParameterAccuracy(n=n, parameter=name, **next(columns)) for name in self._names]
+            for level in self.levels.tolist():
+                risk += [RiskAccuracy(n=n, measure=name, level=level, **next(columns)) for name in ("var", "tvar")]
+            fits.append(SizeEndings(n=n, **vars(refits.endings)))
+        return EstimatorResult(
+            distribution=self.distribution,
+            model=self.family.name,
+            replications=self.replications,
+            confidence=self.confidence,
+            seed=self.seed,
+            rows=tuple(rows),
+            risk=tuple(risk),
+            fits=tuple(fits),
+            warnings=tuple(dict.fromkeys(self._notices([*rows, *risk], fits))),
+        )
+
+    def _fit(self, losses: NDArray[np.float64]) -> Estimate:
+        observations = Observations.of(losses, truncation=self._truncation)
+        return estimate(observations, self.family.name, fixed=self._fixed, method=self._method)
+
+    def _refit(self, n: int, replication: int) -> Estimate:
+        return self._fit(self.distribution.sample(n, random_stream(self.seed, n, replication)))
+
+    def _trial_fit(self) -> Estimate:
+        """Fit the most regular sample that the law could give. If even that is refused, the study has no point."""
+        n = min(*self.sample_sizes, _LARGEST_TRIAL)
+        try:
+            return self._fit(self.distribution.quantile((np.arange(n) + 0.5) / n))
+        except InvalidInputError as error:
+            if not error.field.startswith("losses"):
+                raise
+            field = f"sample_sizes[{self.sample_sizes.index(min(self.sample_sizes))}]"
+            subject = "A loss in it: " if error.field != "losses" else ""
+            found = f"A typical sample of {n} cannot be fitted. {subject}{error.message.partition('. ')[0]}."
+            mend = "Choose larger samples, another model to fit, or another distribution."
+            raise InvalidInputError(field if error.field == "losses" else "model", f"{found} {mend}") from None
+
+    def _measure(self, found: Estimate) -> list[float]:
+        """Each estimate, and then whether its interval holds the truth. They are those that /fit would give."""
+        fit = summarise(found, self.levels, confidence=self.confidence, interval_method=self._interval_method)
+        assert fit.uncertainty is not None
+        pairs = [(found.family.params[name], fit.uncertainty[name].interval) for name in self._names]
+        for row in fit.risk:
+            pairs += [(row.var, row.var_interval), (row.tvar, row.tvar_interval)]
+        values, intervals = zip(*pairs, strict=True)
+        return [*values, *map(_covers, intervals, self._truth)]
+
+    def _notices(self, figures: Sequence[Accuracy], fits: Sequence[Endings]) -> Iterator[Notice]:
+        total = self.replications * len(fits)
+        if failed := sum(each.failed for each in fits):
+            found = f"{failed:,} of {total:,} fits failed, and the figures describe only the others."
+            yield Notice("not_converged", f"{found} `fits` gives the reasons. Try larger samples, or another model.")
+        if unconverged := sum(each.not_converged for each in fits):
+            found = f"In {unconverged:,} of {total:,} fits the search stopped early. They are in every figure."
+            yield Notice("not_converged", f"{found} Compare the means with the medians.")
+        if boundary := sum(each.boundary for each in fits):
+            found = f"{boundary:,} of {total:,} fits lie at the edge of the family, where a parameter may be huge."
+            advice = "They are in the bias and RMSE, so read those beside the median, quantiles and interior figures."
+            yield Notice("boundary", f"{found} {advice}")
+        if not self._member:
+            found = f"The distribution is not a {self.family.name}, so the parameters have no true values."
+            yield Notice("not_applicable", f"{found} Their errors and coverage are null. Judge the model by `risk`.")
+        yield from self._true_risk.warnings
+        if any(each.infinite for each in figures):
+            found = "Some fits have no mean, so their TVaR is infinite, and the figures that average it are null."
+            yield Notice("infinite_moment", f"{found} `infinite` counts them. Use the median and quantiles.")
+        finite = [each for each in figures if math.isfinite(each.true) and each.estimates and not each.infinite]
+        yield from range_notices(each.mse for each in finite)
+        if any(each.outlier_dominated for each in figures):
+            found = "Where `outlier_dominated` is true, one replication holds over a quarter of the squared error."
+            advice = "There the bias, RMSE and their Monte Carlo errors would change with the seed. Use the medians."
+            yield Notice("approximation", f"{found} {advice}")
+        if any(each.intervals < each.estimates for each in figures):
+            found = "Some fits give no interval, and coverage is a share of those that do, which `intervals` counts."
+            yield Notice("not_applicable", f"{found} Multiply by intervals / replications to count them as misses.")
+
+
+def _covers(interval: Interval | None, true: float) -> float:
+    return math.nan if interval is None else int(interval[0] <= true <= interval[1])
+
+
+def _as_member(law: Distribution, family: type[Family]) -> Family | None:
+    """The law as a member of the family, if it is one. So a Pareto tail is a GPD tail whose true lambda is 0."""
+    if type(law) is family:
+        return law
+    if isinstance(law, Family):
+        # A special case holds the larger family's other parameters as attributes, or has a shape of 1.
+        params = {name: getattr(law, name, getattr(law, f"{name}_", 1.0)) for name in family.parameters}
+        with suppress(InvalidInputError):
+            member, levels = family(**params), [0.001, 0.1, 0.5, 0.9, 0.999]
+            if np.allclose(member.cdf(law.quantile(levels)), levels, rtol=1e-8, atol=0):
+                return member
+    return None
