@@ -286,10 +286,15 @@ class Distribution(ABC):
 
     def _sd(self) -> Real:
         sides = self._log_upper_moment(2, self.mean, math.inf), self._log_lower_moment(2, self.mean)
-        return np.exp(np.logaddexp(*sides) / 2)
+        sd = np.exp(np.logaddexp(*sides) / 2)
+        return sd if self._resolves(sd) else math.nan
 
     def _standardised_moment(self, order: int) -> Real:
-        return self._moment_about(self.mean, order, unit=self.sd)
+        return self._moment_about(self.mean, order, unit=self.sd) if self._resolves(self.sd) else math.nan
+
+    def _resolves(self, sd: float) -> bool:
+        """Whether floats lie close enough together around the mean to integrate a law this narrow."""
+        return not self.continuous or bool(sd > 1e-8 * abs(self.mean))
 
     def _mode(self, *hints: float) -> Real:
         body = self.quantile(1 / (1 + np.exp(np.linspace(-9, 9, 121))))

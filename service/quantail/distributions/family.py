@@ -33,11 +33,18 @@ class Parameter:
         return f"a {'whole' if self.whole else 'finite'} number {' and '.join(bounds)}".strip()
 
     def check(self, value: object) -> float:
-        usable = isinstance(value, Number) and not isinstance(value, bool)
-        number = float(value) if isinstance(value, Number) and usable and not abs(value) > 1.79e308 else math.nan
+        number = value if type(value) is float else _as_float(value)
         if not self.low < number < self.high or (self.whole and number % 1):
             raise InvalidInputError(self.name, f"Must be {self.domain}, such as {self.example:g}.")
         return number
+
+
+def _as_float(value: object) -> float:
+    return (
+        float(value)
+        if isinstance(value, Number) and not isinstance(value, bool) and abs(value) < 1.79e308
+        else math.nan
+    )
 
 
 def positive(description: str, example: float) -> Real:
@@ -181,7 +188,7 @@ class PositiveFamily(Family):
 
     def _log_density_at_zero(self) -> Real:
         """Formulas in log x have no value at 0, so read the limit from two points on the way there."""
-        near, nearer = super().logpdf(self.quantile(0.5) * np.array([1e-100, 1e-150]))
+        near, nearer = super().logpdf([1e-295, 1e-305])
         return nearer if abs(nearer - near) < 1e-9 else math.inf if nearer > near else -math.inf
 
     def _log_moment(self, order: float) -> Real:

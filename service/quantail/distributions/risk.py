@@ -80,5 +80,7 @@ def range_notices(values: Iterable[float]) -> tuple[Notice, ...]:
     """A warning if any of these figures, all finite in theory, did not fit in a float."""
     if all(map(math.isfinite, values)):
         return ()
-    reason = "A figure is beyond the range of floating point, about 1e308, and is null."
-    return (Notice("out_of_range", f"{reason} Use a larger currency unit, or a less extreme level or order."),)
+    reason = "A figure is beyond the range or the precision of floating point, and is null."
+    return (
+        Notice("out_of_range", f"{reason} Change the currency unit, or use less extreme parameters, levels or orders."),
+    )

@@ -9,11 +9,13 @@ import math
 from abc import abstractmethod
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
+from quantail.checks import check_levels
 from quantail.distributions.family import PositiveFamily, positive, real
 from quantail.distributions.search_space import Axis, Params, Sketch, Space, reciprocal_axis
-from quantail.distributions.special import Real, log1mexp, log_difference, patch
+from quantail.distributions.special import Real, log1mexp, log1p_ratio, log_difference, log_ratio, patch, quiet
 from quantail.errors import InvalidInputError
 
 # With fewer distinct amounts on a side of the threshold, the likelihood can spike on one of them.
@@ -100,10 +102,10 @@ class SmoothSplice(PositiveFamily):
         return (float(self.theta),)
 
     def _head_point(self, x: Real) -> Real:
-        return np.minimum(np.log(x / self.theta), 0)
+        return np.minimum(log_ratio(x, self.theta), 0)
 
     def _tail_point(self, x: Real) -> Real:
-        return np.log1p(np.maximum(x - self.theta, 0) / self._reach)
+        return log1p_ratio(np.maximum(x - self.theta, 0), self._reach)
 
     def _head_between(self, u: Real, order: float = 0) -> Real:
         """The log of the head's integral from u to the threshold, from whichever side keeps its digits."""
@@ -131,14 +133,29 @@ class SmoothSplice(PositiveFamily):
             return self.theta * np.exp(self._head_inverse(log_p + self._log_total, above))
 
         depth = self._log_tail - self._log_total - log_q
-        return patch(self.theta + self._reach * np.expm1(depth / self.alpha), depth < 0, in_head, log_p, log_q)
+        return patch(self._tail_quantile(depth), depth < 0, in_head, log_p, log_q)
+
+    @quiet()
+    def var_and_tvar(self, levels: ArrayLike) -> tuple[Real, Real]:
+        """Pricing systems mostly ask for levels in the tail, where both figures take a few operations."""
+        depth = self._log_tail - self._log_total - np.log1p(-check_levels(levels))
+        if self.alpha <= 1 or np.count_nonzero(depth < 0):
+            return super().var_and_tvar(levels)
+        var = self._tail_quantile(depth)
+        return var, var + self._tail_excess(var)
+
+    def _tail_quantile(self, depth: Real) -> Real:
+        return self.theta + self._reach * np.expm1(depth / self.alpha)
+
+    def _tail_excess(self, x: Real) -> Real:
+        return (self.lambda_ + x) / (self.alpha - 1)
 
     def _mean_excess(self, x: Real) -> Real:
         def in_head(x: Real) -> Real:
             log_first = np.logaddexp(self._head_between(self._head_point(x), 1), self._log_tail_moment(1))
             return self.theta * np.exp(log_first - self._log_total - self._logsf(x)) - x
 
-        return patch((self.lambda_ + x) / (self.alpha - 1), x < self.theta, in_head, x)
+        return patch(self._tail_excess(x), x < self.theta, in_head, x)
 
     def _log_tail_moment(self, order: float) -> Real:
         """The tail's part of E[(X / theta)^order], in the units of the masses."""

@@ -22,7 +22,7 @@ def quiet() -> np.errstate:
 
 def patch(values: Real, where: Real, formula: Callable[..., Real], *arguments: Real) -> Real:
     """`values`, replaced by `formula` where asked. Unlike `np.where`, it computes the formula only there."""
-    if not np.count_nonzero(where):
+    if not (np.count_nonzero(where) if isinstance(where, np.ndarray) else where):
         return values
     values, where, *columns = np.broadcast_arrays(values, where, *arguments)
     patched = np.array(values, dtype=float)
@@ -30,9 +30,33 @@ def patch(values: Real, where: Real, formula: Callable[..., Real], *arguments: R
     return patched
 
 
+def choose(condition: Real, if_true: Real, if_false: Real) -> Real:
+    """`np.where`, without its cost for a single number. The condition must have the shape of the result."""
+    if isinstance(condition, np.ndarray):
+        return np.where(condition, if_true, if_false)
+    return if_true if condition else if_false
+
+
+def log_ratio(x: Real, scale: Real) -> Real:
+    """log(x / scale), with all its digits when the two are close, and also where the ratio would overflow."""
+    if np.ndim(scale) == 2:  # a column of scales for a row of amounts: take each log once
+        middle = x[len(x) // 2]
+        return np.log(x / middle) - np.log(scale / middle)
+    value = np.log(x / scale)
+    return patch(value, np.abs(value) > 700, lambda x, scale: np.log(x) - np.log(scale), x, scale)
+
+
+def log1p_ratio(x: Real, scale: Real) -> Real:
+    """log(1 + x / scale), also where the ratio would overflow."""
+    value = np.log1p(x / scale)
+    if np.ndim(scale) == 2:
+        return value
+    return patch(value, value == np.inf, lambda x, scale: np.log(np.abs(x)) - np.log(np.abs(scale)), x, scale)
+
+
 def log1mexp(x: Real) -> Real:
     """log(1 - exp(x)): the complement of a log-probability."""
-    return np.where(x > -LOG_2, np.log(-np.expm1(np.minimum(x, 0))), np.log1p(-np.exp(x)))
+    return choose(x > -LOG_2, np.log(-np.expm1(np.minimum(x, 0))), np.log1p(-np.exp(x)))
 
 
 def log1mexp_exp(x: Real) -> Real:
@@ -60,7 +84,8 @@ def complements(log_p: Real, log_q: Real) -> tuple[Real, Real]:
 def log1p_over(xi: Real, z: Real) -> Real:
     """log(1 + xi z) / xi, which is z at xi = 0."""
     vanishing = np.abs(xi) < 1e-200
-    return np.where(vanishing, z, np.log1p(xi * z) / xi) if vanishing.any() else np.log1p(xi * z) / xi
+    value = np.log1p(xi * z) / xi
+    return np.where(vanishing, z, value) if vanishing.any() else value
 
 
 def expm1_over(xi: Real, t: Real) -> Real:
@@ -81,7 +106,7 @@ def normal_logpdf(z: Real) -> Real:
 def log_mills(z: Real) -> Real:
     """The log of Mills's ratio: the standard normal survival function over its density."""
     value = np.log(special.erfcx(z / math.sqrt(2))) + 0.5 * math.log(math.pi / 2)
-    return np.where(z < -20, -normal_logpdf(z), value)
+    return choose(z < -20, -normal_logpdf(z), value)
 
 
 def normal_mean_excess(z: Real) -> Real:
@@ -126,9 +151,9 @@ def log_gamma_ratio(a: Real, step: Real) -> Real:
     return patch(special.gammaln(a + step) - special.gammaln(a), a > 100, stirling, a, step)
 
 
-def log_gamma_kernel(a: Real, log_ratio: Real) -> Real:
-    """log(y^a exp(-y) / Γ(a)) at y = a exp(log_ratio)."""
-    return a * (log_ratio - np.expm1(log_ratio)) + (0.5 * np.log(a) - LOG_ROOT_2PI - _stirling_error(a))
+def log_gamma_kernel(a: Real, offset: Real) -> Real:
+    """log(y^a exp(-y) / Γ(a)) at y = a exp(offset)."""
+    return a * (offset - np.expm1(offset)) + (0.5 * np.log(a) - LOG_ROOT_2PI - _stirling_error(a))
 
 
 def log_lower_gamma_scaled(a: Real, log_y: Real) -> Real:
@@ -137,7 +162,7 @@ def log_lower_gamma_scaled(a: Real, log_y: Real) -> Real:
     share = special.gammainc(a, y)
     value = np.log(share) - log_gamma_kernel(a, log_y - np.log(a))
     # scipy's own series stops too early in the lower tail of a large shape.
-    by_series = (share < np.where(a > 1e4, 1e-5, _NEAR_UNDERFLOW)) | (y < _NEAR_UNDERFLOW)
+    by_series = (share < choose(a > 1e4, 1e-5, _NEAR_UNDERFLOW)) | (y < _NEAR_UNDERFLOW)
     return patch(value, by_series, lambda a, y: np.log(special.hyp1f1(1, a + 1, y) / a), a, y)
 
 

@@ -4,7 +4,7 @@ from scipy import special
 from quantail.distributions.families.pareto import pareto_starts, start_axis
 from quantail.distributions.family import PositiveFamily, positive
 from quantail.distributions.search_space import Axis, Sketch, Space, pinned_axis, reciprocal_axis
-from quantail.distributions.special import Real, log1mexp, log1pexp, log_gamma_ratio
+from quantail.distributions.special import Real, log1mexp, log1pexp, log_gamma_ratio, log_ratio
 
 
 class Burr(PositiveFamily):
@@ -20,7 +20,7 @@ class Burr(PositiveFamily):
         return self.alpha * self.shape
 
     def _log_power(self, x: Real) -> Real:
-        return self.shape * np.log(x / self.scale)
+        return self.shape * log_ratio(x, self.scale)
 
     def _logpdf(self, x: Real) -> Real:
         log_power = self._log_power(x)

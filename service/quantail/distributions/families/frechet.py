@@ -5,7 +5,7 @@ from quantail.distributions.families.gev import standard_excess
 from quantail.distributions.families.weibull import power_space, shape_for_variation
 from quantail.distributions.family import PositiveFamily, positive
 from quantail.distributions.search_space import Sketch, Space
-from quantail.distributions.special import Real, log1mexp_exp
+from quantail.distributions.special import Real, log1mexp_exp, log_ratio
 
 
 class Frechet(PositiveFamily):
@@ -21,7 +21,7 @@ class Frechet(PositiveFamily):
         return self.shape
 
     def _log_rate(self, x: Real) -> Real:
-        return -self.shape * np.log(x / self.scale)
+        return -self.shape * log_ratio(x, self.scale)
 
     def _logpdf(self, x: Real) -> Real:
         log_rate = self._log_rate(x)

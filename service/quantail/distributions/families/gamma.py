@@ -8,6 +8,7 @@ from quantail.distributions.special import (
     log_gamma_kernel,
     log_gamma_ratio,
     log_lower_gamma_scaled,
+    log_ratio,
     log_upper_gamma_scaled,
 )
 
@@ -20,31 +21,35 @@ class Gamma(PositiveFamily):
     scale = positive("The mean over the shape. It is not a rate.", 400.0)
 
     def _log_kernel(self, x: Real) -> Real:
-        return log_gamma_kernel(self.shape, np.log(x / self.scale / self.shape))
+        return log_gamma_kernel(self.shape, log_ratio(x, self.scale * self.shape))
 
     def _logpdf(self, x: Real) -> Real:
         return self._log_kernel(x) - np.log(x)
 
     def _logsf(self, x: Real) -> Real:
-        tail = self._log_kernel(x) + log_upper_gamma_scaled(self.shape, np.log(x / self.scale))
+        tail = self._log_kernel(x) + log_upper_gamma_scaled(self.shape, log_ratio(x, self.scale))
         return np.where(np.isnan(tail), np.where(x > self.scale, -np.inf, 0.0), tail)
 
     def _logcdf(self, x: Real) -> Real:
         far = x > self.scale * (self.shape + 30 * np.sqrt(self.shape) + 100)
-        return np.where(far, 0.0, self._log_kernel(x) + log_lower_gamma_scaled(self.shape, np.log(x / self.scale)))
+        return np.where(far, 0.0, self._log_kernel(x) + log_lower_gamma_scaled(self.shape, log_ratio(x, self.scale)))
 
     def _quantile_bracket(self, log_p: Real, log_q: Real) -> tuple[Real, Real, Real]:
         lower, upper = special.gammaincinv(self.shape, np.exp(log_p)), special.gammainccinv(self.shape, np.exp(log_q))
         return 0.0, np.inf, self.scale * np.where(log_p < log_q, lower, upper)
 
     def _mean_excess(self, x: Real) -> Real:
-        return self.scale * (self.shape + np.exp(-log_upper_gamma_scaled(self.shape, np.log(x / self.scale)))) - x
+        return self.scale * (self.shape + np.exp(-log_upper_gamma_scaled(self.shape, log_ratio(x, self.scale)))) - x
 
     def _log_moment(self, order: float) -> Real:
         return order * np.log(self.scale) + log_gamma_ratio(self.shape, order)
 
     def _sd(self) -> Real:
         return self.scale * np.sqrt(self.shape)
+
+    def _standardised_moment(self, order: int) -> Real:
+        closed = {3: 2 / np.sqrt(self.shape), 4: 3 + 6 / self.shape}
+        return closed[order] if order in closed else super()._standardised_moment(order)
 
     def _mode(self, *hints: float) -> Real:
         return self.scale * max(self.shape - 1, 0)

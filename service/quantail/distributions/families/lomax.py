@@ -3,7 +3,7 @@ from scipy import special
 
 from quantail.distributions.family import PositiveFamily, positive
 from quantail.distributions.search_space import Axis, Sketch, Space, reciprocal_axis
-from quantail.distributions.special import Real, log_gamma_ratio
+from quantail.distributions.special import Real, log1p_ratio, log_gamma_ratio
 from quantail.errors import InvalidInputError
 
 
@@ -20,10 +20,10 @@ class Lomax(PositiveFamily):
         return self.alpha
 
     def _logpdf(self, x: Real) -> Real:
-        return np.log(self.alpha / self.scale) - (self.alpha + 1) * np.log1p(x / self.scale)
+        return np.log(self.alpha / self.scale) - (self.alpha + 1) * log1p_ratio(x, self.scale)
 
     def _logsf(self, x: Real) -> Real:
-        return -self.alpha * np.log1p(x / self.scale)
+        return -self.alpha * log1p_ratio(x, self.scale)
 
     def _quantile(self, log_p: Real, log_q: Real) -> Real:
         return self.scale * np.expm1(-log_q / self.alpha)

@@ -4,7 +4,7 @@ import numpy as np
 
 from quantail.distributions.family import PositiveFamily, positive
 from quantail.distributions.search_space import ATTAINED, Axis, Sketch, Space
-from quantail.distributions.special import Real
+from quantail.distributions.special import Real, log1p_ratio
 
 
 def start_axis(name: str, sketch: Sketch, margin: float = 0.0) -> Axis:
@@ -40,7 +40,7 @@ class Pareto(PositiveFamily):
         return np.where(x < self.theta, -np.inf, self._logsf(x) + np.log(self.alpha) - np.log(x))
 
     def _logsf(self, x: Real) -> Real:
-        return -self.alpha * np.log1p((x - self.theta) / self.theta)
+        return -self.alpha * log1p_ratio(x - self.theta, self.theta)
 
     def _quantile(self, log_p: Real, log_q: Real) -> Real:
         return self.theta * np.exp(-log_q / self.alpha)

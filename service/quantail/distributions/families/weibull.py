@@ -3,13 +3,13 @@ from scipy import special
 
 from quantail.distributions.family import PositiveFamily, positive
 from quantail.distributions.search_space import Axis, Sketch, Space
-from quantail.distributions.special import Real, log_upper_gamma_scaled
+from quantail.distributions.special import Real, log_ratio, log_upper_gamma_scaled
 
 _GUMBEL_SD = np.pi / np.sqrt(6)
 
 
 def power_space(sketch: Sketch, sign: int) -> Space:
-    """Shape and scale of a Weibull (sign 1) or Fréchet (sign -1) law, in coordinates where the likelihood is concave."""
+    """Shape and scale of a Weibull (sign 1) or Fréchet (sign -1) law, in coordinates with a concave likelihood."""
     centre, least = sketch.geometric_mean, 1e-4
     if sketch.truncated:
         # On the way to a Pareto the scale falls like (shape / alpha)^(1 / shape). Stop before it underflows.
@@ -29,8 +29,8 @@ def shape_for_variation(sketch: Sketch, sign: int) -> float:
     from scipy.optimize import brentq
 
     def mismatch(power: float) -> Real:
-        log_ratio = special.gammaln(1 + 2 * sign * power) - 2 * special.gammaln(1 + sign * power)
-        return log_ratio - np.log1p((sketch.sd / sketch.mean) ** 2)
+        log_excess = special.gammaln(1 + 2 * sign * power) - 2 * special.gammaln(1 + sign * power)
+        return log_excess - np.log1p((sketch.sd / sketch.mean) ** 2)
 
     return 1 / float(brentq(mismatch, 0, 200 if sign > 0 else 0.5 - 1e-15, xtol=1e-300, disp=False))
 
@@ -44,7 +44,7 @@ class Weibull(PositiveFamily):
     scale = positive("The quantile at level 1 - 1/e.", 1000.0)
 
     def _log_hazard(self, x: Real) -> Real:
-        return self.shape * np.log(x / self.scale)
+        return self.shape * log_ratio(x, self.scale)
 
     def _logpdf(self, x: Real) -> Real:
         log_hazard = self._log_hazard(x)

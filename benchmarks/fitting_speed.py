@@ -1,0 +1,121 @@
+"""Fits over HTTP, beside scipy, Nelder-Mead and R's sn in the same run. Each of our answers must be at least as good."""
+
+import json
+import os
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, stats
+
+import quantail
+from benchmarks.harness import Server, best_seconds, print_table, running_server
+from tests.fitting.oracle import SPLICES, splice_logpdf
+
+CLASSICAL = {
+    "weibull": (stats.weibull_min, {"shape": 0.8, "scale": 1000}),
+    "burr": (stats.burr12, {"alpha": 1.2, "shape": 2, "scale": 1000}),
+    "gpd": (stats.genpareto, {"xi": 0.4, "scale": 1000}),
+}
+SKEW_T_IN_R = """
+y <- scan(commandArgs(TRUE)[1], quiet = TRUE)
+seconds <- min(replicate(3, system.time(fit <<- sn::st.mple(y = y))[["elapsed"]]))
+cat(seconds, sprintf("%.6f", fit$logL))
+"""
+
+
+def timed(server: Server, route: str, losses: np.ndarray, repeats: int = 9, **fields: object) -> tuple[float, dict]:
+    body = json.dumps({"losses": losses.tolist(), **fields}).encode()
+    post = partial(server.client.post, route, content=body)
+    return best_seconds(post, repeats), post().raise_for_status().json()
+
+
+def row(work: str, peer: str, ours: float, theirs: float, advantage: float) -> list[str]:
+    if advantage < -1e-4:
+        raise SystemExit(f"{work}: our log-likelihood is {-advantage:g} below that of {peer}.")
+    times = [f"{1e3 * ours:.1f} ms", f"{1e3 * theirs:.0f} ms", f"{theirs / ours:.1f}x"]
+    return [work, peer, *times, f"{max(advantage, 0):+.2f}"]
+
+
+def classical_rows(server: Server) -> Iterator[list[str]]:
+    for model, (peer, params) in CLASSICAL.items():
+        losses = quantail.distribution(model, **params).sample(100_000, seed=1).round(2) + 0.01
+        ours, fit = timed(server, "/fit", losses, model=model, diagnostics=False)
+        theirs = best_seconds(partial(peer.fit, losses, floc=0), 3)
+        advantage = fit["loglik"] - peer.logpdf(losses, *peer.fit(losses, floc=0)).sum()
+        yield row(f"{model}, 100,000 losses", f"scipy `{peer.name}.fit`", ours, theirs, advantage)
+
+
+def nelder_mead(model: str, losses: np.ndarray) -> float:
+    """One run from the start that a careful user would pick: the threshold at the median, and Hill's tail index."""
+    median = np.median(losses)
+    alpha = 1 / np.log(losses[losses > median] / median).mean()
+    guesses = {"alpha": alpha, "theta": median, "lambda": median / 2, "sigma": np.log(losses).std(), "shape": 2.0}
+    names = SPLICES[model]
+
+    def cost(logs: np.ndarray) -> float:
+        return np.nan_to_num(
+            -splice_logpdf(model, dict(zip(names, np.exp(logs), strict=True)), losses).sum(), nan=1e300
+        )
+
+    with np.errstate(all="ignore"):
+        return -optimize.minimize(cost, np.log([guesses[name] for name in names]), method="Nelder-Mead").fun
+
+
+def splice_rows(server: Server, losses: np.ndarray) -> Iterator[list[str]]:
+    totals = np.zeros(3)
+    for model in SPLICES:
+        ours, fit = timed(server, "/fit", losses, 25, model=model, diagnostics=False)
+        figures = ours, best_seconds(partial(nelder_mead, model, losses)), fit["loglik"] - nelder_mead(model, losses)
+        totals += figures
+        yield row(model, "one Nelder-Mead run", *figures)
+    yield row("**the ten splices**", "one Nelder-Mead run each", *totals)
+
+
+def skew_t_rows(server: Server) -> Iterator[list[str]]:
+    losses = quantail.distribution("skew_t", location=500, scale=1000, slant=7, df=3).sample(2500, seed=1)
+    with tempfile.TemporaryDirectory() as folder:
+        np.savetxt(path := Path(folder, "losses"), losses)
+        command = ["Rscript", "-e", SKEW_T_IN_R, str(path)]
+        peer = subprocess.run(command, capture_output=True, text=True, check=False) if shutil.which("Rscript") else None
+    if peer is None or peer.returncode:
+        yield ["skew_t, 2,500 losses", "skipped: install R and its package sn", "", "", "", ""]
+        return
+    theirs, loglik = map(float, peer.stdout.split())
+    ours, fit = timed(server, "/fit", losses, model="skew_t", diagnostics=False)
+    yield row("skew_t, 2,500 losses", "R `sn::st.mple`", ours, theirs, fit["loglik"] - loglik)
+
+
+def scaling_rows(server: Server) -> Iterator[list[str]]:
+    for model in ("lognormal", "burr", "lognormal_gpd"):
+        losses = quantail.distribution("burr", **CLASSICAL["burr"][1]).sample(1_000_000, seed=2)
+        small, large = (timed(server, "/fit", losses[:n], 5, model=model)[0] for n in (100_000, 1_000_000))
+        yield [model, f"{1e3 * small:.0f} ms", f"{1e3 * large:.0f} ms", f"{large / small:.1f}x"]
+
+
+def fire_losses() -> tuple[str, np.ndarray]:
+    if folder := os.environ.get("QUANTAIL_REFERENCE_DATA"):
+        return "the Danish losses", pd.read_csv(Path(folder, "danish.csv"))["Loss"].to_numpy()
+    law = quantail.distribution("weibull_gpd", alpha=1.65, theta=0.97, lambda_=0.56, shape=15)
+    return "simulated losses (set QUANTAIL_REFERENCE_DATA for the Danish ones)", law.sample(2492)
+
+
+def main() -> None:
+    source, losses = fire_losses()
+    with running_server() as server:
+        server.wait_until_quiet()
+        print(f"The splices and /compare use {source}.\n")
+        header = ["fit", "peer", "ours", "peer's", "faster by", "our log-likelihood"]
+        print_table(header, [*classical_rows(server), *skew_t_rows(server), *splice_rows(server, losses)])
+        print_table(["/fit with diagnostics", "100,000 losses", "1,000,000 losses", "ratio"], scaling_rows(server))
+        seconds, comparison = timed(server, "/compare", losses, 5)
+        print_table(["/compare", "time"], [[f"{len(comparison['fits'])} models", f"{seconds:.2f} s"]])
+
+
+if __name__ == "__main__":
+    main()
