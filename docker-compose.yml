@@ -23,6 +23,7 @@ services:
     <<: *quantail
     environment:
       <<: *store
+      QUANTAIL_JOB_WORKERS: 0
       QUANTAIL_API_KEYS: ${QUANTAIL_API_KEYS:?Set QUANTAIL_API_KEYS in .env}
     ports:
       - ${QUANTAIL_PUBLISH:-127.0.0.1:8000}:8000
@@ -32,7 +33,9 @@ services:
   worker:
     <<: *quantail
     command: [worker]
-    environment: *store
+    environment:
+      <<: *store
+      QUANTAIL_JOB_WORKERS: ${QUANTAIL_JOB_WORKERS:-1} # Cores for each container.
     healthcheck:
       disable: true
 

@@ -6,15 +6,16 @@ from fastapi.testclient import TestClient
 from benchmarks.harness import running_server
 from quantail.settings import Settings
 
+# On a loaded machine, work must neither meet its deadline nor starve.
+PATIENT = {"pool_size": 2, "deadline_seconds": 300, "job_workers": 1, "job_niceness": 0}
+
 
 @pytest.fixture(scope="session")
 def client(tmp_path_factory):
     """An HTTP client of the service in this process, with a real pool of workers."""
     from quantail.api.app import create_app
 
-    settings = Settings(
-        data_dir=tmp_path_factory.mktemp("data"), database_url=None, api_keys=(), pool_size=2, deadline_seconds=300
-    )
+    settings = Settings(data_dir=tmp_path_factory.mktemp("data"), database_url=None, api_keys=(), **PATIENT)
     with TestClient(create_app(settings)) as client:
         yield client
 
@@ -22,5 +23,5 @@ def client(tmp_path_factory):
 @pytest.fixture(scope="session")
 def server():
     """`quantail serve` on a free port, with `url`, `client`, `process` and the path of its `log`."""
-    with running_server(pool_size=2, deadline_seconds=300) as server:
+    with running_server(**PATIENT) as server:
         yield server

@@ -1,7 +1,11 @@
 """Schemathesis over the whole OpenAPI document: no input earns a 500, and no response strays from its schema."""
 
+import copy
+
 import pytest
 import schemathesis
+from hypothesis import given
+from hypothesis import strategies as st
 from schemathesis.specs.openapi.checks import (
     content_type_conformance,
     response_schema_conformance,
@@ -14,19 +18,36 @@ from tests.api.fuzzing import LONG_RUN, effort
 
 # The coverage phase tries each bound of each field, which for lists means bodies of millions of items.
 config = schemathesis.Config.from_dict({"phases": {"coverage": {"enabled": False}, "examples": {"enabled": False}}})
-schema = schemathesis.openapi.from_dict(create_app().openapi(), config=config)
+DOCUMENT = create_app().openapi()
+schema = schemathesis.openapi.from_dict(DOCUMENT, config=config)
+
+EXAMPLES = {
+    path: [example["value"] for example in body["examples"].values()]
+    for path, operations in DOCUMENT["paths"].items()
+    if (body := operations.get("post", {}).get("requestBody", {}).get("content", {}).get("application/json"))
+}
+NUMBERS = [0, 1, -1, 2, 0.5, 1e-9, 1 - 1e-15, 1e-300, 5e-324, 1e15, 1e300, -1e300, 1.7e308, 10**30]
+LIST_CHANGES = [
+    lambda items: items[:1],
+    lambda items: items[:2],
+    lambda items: items[:6],
+    lambda items: items[::-1],
+    lambda items: items[:1] * len(items),
+    lambda items: items[:2] * len(items),
+    lambda items: items[:1] * len(items) + items[1:],
+]
 
 
 @pytest.fixture(scope="module")
 def target():
     # A valid request may ask for hours of work. These limits keep it short, and the deadline stops the rest.
-    with running_server(pool_size=1, deadline_seconds=10 if LONG_RUN else 2, max_sample_size=10_000) as server:
+    with running_server(
+        pool_size=1, job_workers=0, deadline_seconds=10 if LONG_RUN else 2, max_sample_size=10_000
+    ) as server:
         yield server
 
 
-@schema.parametrize()
-@effort(examples=15)
-def test_any_request_gets_a_documented_answer(target, case):
+def check(target, case):
     response = case.call(base_url=target.url, timeout=60)
     assert response.status_code < 500 or response.json()["code"] == "deadline_exceeded", target.log.read_text()[-3000:]
     case.validate_response(
@@ -34,3 +55,45 @@ def test_any_request_gets_a_documented_answer(target, case):
     )
     if response.status_code == 202:
         target.client.post(f"/jobs/{response.json()['id']}/cancel")
+
+
+@schema.parametrize()
+@effort(examples=10)
+def test_any_request_gets_a_documented_answer(target, case):
+    check(target, case)
+
+
+def places(node):
+    """Each (container, key) in a document. Of a long list, only the ends."""
+    keys = node if isinstance(node, dict) else sorted({0, len(node) - 1}) if isinstance(node, list) and node else ()
+    for key in keys:
+        yield node, key
+        yield from places(node[key])
+
+
+def variations(value):
+    if isinstance(value, list):
+        changed = st.sampled_from(LIST_CHANGES).map(lambda change: change(value))
+        if all(type(item) in (int, float) and abs(item) < 1e8 for item in value):
+            changed |= st.sampled_from([1e-300, 1e-30, 1e30, 1e300, -1]).map(lambda unit: [unit * x for x in value])
+            changed |= st.just([1e15 + item for item in value])
+        return changed
+    return st.sampled_from(NUMBERS)
+
+
+@st.composite
+def strained(draw, examples):
+    """An example with a few values made extreme. Unlike most generated bodies, it gets as far as the mathematics."""
+    body = copy.deepcopy(draw(st.sampled_from(examples)))
+    for _ in range(draw(st.integers(1, 2))):
+        changeable = [(node, key) for node, key in places(body) if type(node[key]) in (int, float, list)]
+        node, key = draw(st.sampled_from(changeable))
+        node[key] = draw(variations(node[key]))
+    return body
+
+
+@pytest.mark.parametrize("path", EXAMPLES)
+@effort(examples=10)
+@given(data=st.data())
+def test_a_strained_example_gets_a_documented_answer(target, path, data):
+    check(target, schema[path]["POST"].Case(body=data.draw(strained(EXAMPLES[path])), media_type="application/json"))

@@ -115,6 +115,7 @@ def test_a_request_at_its_limits_is_read():
     [
         {"losses": [987654.25], "levels": ["secret"] * 5000},
         {"losses": [987654.25], "flags": ["secret"] * 100_000},
+        {"losses": [987654.25], "truncation": {str(index): "secret" for index in range(1000)}},
         {"losses": [987654.25], "method": "secret" * 10_000},
         {"losses": [987654.25], **{f"{index}{'x' * 100}": "secret" for index in range(1000)}},
     ],

@@ -25,7 +25,7 @@ Body = TypeVar("Body")
 SMALL_BODY_BYTES = 8192
 # Wherever a schema has a list of one of these names, its type is `schemas.Numbers`, which takes an array.
 _ARRAY_FIELDS = frozenset({"losses"})
-_MOST_KEYS = 100
+MOST_KEYS = 100
 _KEY_AT_END = re.compile(rb'"(\w{1,40})"\s*:\s*$')
 
 
@@ -88,7 +88,7 @@ def _read_with_arrays(raw: bytes, opening_brackets: int) -> Any:
     def convert(value: Any, name: str) -> Any:
         nonlocal lists_seen
         if isinstance(value, simdjson.Object):
-            keys = list(islice(value.keys(), _MOST_KEYS))
+            keys = list(islice(value.keys(), MOST_KEYS))
             if len(set(filter(str.isidentifier, keys))) != len(value):
                 raise ValueError("simdjson cannot look up many, repeated or odd keys.")
             return {key: convert(value[key], key) for key in keys}

@@ -24,8 +24,9 @@ from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import CoreSchema, core_schema
 
 from quantail.api.faults import LONGEST_FIELD_NAME
+from quantail.api.parsing import MOST_KEYS
 from quantail.checks import check_level, finite_array, known_name, nearest_name
-from quantail.errors import InvalidInputError
+from quantail.errors import InvalidInputError, TooLargeError
 from quantail.limits import LIMITS
 from quantail.notices import Notice
 
@@ -44,9 +45,11 @@ class Request(BaseModel):
     def _refuse_unknown_fields(cls, data: Any) -> Any:
         if isinstance(data, dict):
             known = _field_names(cls)
-            for name in data:
+            for name, value in data.items():
                 if name not in known:
                     raise InvalidInputError(name[:LONGEST_FIELD_NAME], f"Unknown field. {nearest_name(name, known)}")
+                if isinstance(value, dict) and len(value) > MOST_KEYS:
+                    raise TooLargeError(name, f"The limit is {MOST_KEYS} keys in an object. Send fewer.")
         return data
 
 

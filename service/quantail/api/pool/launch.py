@@ -7,9 +7,9 @@ import sys
 from multiprocessing.process import BaseProcess
 
 from quantail.api.pool.worker import work
+from quantail.settings import ONE_THREAD
 
 _PRELOADED = ["quantail.api.app", "quantail.cli", "scipy.optimize"]
-_THREAD_COUNTS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 if sys.platform == "win32":
     _context = multiprocessing.get_context("spawn")
@@ -19,7 +19,7 @@ else:
 
 def prepare() -> None:
     """Begin the workers' imports in the background. Called early, they overlap with the service's own."""
-    os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
+    os.environ.update(ONE_THREAD)
     if sys.platform != "win32":
         from multiprocessing import forkserver
 
