@@ -22,7 +22,7 @@ from quantail.api.middleware import Gate, Observe
 from quantail.api.openapi import build_document
 from quantail.api.pool.pool import Pool
 from quantail.api.problems import InvalidRequestError, problem, problem_response
-from quantail.api.routers import diagnostics, distributions, extremes, files, fitting, jobs, operations
+from quantail.api.routers import diagnostics, distributions, extremes, files, fitting, jobs, operations, reports, web
 from quantail.settings import Settings
 
 # In the order in which /docs shows them.
@@ -32,8 +32,10 @@ ROUTERS = [
     extremes.router,
     distributions.router,
     files.router,
+    reports.router,
     jobs.router,
     operations.router,
+    web.router,
 ]
 
 

@@ -14,7 +14,7 @@ from quantail.files.amounts import DecimalMark
 from quantail.files.delimited import Delimiter
 from quantail.files.extraction import EMPTY, TEXT, TOTAL, Extraction, SkippedRow, rows_named
 from quantail.files.grid import listed
-from quantail.files.sources import Document, Source, is_example
+from quantail.files.sources import Document, Source, default_column
 from quantail.files.table import Table
 from quantail.limits import LIMITS
 from quantail.notices import Notice
@@ -53,7 +53,7 @@ def read_losses(
     weights_column: str | None = None,
     blocks_column: str | None = None,
 ) -> LossFile:
-    """Read CSV, TSV, plain columns, JSON or a workbook, from a path, the name of a bundled example, or bytes.
+    """Read CSV, TSV, plain columns, JSON or a workbook, from a path, a bundled example's name, bytes or a stream.
 
     A column is given by its name or by its position from 1. Whatever is not given is taken from the file, and
     where the file leaves it in doubt the error names the option that settles it.
@@ -61,7 +61,7 @@ def read_losses(
     for option, value, names in (("decimal", decimal, DecimalMark), ("delimiter", delimiter, Delimiter)):
         if value is not None and known_name(value, get_args(names), option) != value:
             raise InvalidInputError(option, "Write it in lower case.")
-    column = column or ("loss" if is_example(source) else None)
+    column = column or default_column(source)
     document = Document.open(source, column, encoding, delimiter, decimal)
     table = document.table(sheet, column)
     named = {

@@ -4,6 +4,7 @@ import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 from quantail.errors import InvalidInputError
 from quantail.examples import EXAMPLES
@@ -16,7 +17,7 @@ from quantail.files.table import Column, Table
 from quantail.files.workbooks import is_workbook, sheet_grids
 from quantail.limits import LIMITS
 
-Source = bytes | str | os.PathLike[str]
+Source = bytes | str | os.PathLike[str] | BinaryIO
 
 _OTHER_FORMATS = re.compile(rb"%PDF|PAR1|\x1f\x8b|\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
 
@@ -44,7 +45,7 @@ class Document:
         delimiter: Delimiter | None = None,
         decimal: DecimalMark | None = None,
     ) -> "Document":
-        content = source if isinstance(source, bytes) else _read(Path(source))
+        content = content_of(source)
         if is_workbook(content):
             return cls(sheet_grids(content))
         if _OTHER_FORMATS.match(content):
@@ -88,16 +89,24 @@ class Document:
         raise InvalidInputError("sheet", message)
 
 
-def is_example(source: Source) -> bool:
+def _is_example(source: object) -> bool:
     """Whether this is the bare name of a bundled example, and of no file here."""
-    return not isinstance(source, bytes) and os.fspath(source) in EXAMPLES and not Path(source).exists()
+    return isinstance(source, str) and source in EXAMPLES and not Path(source).exists()
 
 
-def _read(path: Path) -> bytes:
-    try:
-        with (EXAMPLES[path.name].path if is_example(path) else path).open("rb") as stream:
-            content = stream.read(LIMITS.body_bytes + 1)
-    except OSError as error:
-        raise InvalidInputError("file", f"Cannot read {path}: {error.strerror}.") from None
+def default_column(source: Source) -> str | None:
+    return "loss" if _is_example(source) else None
+
+
+def content_of(source: Source) -> bytes:
+    if isinstance(source, bytes):
+        return source
+    if isinstance(source, str | os.PathLike):
+        try:
+            with (EXAMPLES[str(source)].path if _is_example(source) else Path(source)).open("rb") as stream:
+                return content_of(stream)
+        except OSError as error:
+            raise InvalidInputError("file", f"Cannot read {source}: {error.strerror}.") from None
+    content = source.read(LIMITS.body_bytes + 1)
     LIMITS.check("body_bytes", len(content), "file")
     return content

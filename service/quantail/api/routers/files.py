@@ -79,9 +79,14 @@ class ColumnsResponse(Schema):
 
 def with_form_fields(options: Options, upload: Upload) -> Options:
     """The query's options, and those sent beside the file in a form."""
-    document: dict[str, Any] = upload.fields | options.model_dump(exclude_unset=True)
+    sent = {name: value for name, value in upload.fields.items() if value}
+    return validated(type(options), sent | options.model_dump(exclude_defaults=True))
+
+
+def validated(schema: type[Options], document: dict[str, Any]) -> Options:
+    """A request that did not come as JSON, with the same errors as one that did."""
     try:
-        return type(options).model_validate(document)
+        return schema.model_validate(document)
     except ValidationError as error:
         raise InvalidRequestError(faults_of(error.errors(include_url=False), document)) from None
 

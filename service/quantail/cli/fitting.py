@@ -1,0 +1,167 @@
+"""`quantail fit`, `compare` and `report`, which start from a file of losses."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from quantail.cli import output
+from quantail.cli.options import File, Fitting, Json, Ranking, Reading, given, with_option_groups
+from quantail.errors import InvalidInputError
+
+if TYPE_CHECKING:
+    from quantail.diagnostics.comparison import Comparison
+    from quantail.reports.record import Origin
+
+_SKIPPED_RANGES = 10
+
+
+@with_option_groups
+def fit(
+    context: typer.Context,
+    file: File,
+    *,
+    model: Annotated[
+        str, typer.Option("--model", "-m", metavar="NAME", help="Such as lognormal_gpd. auto takes the best by AIC.")
+    ] = "auto",
+    reading: Reading,
+    fitting: Fitting,
+    json: Json = False,
+) -> None:
+    """Fit a model to the losses in a file, and give its VaR and TVaR.
+
+    For example: quantail fit simulated_fire.csv --model lognormal_gpd
+    """
+    with output.running(context):
+        from quantail.api.routers.files import validated
+        from quantail.api.routers.fitting import CheckedFitResponse, FitRequest
+        from quantail.diagnostics.fit import fit as fit_model
+        from quantail.files.fit_inputs import fit_fields, naming_rows
+        from quantail.reports import tables
+
+        losses = _read(file, reading).file
+        with naming_rows(losses):
+            body = validated(FitRequest, fit_fields(losses, fitting.truncation) | fitting.fields() | {"model": model})
+            result = fit_model(body.losses, body.model, **body.options(), map=output.map_with_progress("Fitting"))
+        if json:
+            output.print_json(CheckedFitResponse, result)
+        else:
+            output.show(tables.parameter_table(result), tables.risk_table(result), tables.fit_test_table(result))
+            output.warn(result.warnings)
+
+
+@with_option_groups
+def compare(
+    context: typer.Context, file: File, *, ranking: Ranking, reading: Reading, fitting: Fitting, json: Json = False
+) -> None:
+    """Fit many models to the losses in a file, and rank them.
+
+    For example: quantail compare sctr_disability.csv --criterion bic
+    """
+    with output.running(context):
+        from quantail.api.routers.diagnostics import CompareRequest, CompareResponse
+        from quantail.api.routers.files import validated
+        from quantail.diagnostics.comparison import compare as compare_models
+        from quantail.files.fit_inputs import fit_fields, naming_rows, with_rows_named
+        from quantail.reports import tables
+
+        losses = _read(file, reading).file
+        with naming_rows(losses):
+            body = validated(
+                CompareRequest, fit_fields(losses, fitting.truncation) | fitting.fields() | ranking.fields()
+            )
+            result = compare_models(body.losses, **body.options(), map=output.map_with_progress("Fitting"))
+        if json:
+            output.print_json(CompareResponse, result)
+        else:
+            output.show(tables.ranking_table(result, wide=False))
+            for models, reason in tables.failure_table(with_rows_named(result, losses)).rows:
+                output.say(f"Not ranked: {models}. {reason}")
+            _show_best(result)
+        raise typer.Exit(0 if result.fits else output.NO_RESULT)
+
+
+@with_option_groups
+def report(
+    context: typer.Context,
+    file: File,
+    *,
+    destination: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            dir_okay=False,
+            allow_dash=True,
+            metavar="FILE",
+            help="By default NAME-report.html; - prints it.",
+        ),
+    ] = None,
+    title: Annotated[str | None, typer.Option(help="The heading of the page.")] = None,
+    ranking: Ranking,
+    reading: Reading,
+    fitting: Fitting,
+    json: Json = False,
+) -> None:
+    """Compare models on the losses in a file, and write an HTML report with plots.
+
+    For example: quantail report simulated_fire.csv -o report.html
+    """
+    with output.running(context):
+        from quantail.api.routers.diagnostics import CompareRequest, CompareResponse
+        from quantail.api.routers.files import validated
+        from quantail.files.fit_inputs import fit_fields, naming_rows
+        from quantail.reports.document import report_on
+
+        destination = destination or Path("report.html" if file == "-" else f"{Path(file).stem}-report.html")
+        printed = str(destination) == "-"
+        if printed and json:
+            raise InvalidInputError("json", "Standard output can take the report or the JSON, not both.")
+        if destination.exists() and Path(file).exists() and destination.samefile(file):
+            raise InvalidInputError("--output", "That is the file of losses. Choose another name.")
+        output.check_destination(None if printed else destination, "--output")
+        origin = _read(file, reading)
+        with naming_rows(origin.file):
+            fields = fit_fields(origin.file, fitting.truncation) | fitting.fields() | ranking.fields()
+            body = validated(CompareRequest, fields)
+            result = report_on(
+                body.losses, body.options() | {"map": output.map_with_progress("Fitting")}, title, origin
+            )
+        if printed:
+            typer.echo(result.html.encode())
+        else:
+            output.write(destination, result.html.encode(), "--output")
+            if json:
+                output.print_json(CompareResponse, result.comparison)
+            else:
+                _show_best(result.comparison)
+        raise typer.Exit(0 if result.comparison.fits else output.NO_RESULT)
+
+
+def _read(name: str, reading: Reading) -> "Origin":
+    """Read the file, and say on standard error what was made of it."""
+    from quantail.api.routers.files import FileOptions, validated
+    from quantail.files import read_losses
+    from quantail.files.sources import content_of, default_column
+    from quantail.reports.record import Origin
+    from quantail.reports.tables import skipped_table
+
+    options = validated(FileOptions, given(**vars(reading))).model_dump()
+    content = content_of(sys.stdin.buffer if name == "-" else name)
+    options["column"] = reading.column or default_column(name)
+    file = read_losses(content, **options)
+    sheet = f" of sheet '{file.sheet}'" if file.sheet else ""
+    output.say(f"Read {file.losses.size:,} losses from column '{file.column}'{sheet}.", stderr=True)
+    for reason, rows in skipped_table(file.skipped, _SKIPPED_RANGES).rows:
+        output.say(f"Skipped row{'' if rows.isdecimal() else 's'} {rows}: {reason}.", stderr=True)
+    output.warn((notice for notice in file.warnings if notice.code != "skipped_rows"), stderr=True)
+    return Origin("standard input" if name == "-" else Path(name).name, content, file, options)
+
+
+def _show_best(comparison: "Comparison") -> None:
+    from quantail.reports.tables import risk_table
+
+    if comparison.fits:
+        output.show(risk_table(comparison.fits[0], comparison.empirical))
+    output.warn(comparison.warnings)

@@ -1,0 +1,141 @@
+"""The options that several commands share, and how their values are written."""
+
+import inspect
+import json
+import re
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from quantail.errors import InvalidInputError
+
+_FILE, _DATA, _FITTING = "Reading the file", "Deductibles, limits and weights", "Fitting"
+
+File = Annotated[
+    str,
+    Argument(
+        metavar="FILE", help="CSV, TSV, plain columns, JSON or Excel; - for standard input; or an example's name."
+    ),
+]
+Json = Annotated[bool, Option("--json", help="Print the JSON that the service would answer.")]
+Levels = Annotated[
+    str | None, Option(metavar="P,P,...", help="Levels of VaR and TVaR.", show_default="0.95,0.99,0.995")
+]
+Seed = Annotated[int | None, Option(help="The seed of whatever is random.", show_default="0")]
+Plot = Annotated[Path | None, Option(dir_okay=False, metavar="FILE", help="Also draw the result, to a .svg or .png.")]
+DISTRIBUTION_HELP = "such as {}, or its JSON, or a file that holds that JSON or a fit."
+
+
+def _text(panel: str, metavar: str, description: str, *names: str) -> Any:
+    return Option(*names, metavar=metavar, help=description, rich_help_panel=panel)
+
+
+@dataclass(frozen=True)
+class Reading:
+    column: Annotated[str | None, _text(_FILE, "NAME", "The column of losses, or its position.", "--column", "-c")] = (
+        None
+    )
+    sheet: Annotated[str | None, _text(_FILE, "NAME", "The sheet of a workbook.")] = None
+    decimal: Annotated[str | None, _text(_FILE, "MARK", "point or comma, where 1.234 leaves it in doubt.")] = None
+    delimiter: Annotated[str | None, _text(_FILE, "NAME", "comma, semicolon, tab, pipe, space or none.")] = None
+    encoding: Annotated[str | None, _text(_FILE, "NAME", "Such as utf-8 or cp1250.")] = None
+    drop_zeros: Annotated[bool, Option("--drop-zeros", help="Leave out amounts of zero.", rich_help_panel=_FILE)] = (
+        False
+    )
+    truncation_column: Annotated[str | None, _text(_DATA, "NAME", "The column of deductibles.")] = None
+    censored_column: Annotated[str | None, _text(_DATA, "NAME", "The column that marks 'at least this'.")] = None
+    weights_column: Annotated[str | None, _text(_DATA, "NAME", "The column that counts each loss.")] = None
+
+
+@dataclass(frozen=True)
+class Fitting:
+    truncation: Annotated[float | None, _text(_DATA, "AMOUNT", "One deductible or threshold for all losses.")] = None
+    levels: Levels = None
+    fixed: Annotated[str | None, _text(_FITTING, "NAME=VALUE,...", "Parameters to hold.")] = None
+    method: Annotated[str | None, _text(_FITTING, "NAME", "mle (the default), moments or l_moments.")] = None
+    confidence: Annotated[float | None, _text(_FITTING, "P", "Of the intervals; by default 0.95.")] = None
+    interval_method: Annotated[str | None, _text(_FITTING, "NAME", "delta (the default) or profile.")] = None
+    bootstrap: Annotated[int | None, _text(_FITTING, "N", "Replications for the p-values of the tests.")] = None
+    seed: Seed = None
+
+    def fields(self) -> dict[str, Any]:
+        """Those of a request, apart from the truncation, which goes with the file."""
+        fixed = self.fixed and assignments(self.fixed, "fixed")
+        return given(**vars(self) | {"truncation": None, "levels": numbers(self.levels, "levels"), "fixed": fixed})
+
+
+@dataclass(frozen=True)
+class Ranking:
+    models: Annotated[str | None, Option(metavar="NAME,...", help="The models to fit.", show_default="all")] = None
+    criterion: Annotated[str | None, Option(metavar="NAME", help="aic or bic.", show_default="aic")] = None
+    holdout: Annotated[float | None, Option(metavar="SHARE", help="Set this share aside, to score the fits on.")] = None
+
+    def fields(self) -> dict[str, Any]:
+        return given(**vars(self) | {"models": self.models and self.models.split(",")})
+
+
+def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Turn each parameter whose type is a dataclass into that class's options."""
+    own = inspect.signature(command).parameters
+    groups: dict[str, Any] = {name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)}
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    @wraps(command)
+    def gathered(**values: Any) -> None:
+        built = {name: group(**{field: values.pop(field) for field in members[name]}) for name, group in groups.items()}
+        command(**values, **built)
+
+    flat = [each for name in own for each in members.get(name, {name: own[name]}).values()]
+    gathered.__signature__ = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in flat])  # type: ignore[attr-defined]
+    gathered.__annotations__ = {each.name: each.annotation for each in flat}
+    return gathered
+
+
+def given(**fields: Any) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def numbers(text: str | None, field: str, kind: Callable[[str], float] = float) -> list[float] | None:
+    try:
+        return None if text is None else [kind(part) for part in text.split(",")]
+    except ValueError:
+        example = "100,700" if kind is int else "0.99,0.995"
+        raise InvalidInputError(field, f"Write numbers with commas between them, such as {example}.") from None
+
+
+def assignments(text: str, field: str) -> dict[str, float]:
+    try:
+        pairs = [(name.strip(), float(value)) for name, value in (part.split("=") for part in text.split(","))]
+    except ValueError:
+        raise InvalidInputError(field, "Write parameters as NAME=VALUE, with commas between them.") from None
+    if len(dict(pairs)) < len(pairs):
+        raise InvalidInputError(field, "A parameter is given twice. Remove one.")
+    return dict(pairs)
+
+
+def json_object(text: str, field: str) -> dict[str, Any]:
+    """From the JSON itself, from a file, or for "-" from standard input."""
+    try:
+        inline = text.lstrip().startswith("{")
+        document = json.loads(text if inline else sys.stdin.buffer.read() if text == "-" else Path(text).read_bytes())
+    except OSError as error:
+        raise InvalidInputError(field, f"Cannot read {text}: {error.strerror}. See --help for its forms.") from None
+    except (ValueError, RecursionError) as error:
+        raise InvalidInputError(field, f"Is not valid JSON: {error}.") from None
+    if not isinstance(document, dict):
+        raise InvalidInputError(field, "Must be a JSON object.")
+    return document
+
+
+def distribution_spec(text: str | None, field: str) -> dict[str, Any] | None:
+    if text is None:
+        return None
+    if short := re.fullmatch(r"([\w -]{2,}):([^/\\]*)", text):
+        return {"model": short[1], "params": assignments(short[2], field)}
+    document = json_object(text, field)
+    return dict(document["distribution"]) if isinstance(document.get("distribution"), dict) else document

@@ -1,0 +1,147 @@
+"""What commands print: results on standard output, and progress, notes and errors on standard error."""
+
+import os
+import re
+import sys
+import textwrap
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from itertools import zip_longest
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+import typer
+
+from quantail.cli.serve import read_settings
+from quantail.errors import InvalidInputError
+
+if TYPE_CHECKING:
+    from pydantic import BaseModel
+    from rich.console import Console
+
+    from quantail.notices import Notice
+    from quantail.reports.charts import Chart
+    from quantail.reports.tables import TextTable
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+NO_RESULT, BAD_INPUT = 1, 2
+
+
+def _console(*, stderr: bool = False) -> "Console":
+    """It takes no text as markup, since names come from users' files."""
+    from rich.console import Console
+
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def say(text: str, style: str = "", *, stderr: bool = False, wrap: bool = True) -> None:
+    # A file could otherwise send escape sequences to the terminal.
+    console, text = _console(stderr=stderr), "".join(c if c.isprintable() else "\ufffd" for c in text)
+    console.print(text, style=style, soft_wrap=not (wrap and console.is_terminal))
+
+
+def show(*tables: "TextTable") -> None:
+    """No cell is cut short to fit the terminal, since a figure would then read as another."""
+    for table in (table for table in tables if table.rows):
+        columns = zip(table.header, *table.rows, strict=True)
+        widths = [max(map(len, [*name.split(), *cells])) for name, *cells in columns]
+        headings = [textwrap.wrap(name, width)[::-1] for name, width in zip(table.header, widths, strict=True)]
+        header = list(zip_longest(*headings, fillvalue=""))[::-1]
+        say("")
+        say(table.title, "bold")
+        for number, row in enumerate([*header, *table.rows]):
+            cells = (
+                cell.ljust(width) if index in table.words else cell.rjust(width)
+                for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+            )
+            say("  ".join(cells).rstrip(), "cyan" if number < len(header) else "", wrap=False)
+        if table.note:
+            say(table.note, "dim")
+
+
+def warn(notices: Iterable["Notice"], *, stderr: bool = False) -> None:
+    from quantail.reports.figures import in_plain_words
+
+    for index, notice in enumerate(notices):
+        if not (index or stderr):
+            say("")
+        say(f"Warning ({notice.code}): {_with_flags(in_plain_words(notice.message))}", "yellow", stderr=stderr)
+
+
+def print_json(schema: "type[BaseModel]", result: object) -> None:
+    typer.echo(schema.model_validate(result).model_dump_json(by_alias=True).encode())
+
+
+def _with_flags(message: str) -> str:
+    return re.sub(r"the option '(\w+)'", lambda option: _flag(option[1]), message)
+
+
+def _flag(field: str) -> str:
+    return "--" + field.replace("_", "-")
+
+
+@contextmanager
+def running(context: typer.Context) -> Iterator[None]:
+    """Prepare for numerical work, and turn a refusal into its message and an exit status."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As in the service, so that the last digits agree.
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    read_settings()
+
+    from quantail.api.problems import InvalidRequestError
+
+    try:
+        yield
+    except (InvalidInputError, InvalidRequestError) as error:
+        flags = {option.name for option in context.command.params if option.param_type_name == "option"}
+        for fault in error.faults if isinstance(error, InvalidRequestError) else [error]:
+            head, _, rest = fault.field.partition("[")[0].partition(".")
+            joined = f"{head}_{rest}"
+            where = _flag(joined) if joined in flags else f"{_flag(head)} {rest}" if head in flags else fault.field
+            place = "" if where in ("", "file") else f"{where.strip()}: "
+            say(f"Error: {place}{_with_flags(fault.message)}", "red", stderr=True)
+        raise typer.Exit(BAD_INPUT) from None
+    except ArithmeticError:
+        say("Error: These values go beyond the range of floating point. Use less extreme ones.", "red", stderr=True)
+        raise typer.Exit(BAD_INPUT) from None
+
+
+def tracked(description: str, outcomes: Iterable[Outcome], total: int) -> Iterable[Outcome]:
+    """The outcomes, with a progress bar while they arrive if a person is watching."""
+    from rich.progress import track
+
+    console = _console(stderr=True)
+    return track(outcomes, description, total, console=console, transient=True) if console.is_terminal else outcomes
+
+
+def map_with_progress(description: str) -> Callable[[Callable[[Item], Outcome], Iterable[Item]], list[Outcome]]:
+    def each(function: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
+        items = list(items)
+        return list(tracked(description, map(function, items), len(items)))
+
+    return each
+
+
+def check_destination(path: Path | None, field: str, suffixes: tuple[str, ...] = ()) -> None:
+    """Before the work, so that none is lost to a slip in a name."""
+    if path and suffixes and path.suffix.lower() not in suffixes:
+        raise InvalidInputError(field, f"The name must end in {' or '.join(suffixes)}.")
+    if path and not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise InvalidInputError(field, f"Cannot write {path}. Check that its folder exists.")
+
+
+def write(path: Path, content: bytes, field: str) -> None:
+    try:
+        path.write_bytes(content)
+    except OSError as error:
+        raise InvalidInputError(field, f"Cannot write {path}: {error.strerror}.") from None
+    say(f"Wrote {path}", stderr=True)
+
+
+def write_plot(path: Path, charts: "list[Chart]") -> None:
+    from quantail.reports.charts import render
+
+    write(path, render(charts, "png" if path.suffix.lower() == ".png" else "svg"), "plot")

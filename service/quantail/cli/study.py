@@ -1,0 +1,117 @@
+"""`quantail study`."""
+
+import json as json_format
+import multiprocessing
+import os
+import signal
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Option
+
+from quantail.cli import output
+from quantail.cli.options import (
+    DISTRIBUTION_HELP,
+    Json,
+    Levels,
+    Plot,
+    Seed,
+    distribution_spec,
+    given,
+    json_object,
+    numbers,
+)
+from quantail.errors import InvalidInputError
+
+if TYPE_CHECKING:
+    from quantail.api.jobs.base import Work
+
+_work: "Work"  # A worker process's own copy of the study.
+
+
+def study(
+    context: typer.Context,
+    request: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[REQUEST]", help="A file with a body of POST /jobs, of any kind. Options replace its fields."
+        ),
+    ] = None,
+    distribution: Annotated[
+        str | None, Option(metavar="LAW", help="The true law: " + DISTRIBUTION_HELP.format("lomax:alpha=3,scale=10"))
+    ] = None,
+    sample_sizes: Annotated[str | None, Option(metavar="N,N,...", help="The numbers of losses in a sample.")] = None,
+    replications: Annotated[int | None, Option(metavar="N", help="Samples of each size.", show_default="1000")] = None,
+    model: Annotated[str | None, Option(metavar="NAME", help="The model to fit.", show_default="the true one")] = None,
+    levels: Levels = None,
+    seed: Seed = None,
+    workers: Annotated[int | None, Option(min=1, metavar="N", help="Processes.", show_default="one a core")] = None,
+    plot: Plot = None,
+    json: Json = False,
+) -> None:
+    """Simulate from a known law, refit, and measure the bias and RMSE. Or run any other job here.
+
+    For example: quantail study --distribution lomax:alpha=3,scale=10 --sample-sizes 100,700 --replications 200
+    """
+    with output.running(context):
+        from quantail.api.jobs.kinds import read_job
+        from quantail.notices import Notice
+        from quantail.reports.study_plots import study_charts
+        from quantail.reports.study_tables import study_tables
+
+        fields = {"kind": "estimator_study"} | (json_object(request, "REQUEST") if request else {})
+        fields |= given(
+            distribution=distribution_spec(distribution, "distribution"),
+            sample_sizes=numbers(sample_sizes, "sample_sizes", int),
+            levels=numbers(levels, "levels"),
+            replications=replications,
+            model=model,
+            seed=seed,
+        )
+        body = json_format.dumps(fields)
+        work = read_job(body)
+        output.check_destination(plot, "plot", (".svg", ".png"))
+        if plot and "estimator" not in fields["kind"].lower():
+            raise InvalidInputError("plot", "Only an estimator_study has a plot.")
+        answer = _run(work, body, workers)
+        result = json_format.loads(answer)
+        if json:
+            typer.echo(answer.encode())
+        else:
+            output.show(*study_tables(result))
+            output.warn(Notice(**notice) for notice in result["warnings"])
+        if plot:
+            output.write_plot(plot, study_charts(result))
+
+
+def _run(work: "Work", body: str, workers: int | None) -> str:
+    chunks = work.split()
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    workers = min(workers or cores, len(chunks))
+
+    def combined(outcomes: Iterable[Any]) -> str:
+        return work.combine(output.tracked("Running the study", outcomes, len(chunks)))
+
+    if workers < 2:
+        return combined(map(work.run, chunks))
+    # Unlike multiprocessing's own pool, this one notices a worker that dies.
+    from concurrent.futures import ProcessPoolExecutor
+
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _begin, (body,))
+    try:
+        return combined(pool.map(_run_chunk, chunks))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _begin(body: str) -> None:
+    from quantail.api.jobs.kinds import read_job
+
+    global _work
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends a worker without a traceback.
+    _work = read_job(body)
+
+
+def _run_chunk(chunk: Any) -> Any:
+    return _work.run(chunk)

@@ -1,0 +1,49 @@
+"""A file's losses as the input of a fit, and that fit's complaints in terms of the file's rows."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from quantail.diagnostics.comparison import Comparison
+from quantail.errors import InvalidInputError
+from quantail.files.reader import LossFile
+
+_ELEMENT = re.compile(r"\b(?:losses|truncation|censored|weights)\[(\d+)\]")
+
+
+def fit_fields(file: LossFile, truncation: float | None = None) -> dict[str, Any]:
+    """The fields of a request that the file fills. `truncation` is one amount for all its losses."""
+    if truncation is not None and file.truncation is not None:
+        raise InvalidInputError("truncation", "Give one amount or the option 'truncation_column', not both.")
+    return {
+        "losses": file.losses,
+        "truncation": truncation if file.truncation is None else file.truncation,
+        "censored": None if file.censored is None else file.censored.tolist(),
+        "weights": file.weights,
+    }
+
+
+def _by_row(text: str, file: LossFile) -> str:
+    return _ELEMENT.sub(lambda element: f"Row {file.rows[int(element[1])]}", text)
+
+
+@contextmanager
+def naming_rows(file: LossFile) -> Iterator[None]:
+    """Report a fault in `losses[17]` by that loss's row."""
+    try:
+        yield
+    except InvalidInputError as error:
+        if not _ELEMENT.search(str(error)):
+            raise
+        raise type(error)("file", _by_row(str(error), file)) from None
+
+
+def with_rows_named(comparison: Comparison, file: LossFile) -> Comparison:
+    """The same for the reasons why models failed. With a hold-out, those count only the losses that were fitted."""
+    if any(fit.holdout for fit in comparison.fits):
+        return comparison
+    return replace(
+        comparison, failed=tuple(replace(each, reason=_by_row(each.reason, file)) for each in comparison.failed)
+    )

@@ -1,0 +1,133 @@
+"""The report: a comparison of models as one HTML page that needs nothing else."""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from quantail.diagnostics.comparison import Comparison, compare
+from quantail.errors import InvalidInputError
+from quantail.files.fit_inputs import with_rows_named
+from quantail.fitting.observations import Observations
+from quantail.reports import tables
+from quantail.reports.charts import render
+from quantail.reports.figures import count, in_plain_words
+from quantail.reports.record import Origin, record_of
+from quantail.reports.sample import Sample
+from quantail.reports.severity_plots import PLOTS, Exhibit
+
+if TYPE_CHECKING:
+    from jinja2 import Template
+
+_PLOTTED_MODELS = 3
+_HEADINGS = {
+    "infinite_moment": "The tail may be too heavy for a mean",
+    "boundary": "The fit lies at the edge of its family",
+    "rival_optimum": "Another fit is about as good",
+    "rival_model": "Another model is about as good",
+    "ties": "Many losses are the same",
+    "extrapolation": "A level lies beyond the data",
+    "small_sample": "There are few losses",
+    "poor_fit": "The model does not fit well",
+    "not_converged": "A search did not finish",
+    "not_applicable": "A figure is missing",
+    "not_positive": "Some amounts are not positive",
+    "approximation": "A figure is approximate",
+    "skipped_rows": "Rows were skipped",
+    "assumption": "Check how the file was read",
+}
+
+
+@dataclass(frozen=True)
+class Report:
+    html: str
+    comparison: Comparison
+
+
+def report(losses: ArrayLike | None, *, title: str | None = None, **options: Any) -> Report:
+    """Compare models and write up the result. `options` are those of `compare`."""
+    return report_on(losses, options, title)
+
+
+def report_on(
+    losses: ArrayLike | None, options: dict[str, Any], title: str | None = None, origin: Origin | None = None
+) -> Report:
+    observations, comparison = observations_in(losses, options), compare(losses, **options)
+    best = comparison.fits[0] if comparison.fits else None
+    notices = [*(origin.file.warnings if origin else ()), *comparison.warnings]
+    likelihood = observations.likelihood
+    html = _template().render(
+        title=title or "Loss model report",
+        origin=origin,
+        comparison=comparison,
+        n=count(observations.n),
+        fitted_n=count(comparison.n),
+        best=best and tables.model_of(best.distribution),
+        ground_up=len(likelihood.truncation) > 1,
+        adjusted=not observations.complete,
+        warnings=[
+            (_HEADINGS.get(notice.code, "Note"), in_plain_words(notice.message).removeprefix("The best fit, "))
+            for notice in notices
+        ],
+        summary=tables.summary_figures(observations),
+        risk=best and tables.risk_table(best, comparison.empirical),
+        ranking=tables.ranking_table(comparison),
+        rivals=tables.rivals_table(comparison.fits[:_PLOTTED_MODELS], comparison.empirical),
+        parameters=best and tables.parameter_table(best),
+        tests=best and tables.fit_test_table(best),
+        failures=tables.failure_table(with_rows_named(comparison, origin.file) if origin else comparison),
+        skipped=tables.skipped_table(origin.file.skipped if origin else ()),
+        plots=list(_plots(observations, comparison)),
+        distribution=best and json.dumps(best.distribution.to_dict()),
+        record=record_of(observations, options, origin),
+    )
+    # Half a character, which JSON and file names can hold, cannot be written as UTF-8.
+    return Report(html.encode(errors="replace").decode(), comparison)
+
+
+def observations_in(losses: ArrayLike | None, options: dict[str, Any]) -> Observations:
+    return Observations.of(
+        losses, **{name: options.get(name) for name in ("truncation", "censored", "weights", "groups")}
+    )
+
+
+def exhibit_of(observations: Observations, comparison: Comparison) -> Exhibit:
+    leading = comparison.fits[:_PLOTTED_MODELS]
+    laws = {tables.model_of(fit.distribution): fit.distribution for fit in leading}
+    return Exhibit(Sample.of(observations), laws, leading[0].risk if leading else ())
+
+
+def _plots(observations: Observations, comparison: Comparison) -> Iterator[dict[str, str]]:
+    """Each plot with its caption, or the reason why these data have none."""
+    try:
+        exhibit = exhibit_of(observations, comparison)
+    except InvalidInputError as error:
+        yield {"name": "Plots", "caption": error.message}
+        return
+    for kind, plot in PLOTS.items():
+        try:
+            svg = render([exhibit.chart(kind)]).decode()
+        except InvalidInputError as error:
+            yield {"name": plot.name, "caption": error.message}
+        else:
+            yield {"name": plot.name, "caption": plot.caption, "svg": _inline(svg)}
+
+
+def _inline(svg: str) -> str:
+    """Without the prologue and namespaces, which HTML supplies, or the ids that every image would repeat."""
+    return re.sub(r' xmlns(:\w+)?="[^"]*"|(?<=<g) id="[^"]*"', "", svg[svg.index("<svg") :])
+
+
+@cache
+def _template() -> "Template":
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    loader = PackageLoader("quantail.reports")
+    environment = Environment(
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    return environment.get_template("report.html")

@@ -1,0 +1,87 @@
+"""The observations' own distribution, as the plots set it beside a model's."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from quantail.diagnostics.product_limit import survival, tail_sums, weight_above
+from quantail.distributions.base import Distribution
+from quantail.distributions.special import Real
+from quantail.errors import InvalidInputError
+from quantail.fitting.observations import Observations
+from quantail.fitting.tally import Tally
+
+_DOTS = 150
+
+
+@dataclass(frozen=True)
+class Sample:
+    observations: Observations
+    # The distinct exact losses; for groups, their upper ends.
+    amounts: Real
+    # The product-limit estimate of the probability beyond each, which allows for weights, censoring and truncation.
+    beyond: Real
+
+    @classmethod
+    def of(cls, observations: Observations) -> Self:
+        likelihood = observations.likelihood
+        exact, censored = likelihood.exact, likelihood.censored
+        if len(likelihood.groups):
+            lower, upper, counts = likelihood.groups.T
+            closed = np.isfinite(upper)
+            exact = Tally.of(np.append(exact.values, upper[closed]), np.append(exact.weights, counts[closed]))
+            censored = Tally.of(
+                np.append(censored.values, lower[~closed]), np.append(censored.weights, counts[~closed])
+            )
+        if not len(exact):
+            raise InvalidInputError("losses", "No loss is known exactly, so there is nothing to draw. Send some.")
+        return cls(observations, exact.values, np.nan_to_num(survival(exact, censored, likelihood.truncation)))
+
+    @property
+    def grouped(self) -> bool:
+        return bool(len(self.observations.likelihood.groups))
+
+    @property
+    def open_ended(self) -> bool:
+        """Whether some probability lies beyond the largest amount, at sizes that the data do not tell."""
+        return bool(self.beyond[-1] > 0)
+
+    @property
+    def label(self) -> str:
+        likelihood = self.observations.likelihood
+        adjusted = len(likelihood.censored) or len(likelihood.truncation) > 1
+        return "Data (Kaplan-Meier)" if adjusted else "Data"
+
+    @cached_property
+    def masses(self) -> Real:
+        return -np.diff(self.beyond, prepend=1.0)
+
+    @cached_property
+    def tails(self) -> Real:
+        """The plotting position of each amount, as a probability beyond it: the middle of its step."""
+        return self.beyond if self.grouped else self.beyond + self.masses / 2
+
+    @cached_property
+    def shown(self) -> Real:
+        """The indices worth a dot: every one far in the tails, and a selection where they crowd."""
+        size = self.amounts.size
+        from_end = np.geomspace(1, size, _DOTS).astype(int)
+        chosen = np.unique(
+            [*(size - from_end), *(from_end[::3] - 1), *np.linspace(0, size - 1, _DOTS // 2).astype(int)]
+        )
+        chosen = np.arange(size) if size <= 2 * _DOTS else chosen
+        return chosen[self.tails[chosen] > 0]
+
+    def count_above(self, amounts: Real) -> Real:
+        return weight_above(self.observations.likelihood.exact, amounts)
+
+    def area_beyond(self, scaled: Real) -> Real:
+        """The integral of the survival function from each amount to the largest, along any scale of the amounts."""
+        return tail_sums(np.diff(scaled) * self.beyond[:-1])
+
+    def as_seen(self, law: Distribution) -> Distribution:
+        """The law of what these observations can show: the losses above their lowest truncation point."""
+        points = self.observations.likelihood.truncation.values
+        return law.truncated(points[0]) if points.size and law.cdf(points[0]) > 0 else law
