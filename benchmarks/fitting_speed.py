@@ -1,4 +1,4 @@
-"""Fits over HTTP, beside scipy, Nelder-Mead and R's sn in the same run. Each of our answers must be at least as good."""
+"""Fits over HTTP, beside scipy, Nelder-Mead and R's sn in the same run. Our answers must be at least as good."""
 
 import json
 import os

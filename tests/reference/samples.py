@@ -31,7 +31,7 @@ def _path(file):
 def observed(name):
     """A sample as fields of a fit request: its losses, and their censoring or truncation."""
     source = _SOURCES[name]
-    table = pd.read_csv(_path(source["file"]), float_precision="round_trip")
+    table = pd.read_csv(_path(source["file"]))
     for column, value in source.get("where", {}).items():
         table = table[table[column] == value]
     if source.get("positive_only"):

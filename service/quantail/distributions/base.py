@@ -310,6 +310,7 @@ class Distribution(ABC):
         log_q = -generator.standard_exponential(n)
         return self._invert(log1mexp(log_q), log_q)
 
+    @quiet()
     def truncated(self, truncation: float) -> "Distribution":
         """The law of a loss given that it exceeds `truncation`."""
         if not self.logsf(truncation) > -math.inf:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from quantail.checks import finite_array, refuse_where
-from quantail.distributions.base import Distribution
+from quantail.distributions.base import LEVEL_SLACK, Distribution
 from quantail.distributions.special import Real
 from quantail.errors import InvalidInputError
 
@@ -98,6 +98,15 @@ class Mixture(Distribution):
 
     def _logcdf(self, x: Real) -> Real:
         return self._log_average(part.logcdf(x) for part in self._parts)
+
+    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+        """Where the cdf stays at the very level across a gap, the near side of the gap. Elsewhere it is solved for."""
+        x = super()._quantile(log_p, log_q)
+        for end in sorted({part.support[1] for part in self._parts} - {math.inf}, reverse=True):
+            x = np.where(
+                np.abs(np.where(log_p < log_q, self.logcdf(end) - log_p, self.logsf(end) - log_q)) < LEVEL_SLACK, end, x
+            )
+        return x
 
     def _quantile_bracket(self, log_p: Real, log_q: Real) -> tuple[Real, Real, Real]:
         quantiles = np.array([part._invert(log_p, log_q) for part in self._parts])

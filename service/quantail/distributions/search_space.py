@@ -13,7 +13,6 @@ Params = Mapping[str, Real]
 
 # What an end of an axis can be, besides the name of a limiting model.
 SEAM = "seam"  # another space covers what lies beyond
-SPIKE = "spike"  # the likelihood grows without bound, which is no fit
 ATTAINED = "attained"  # an ordinary member of the family, such as a Pareto that starts at the smallest loss
 
 
@@ -60,7 +59,7 @@ class Space:
         """The same space, with the names of its limiting models put into `template`."""
 
         def reword(text: str) -> str:
-            return text if text in ("", SEAM, SPIKE, ATTAINED) else template.format(text)
+            return text if text in ("", SEAM, ATTAINED) else template.format(text)
 
         axes = [replace(axis, below=reword(axis.below), above=reword(axis.above)) for axis in self.axes]
         return replace(self, axes=axes, limit=reword(self.limit))

@@ -76,7 +76,7 @@ class SmoothSplice(PositiveFamily):
         if not self._reach > 0:
             raise InvalidInputError("lambda", f"Must exceed -theta, which is {-self.theta:.9g}.")
         self._check_head()
-        if not self._log_total < 1e6:
+        if not self._log_total < 1e9:
             message = "The head would lie too far below theta to compute. Lower alpha, or narrow the head."
             raise InvalidInputError("alpha" if "alpha" in self.parameters else "sigma", message)
 
@@ -193,7 +193,7 @@ class SmoothSplice(PositiveFamily):
     @classmethod
     def _given_threshold(cls, sketch: Sketch, sides: "Sides") -> tuple[list[Axis], list[list[Real]]]:
         """The other axes, and some guesses at them, each with one value for each threshold."""
-        head = cls._head_axes(0.05 / max(sketch.logs.sd, 1) ** 2, sketch.nearness)
+        head = cls._head_axes(0.05 / max(sketch.logs.sd, 1) ** 2, max(sketch.nearness, 1e-6 * sketch.truncated))
         bends = [[sides.curvature], [sides.narrow_curvature]] if head else [[]]
         if "lambda" not in cls.parameters:
             return [Axis("alpha", low=1e-6, high=1e12), *head], [

@@ -59,10 +59,9 @@ class Spliced(Mixture):
         return x
 
     def _restricted(self, lower: float, upper: float) -> Distribution:
-        shares = self._shares_within(lower, upper)
-        kept = np.flatnonzero(self.weights)[shares > 0]
-        edges = np.clip(self._edges, lower, upper)
-        components = [self.components[index]._restricted(max(lower, edges[index]), upper) for index in kept]
-        if edges[kept[-1] + 1] < upper or np.any(np.diff(kept) > 1):  # a weight of 0 has left a gap
-            return super()._restricted(lower, upper)
-        return Spliced(components, edges[kept[1:]], shares[shares > 0])
+        weights = np.zeros_like(self.weights)
+        weights[self.weights > 0] = self._shares_within(lower, upper)
+        pieces = zip(self.components, weights, strict=True)
+        return Spliced(
+            [law._restricted(lower, upper) if weight else law for law, weight in pieces], self.breaks, weights
+        )

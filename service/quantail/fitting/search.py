@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from quantail.distributions.family import Family
-from quantail.distributions.search_space import ATTAINED, SEAM, SPIKE
+from quantail.distributions.search_space import ATTAINED, SEAM
 from quantail.distributions.special import Real
 from quantail.fitting.chart import Chart
 from quantail.fitting.likelihood import Likelihood
@@ -22,6 +22,7 @@ from quantail.fitting.tally import Tally
 _MARGIN = 4.0
 _FINENESS = (8, 128)
 _AGREEMENT = 1e-3
+_FEW_AMOUNTS = 5000
 _SCAN_TOLERANCE, _COARSE_TOLERANCE, _FINAL_TOLERANCE = 0.02, 1e-3, 1e-6
 # Of a scan, its peaks go on, and so do the other points that come within this much of the best.
 _SCAN_PEAKS, _SCAN_PLATEAU, _SCAN_PLATEAU_POINTS = 5, 0.7, 10
@@ -68,16 +69,18 @@ class Peak:
         unnamed = self.chart.space.limit or "a law outside the family"
         edges = [end for end in self.ends.values() if end != ATTAINED]
         if edges:
-            return next((end for end in edges if end not in ("", SEAM, SPIKE)), unnamed)
+            return next((end for end in edges if end not in ("", SEAM)), unnamed)
         if not (self.interior and self.hessian.any()):
             return ""
         curvatures, directions = np.linalg.eigh(-self.hessian[np.ix_(self.interior, self.interior)])
         if curvatures[0] > _FLAT:
             return ""
+        if len(self.likelihood.truncation):  # the body has sunk below the truncation, and any axis may be the flat one
+            return unnamed
         index = self.interior[np.abs(directions[:, 0]).argmax()]
         axis, sunk = self.chart.axes[index], self.point[index] < np.median(self.chart.starts[:, index])
         end = axis.below if sunk else axis.above
-        return unnamed if end in ("", SEAM, SPIKE, ATTAINED) else end
+        return unnamed if end in ("", SEAM, ATTAINED) else end
 
 
 class _SpikeTest:
@@ -101,8 +104,7 @@ class _SpikeTest:
         amounts, log_gaps = self._suspects
         members = chart.family.unchecked(chart.params(points))
         seen = members.logsf(likelihood.truncation.values[:1]) if len(likelihood.truncation) else 0.0
-        steep = (members._logpdf(amounts) - seen + log_gaps > np.log(_SPIKE_HEIGHT)).any(axis=-1)
-        return steep | [SPIKE in chart.ends(point).values() for point in points]
+        return (members._logpdf(amounts) - seen + log_gaps > np.log(_SPIKE_HEIGHT)).any(axis=-1)
 
 
 def find_peaks(family: type[Family], likelihood: Likelihood, fixed: Mapping[str, float]) -> list[Peak]:
@@ -213,6 +215,9 @@ class _Search:
             logliks = runs.heights if len(likelihood) == len(self._whole) or not len(runs) else whole(runs.points)
             if np.all(np.abs(logliks - runs.heights) < _AGREEMENT + 1e-13 * np.abs(runs.heights)):
                 break
+        # A splice's curvature jumps at each loss that the threshold passes, so its errors are best read from them all.
+        if chart.scanned and len(self._whole) < _FEW_AMOUNTS:
+            likelihood = self._whole
         return _peaks(chart, likelihood, runs, logliks, self._is_spike(chart, runs.points, likelihood))
 
 

@@ -3,7 +3,7 @@ from scipy import special
 
 from quantail.distributions.families.gpd import ExtremeValueFamily
 from quantail.distributions.family import positive, real
-from quantail.distributions.search_space import SEAM, SPIKE, Axis, Sketch, Space, location_axis, scale_axis
+from quantail.distributions.search_space import SEAM, Axis, Sketch, Space, location_axis, scale_axis
 from quantail.distributions.special import LOG_2, Real, expm1_over, log1mexp_exp
 
 _TERMS = np.arange(1, 60)
@@ -84,7 +84,7 @@ class Gev(ExtremeValueFamily):
         def above_start(gap: Real, given: Real) -> Real:
             return smallest + given["scale"] * (1 - gap) / given["xi"]
 
-        axes = [Axis("xi", low=0.5, high=30.0, below=SEAM, above=SPIKE), scale, Axis("location", above_start, 1e-13)]
+        axes = [Axis("xi", low=0.5, high=30.0, below=SEAM), scale, Axis("location", above_start, 1e-13)]
         body = (sketch.quantile(0.37) - smallest) / spread or 0.1
         gap = np.log(sketch.n + 2)
         spaces.append(Space(axes, [[xi, xi * body, gap**-xi] for xi in (0.8, 2)], "a GPD", may_spike=True))

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from quantail.distributions.family import LocationScaleFamily, positive, real
-from quantail.distributions.search_space import SEAM, SPIKE, Axis, Sketch, Space, scale_axis
+from quantail.distributions.search_space import SEAM, Axis, Sketch, Space, scale_axis
 from quantail.distributions.special import Real, expm1_over, log1p_over, patch
 
 
@@ -31,7 +31,7 @@ class ExtremeValueFamily(LocationScaleFamily):
 
     @staticmethod
     def _open_xi_axis() -> Axis:
-        return Axis("xi", low=-0.95, high=30.0, knee=1.0, below=SEAM, above=SPIKE)
+        return Axis("xi", low=-0.95, high=30.0, knee=1.0, below=SEAM)
 
     @staticmethod
     def _ending_xi_axis(limit: str) -> Axis:

@@ -195,7 +195,12 @@ class SkewNormal(SkewedFamily):
         for level, sign in ((0.01, 1), (0.99, -1)):
             shift = (sketch.quantile(level) - sketch.mean) / sd
             starts.append((shift, math.hypot(1, shift), sign * 10 * sd / min(sketch.spread, sd)))
-        return [Space(axes, starts, limit="a normal tail"), *cls._half_spaces(sketch, "half-normal", [], [[], []])]
+        if sketch.truncated:  # the body may lie well below the losses seen
+            starts += [(-1.5, 2, 1), (-4, 3, 1.5), (-1.5, 2, -1)]
+        return [
+            Space(axes, starts, limit="a normal or exponential tail"),
+            *cls._half_spaces(sketch, "half-normal", [], [[], []]),
+        ]
 
     @classmethod
     def _match_moments(cls, sketch: Sketch) -> dict[str, float]:

@@ -1,11 +1,10 @@
-from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from quantail.distributions.families.normal import normal_moment
 from quantail.distributions.family import LocationScaleFamily, positive
-from quantail.distributions.search_space import SPIKE, Axis, Sketch, Space, location_axis, reciprocal_axis
+from quantail.distributions.search_space import Axis, Sketch, Space, location_axis, reciprocal_axis
 from quantail.distributions.special import Real, log1p_square, log_gamma_ratio, student_logpdf, student_logsf
 from quantail.errors import InvalidInputError
 
@@ -28,7 +27,7 @@ def student_axes(sketch: Sketch) -> list[Axis]:
 
 
 def df_axis(sketch: Sketch, limit: str) -> Axis:
-    return replace(reciprocal_axis("df", sketch, f"{limit} (df → ∞)", high=100.0), above=SPIKE)
+    return reciprocal_axis("df", sketch, f"{limit} (df → ∞)", high=100.0)
 
 
 def cluster_starts(sketch: Sketch, count: int) -> list[list[float]]:

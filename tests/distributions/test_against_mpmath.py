@@ -1,0 +1,126 @@
+"""Values that double precision gets wrong when it is used plainly, against 40-digit arithmetic."""
+
+import mpmath as mp
+import numpy as np
+import pytest
+
+from quantail import distribution
+from quantail.distributions import special
+
+
+@pytest.fixture(autouse=True)
+def _many_digits():
+    with mp.workdps(40), special.quiet():
+        yield
+
+
+def close_to(value, rel=1e-10):
+    return pytest.approx(float(value), rel=rel, abs=0)
+
+
+@pytest.mark.parametrize("a", [1e-6, 0.3, 7.0, 900.0, 1e6])
+@pytest.mark.parametrize("deviations", [-0.9, -6, 0.2, 5, 14, 3000])
+def test_incomplete_gamma_far_into_both_tails(a, deviations):
+    y = mp.mpf(a) * mp.exp(deviations / max(a, 1) ** 0.5) if deviations < 1 else a + deviations * (mp.sqrt(a) + 1)
+    if y <= a:
+        found, exact = special.log_lower_gamma_scaled, mp.quad(lambda v: mp.exp(-a * v - y * mp.expm1(-v)), _ladder(a))
+    else:
+        found, exact = (
+            special.log_upper_gamma_scaled,
+            mp.quad(lambda v: mp.exp(a * v - y * mp.expm1(v)), _ladder(y)[:-1]),
+        )
+    assert np.exp(found(np.float64(a), np.float64(mp.log(y)))) == close_to(exact, 1e-9)
+
+
+def _ladder(rate):
+    return [0, *(mp.mpf(2) ** step / max(rate, 1) ** 0.5 for step in range(-6, 7)), mp.inf]
+
+
+def student_sf(df, z):
+    tail = mp.betainc(df / 2, 0.5, 0, df / (df + z * z), regularized=True) / 2
+    return tail if z > 0 else 1 - tail
+
+
+@pytest.mark.parametrize(("df", "z"), [(0.05, 1e200), (3, 1e120), (400, 300), (1e5, 45)])
+def test_student_tail_below_the_smallest_float(df, z):
+    assert distribution("student_t", location=0, scale=1, df=df).logsf(z) == close_to(
+        mp.log(student_sf(mp.mpf(df), mp.mpf(z)))
+    )
+
+
+@pytest.mark.parametrize(("slant", "df"), [(7.6, 2.8), (-0.3, 1.2), (-60, 25), (1000, 4)])
+@pytest.mark.parametrize("level", [1e-12, 0.02, 0.9, 1 - 1e-12])
+def test_skew_t_in_both_tails(slant, df, level):
+    mp.mp.dps, df = 20, mp.mpf(df)
+    constant = 2 * mp.gamma((df + 1) / 2) / mp.gamma(df / 2) / mp.sqrt(mp.pi * df)
+
+    def density(z):
+        leaning = student_sf(df + 1, -slant * z * mp.sqrt((df + 1) / (df + z * z)))
+        return constant * (1 + z * z / df) ** (-(df + 1) / 2) * leaning
+
+    var, tvar = map(float, distribution("skew_t", location=0, scale=1, slant=slant, df=float(df)).var_and_tvar(level))
+    sign, tail = (1, 1 - level) if level > 0.5 else (-1, level)
+
+    def outward(power):
+        """The integral of |z - var|^power times the density, from var to the nearer end."""
+        knots = [-50, -20, -10, -4, -2, -1, 0, 1, 2, 3, 4, 6, 8, 20, 60, 250]
+        if sign * var < 0:  # the density bends sharply where z passes 0
+            knots = sorted(
+                {*knots, *(side * 2.0**step / abs(slant * var) for side in (1, -1) for step in range(-1, 4))}
+            )
+        return mp.quad(
+            lambda v: (y := abs(var) * mp.exp(v)) ** (power + 1) * density(var + sign * y),
+            knots,
+            maxdegree=3,
+            method="gauss-legendre",
+        )
+
+    assert tail == close_to(outward(0), 1e-8)
+    if sign > 0:
+        assert tvar == close_to(var + outward(1) / tail, 1e-8)
+
+
+def test_lognormal_truncated_where_its_tail_underflows():
+    law = distribution("lognormal", mu=-2e5, sigma=300).truncated(1e4)
+
+    def tail(x, shift=0):
+        return mp.ncdf(shift - (mp.log(x) + 2e5) / 300)
+
+    var, tvar = law.var_and_tvar(0.995)
+    assert tail(var) / tail(1e4) == close_to(0.005, 1e-9)
+    assert tvar == close_to(mp.exp(-2e5 + 300**2 / 2) * tail(var, 300) / tail(var), 1e-9)
+
+
+def test_inverse_gaussian_tail_where_its_two_terms_cancel():
+    mean, shape, x = mp.mpf(1e12), mp.mpf(1), mp.mpf(1e22)
+    root = mp.sqrt(shape / x)
+    exact = mp.ncdf(-root * (x / mean - 1)) - mp.exp(2 * shape / mean) * mp.ncdf(-root * (x / mean + 1))
+    assert distribution("inverse_gaussian", mean=1e12, shape=1).sf(1e22) == close_to(exact)
+
+
+@pytest.mark.parametrize("xi", [-3, -0.2, -1e-3, 1e-7, 0.09, 0.11, 0.245])
+def test_gev_moments_through_xi_zero(xi):
+    mp.mp.dps = 80
+    g1, g2, g3, g4 = (mp.gamma(1 - order * mp.mpf(xi)) for order in (1, 2, 3, 4))
+    law = distribution("gev", xi=xi, scale=1, location=0)
+    assert law.mean == close_to((g1 - 1) / xi)
+    assert law.variance == close_to((g2 - g1**2) / xi**2)
+    assert law.excess_kurtosis == close_to(
+        (g4 - 4 * g1 * g3 + 6 * g2 * g1**2 - 3 * g1**4) / (g2 - g1**2) ** 2 - 3, 1e-9
+    )
+
+
+def test_moments_of_a_truncated_tail_that_barely_has_them():
+    # A Pareto above any amount is a Pareto from that amount.
+    law = distribution("pareto", alpha=2.001, theta=1).truncated(50)
+    assert law.moment(2) == close_to(50**2 * 2.001 / (2.001 - 2), 1e-9)
+    assert law.moment(0.5) == close_to(50**0.5 * 2.001 / 1.501)
+
+
+def test_moments_that_outrun_any_fixed_range_of_integration():
+    assert distribution("lognormal", mu=2.606, sigma=1.974).moment(4) == close_to(
+        mp.exp(4 * 2.606 + 8 * mp.mpf(1.974) ** 2)
+    )
+    xi, scale = mp.mpf(0.497), mp.mpf(6.975)
+    exact = 100 + 20 * scale / (1 - xi) + 2 * scale**2 / (1 - xi) / (1 - 2 * xi)
+    assert distribution("gpd", xi=0.497, scale=6.975, location=10).moment(2) == close_to(exact)

@@ -1,0 +1,122 @@
+"""Intervals against closed forms, and against the definition of the profile likelihood."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+from quantail import distribution, empirical_risk, fit
+from tests.fitting import oracle
+from tests.reference.samples import losses as real_losses
+
+Z = stats.norm.ppf(0.975)
+LOSSES = distribution("lognormal", mu=7, sigma=1.2).sample(400, seed=3)
+
+
+def codes(result):
+    return [notice.code for notice in result.warnings]
+
+
+def test_delta_method_for_the_lognormal():
+    found = fit(LOSSES, "lognormal", levels=[0.99])
+    sigma, z = np.log(LOSSES).std(), stats.norm.ppf(0.99)
+    assert found.uncertainty["mu"].se == pytest.approx(sigma / 20, rel=1e-5)
+    assert found.uncertainty["sigma"].interval == pytest.approx(sigma * np.exp(np.array([-Z, Z]) / 800**0.5), rel=1e-5)
+    error = sigma * math.sqrt((1 + z * z / 2) / 400)
+    assert found.risk[0].var_interval == pytest.approx(found.risk[0].var * np.exp([-Z * error, Z * error]), rel=1e-5)
+    assert found.risk[0].interval_method == found.uncertainty["mu"].method == "delta"
+
+
+@pytest.mark.parametrize("model", ["burr", "gev", "skew_t", "lognormal_pareto", "weibull_gpd"])
+def test_standard_errors_are_those_of_the_observed_information(model):
+    losses = distribution("gamma_gpd", alpha=2.5, theta=900, lambda_=600, shape=5).sample(1500, seed=1)
+    found = fit(losses, model)
+    names, centre = zip(*found.distribution.params.items(), strict=True)
+    errors = np.array([found.uncertainty[name].se for name in names])
+    steps = np.diag(errors * 1e-3)
+
+    def height(point):
+        return oracle.loglik(model, dict(zip(names, point, strict=True)), losses)
+
+    def bend(a, b):
+        return (
+            height(centre + a + b) - height(centre + a - b) - height(centre - a + b) + height(centre - a - b)
+        ) / 4e-6
+
+    covariance = np.linalg.inv([[-bend(a, b) for a in steps] for b in steps])
+    assert np.sqrt(covariance.diagonal()) == pytest.approx(1, rel=0.02)
+
+
+@pytest.mark.parametrize("model", ["gamma", "lomax", "gev", "skew_t", "lognormal_gpd", "weibull_pareto"])
+def test_profile_limits_cost_the_chi_square_quantile(model):
+    losses = distribution(model, location=0, scale=1, slant=2, df=3).sample(400) if model == "skew_t" else LOSSES
+    found = fit(losses, model, interval_method="profile", confidence=0.9, levels=[0.99])
+    checked = 0
+    for name, each in found.uncertainty.items():
+        for end in each.interval or ():
+            if math.isfinite(end) and name != "theta":
+                drop = found.loglik - fit(losses, model, fixed={name: end}, diagnostics=False).loglik
+                assert 2 * drop == pytest.approx(stats.chi2.ppf(0.9, 1), abs=0.02), (name, end)
+                checked += 1
+    assert checked >= 3
+
+
+def test_profile_interval_of_the_lognormal_var():
+    row = fit(LOSSES, "lognormal", interval_method="profile", levels=[0.995]).risk[0]
+    logs, z = np.log(LOSSES), stats.norm.ppf(0.995)
+    highest = stats.norm.logpdf(logs, logs.mean(), logs.std()).sum()
+    for end in row.var_interval:
+        given = optimize.minimize_scalar(
+            lambda s, q=end: -stats.norm.logpdf(logs, np.log(q) - z * s, s).sum(), bounds=(0.5, 3)
+        )
+        assert 2 * (highest + given.fun) == pytest.approx(Z**2, abs=1e-3)
+    assert row.interval_method == "profile"
+
+
+def test_profile_interval_of_port_pirie_as_coles_gives_it():
+    found = fit(real_losses("portpirie"), "gev", levels=[0.99], interval_method="profile")
+    assert found.risk[0].var_interval == pytest.approx((4.5, 5.27), abs=0.015)
+    assert found.uncertainty["xi"].interval == pytest.approx((-0.21, 0.17), abs=0.01)
+
+
+def test_a_profile_that_never_falls_is_open_ended():
+    found = fit(distribution("lomax", alpha=8, scale=1).sample(150, seed=2), "lomax", interval_method="profile")
+    assert found.uncertainty["alpha"].interval[1] == math.inf
+    assert all(map(math.isfinite, found.risk[0].var_interval))
+    assert "small_sample" in codes(found)
+
+
+def test_the_start_of_a_pareto_has_an_exponential_error():
+    losses = distribution("pareto", alpha=3, theta=100).sample(200, seed=1)
+    found = fit(losses, "pareto")
+    alpha = found.distribution.params["alpha"]
+    assert found.uncertainty["theta"].interval == pytest.approx(
+        (losses.min() * 0.05 ** (1 / (200 * alpha)), losses.min())
+    )
+    assert found.uncertainty["alpha"].se == pytest.approx(alpha / 200**0.5, rel=1e-4)
+    assert "boundary" not in codes(found)
+
+
+@pytest.mark.parametrize("method", ["delta", "profile"])
+def test_no_interval_on_a_boundary(method):
+    found = fit(np.linspace(1, 2, 100), "lomax", interval_method=method)
+    assert "boundary" in codes(found)
+    assert {each.interval for each in found.uncertainty.values()} == {row.var_interval for row in found.risk} == {None}
+
+
+@pytest.mark.parametrize("method", ["delta", "profile"])
+def test_no_tvar_interval_where_the_tail_may_have_no_mean(method):
+    losses = distribution("lomax", alpha=1.15, scale=1).quantile((np.arange(300) + 0.5) / 300)
+    found = fit(losses, "lomax", interval_method=method)
+    assert found.uncertainty["alpha"].interval[0] < 1 < found.distribution.params["alpha"]
+    assert math.isfinite(found.risk[0].tvar)
+    assert (found.risk[0].tvar_interval, found.risk[0].var_interval is None) == (None, False)
+    assert "infinite_moment" in codes(found)
+
+
+def test_empirical_interval_is_between_order_statistics():
+    # For the median of 100, the tables give the 40th and the 61st.
+    median, far = empirical_risk(np.arange(1, 101), [0.5, 0.99]).risk
+    assert (median.var_interval, median.interval_method) == ((40, 61), "order_statistics")
+    assert far.var_interval == (97, math.inf)
