@@ -4,11 +4,11 @@ import datetime
 import json
 import os
 import random
-import time
 import uuid
 from collections.abc import Callable, Mapping
 from http import HTTPStatus
 from pathlib import Path
+from time import monotonic, sleep
 from typing import TYPE_CHECKING, Any, Self
 from urllib.parse import quote
 
@@ -120,7 +120,7 @@ class Client:
         self, job: str | Json, *, timeout: float | None = None, progress: Callable[[int, int], object] | None = None
     ) -> Json:
         """The result of a job, given it or its id. After `timeout` seconds, TimeoutError; the job goes on."""
-        path, started, pause = _path_of(job), time.monotonic(), 0.05
+        path, started, pause = _path_of(job), monotonic(), 0.05
         while True:
             state = self.get(path)
             if progress:
@@ -129,11 +129,11 @@ class Client:
                 return self.get(f"{path}/result")
             if state["status"] in ("failed", "cancelled"):
                 raise JobError(state)
-            left = _LONGEST_PAUSE if timeout is None else started + timeout - time.monotonic()
+            left = _LONGEST_PAUSE if timeout is None else started + timeout - monotonic()
             if left <= 0:
                 raise TimeoutError(f"Job {state['id']} is still {state['status']}. Wait again, or cancel it.")
             pause = min(1.5 * pause, 2)
-            time.sleep(min(pause, left))
+            sleep(min(pause, left))
 
     def plot_job(self, job: str | Json, *, format: str = "svg") -> bytes:
         """The bias and RMSE of a study that has succeeded."""
@@ -157,7 +157,7 @@ class Client:
             asked = response.headers.get("Retry-After", "")
             # The random part keeps callers that were refused together from returning together.
             pause = (int(asked) if asked.isdecimal() else 1) + random.uniform(0, 0.25 * 2**attempt)
-            time.sleep(min(pause, _LONGEST_PAUSE))
+            sleep(min(pause, _LONGEST_PAUSE))
             response = self._http.request(method, path, **request)
         if not response.is_success:
             raise _refusal(response)
