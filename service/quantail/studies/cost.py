@@ -3,6 +3,7 @@
 from quantail.distributions.base import Distribution
 from quantail.distributions.family import Family
 from quantail.distributions.truncated import Truncated
+from quantail.fitting.observations import Observations
 
 
 def draw_seconds(law: Distribution, n: float) -> float:
@@ -21,3 +22,9 @@ def fit_seconds(family: type[Family], n: float, profiled: int = 0) -> float:
     if "skew" in family.name:  # Its cdf is an integral.
         seconds += 0.05
     return seconds * (1 + 5 * profiled)
+
+
+def replication_seconds(family: type[Family], observations: Observations) -> float:
+    """One simulated sample like the observations, with its fit and tests."""
+    n = 0 if observations.losses is None else observations.n
+    return fit_seconds(family, n) + n * (1e-5 if "skew" in family.name else 5e-7)

@@ -25,7 +25,7 @@ from quantail.notices import Notice
 from quantail.studies.accuracy import Accuracy, measure_accuracy
 from quantail.studies.base import Chunk, Outcome, Study, check_count, check_sizes, random_stream, split_evenly
 from quantail.studies.cost import draw_seconds, fit_seconds
-from quantail.studies.refits import Endings, Refits, refit_each
+from quantail.studies.refits import Endings, Refits, free_params, refit_each
 
 _LARGEST_TRIAL = 1000
 
@@ -90,7 +90,7 @@ class EstimatorStudy(Study[EstimatorResult]):
         trial = self._trial_fit()
         errors = Errors(trial, confidence, interval_method)
         self.confidence, self._interval_method = errors.confidence, errors.method
-        self._names = [name for name in trial.family.params if name not in self.family._held(trial.fixed)]
+        self._names = list(free_params(trial))
         self._member = _as_member(ground_up, self.family)
         self._true_risk = measure_risk(distribution, self.levels)
         params = self._member.params if self._member else {}
@@ -104,7 +104,7 @@ class EstimatorStudy(Study[EstimatorResult]):
 
     def run(self, chunk: Chunk) -> Outcome:
         refit = partial(self._refit, self.sample_sizes[chunk.part])
-        return {"part": chunk.part, **refit_each(range(chunk.start, chunk.stop), refit, self._measure)}
+        return {"part": chunk.part, **refit_each(range(chunk.start, chunk.stop), refit)}
 
     def combine(self, outcomes: Iterable[Outcome]) -> EstimatorResult:
         rows: list[ParameterAccuracy] = []
@@ -134,8 +134,9 @@ class EstimatorStudy(Study[EstimatorResult]):
         observations = Observations.of(losses, truncation=self._truncation)
         return estimate(observations, self.family.name, fixed=self._fixed, method=self._method)
 
-    def _refit(self, n: int, replication: int) -> Estimate:
-        return self._fit(self.distribution.sample(n, random_stream(self.seed, n, replication)))
+    def _refit(self, n: int, replication: int) -> tuple[Estimate, list[float]]:
+        found = self._fit(self.distribution.sample(n, random_stream(self.seed, n, replication)))
+        return found, self._measure(found)
 
     def _trial_fit(self) -> Estimate:
         """Fit the most regular sample that the law could give. If even that is refused, the study has no point."""

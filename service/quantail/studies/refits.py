@@ -2,17 +2,21 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from quantail.errors import InvalidInputError
-from quantail.fitting.estimate import Estimate
+from quantail.distributions.registry import family_named
+from quantail.errors import InvalidInputError, within
+from quantail.fitting.estimate import Estimate, _suited_likelihood, estimate
+from quantail.fitting.observations import Observations
 from quantail.studies.base import Outcome
 
 _MOST_REASONS = 5
+_QUICK_TO_FIT = 2000
 
 
 @dataclass(frozen=True)
@@ -35,18 +39,40 @@ class Endings:
     boundaries: tuple[Reason, ...]
 
 
-def refit_each(
-    replications: Iterable[int], refit: Callable[[int], Estimate], measure: Callable[[Estimate], list[float]]
-) -> Outcome:
+class PendingFit:
+    """A fit that is checked now and made when first needed, so that a study of a huge sample is accepted quickly."""
+
+    def __init__(self, observations: Observations, model: str, fixed: Mapping[str, float] | None, method: str) -> None:
+        self.observations, self.family = observations, family_named(model)
+        self._fixed, self._method = fixed or {}, method
+        if method != "mle" or self.family.counts or len(observations.likelihood) <= _QUICK_TO_FIT:
+            _ = self.estimate
+        else:
+            with within("fixed"):
+                held = self.family._held(self.family.check_params({n.rstrip("_"): v for n, v in self._fixed.items()}))
+            _suited_likelihood(observations, self.family, held)
+
+    @cached_property
+    def estimate(self) -> Estimate:
+        return estimate(self.observations, self.family.name, fixed=self._fixed, method=self._method)
+
+
+def free_params(found: Estimate) -> dict[str, float]:
+    held = found.family._held(found.fixed)
+    return {name: value for name, value in found.family.params.items() if name not in held}
+
+
+def refit_each(replications: Iterable[int], refit: Callable[[int], tuple[Estimate, list[float]]]) -> Outcome:
     """The figures of each fit that succeeded, and why each of the others did not."""
     outcome: Outcome = {"figures": [], "boundaries": [], "not_converged": 0, "failures": []}
     for replication in replications:
         try:
-            found = refit(replication)
-            figures = measure(found)
+            found, figures = refit(replication)
         except InvalidInputError as error:
             # The counts in a message differ from sample to sample, and would make one reason look like many.
-            outcome["failures"].append(re.sub(r"(?<![\w.])\d+(?![\w.])", "N", error.message.partition(". ")[0]))
+            outcome["failures"].append(
+                re.sub(r"(?<![\w.])\d+(?![\w.])", "N", error.message.partition(". ")[0].rstrip("."))
+            )
         except (ArithmeticError, np.linalg.LinAlgError):
             outcome["failures"].append("The fit left the range of floating point")
         else:

@@ -4,9 +4,10 @@ from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, ClassVar
 
-from pydantic import Field
+from pydantic import Field, StrictFloat
 
-from quantail.api.schemas import Levels, Limited, Request, Response
+from quantail.api.schemas import Levels, Limited, Request, Response, spelled_freely
+from quantail.fitting.estimate import METHODS, Method
 from quantail.studies.base import Chunk, Outcome, Study
 
 Replications = Annotated[int, Field(strict=True, ge=2), Limited("replications")]
@@ -14,6 +15,11 @@ SampleSizes = Annotated[
     list[Annotated[int, Field(strict=True, ge=2), Limited("sample_size")]], Field(min_length=1), Limited("study_cases")
 ]
 StudyLevels = Annotated[Levels, Limited("study_cases")]
+
+
+class RefitOptions(Request):
+    fixed: dict[str, StrictFloat] | None = Field(None, description="Parameters to hold, as in POST /fit.")
+    method: Annotated[Method, spelled_freely(METHODS)] = Field("mle", description="As in POST /fit.")
 
 
 class JobKind(Request):

@@ -2,13 +2,12 @@
 
 from typing import Annotated, Literal
 
-from pydantic import ConfigDict, Field, StrictFloat
+from pydantic import ConfigDict, Field
 
 from quantail.api.distribution_field import DistributionField, ModelName
-from quantail.api.jobs.base import JobKind, Replications, SampleSizes, StudyLevels
+from quantail.api.jobs.base import JobKind, RefitOptions, Replications, SampleSizes, StudyLevels
 from quantail.api.schemas import Level, Response, Schema, Seed, spelled_freely
 from quantail.checks import DEFAULT_LEVELS
-from quantail.fitting.estimate import METHODS, Method
 from quantail.fitting.uncertainty import INTERVAL_METHODS, IntervalMethod
 from quantail.limits import LIMITS
 from quantail.studies.estimator import EstimatorStudy
@@ -100,7 +99,7 @@ class EstimatorStudyResult(Response):
     fits: list[SampleSizeEndings] = Field(description="For each sample size, how the fits ended.")
 
 
-class EstimatorStudyJob(JobKind):
+class EstimatorStudyJob(RefitOptions, JobKind):
     """Simulate from a known law, refit, and measure the bias, the errors and the coverage of intervals."""
 
     model_config = ConfigDict(
@@ -124,8 +123,6 @@ class EstimatorStudyJob(JobKind):
     replications: Replications = Field(1000, description="The number of samples of each size.")
     model: ModelName | None = Field(None, description="The model to fit. By default, that of the distribution.")
     levels: StudyLevels = Field(list(DEFAULT_LEVELS))
-    fixed: dict[str, StrictFloat] | None = Field(None, description="Parameters to hold, as in POST /fit.")
-    method: Annotated[Method, spelled_freely(METHODS)] = Field("mle", description="As in POST /fit.")
     confidence: Level = Field(0.95, description="The confidence level of the intervals whose coverage is measured.")
     interval_method: Annotated[IntervalMethod, spelled_freely(INTERVAL_METHODS)] = Field(
         "delta", description="As in POST /fit."

@@ -8,12 +8,13 @@ from pydantic import Field, RootModel, model_validator
 
 from quantail.api.jobs.base import Work
 from quantail.api.jobs.estimator import EstimatorStudyJob
+from quantail.api.jobs.fits import BootstrapJob, CompareJob, FitJob
 from quantail.api.parsing import parse
 from quantail.checks import known_name
 from quantail.jobs.records import Plan
 
-AnyJob = EstimatorStudyJob
-KINDS = {get_args(job.model_fields["kind"].annotation)[0]: job for job in get_args(AnyJob) or [AnyJob]}
+AnyJob = EstimatorStudyJob | BootstrapJob | CompareJob | FitJob
+KINDS = {get_args(job.model_fields["kind"].annotation)[0]: job for job in get_args(AnyJob)}
 
 
 class JobRequest(RootModel[Annotated[AnyJob, Field(discriminator="kind")]]):

@@ -1,0 +1,159 @@
+"""Intervals and goodness-of-fit p-values by the parametric bootstrap: simulate from the fit, and fit again."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import special
+
+from quantail.checks import DEFAULT_LEVELS, known_name
+from quantail.diagnostics.bootstrap import Bootstrap
+from quantail.diagnostics.checked_fit import CheckedFit, Checks, own_tests
+from quantail.diagnostics.goodness import TESTS
+from quantail.diagnostics.imitation import check_imitable
+from quantail.distributions.risk import Interval
+from quantail.errors import InvalidInputError
+from quantail.fitting.estimate import Estimate
+from quantail.fitting.observations import Observations
+from quantail.fitting.summary import summarise
+from quantail.fitting.uncertainty import Errors, Uncertainty
+from quantail.notices import Notice
+from quantail.studies.accuracy import scaled_mean_and_error
+from quantail.studies.base import Chunk, Outcome, Study, check_count, split_evenly
+from quantail.studies.cost import replication_seconds
+from quantail.studies.refits import Endings, PendingFit, Refits, free_params, refit_each
+
+BootstrapInterval = Literal["bias_corrected", "percentile"]
+BOOTSTRAP_INTERVALS: tuple[str, ...] = get_args(BootstrapInterval)
+
+# With fewer refits than this expected beyond an end of an interval, that end moves much with the seed.
+_FEWEST_BEYOND = 5
+# Where the estimate is this far out among its own refits, no bootstrap interval keeps its confidence.
+_MOST_LOPSIDED = 0.85
+_TOLERATED_BOUNDARY_SHARE = 0.05
+
+
+@dataclass(frozen=True)
+class BootstrapResult(CheckedFit):
+    refits: Endings
+
+
+class BootstrapStudy(Study[BootstrapResult]):
+    """The simulated samples are truncated, censored, rounded and grouped as the real one is."""
+
+    def __init__(
+        self,
+        observations: Observations,
+        model: str,
+        *,
+        replications: int = 1000,
+        levels: ArrayLike = DEFAULT_LEVELS,
+        fixed: Mapping[str, float] | None = None,
+        method: str = "mle",
+        confidence: float = 0.95,
+        interval_method: str = "bias_corrected",
+        seed: int = 0,
+    ) -> None:
+        self.replications = check_count(replications, "replications", fewest=2)
+        self._checks = Checks.of(levels, confidence, seed=seed)
+        self._interval_method = known_name(interval_method, BOOTSTRAP_INTERVALS, "interval_method")
+        self._fit = PendingFit(observations, model, fixed, method)
+        check_imitable(observations)
+
+    def split(self) -> list[Chunk]:
+        return split_evenly(self.replications, [replication_seconds(self._fit.family, self._fit.observations)])
+
+    def run(self, chunk: Chunk) -> Outcome:
+        return refit_each(range(chunk.start, chunk.stop), self._refit)
+
+    def combine(self, outcomes: Iterable[Outcome]) -> BootstrapResult:
+        found, checks = self._fit.estimate, self._checks
+        values = self._figures(found)
+        refits = Refits(outcomes, len(TESTS) + len(values))
+        statistics, draws = refits.figures[:, : len(TESTS)], refits.figures[:, len(TESTS) :].T
+        tests = self._bootstrap.combine(own_tests(found, simulated=True), [*statistics, *[()] * refits.endings.failed])
+        summary = summarise(found, checks.levels, diagnostics=False)
+        columns = map(self._uncertainty, values, draws)
+        uncertainty = {name: next(columns) for name in free_params(found)}
+        risk = tuple(
+            replace(row, var_interval=var.interval, tvar_interval=next(columns).interval, interval_method=var.method)
+            for row, var in zip(summary.risk, columns, strict=False)
+        )
+        # A refit's smallest loss always exceeds the fitted end of the support, so the bootstrap fails for that end.
+        exact = Errors(found, checks.confidence).of_params()
+        ends = {name: each for name, each in exact.items() if each.method == "end_point"}
+        names = [*uncertainty, *(f"the {name} at {row.level:.12g}" for row in risk for name in ("VaR", "TVaR"))]
+        lopsided = [
+            name
+            for name, value, column in zip(names, values, draws, strict=True)
+            if name not in ends and abs(_share_below(value, column) - 0.5) > _MOST_LOPSIDED - 0.5
+        ]
+        notices = self._notices(refits.endings, lopsided, [row.tvar_interval for row in risk])
+        summary = replace(
+            summary,
+            confidence=checks.confidence,
+            uncertainty=uncertainty | ends,
+            risk=risk,
+            warnings=(*summary.warnings, *tests.warnings, *notices),
+        )
+        return BootstrapResult(**vars(summary), gof=tests, seed=checks.seed, refits=refits.endings)
+
+    @cached_property
+    def _bootstrap(self) -> Bootstrap:
+        return Bootstrap.of(self._fit.estimate, self._checks.seed)
+
+    def _refit(self, index: int) -> tuple[Estimate, list[float]]:
+        replication = self._bootstrap.replicate(index)
+        if replication.estimate is None:
+            raise InvalidInputError("", "The simulated sample could not be fitted.")
+        return replication.estimate, [*replication.statistics, *self._figures(replication.estimate)]
+
+    def _figures(self, found: Estimate) -> list[float]:
+        """The parameters, and then the VaR and TVaR of each level."""
+        risk = np.column_stack(found.distribution.var_and_tvar(self._checks.levels))
+        return [*free_params(found).values(), *risk.ravel().tolist()]
+
+    def _uncertainty(self, value: float, draws: NDArray[np.float64]) -> Uncertainty:
+        """Efron's bias-corrected interval shifts the percentiles by how far the refits' median is from the value."""
+        if draws.size < 2 or self._fit.estimate.boundary:
+            return Uncertainty()
+        corrected = self._interval_method == "bias_corrected" and math.isfinite(value)
+        shift = 2 * special.ndtri(_share_below(value, draws)) if corrected else 0.0
+        z = special.ndtri((1 + self._checks.confidence) / 2)
+        low, high = np.quantile(draws, special.ndtr([shift - z, shift + z]), method="inverted_cdf").tolist()
+        sd = scaled_mean_and_error(draws)[1] * math.sqrt(draws.size)
+        return Uncertainty(sd, (low, high) if low < math.inf else None, self._interval_method)
+
+    def _notices(self, endings: Endings, lopsided: list[str], tvars: list[Interval | None]) -> Iterator[Notice]:
+        if self._fit.estimate.boundary:
+            found = "The bootstrap is not valid at the edge of a family, so there are no intervals."
+            yield Notice("not_applicable", f"{found} Bootstrap the simpler model.")
+            return
+        usable, needed = (
+            endings.replications - endings.failed,
+            round(2 * _FEWEST_BEYOND / (1 - self._checks.confidence)),
+        )
+        if usable < needed:
+            found = f"With {usable:,} refits, the ends of the intervals change much with the seed."
+            yield Notice("approximation", f"{found} Ask for {needed:,} replications or more.")
+        if endings.failed:
+            found = f"{endings.failed:,} of {endings.replications:,} refits failed, and the intervals omit them."
+            yield Notice("not_converged", f"{found} If they are many, choose a simpler model.")
+        if endings.boundary_share > _TOLERATED_BOUNDARY_SHARE:
+            found = f"{endings.boundary_share:.0%} of the refits lie at the edge of the family, where parameters"
+            yield Notice("boundary", f"{found} may be huge. Trust the intervals of VaR before theirs and their `se`.")
+        if lopsided:
+            found = f"Nearly all refits fall to one side of the estimate of {', '.join(lopsided[:5])}."
+            yield Notice("approximation", f"{found} Its interval may miss. Check it with an estimator_study.")
+        if any(interval and interval[1] == math.inf for interval in tvars):
+            found = "Some refits have no mean, so the data set no upper limit on TVaR, and that end is null."
+            yield Notice("infinite_moment", f"{found} Use VaR, or cap the loss with a policy limit.")
+
+
+def _share_below(value: float, draws: NDArray[np.float64]) -> float:
+    """Strictly between 0 and 1, with ties counted as half."""
+    return float(np.count_nonzero(draws < value) + np.count_nonzero(draws <= value) + 1) / (2 * draws.size + 2)

@@ -1,0 +1,52 @@
+"""Waiting for other processes, and reading what they did."""
+
+import json
+import time
+from contextlib import suppress
+
+import psutil
+
+# Only a test that is going to fail waits this long, so it can allow for a very busy machine.
+PATIENCE_SECONDS = 240
+
+
+def wait_until(condition):
+    give_up = time.monotonic() + PATIENCE_SECONDS
+    while not (value := condition()):
+        assert time.monotonic() < give_up, "It never happened."
+        time.sleep(0.05)
+    return value
+
+
+def finish(client, job, **options):
+    """The job, once it has ended."""
+
+    def ended():
+        answer = client.get(f"/jobs/{job['id']}", **options)
+        return answer.is_success and answer.json()["finished_at"] and answer.json()
+
+    return wait_until(ended)
+
+
+def result_of(client, request):
+    answer = client.post("/jobs", json=request)
+    assert answer.status_code == 202, answer.text
+    job = finish(client, answer.json())
+    assert job["status"] == "succeeded", job["error"]
+    return client.get(f"/jobs/{job['id']}/result").json()
+
+
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def job_workers(pid):
+    children = [child for child in psutil.Process(pid).children() if is_alive(child)]
+    return [child for child in children if child.cmdline()[-1:] == ["quantail.jobs"]]
+
+
+def log_lines(text):
+    """Every whole line of a log. One that is not JSON is an error."""
+    return [json.loads(line) for line in text.split("\n")[:-1]]
