@@ -7,6 +7,7 @@ these terms nothing overflows, even where the head's own scale would.
 
 import math
 from abc import abstractmethod
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,10 +17,8 @@ from quantail.checks import check_levels
 from quantail.distributions.family import PositiveFamily, positive, real
 from quantail.distributions.search_space import Axis, Params, Sketch, Space, reciprocal_axis
 from quantail.distributions.special import Real, log1mexp, log1p_ratio, log_difference, log_ratio, patch, quiet
+from quantail.distributions.splice_starts import SIDE_AMOUNTS, Sides, thresholds_to_scan
 from quantail.errors import InvalidInputError
-
-# With fewer distinct amounts on a side of the threshold, the likelihood can spike on one of them.
-SIDE_AMOUNTS = 5
 
 
 def decay(params: Params) -> Real:
@@ -29,6 +28,7 @@ def decay(params: Params) -> Real:
 
 
 class SmoothSplice(PositiveFamily):
+    head_name: ClassVar[str]
     fewest_amounts = 2 * SIDE_AMOUNTS
 
     alpha = positive("The tail index.", 4.5)
@@ -177,21 +177,21 @@ class SmoothSplice(PositiveFamily):
     @classmethod
     def _spaces(cls, sketch: Sketch) -> list[Space]:
         unit = sketch.median
-        thresholds = _thresholds(sketch)
+        thresholds = thresholds_to_scan(sketch)
         threshold = Axis(
             "theta",
             lambda ratio, _: unit * ratio,
             thresholds[0] / unit,
             thresholds[-1] / unit,
             below=f"a plain {'Lomax' if 'lambda' in cls.parameters else 'Pareto'} (theta at the smallest losses)",
-            above=f"a plain {cls.name.split('_')[0].replace('cooray', 'lognormal')} (theta at the largest losses)",
+            above=f"a plain {cls.head_name} (theta at the largest losses)",
         )
         axes, starts = cls._given_threshold(sketch, Sides(sketch, thresholds))
         rows = np.concatenate([np.column_stack(np.broadcast_arrays(thresholds / unit, *start)) for start in starts])
         return [Space([threshold, *axes], rows, limit="a simpler splice", scanned=True)]
 
     @classmethod
-    def _given_threshold(cls, sketch: Sketch, sides: "Sides") -> tuple[list[Axis], list[list[Real]]]:
+    def _given_threshold(cls, sketch: Sketch, sides: Sides) -> tuple[list[Axis], list[list[Real]]]:
         """The other axes, and some guesses at them, each with one value for each threshold."""
         head = cls._head_axes(0.05 / max(sketch.logs.sd, 1) ** 2, max(sketch.nearness, 1e-6 * sketch.truncated))
         bends = [[sides.curvature], [sides.narrow_curvature]] if head else [[]]
@@ -203,34 +203,3 @@ class SmoothSplice(PositiveFamily):
         tails = [[xi, (1 + xi) / scale] for xi, scale in sides.gpd_guesses]
         axes = [reciprocal_axis("alpha", sketch, "a splice with an exponential tail (alpha → ∞)"), shift, *head]
         return axes, [[*tail, *bend] for tail in tails for bend in bends]
-
-
-def _thresholds(sketch: Sketch) -> Real:
-    """The thresholds to explore, in order: the cuts of the coarse search, and the two ends of the range."""
-    if "theta" in sketch.fixed:
-        return np.array([sketch.fixed["theta"]])
-    low, high = sketch.values[SIDE_AMOUNTS - 1] * (1 + 1e-13), sketch.values[-SIDE_AMOUNTS] * (1 - 1e-13)
-    return np.array([low, *(cut for cut in sketch.find_cuts() if low < cut < high), high])
-
-
-class Sides:
-    """Rough estimates from the losses on each side of each threshold, to start the search from."""
-
-    def __init__(self, sketch: Sketch, thresholds: Real) -> None:
-        points = sketch.quantile(special.expit(np.linspace(-1, 1, 128) * math.log(2 * sketch.n)))
-        weights = np.gradient(special.expit(np.linspace(-1, 1, 128) * math.log(2 * sketch.n)))
-        u = np.log(points / thresholds[:, None])
-        head, tail = weights * (u <= 0) + 1e-300, weights * (u > 0) + 1e-300
-
-        def average(values: Real, side: Real) -> Real:
-            return np.maximum((values * side).sum(axis=1) / side.sum(axis=1), 1e-30)
-
-        self.log_thresholds = np.log(thresholds)
-        self.hill = average(u, tail)
-        depth = average(-u, head)
-        self.curvature = 1 / average(u * u, head)
-        self.narrow_curvature = 1 / np.maximum(average((u + depth[:, None]) ** 2, head), 0.01 * depth**2)
-        # The tail's mass over the density at the threshold, if the head were flat in log x.
-        self.hill_and_share = np.sqrt(self.hill * depth * tail.sum(axis=1) / head.sum(axis=1))
-        typical = np.expm1(self.hill)
-        self.gpd_guesses = [(0.05, average(np.expm1(u), tail)), (0.5, typical), (self.hill, self.hill)]

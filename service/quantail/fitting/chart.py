@@ -9,7 +9,7 @@ from quantail.distributions.family import Family
 from quantail.distributions.search_space import Space
 from quantail.distributions.special import Real
 from quantail.fitting.likelihood import Likelihood
-from quantail.fitting.newton import Objective
+from quantail.fitting.newton import Box, Objective
 
 
 class Chart:
@@ -21,6 +21,7 @@ class Chart:
         self.low = np.array([axis.coordinate(axis.low) for axis in self.axes])
         self.high = np.array([axis.coordinate(axis.high) for axis in self.axes])
         self.moving = tuple(np.flatnonzero(self.low < self.high).tolist())
+        self.box = Box(self.low, self.high, self.moving)
         self.scanned = space.scanned and kept[:1] == [0]
         starts = np.array(space.starts, dtype=float)[:, kept]
         for column, axis in enumerate(self.axes):

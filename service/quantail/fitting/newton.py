@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +22,14 @@ _MULTIPLES = np.array([1.0, 2.5, 1.0, 0.5, 0.1])[:, None]
 _RADIUS_SHARES = np.array([1.0, 3.0, 0.35, 0.1, 0.02])[:, None]
 _LARGEST_RADIUS = 2.0
 _LARGEST_SPACING = 0.05
-# A run is given up when this many more steps like its last would still leave it out of contention.
-_PATIENCE = 25
+
+
+class Box(NamedTuple):
+    """The bounds of each axis, and the axes along which to move."""
+
+    low: Real
+    high: Real
+    moving: tuple[int, ...]
 
 
 @dataclass
@@ -66,11 +73,9 @@ def _stencil(size: int, moving: tuple[int, ...]) -> tuple[Real, Real, Real]:
     return offsets, first.T, second.reshape(size * size, -1).T
 
 
-def differences(
-    objective: Objective, points: Real, spacings: Real, low: Real, high: Real, moving: tuple[int, ...]
-) -> tuple[Real, Real]:
+def differences(objective: Objective, points: Real, spacings: Real, box: Box) -> tuple[Real, Real]:
     """The gradient and Hessian in units of the spacings. At a bound the stencil stands just inside it."""
-    count, size = points.shape
+    (count, size), (low, high, moving) = points.shape, box
     offsets, first, second = _stencil(size, moving)
     room = spacings * offsets.any(axis=0)
     centres = np.minimum(np.maximum(points, low + room), high - room)
@@ -90,19 +95,19 @@ def respaced(spacings: Real, bends: Real, heights: Real) -> Real:
 def climb(
     objective: Objective,
     runs: Runs,
-    low: Real,
-    high: Real,
+    box: Box,
     *,
-    moving: tuple[int, ...],
     tolerance: float,
     contention: Callable[[Runs], float],
+    patience: float = 25,
     iterations: int = 100,
 ) -> None:
-    """Move each run uphill along the `moving` axes, until a step promises less than `tolerance`.
+    """Move each run uphill within the box, until a step promises less than `tolerance`.
 
-    `contention(runs)` is the height below which a peak is of no interest.
+    `contention(runs)` is the height below which a peak is of no interest. A run is given up when `patience` more
+    steps like its last would still leave it below that.
     """
-    size = runs.points.shape[1]
+    size, (low, high, moving) = runs.points.shape[1], box
     held = np.ones(size, bool)
     held[list(moving)] = False
     widest = np.where(held, 1.0, (high - low) / 2)
@@ -113,13 +118,14 @@ def climb(
         if not live.size:
             break
         points, heights, spacings = runs.points[live], runs.heights[live], np.minimum(runs.spacings[live], widest)
-        slopes, bends = differences(objective, points, spacings, low, high, moving)
+        slopes, bends = differences(objective, points, spacings, box)
         usable = np.isfinite(slopes.sum(axis=1))
         if not usable.all():  # the stencil crosses the edge of the possible
             slopes[~usable], bends[~usable] = 0, 0
         runs.hessians[live] = bends / (spacings[:, :, None] * spacings[:, None, :])
         pressed = ((points <= low) & (slopes < 0)) | ((points >= high) & (slopes > 0))
-        own_bends = np.where(pressed, 1e-4 * slopes * (slopes * 1e8), bends.diagonal(axis1=1, axis2=2))
+        # Against a bound only the slope matters, and a small stencil keeps the other axes true.
+        own_bends = np.where(pressed, 1e4 * slopes**2, bends.diagonal(axis1=1, axis2=2))
         runs.spacings[live] = next_spacings = np.where(
             usable[:, None], respaced(spacings, own_bends, heights), spacings / 30
         )
@@ -142,7 +148,7 @@ def climb(
         runs.converged[live] = converged
         going = ~converged & (failures < 3)
         if iteration:
-            going &= ~trusted | (heights + _PATIENCE * np.maximum(promised, gained) > contention(runs))
+            going &= ~trusted | (heights + patience * np.maximum(promised, gained) > contention(runs))
         live, radii, failures = live[going], radii[going], failures[going]
 
 

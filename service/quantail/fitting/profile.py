@@ -23,7 +23,7 @@ def local_shape(peak: Peak) -> tuple[Real, Real]:
     for _ in range(1 if peak.hessian.any() else 3):
         used = np.minimum(spacing, np.where(chart.low < chart.high, (chart.high - chart.low) / 2, 1))
         used[:, list(peak.ends)] = 1e-7
-        slopes, bends = differences(objective, peak.point[None], used, chart.low, chart.high, chart.moving)
+        slopes, bends = differences(objective, peak.point[None], used, chart.box)
         spacing = respaced(used, bends.diagonal(axis1=1, axis2=2), np.array([peak.loglik]))
     return slopes[0] / used[0], -(bends[0] / np.outer(used, used))[np.ix_(peak.interior, peak.interior)]
 

@@ -159,15 +159,8 @@ class _Search:
             settled = runs.converged & (runs.points > chart.low).all(axis=1) if chart.space.may_spike else slice(None)
             return float(runs.heights[settled].max(initial=self._best_regular)) - _MARGIN
 
-        climb(
-            objective,
-            runs,
-            chart.low,
-            chart.high,
-            moving=chart.moving,
-            tolerance=_COARSE_TOLERANCE,
-            contention=contention,
-        )
+        if len(runs) > 1:  # a lone run costs no more on the finer summary
+            climb(objective, runs, chart.box, tolerance=_COARSE_TOLERANCE, contention=contention)
         regular = ~self._is_spike(chart, runs.points, coarse)
         regular &= [SEAM not in chart.ends(point).values() for point in runs.points]
         self._best_regular = runs.heights[regular].max(initial=self._best_regular)
@@ -181,11 +174,10 @@ class _Search:
         climb(
             objective,
             runs,
-            chart.low,
-            chart.high,
-            moving=inner,
+            chart.box._replace(moving=inner),
             tolerance=_SCAN_TOLERANCE,
             contention=lambda runs: runs.heights.max() - _MARGIN,
+            patience=4,
             iterations=25,
         )
         padded = np.concatenate([[-np.inf], runs.heights, [-np.inf]])
@@ -205,9 +197,7 @@ class _Search:
             climb(
                 objective,
                 runs,
-                chart.low,
-                chart.high,
-                moving=chart.moving,
+                chart.box,
                 tolerance=_FINAL_TOLERANCE,
                 contention=lambda runs: -np.inf if chart.space.may_spike else runs.heights.max() - _MARGIN,
             )

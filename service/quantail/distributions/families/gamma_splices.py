@@ -26,6 +26,7 @@ def _shape(curvature: Real, given: Params) -> Real:
 
 class GammaGpd(SmoothSplice):
     name = "gamma_gpd"
+    head_name = "gamma"
     definition = f"A gamma {_GPD}"
 
     shape = positive("The head's shape.", 3.0)
@@ -86,6 +87,7 @@ class GammaPareto(GammaGpd):
 
 class WeibullGpd(GammaGpd):
     name = "weibull_gpd"
+    head_name = "Weibull"
     definition = f"A Weibull {_GPD}"
 
     @property
@@ -103,6 +105,7 @@ class WeibullPareto(WeibullGpd):
 
 class ExponentialGpd(GammaGpd):
     name = "exponential_gpd"
+    head_name = "exponential"
     definition = f"An exponential {_GPD}"
     special_case_of = ("gamma_gpd", "weibull_gpd")
 

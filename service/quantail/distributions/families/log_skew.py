@@ -5,11 +5,12 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from quantail.distributions.families.skew_normal import SkewedFamily, SkewNormal
+from quantail.distributions.families.skew_normal import SkewNormal
 from quantail.distributions.families.skew_t import SkewT
 from quantail.distributions.family import PositiveFamily, positive, real
 from quantail.distributions.numerics import highest_point
 from quantail.distributions.search_space import Sketch, Space
+from quantail.distributions.skewing import SkewedFamily
 from quantail.distributions.special import LOG_2, Real
 
 

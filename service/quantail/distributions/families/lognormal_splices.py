@@ -4,8 +4,9 @@ import numpy as np
 
 from quantail.distributions.family import positive
 from quantail.distributions.search_space import Axis, Sketch
-from quantail.distributions.smooth_splice import Sides, SmoothSplice
+from quantail.distributions.smooth_splice import SmoothSplice
 from quantail.distributions.special import Real, log_mills, normal_logpdf, normal_quantile
+from quantail.distributions.splice_starts import Sides
 from quantail.errors import InvalidInputError
 
 _TAIL = "Moments below order alpha exist."
@@ -13,6 +14,7 @@ _TAIL = "Moments below order alpha exist."
 
 class LognormalGpd(SmoothSplice):
     name = "lognormal_gpd"
+    head_name = "lognormal"
     definition = f"A lognormal up to theta, joined smoothly to S(x) ∝ (lambda + x)^-alpha. {_TAIL}"
 
     sigma = positive("The head's standard deviation of log X.", 0.6)

@@ -1,10 +1,11 @@
 import numpy as np
 from scipy import special
 
-from quantail.distributions.families.skew_normal import SkewedFamily, moment_match
+from quantail.distributions.families.skew_normal import moment_match
 from quantail.distributions.families.student_t import df_axis, mixing_moment, student_axes, student_quantile_guess
 from quantail.distributions.family import positive
 from quantail.distributions.search_space import Sketch, Space
+from quantail.distributions.skewing import SkewedFamily
 from quantail.distributions.special import LOG_2, Real, log1p_square, student_logpdf, student_logsf
 
 
