@@ -26,6 +26,7 @@ class Limits(BaseSettings):
     nesting: PositiveInt = Field(8, description="distributions nested in one another")
     components: PositiveInt = Field(100, description="components of a distribution")
     models: PositiveInt = Field(100, description="models or methods to compare")
+    lines: PositiveInt = Field(500, description="lines in a portfolio")
     sample_size: PositiveInt = Field(2_000_000, description="losses in a simulated sample")
     bootstrap: PositiveInt = Field(10_000, description="bootstrap replications outside a job")
     replications: PositiveInt = Field(1_000_000, description="replications in a job")

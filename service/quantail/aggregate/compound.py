@@ -47,9 +47,14 @@ class Compound:
         bounded = not self.counts.mean or (self.annual and self.annual.limit < math.inf)
         return math.inf if bounded else float(self.claim.tail_index)
 
-    @quiet()
     def sample(self, years: int, seed: int | np.random.Generator = 0) -> NDArray[np.float64]:
         """Simulated totals, after all terms. Memory grows with the years alone, and time with the claims."""
+        totals = self.gross_sample(years, seed)
+        return self.annual.pay(totals) if self.annual else totals
+
+    @quiet()
+    def gross_sample(self, years: int, seed: int | np.random.Generator = 0) -> NDArray[np.float64]:
+        """The same, before the annual terms."""
         generator = np.random.default_rng(seed)
         ends = np.cumsum(self.frequency.sample(years, generator))
         totals = np.zeros(years)
@@ -61,7 +66,7 @@ class Compound:
             starts = np.concatenate([[0], stops[:-1]])
             busy = np.flatnonzero(stops > starts)
             totals[begin + busy] += np.add.reduceat(self.claim.sample(last - first, generator), starts[busy])
-        return self.annual.pay(totals) if self.annual else totals
+        return totals
 
 
 @quiet()

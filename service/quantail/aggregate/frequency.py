@@ -36,15 +36,11 @@ class Frequency:
             raise InvalidInputError("", f"The expected count must be at most {_HIGHEST_MEAN:g}.")
         return frequency
 
-    @classmethod
-    def of_probabilities(cls, probabilities: Real) -> "Frequency":
-        """Of the counts 0, 1, 2, ... They need not add up to 1."""
-        return cls(_fixed_counts(np.arange(len(probabilities)), probabilities))
-
     @cached_property
-    def dispersion(self) -> float:
-        """The largest ratio of variance to mean among the terms, and at least 1."""
-        return max(1.0, *(1 + family.contagion * family.mean for _, family in self.terms))
+    def high_count(self) -> float:
+        """A count that is hardly ever exceeded."""
+        variances = ((family.mean, family.cumulants()[1]) for _, family in self.terms if family.mean)
+        return float(max((mean + 8 * math.sqrt(var) + 8 * var / mean for mean, var in variances), default=0.0))
 
     def log_pgf(self, t: Real) -> Real:
         """log E[(1 + t)^N], for real or complex t."""

@@ -17,12 +17,25 @@ from starlette.responses import Response as HttpResponse
 from quantail.api.access import Access
 from quantail.api.bodies import BodyBudget
 from quantail.api.faults import faults_of
+from quantail.api.inline import InlineBudget
 from quantail.api.metrics import Metrics
 from quantail.api.middleware import Gate, Observe
 from quantail.api.openapi import build_document
 from quantail.api.pool.pool import Pool
 from quantail.api.problems import InvalidRequestError, problem, problem_response
-from quantail.api.routers import diagnostics, distributions, extremes, files, fitting, jobs, operations, reports, web
+from quantail.api.routers import (
+    aggregate,
+    capital,
+    diagnostics,
+    distributions,
+    extremes,
+    files,
+    fitting,
+    jobs,
+    operations,
+    reports,
+    web,
+)
 from quantail.settings import Settings
 
 # In the order in which /docs shows them.
@@ -30,6 +43,8 @@ ROUTERS = [
     fitting.router,
     diagnostics.router,
     extremes.router,
+    aggregate.router,
+    capital.router,
     distributions.router,
     files.router,
     reports.router,
@@ -69,6 +84,7 @@ def create_app(settings: Settings | None = None, routers: Sequence[APIRouter] = 
     app.state.settings = settings
     app.state.pool = pool
     app.state.body_budget = bodies
+    app.state.inline_budget = InlineBudget()
     app.state.metrics = metrics
     app.state.readiness = {"pool": pool_has_workers}
     for router in routers:

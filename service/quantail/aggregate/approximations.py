@@ -1,0 +1,181 @@
+"""Laws with mean 0 and variance 1 that stand in for the standardised total z."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from scipy import special
+
+from quantail.aggregate.cumulants import TotalMoments
+from quantail.distributions.base import Distribution
+from quantail.distributions.families.gamma import Gamma
+from quantail.distributions.families.inverse_gaussian import InverseGaussian
+from quantail.distributions.families.normal import Normal
+from quantail.distributions.numerics import first_crossing
+from quantail.distributions.special import Real, normal_logpdf
+
+NORMAL = Normal(location=0.0, scale=1.0)
+# With less skewness than this, the skewed laws are the normal to more digits than their formulas keep.
+_SYMMETRIC = 1e-7
+
+
+class Standard(Protocol):
+    def cdf(self, z: Real, /) -> Real: ...
+    def sf(self, z: Real, /) -> Real: ...
+    def quantile(self, levels: Real, /) -> Real: ...
+    def excess(self, z: Real, /) -> Real: ...
+
+
+@dataclass(frozen=True)
+class Centred:
+    """A law with variance 1, less its mean."""
+
+    law: Distribution
+
+    def pdf(self, z: Real) -> Real:
+        return self.law.pdf(z + self.law.mean)
+
+    def cdf(self, z: Real) -> Real:
+        return self.law.cdf(z + self.law.mean)
+
+    def sf(self, z: Real) -> Real:
+        return self.law.sf(z + self.law.mean)
+
+    def quantile(self, levels: Real) -> Real:
+        return self.law.quantile(levels) - self.law.mean
+
+    def excess(self, z: Real) -> Real:
+        return self.law.excess(z + self.law.mean)
+
+
+@dataclass(frozen=True)
+class Mirrored:
+    """The law of -z, which serves where the skewness is negative."""
+
+    law: Standard
+
+    def cdf(self, z: Real) -> Real:
+        return self.law.sf(-z)
+
+    def sf(self, z: Real) -> Real:
+        return self.law.cdf(-z)
+
+    def quantile(self, levels: Real) -> Real:
+        return -self.law.quantile(np.minimum(1 - levels, math.nextafter(1, 0)))
+
+    def excess(self, z: Real) -> Real:
+        lowest = self.law.quantile(1e-30)
+        return self.law.excess(-z) - (self.law.excess(lowest) + lowest) - z
+
+
+@dataclass(frozen=True)
+class NormalPower:
+    """z = y + skewness (y² - 1) / 6 for a standard normal y, which is held at the vertex of that parabola."""
+
+    skewness: float
+
+    def _score(self, z: Real) -> Real:
+        g = self.skewness
+        square = 1 + g * (2 * z + g / 3) / 3
+        return np.where(square < 0, -np.inf, (2 * z + g / 3) / (1 + np.sqrt(square)))
+
+    def cdf(self, z: Real) -> Real:
+        return special.ndtr(self._score(z))
+
+    def sf(self, z: Real) -> Real:
+        return special.ndtr(-self._score(z))
+
+    def quantile(self, levels: Real) -> Real:
+        y = np.maximum(special.ndtri(levels), -3 / self.skewness)
+        return y + self.skewness * (y * y - 1) / 6
+
+    def excess(self, z: Real) -> Real:
+        inside = np.maximum(z, self.quantile(0.0))
+        y = np.maximum(self._score(inside), -3 / self.skewness)
+        return np.exp(normal_logpdf(y)) * (1 + self.skewness * y / 6) - inside * special.ndtr(-y) + (inside - z)
+
+
+def gamma(skewness: float) -> Centred:
+    if skewness < _SYMMETRIC:
+        return Centred(NORMAL)
+    return Centred(Gamma(shape=4 / skewness**2, scale=skewness / 2))
+
+
+def inverse_gaussian(skewness: float) -> Centred:
+    if skewness < _SYMMETRIC:
+        return Centred(NORMAL)
+    return Centred(InverseGaussian(mean=3 / skewness, shape=(3 / skewness) ** 3))
+
+
+def normal_power(skewness: float) -> Standard:
+    return NORMAL if skewness < _SYMMETRIC else NormalPower(skewness)
+
+
+@dataclass(frozen=True)
+class Series:
+    """A standardised gamma density times 1 + Σ terms[n] p_n(z), for its monic orthogonal polynomials p_n.
+
+    Those are Laguerre's, in a form that holds for any shape 1 / lean². With no lean they are Hermite's, and the gamma
+    is the normal. The density can be negative, so a quantile is the first amount at which the cdf reaches the level.
+    """
+
+    lean: float
+    terms: dict[int, float]
+
+    @cached_property
+    def _base(self) -> Centred:
+        return gamma(2 * self.lean)
+
+    def _correction(self, z: Real, integrals: int) -> Real:
+        """The terms' density, integrated from z upwards so many times. Each integral raises the shape by one."""
+        polynomials = _orthogonal(np.clip(z, -1e30, 1e30), self.lean, integrals, max(self.terms))
+        weighted = sum(term * polynomials[n - integrals] for n, term in self.terms.items())
+        density = self._base.pdf(z)
+        return np.where((density > 0) & (self.lean * z > -1), density * (1 + self.lean * z) ** integrals * weighted, 0)
+
+    def cdf(self, z: Real) -> Real:
+        return self._base.cdf(z) - self._correction(z, 1)
+
+    def sf(self, z: Real) -> Real:
+        return self._base.sf(z) + self._correction(z, 1)
+
+    def excess(self, z: Real) -> Real:
+        return self._base.excess(z) + self._correction(z, 2)
+
+    def quantile(self, levels: Real) -> Real:
+        tails = np.concatenate([np.geomspace(1e-100, 0.01, 400), np.linspace(0.01, 0.5, 100)[1:]])
+        law = self._base.law
+        ladder = np.concatenate([law.quantile(tails), law.isf(tails[::-1])]) - law.mean
+        from_below = np.searchsorted(np.maximum.accumulate(self.cdf(ladder)), levels)
+        from_above = np.searchsorted(np.maximum.accumulate(-self.sf(ladder)), levels - 1)
+        after = np.clip(np.where(levels < 0.5, from_below, from_above), 1, ladder.size - 1)
+
+        def gap_and_slope(z: Real, which: Real) -> tuple[Real, Real]:
+            level = levels[which]
+            gap = np.where(level < 0.5, self.cdf(z) - level, 1 - level - self.sf(z))
+            return gap, self._base.pdf(z) + self._correction(z, 0)
+
+        return first_crossing(gap_and_slope, ladder[after - 1], ladder[after], ladder[after])
+
+
+def _orthogonal(z: Real, lean: float, added_shape: int, degree: int) -> list[Real]:
+    polynomials = [0.0 * z, z**0]
+    for n in range(degree):
+        spread = n * (1 + (n - 1 + added_shape) * lean**2)
+        polynomials.append((z - (2 * n + added_shape) * lean) * polynomials[-1] - spread * polynomials[-2])
+    return polynomials[1:]
+
+
+def edgeworth(moments: TotalMoments) -> Series:
+    g = moments.skewness
+    return Series(0.0, {3: g / 6, 4: moments.excess_kurtosis / 24, 6: g * g / 72})
+
+
+def bowers_gamma(moments: TotalMoments) -> Series:
+    lean = moments.sd / moments.mean
+    powers = np.array([1, 0, 1, moments.skewness, moments.excess_kurtosis + 3, moments.fifth + 10 * moments.skewness])
+    polynomials = _orthogonal(np.polynomial.Polynomial([0, 1]), lean, 0, 5)
+    norms = np.cumprod([1, *(n * (1 + (n - 1) * lean**2) for n in range(1, 6))])
+    return Series(lean, {n: float(polynomials[n].coef @ powers[: n + 1] / norms[n]) for n in (3, 4, 5)})

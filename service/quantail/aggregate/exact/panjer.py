@@ -1,0 +1,67 @@
+"""Adding up claims on a lattice by Panjer's recursion."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from quantail.aggregate.exact.claim import Discrete
+from quantail.aggregate.exact.transform import Lattice
+from quantail.aggregate.frequency import Frequency
+from quantail.distributions.counts import CountFamily
+from quantail.distributions.special import Real
+
+_RESCALE = 1e150
+_NEGLIGIBLE = 1e-40
+
+
+def by_recursion(lines: Iterable[tuple[Frequency, Discrete]], lattice: Lattice) -> tuple[Real, float]:
+    """The probabilities of one line's total at the nodes. Nothing is tilted, so no rounding error grows."""
+    ((counts, claim),) = lines
+    survival = claim.survival[: claim.survival.size - np.argmax(np.abs(claim.survival[::-1]) > _NEGLIGIBLE)]
+    above_zero = survival[0] + claim.absent
+    masses = np.concatenate([[1 - above_zero], survival - np.append(survival[1:], 0.0)])
+    nodes = lattice.first + lattice.count
+    total = np.zeros(nodes)
+    for weight, family in counts.terms:
+        # The recursion is unstable for a binomial count, whose total is a power of one trial's.
+        total += weight * (
+            _power(family, masses, nodes) if family.contagion < 0 else _recur(family, masses, above_zero, nodes)
+        )
+    return total[lattice.first :], -math.inf
+
+
+def _recur(family: CountFamily, masses: Real, above_zero: float, nodes: int) -> Real:
+    odds = family.contagion * family.mean
+    constant, sloped = np.array([odds, family.mean - odds]) / (1 + odds * above_zero)
+    reach = masses.size - 1
+    weights = np.array([constant * masses, sloped * masses * np.arange(masses.size)])[:, :0:-1].copy()
+    # P(total = 0) underflows from about 745 claims, so the recursion starts at 1 and carries the scale as a log.
+    log_scale = float(family.log_pgf(np.array([-above_zero]))[0])
+    padded = np.zeros(reach + nodes)
+    padded[reach], alive = 1.0, 0
+    for node in range(1, nodes):
+        back = min(node, reach)
+        level, slope = weights[:, reach - back :].dot(padded[reach + node - back : reach + node]).tolist()
+        padded[reach + node] = value = level + slope / node
+        if abs(value) > _RESCALE:
+            padded[alive : reach + node + 1] /= _RESCALE
+            log_scale += math.log(_RESCALE)
+            alive += int(np.argmax(padded[alive : reach + node + 1] != 0))
+    half = np.exp(log_scale / 2)
+    return padded[reach:] * half * half
+
+
+def _power(family: CountFamily, masses: Real, nodes: int) -> Real:
+    trials = round(-1 / family.contagion)
+    trial = masses * (family.mean / trials)
+    trial[0] += 1 - family.mean / trials
+    start, total = 0, np.ones(1)
+    for bit in f"{trials:b}":
+        start, total = 2 * start, np.convolve(total, total)[: max(nodes - 2 * start, 1)]
+        if bit == "1":
+            total = np.convolve(total, trial)[: max(nodes - start, 1)]
+        matters = np.abs(total) > _NEGLIGIBLE
+        first, last = int(matters.argmax()), total.size - int(matters[::-1].argmax())
+        start, total = start + first, total[first:last]
+    return np.concatenate([np.zeros(min(start, nodes)), total, np.zeros(nodes)])[:nodes]

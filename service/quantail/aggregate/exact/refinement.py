@@ -1,0 +1,219 @@
+"""Ever finer lattices over one window, and the error that the last two of them show."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from quantail.aggregate.exact.atoms import Sums, common_unit, enumerate_sums
+from quantail.aggregate.exact.claim import Claims, Discrete
+from quantail.aggregate.exact.grid import Grid
+from quantail.aggregate.exact.ripples import Ripples
+from quantail.aggregate.exact.survival_table import TABLE_ERROR
+from quantail.aggregate.exact.transform import Lattice, by_transform, log_transform
+from quantail.aggregate.exact.window import Window
+from quantail.distributions.special import Real
+
+_PILOT_SIZE = 2**10
+_SAFETY = 2.0
+_NEGLIGIBLE = 1e-18
+
+
+@dataclass
+class Engine:
+    """How claims are added up, and how much work one request may still spend on it, counted in nodes."""
+
+    add_up: Callable[[Any, Lattice], tuple[Real, float]] = by_transform
+    largest_size: int = 2**21
+    effort: float = 2.0**24
+    # The method works its way up from zero, not from the bottom of a window.
+    from_zero: bool = False
+
+
+class Refinement:
+    def __init__(self, lines: Sequence[Claims], zero_probability: float, window: Window, engine: Engine) -> None:
+        self.window = window
+        self._lines, self._zero_probability, self._engine = lines, zero_probability, engine
+        self._weight = sum(len(line.counts.terms) for line in lines)
+        self._extent = window.span + window.low * engine.from_zero
+
+    def _affordable(self, step: float) -> bool:
+        size = self._extent / step
+        return size <= self._engine.largest_size and 2 * size * self._weight <= self._engine.effort
+
+    @cached_property
+    def pilot(self) -> Grid:
+        """A rough grid, on which the atoms above zero are smeared like everything else."""
+        step = max(self.window.span / _PILOT_SIZE, self._extent / (self._engine.largest_size / 2))
+        while True:
+            grid = self._grid(step, step, plain=True)
+            step /= max(2, 2 ** math.floor(math.log2(20 * grid.blur / self.window.cap)))
+            if grid.blur < self.window.cap / 20 or not self._affordable(step / 2):
+                return grid
+
+    @cached_property
+    def _unit(self) -> float | None:
+        """A step on whose nodes all the atoms lie, where it is worth the nodes."""
+        window = self.window
+        unit = common_unit(self._lines, window.cap) if self._has_atoms else None
+        if unit is None or not self._affordable(unit / (2 if self._has_density else 1)):
+            return None
+        return unit if window.span / unit <= 2**16 or unit > 2e-6 * window.top else None
+
+    @cached_property
+    def _has_atoms(self) -> bool:
+        return any(line.amounts.size for line in self._lines)
+
+    @cached_property
+    def _has_density(self) -> bool:
+        return any(line.table for line in self._lines)
+
+    @cached_property
+    def _sums(self) -> Sums | None:
+        window = self.window
+        highest = window.low + 2 * window.span if window.lifted else 1.1 * window.top
+        return enumerate_sums(self._lines, self.cap, highest) if self._has_atoms and not self._unit else None
+
+    @cached_property
+    def _ripples(self) -> Ripples | None:
+        rough = (self._has_atoms and not self._unit) or any(line.spike for line in self._lines)
+        return Ripples(self._lines, self.window.cap, self.window.top) if rough else None
+
+    @cached_property
+    def _first_step(self) -> float:
+        if self._unit and not self._has_density:
+            return self._unit
+        step = self.pilot.step / 2 if self._affordable(self.pilot.step / 4) else self.pilot.step
+        # On a node, a spike is not smeared at all.
+        anchor = self._unit or next((line.spike for line in self._lines if line.spike), None)
+        if anchor is None:
+            return step
+        return min(anchor * 2.0 ** math.ceil(math.log2(step) - math.log2(anchor)), self._unit or math.inf)
+
+    @cached_property
+    def cap(self) -> float:
+        """The window's cap, moved up to a node of every lattice."""
+        return math.ceil(self.window.cap / self._first_step) * self._first_step
+
+    def __iter__(self) -> Iterator["Comparison"]:
+        """Each grid beside the one before it, for as long as finer ones are affordable, and at least once."""
+        step = self._first_step
+        coarse = self._grid(step, self.cap)
+        if self._unit and not self._has_density:
+            yield Comparison(coarse, coarse, None, exact=True)
+            return
+        while True:
+            step /= 2
+            fine = self._grid(step, self.cap)
+            yield Comparison(fine, coarse, self._ripples)
+            if not self._affordable(step / 2):
+                return
+            coarse = fine
+
+    def _lattice(self, step: float, cells: int) -> Lattice:
+        window = self.window
+        first = math.floor(window.low / step)
+        size = 2 ** math.ceil(math.log2(max(window.span / step, 2 * cells + 4)) - 1e-9)
+        count = size if window.lifted else min(math.ceil(window.top / step) + 1 - first, size)
+        # A lattice longer than the span wraps less, so it needs less damping.
+        tilt = window.tilt * (step / window.cap) * (1 if window.lifted else window.span / (size * step))
+        return Lattice(step, first, size, count, cells, tilt)
+
+    def claims_on(self, lattice: Lattice, plain: bool = False) -> Iterator[Discrete]:
+        snap = not plain and self._unit is not None
+        return (line.on_lattice(lattice.step, lattice.cells, snap) for line in self._lines)
+
+    def _grid(self, step: float, cap: float, plain: bool = False) -> Grid:
+        lattice = self._lattice(step, math.ceil(self.window.cap / step) if plain else round(cap / step))
+        self._engine.effort -= lattice.size * self._weight
+        means, skews = [], []
+
+        def noted() -> Iterator[tuple[Any, Discrete]]:
+            for line, claim in zip(self._lines, self.claims_on(lattice, plain), strict=True):
+                mean = float(claim.survival.sum())
+                means.append(line.counts.mean * mean)
+                skews.append(claim.offset * min(line.counts.high_count, self.window.top / step / (mean or 1) + 1))
+                yield line.counts, claim
+
+        total, log_noise = self._engine.add_up(noted(), lattice)
+        diffuse, atoms = self._separate(total, lattice, plain)
+        # Two moments of each claim are kept, so the error in the third sets the blur.
+        blur = step * (1 + sum(skews) ** (1 / 3))
+        return Grid(lattice, diffuse, atoms, log_noise=log_noise, blur=blur, mean=sum(means) * step)
+
+    def _separate(self, total: Real, lattice: Lattice, plain: bool) -> tuple[Real, tuple[Real, Real]]:
+        """The probabilities of the continuous part at the nodes, and the atoms."""
+        if not plain and self._unit:
+            nodes = (lattice.first + np.arange(lattice.count)) * lattice.step
+            if not self._has_density:
+                return np.zeros(lattice.count), (nodes, total)
+            if self._all_atoms_probability > _NEGLIGIBLE:
+                claims = (
+                    (line.counts, line.atoms_on_lattice(lattice.step, lattice.cells, True)) for line in self._lines
+                )
+                atomic = self._engine.add_up(claims, lattice)[0]
+                stride = round(self._unit / lattice.step)
+                on_unit = slice(-lattice.first % stride, None, stride)
+                return total - atomic, (nodes[on_unit], atomic[on_unit])
+        elif not plain and (sums := self._sums):
+            claims = (line.atoms_on_lattice(lattice.step, lattice.cells) for line in self._lines)
+            listed = lattice.invert(log_transform(zip(sums.counts, claims, strict=True), lattice))
+            return total - listed, (sums.amounts, sums.probabilities)
+        if lattice.first:
+            return total, (np.empty(0), np.empty(0))
+        total[0] -= self._zero_probability
+        return total, (np.zeros(1), np.array([self._zero_probability]))
+
+    @cached_property
+    def _all_atoms_probability(self) -> float:
+        return math.exp(sum(line.counts.log_pgf(np.array([-line.diffuse]))[0] for line in self._lines))
+
+
+class Comparison:
+    """A grid, and what its distance from the grid of twice the step says about its errors."""
+
+    def __init__(self, grid: Grid, coarse: Grid, ripples: Ripples | None, exact: bool = False) -> None:
+        self.grid, self.coarse, self._ripples, self._exact = grid, coarse, ripples, exact
+
+    @cached_property
+    def gaps(self) -> Real:
+        """Between the two grids, at each knot of the finer."""
+        return np.abs(self.grid.diffuse - np.interp(self.grid.knots, self.coarse.knots, self.coarse.diffuse))
+
+    def _nearby(self, values: Real, x: Real) -> Real:
+        """The largest of the values at the knots around each x. Two grids may cross at one point by chance."""
+        grid = self.grid
+        radius = math.ceil(2 * self.coarse.blur / grid.step)
+        blocks = np.maximum.reduceat(values, np.arange(0, values.size, radius))
+        block = np.searchsorted(grid.knots, x) // radius
+        return blocks.take(block + np.array([[-1], [0], [1]]), mode="clip").max(axis=0)
+
+    def height_error(self, x: Real) -> Real:
+        """The error of discretisation in the cdf at each x."""
+        error = _SAFETY * self._nearby(self.gaps, x)
+        if self._ripples:
+            density = self._nearby(np.diff(self.grid.diffuse), x) / self.grid.step
+            error += density * self._ripples.hidden(x, self.grid.blur)
+        return error
+
+    def quantiles(self, levels: Real, tails: Real) -> tuple[Real, Real]:
+        """The quantiles and their errors."""
+        grid = self.grid
+        targets = grid.target(levels, tails)
+        noise = grid.noise(grid.solve(targets))
+        # A level that ties with the top of a jump belongs to the jump.
+        targets = targets - noise
+        x = grid.solve(targets)
+
+        def moved_by(error: Real) -> Real:
+            return np.maximum(x - grid.solve(targets - error), grid.solve(targets + error) - x)
+
+        if self._exact:
+            return x, np.where((x < np.inf) & (noise < 1e-6 * np.minimum(levels, tails)), 0.0, moved_by(2 * noise))
+        # Inside a rise that is still smeared, the cdf is far off but the quantile is not.
+        sideways = _SAFETY * np.abs(x - self.coarse.solve(targets)) + 3 * grid.blur + moved_by(2 * noise)
+        error = np.minimum(moved_by(self.height_error(x) + 2 * noise), sideways)
+        return x, np.where(x < np.inf, error + TABLE_ERROR * x * (error > 0), np.inf)

@@ -1,0 +1,217 @@
+"""Quantiles, probabilities and areas of a total, each from a lattice of its own size."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from quantail.aggregate.exact.claim import Claims
+from quantail.aggregate.exact.refinement import Comparison, Engine, Refinement
+from quantail.aggregate.exact.survival_table import LARGEST, SMALLEST
+from quantail.aggregate.exact.window import Bounds, Window
+from quantail.distributions.base import LEVEL_SLACK
+from quantail.distributions.special import Real, quiet
+
+# The relative error that is promised. The error estimates aim well below it while that is cheap.
+TOLERANCE = 1e-5
+_AIM, _CHEAP_SIZE = 2e-6, 2**15
+# A tail thinner than this counts as 0.
+THINNEST_TAIL = 1e-30
+# A window serves the amounts that lie at least this deep in it.
+_DEPTH = 0.2
+_CAREFUL_WINDOWS = 200
+
+
+@dataclass(frozen=True)
+class Quantiles:
+    var: Real
+    var_error: Real
+    # E[(total - var)+].
+    excess: Real
+    excess_error: Real
+
+
+@dataclass(frozen=True)
+class Probabilities:
+    cdf: Real
+    sf: Real
+    error: Real
+
+
+class ExactTotal:
+    """The sum of the claims of one or more independent lines."""
+
+    @quiet()
+    def __init__(self, lines: Sequence[Claims], engine: Engine | None = None) -> None:
+        self.lines = [line for line in lines if line.counts.mean * line.mass > 0]
+        self._engine = engine or Engine()
+        self.bounds = Bounds(self.lines)
+        self.zero_probability = self.bounds.zero_probability
+        self._windows = 0
+
+    def _refinement(self, window: Window) -> Refinement:
+        return Refinement(self.lines, self.zero_probability, window, self._engine)
+
+    def _window(self, top: float, log_level: float | None = None, log_tail: float | None = None) -> Window:
+        """After very many windows, the rest are plain ones that serve every amount in them, which bounds the time."""
+        self._windows += 1
+        return self.bounds.window(top, log_level, 0.0 if self._hurried else log_tail)
+
+    @property
+    def _hurried(self) -> bool:
+        return self._windows > _CAREFUL_WINDOWS
+
+    @staticmethod
+    def aim(comparison: Comparison) -> float:
+        return _AIM if comparison.grid.lattice.size < _CHEAP_SIZE else 0.9 * TOLERANCE
+
+    @property
+    def mean(self) -> float:
+        return sum(line.counts.mean * line.law.mean for line in self.lines)
+
+    @quiet()
+    def quantiles(
+        self, levels: Real, tails: Real | None = None, *, origin: float = 0.0, excess: bool = True
+    ) -> Quantiles:
+        """`tails` are 1 - levels, where those have more digits. Errors are small beside the distance from `origin`."""
+        tails = 1 - levels if tails is None else tails
+        found = Quantiles(*np.zeros((4, levels.size)))
+        found.excess[:] = self.mean if excess else math.nan
+        for served, refinement, comparison in self.settled(levels, tails, origin):
+            var, error = comparison.quantiles(levels[served], tails[served])
+            top = refinement.window.top
+            lost = ~(error < np.inf)
+            found.var[served] = np.where(var < np.inf, var, np.inf if top >= LARGEST else top)
+            found.var_error[served] = np.where(lost | (top <= 4 * SMALLEST), top, error)
+            if excess:
+                var = np.minimum(var, top)
+                fine = comparison.grid.excess(var)
+                found.excess[served] = fine + self.beyond(refinement.cap)
+                found.excess_error[served] = np.abs(fine - comparison.coarse.excess(var))
+        return found
+
+    def beyond(self, cap: float) -> float:
+        """What capping every claim takes from the mean."""
+        return sum(line.counts.mean * float(line.law.excess(cap)) for line in self.lines)
+
+    def settled(self, levels: Real, tails: Real, origin: float = 0.0) -> Iterator[tuple[Real, Refinement, Comparison]]:
+        """The positions of the levels above the atom at zero, group by group, with the grid that settles each group."""
+        pending = np.flatnonzero(self._above_zero(levels, tails))
+        pending = pending[np.lexsort((-levels[pending], tails[pending]))]
+        while pending.size:
+            refinement = self._locate(levels[pending[0]], tails[pending[0]])
+            pilot = refinement.pilot
+            x = pilot.solve(pilot.target(levels[pending], tails[pending]))
+            nearest = np.minimum(levels[pending] - self.zero_probability, tails[pending])
+            served = self._serves(refinement.window, x, pilot.noise(x) / nearest)
+            group, pending = pending[served], pending[~served]
+            for comparison in refinement:
+                var, error = comparison.quantiles(levels[group], tails[group])
+                grid, coarse, aim = comparison.grid, comparison.coarse, self.aim(comparison)
+                # Where rounding errors dominate, a finer lattice is no better.
+                hopeless = comparison.height_error(var) < 0.1 * grid.noise(var)
+                good = (error <= aim * np.abs(var - origin)) | hopeless
+                excess = grid.excess(var)
+                good &= ~(np.abs(excess - coarse.excess(var)) > aim * (np.abs(var - origin) * tails[group] + excess))
+                if good.all():
+                    break
+            yield group, refinement, comparison
+
+    def _above_zero(self, levels: Real, tails: Real) -> Real:
+        none = self.bounds.log_zero_probability
+        return np.where(levels < tails, np.log(levels) > none + LEVEL_SLACK, np.log1p(-tails) > none * (1 - 1e-12))
+
+    def _serves(self, window: Window, x: Real, relative_noise: Real) -> Real:
+        """Which amounts a window that was made for the first of them answers well."""
+        quiet_enough = relative_noise <= max(1e-7, 2 * relative_noise[0])
+        served = (window.depth(x) >= _DEPTH) & (quiet_enough | self._hurried)
+        served[0] = True
+        return served
+
+    def _locate(self, level: float, tail: float) -> Refinement:
+        """Close in from a bound on the quantile, until it lies well up in the window."""
+        log_level, log_tail = math.log(max(level - self.zero_probability, 1e-300)), math.log(tail)
+        top = self.bounds.exceeded(log_tail)
+        refinement = self._refinement(self._window(top, log_level, log_tail))
+        while True:
+            window, pilot = refinement.window, refinement.pilot
+            x = float(pilot.solve(pilot.target(np.array([level]), np.array([tail])))[0])
+            if not x < math.inf or (window.lifted and x <= pilot.knots[0]):
+                x = min(x, pilot.knots[-1]) if x else pilot.knots[0]
+            top = max(x + 0.1 * max(x - window.low, 0) + 6 * pilot.blur, 4 * SMALLEST)
+            if not window.depth(top) < 0.6:
+                return refinement
+            refinement = self._refinement(self.bounds.window(top, log_level, 0.0 if self._hurried else log_tail))
+
+    @quiet()
+    def probabilities(self, x: Real, floor: float = 1e-14) -> Probabilities:
+        """P(total <= x) and P(total > x). The smaller is right to the tolerance, give or take `floor`."""
+        cdf = np.where(x < 0, 0.0, np.where(x < SMALLEST, self.zero_probability, 1.0))
+        sf = np.where(x < 0, 1.0, np.where(x < SMALLEST, -math.expm1(self.bounds.log_zero_probability), 0.0))
+        found = Probabilities(cdf, sf, np.zeros(x.size))
+        if not self.lines:
+            return found
+        highest = self.bounds.exceeded(math.log(floor))
+        x = np.minimum(x, LARGEST / 2) if highest >= LARGEST else x
+        pending = np.flatnonzero((x >= SMALLEST) & (x < highest))
+        pending = pending[np.argsort(-x[pending])]
+        while pending.size:
+            refinement = self._refinement(self._window_up_to(x[pending[0]]))
+            window, pilot, at = refinement.window, refinement.pilot, x[pending]
+            smaller = np.maximum(np.minimum(*pilot.cdf_and_sf(at)), floor / TOLERANCE)
+            served = self._serves(window, at, pilot.noise(at) / smaller)
+            if not window.lifted:
+                served |= pilot.height(at + 4 * pilot.blur) - self.zero_probability < floor
+            group, pending = pending[served], pending[~served]
+            for comparison in refinement:
+                cdf, sf = comparison.grid.cdf_and_sf(x[group])
+                error, noise = comparison.height_error(x[group]), comparison.grid.noise(x[group])
+                if np.all(error <= self.aim(comparison) * np.minimum(cdf, sf) + floor + 4 * noise):
+                    break
+            found.cdf[group], found.sf[group], found.error[group] = cdf, sf, error + noise
+        return found
+
+    def _window_up_to(self, x: float) -> Window:
+        """With a margin, so that x is not at the very end of it."""
+        rough = self.bounds.window(x, None, 0.0)
+        return self._window(x + rough.cap / 16)
+
+    @quiet()
+    def survival_curve(self, lower: float, upper: float) -> tuple[Real, Real, float]:
+        """The corners of the graph of P(total > x) from `lower` to `upper`, and a bound on the error in its area."""
+        stretches, area, error = [], 0.0, 0.0
+        while upper > lower:
+            refinement = self._refinement(self._window_up_to(upper))
+            bottom = max(self._bottom(refinement, upper, area), lower)
+            for comparison in refinement:
+                amounts, survival = _stretch(comparison, bottom, upper)
+                inside = slice(*np.searchsorted(comparison.grid.knots, [bottom, upper]) + np.array([0, 1]))
+                gap = float(comparison.gaps[inside].mean()) * (upper - bottom)
+                part = float(np.trapezoid(survival, amounts))
+                # Any error is also small beside the area that is still to come, which is at least this.
+                if not gap > self.aim(comparison) * (part + 0.1 * (area + survival[0] * (bottom - lower))):
+                    break
+            stretches.append((amounts, survival))
+            upper, area, error = bottom, area + part, error + gap
+        amounts, survival = (np.concatenate(column[::-1]) for column in zip(*stretches, strict=True))
+        return amounts, np.minimum.accumulate(survival), error
+
+    def _bottom(self, refinement: Refinement, upper: float, area: float) -> float:
+        """How far below `upper` a window can be trusted."""
+        window, pilot = refinement.window, refinement.pilot
+        probes = upper - window.cap * np.linspace(0, 1 - _DEPTH, 33)[1:]
+        if window.lifted:
+            noisy = pilot.noise(probes) > 1e-7 * pilot.cdf_and_sf(probes)[1]
+            return float(probes[max(np.argmax(np.append(noisy, True)) - 1, 0)])
+        rest = pilot.height(probes[-1]) - self.zero_probability
+        return 0.0 if rest * probes[-1] < 1e-3 * area or rest < 1e-9 or probes[-1] < SMALLEST else float(probes[-1])
+
+
+def _stretch(comparison: Comparison, lower: float, upper: float) -> tuple[Real, Real]:
+    grid = comparison.grid
+    amounts, heights = grid.curve
+    first, last = np.searchsorted(amounts, [lower * (1 + 2e-12), upper * (1 + 2e-12)], side="right")
+    heights = np.concatenate([[grid.height(lower)], heights[first:last], [grid.height(upper)]])
+    amounts = np.concatenate([[lower], np.minimum(amounts[first:last], upper), [upper]])
+    return amounts, np.clip(-heights if grid.lifted else 1 - heights, 0, 1)

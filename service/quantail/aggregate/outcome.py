@@ -1,0 +1,51 @@
+"""What every method gives: risk measures and probabilities of the year's total, after the annual terms."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from quantail.aggregate.compound import Compound
+from quantail.distributions.special import Real
+from quantail.notices import Notice
+
+
+@dataclass(frozen=True)
+class TotalRisk:
+    """The errors are in the unit of the losses: numerical errors, standard errors, or distances from the exact."""
+
+    level: float
+    var: float
+    tvar: float
+    var_error: float
+    tvar_error: float
+
+
+def risk_rows(levels: Real, var: Real, tvar: Real, var_error: Real, tvar_error: Real) -> tuple[TotalRisk, ...]:
+    tvar_error = np.where(tvar < math.inf, tvar_error, math.nan)
+    columns = np.broadcast_arrays(levels, var, tvar, var_error, tvar_error)
+    return tuple(map(TotalRisk, *(column.tolist() for column in columns)))
+
+
+class Outcome(ABC):
+    """One method's view of a model. `warnings` grows as questions are asked."""
+
+    def __init__(self, model: Compound) -> None:
+        self.model = model
+        self.warnings: list[Notice] = []
+
+    @abstractmethod
+    def risk(self, levels: Real) -> tuple[TotalRisk, ...]: ...
+
+    @abstractmethod
+    def gross_cdf_and_sf(self, x: Real) -> tuple[Real, Real]:
+        """Of the total before the annual terms."""
+
+    def cdf_and_sf(self, x: Real) -> tuple[Real, Real]:
+        if not (terms := self.model.annual):
+            return self.gross_cdf_and_sf(x)
+        inside = (x >= 0) & (x < terms.most)
+        cdf, sf = (x >= 0).astype(float), (x < 0).astype(float)
+        cdf[inside], sf[inside] = self.gross_cdf_and_sf(terms.loss_at(x[inside]))
+        return cdf, sf

@@ -1,0 +1,134 @@
+import math
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from quantail.distributions import hermite
+from quantail.distributions.family import LocationScaleFamily, Parameter, real
+from quantail.distributions.search_space import Axis, Sketch, Space, location_axis, scale_axis
+from quantail.distributions.special import Real, log1mexp, log_mills, normal_logpdf, normal_mean_excess
+from quantail.errors import InvalidInputError
+
+HIGHEST_DEGREE = 16
+_NAMES = [f"d{j}" for j in range(1, HIGHEST_DEGREE + 1)]
+# Further out the polynomials would overflow, and they are nothing beside the normal density.
+_FAR = 1e7
+_STARTS = 6
+
+
+def _coefficient(j: int, example: float = 0.0) -> Real:
+    return real(f"The coefficient of H_{j}.", example, default=0.0)
+
+
+class Snp(LocationScaleFamily):
+    name = "snp"
+    definition = (
+        "Gallant and Nychka's semi-nonparametric law. z has the density φ(z) (Σ d_j H_j(z))² / Σ d_j², summed up to "
+        "the degree, with d_0 = 1 and H_j = He_j / √j!. A fit estimates d1 up to the degree, which `fixed` can set."
+    )
+
+    degree: Real = Parameter("Of the polynomial.", 4.0, low=-1, high=HIGHEST_DEGREE + 1, default=4.0, whole=True)
+    d1, d2, d3, d4 = map(_coefficient, range(1, 5), (0.1, 0.2, 0.1, 0.05))
+    d5, d6, d7, d8, d9, d10, d11, d12, d13, d14, d15, d16 = map(_coefficient, range(5, HIGHEST_DEGREE + 1))
+
+    @classmethod
+    def of_coefficients(cls, location: float, scale: float, d: Real) -> "Snp":
+        """From d_0, d_1, ... at any scale."""
+        return cls(location=location, scale=scale, degree=len(d) - 1, **dict(zip(_NAMES, d[1:] / d[0], strict=False)))
+
+    def _prepare(self) -> None:
+        self._degree = int(self.degree)
+        d = np.array(np.broadcast_arrays(1.0, *(self._values[name] for name in _NAMES[: self._degree])))
+        d /= np.abs(d).max(axis=0)
+        self._d = d / np.sqrt((d * d).sum(axis=0))
+
+    def _check(self) -> None:
+        for name in _NAMES[self._degree :]:
+            if self._values[name]:
+                raise InvalidInputError(name, f"Lies beyond the degree, {self._degree}. Raise the degree, or omit it.")
+
+    @property
+    def params(self) -> dict[str, float]:
+        return {name: value for name, value in super().params.items() if name not in _NAMES[self._degree :]}
+
+    @cached_property
+    def _square(self) -> Real:
+        """The density over φ, as a series. It starts with 1."""
+        return np.einsum("nij,i...,j...->n...", hermite.products(self._degree), self._d, self._d)
+
+    def _reflected(self, n: int, side: Real) -> Real:
+        return self._square[n] * side if n % 2 else self._square[n]
+
+    def _logpdf(self, x: Real) -> Real:
+        z = self._standardise(x)
+        polynomial = hermite.series(self._d, np.clip(z, -_FAR, _FAR))
+        return normal_logpdf(z) + 2 * np.log(np.abs(polynomial)) - np.log(self.scale)
+
+    def _log_outer_tail(self, z: Real) -> Real:
+        """The log of the probability on the side of z away from 0."""
+        side, distance = np.where(z < 0, -1.0, 1.0), np.minimum(np.abs(z), _FAR)
+        terms = [self._reflected(n, side) / math.sqrt(n) for n in range(1, 2 * self._degree + 1)]
+        ratio = np.exp(log_mills(distance)) + hermite.series(terms, distance)
+        return np.minimum(normal_logpdf(z) + np.log(np.maximum(ratio, 0)), 0)
+
+    def _logsf(self, x: Real) -> Real:
+        z = self._standardise(x)
+        outer = self._log_outer_tail(z)
+        return np.where(z < 0, log1mexp(outer), outer)
+
+    def _logcdf(self, x: Real) -> Real:
+        z = self._standardise(x)
+        outer = self._log_outer_tail(z)
+        return np.where(z < 0, outer, log1mexp(outer))
+
+    def _quantile_bracket(self, log_p: Real, log_q: Real) -> tuple[Real, Real, Real]:
+        z, heights = self._ladder
+        return -np.inf, np.inf, self.location + self.scale * np.interp(log_p - log_q, heights, z)
+
+    @cached_property
+    def _ladder(self) -> tuple[Real, Real]:
+        z = np.linspace(-16, 16, 1025)
+        outer = self._log_outer_tail(z)
+        return z, np.maximum.accumulate(np.where(z < 0, 1, -1) * (outer - log1mexp(outer)))
+
+    def _mean_excess(self, x: Real) -> Real:
+        z = self._standardise(x)
+        side, distance = np.where(z < 0, -1.0, 1.0), np.minimum(np.abs(z), _FAR)
+        terms = [self._reflected(n, side) / math.sqrt(n * (n - 1)) for n in range(2, 2 * self._degree + 1)]
+        mean = self._square[1] if self._degree else 0.0
+        outer = np.exp(log_mills(distance)) * (normal_mean_excess(distance) + side * mean)
+        outer = outer + hermite.series(terms, distance)
+        log_tail = self._logsf(x)
+        below = (mean - z + outer * np.exp(normal_logpdf(z))) / np.exp(log_tail)
+        return self.scale * np.where(z < 0, below, outer * np.exp(normal_logpdf(z) - log_tail))
+
+    def _standard_moment(self, order: int) -> Real:
+        # z^order holds He_n with the weight order! / (n! 2^k k!), where order = n + 2k.
+        orders = range(order % 2, min(order, 2 * self._degree) + 1, 2)
+        weights = (special.comb(order, n) * math.prod(range(1, order - n, 2)) for n in orders)
+        return sum(w * self._square[n] * math.sqrt(math.factorial(n)) for n, w in zip(orders, weights, strict=True))
+
+    def _mode(self, *hints: float) -> Real:
+        return super()._mode(*self.location + self.scale * np.linspace(-9, 9, 721))
+
+    @classmethod
+    def _held(cls, fixed: Mapping[str, float]) -> dict[str, float]:
+        degree = fixed.get("degree", cls.parameters["degree"].default or 0)
+        return {"degree": degree, **dict.fromkeys(_NAMES[int(degree) :], 0.0), **fixed}
+
+    @classmethod
+    def _spaces(cls, sketch: Sketch) -> list[Space]:
+        centre, sd, degree = sketch.mean, sketch.sd, int(sketch.fixed["degree"])
+        locations, scales = [-1.0, -0.4, 0.0, 0.4, 1.0], [0.45, 0.65, 0.85, 1.1]
+        if "location" in sketch.fixed:
+            locations = [(sketch.fixed["location"] - centre) / sd]
+        if "scale" in sketch.fixed:
+            scales = [sketch.fixed["scale"] / sd]
+        search = hermite.SignSearch((sketch.values - centre) / sd, sketch.weights, degree)
+        found = search.best([(location, scale) for location in locations for scale in scales], _STARTS)
+        starts = [[location, scale, *d[1:] / d[0]] for location, scale, d in found]
+        axes = [location_axis("location", centre, sd), scale_axis("scale", sd)]
+        axes += [Axis(name, low=-1e8, high=1e8, knee=1.0) for name in _NAMES[:degree]]
+        return [Space(axes, [*starts, [0, 1, *[0] * degree]], limit="an snp of lower degree")]
