@@ -84,9 +84,10 @@ def test_only_small_quick_requests_run_in_the_event_loop(toy):
     def pid(**body):
         return toy.client.post("/sum", json=body).json()["pid"]
 
-    assert pid(losses=[1], inline=True) == toy.process.pid
+    eventually(lambda: pid(losses=[1], inline=True) == toy.process.pid)  # The very first may overrun its budget.
     assert pid(losses=[1]) != toy.process.pid
     assert pid(losses=[1] * 10_000, inline=True) != toy.process.pid
+    assert pid(losses=[1], inline=True, spin=1) != toy.process.pid
 
 
 def test_a_full_queue_refuses_work_while_quick_routes_still_answer(idle, hold, threads):

@@ -41,6 +41,7 @@ class Sum(Request):
     method: Literal["exact", "rough"] = "exact"
     parts: list[Part] = Field([], max_length=3)
     inline: bool = False
+    spin: float = 0  # Seconds of processor time to use.
 
     def runs_inline(self):
         return self.inline
@@ -88,6 +89,9 @@ def perform(act):
 
 @router.post("/sum")
 def total(body: Sum) -> Outcome:
+    end = time.thread_time() + body.spin
+    while time.thread_time() < end:
+        pass
     return Outcome(value=body.losses.sum(), warnings=[Notice("ties", "Beware.")])
 
 

@@ -4,9 +4,9 @@
     def compare_models(body: CompareRequest) -> CompareResponse:
         return CompareResponse.model_validate(compare(body.losses, map=pool_map))
 
-The handler is a module-level function. It runs in a worker process, unless the body is small and its `runs_inline()`
-is true. A large body is never parsed by the event loop. Pooled work waits in a bounded queue, and is killed at the
-deadline or when its client goes.
+The handler is a module-level function. It runs in a worker process, unless the body is small, its `runs_inline()`
+is true and it does finish within a few milliseconds. A large body is never parsed by the event loop. Pooled work waits
+in a bounded queue, and is killed at the deadline or when its client goes.
 
 - To use several cores, hand `pool_map` to the library in place of `map`.
 - To answer HTML, SVG or PNG, return a Starlette response, and declare it: `response_class=HTMLResponse`.
@@ -68,13 +68,19 @@ class ComputeRoute(APIRoute):
         return self.respond if self.body_schema else super().get_route_handler()
 
     async def respond(self, request: HttpRequest) -> HttpResponse:
-        assert self.body_schema is not None
         async with ReceivedBody(request) as raw:
-            if raw.size <= SMALL_BODY_BYTES and (body := parse(self.body_schema, b"".join(raw.pieces))).runs_inline():
-                answer = _Answer.of(self.endpoint(body))
-            else:
+            answer = None
+            if raw.size <= SMALL_BODY_BYTES:
+                answer = request.app.state.inline_budget.attempt(partial(self._answer_inline, b"".join(raw.pieces)))
+            if answer is None:
                 answer = await _run(request, partial(_answer_json, self.endpoint, self.body_schema), raw)
         return answer.deliver(request)
+
+    def _answer_inline(self, raw: bytes) -> "_Answer | None":
+        """Bad input is refused here too, so that it need not wait for a worker."""
+        assert self.body_schema is not None
+        body = parse(self.body_schema, raw)
+        return _Answer.of(self.endpoint(body)) if body.runs_inline() else None
 
 
 def compute_router(tag: str, lifespan: Lifespan[Any] | None = None) -> APIRouter:

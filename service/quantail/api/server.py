@@ -14,6 +14,7 @@ def run_server(settings: Settings, host: str, port: int) -> None:
     """Serve until SIGTERM or SIGINT, then finish the requests in flight."""
     configure_logging(settings.log_level)
     app = create_app(settings)
+    app.state.inline_budget.enforce()
     gc.freeze()  # Or each full collection would pause every request while it walks the imported modules.
     uvicorn.run(
         app,

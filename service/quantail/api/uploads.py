@@ -1,5 +1,6 @@
 """A file sent as the raw body of a request, or as a multipart form."""
 
+import logging
 from dataclasses import dataclass, field
 from email.message import Message
 from email.parser import HeaderParser
@@ -10,6 +11,8 @@ from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
 
 from quantail.errors import InvalidInputError
+
+logging.getLogger("python_multipart").setLevel(logging.CRITICAL)  # Its warnings quote the body.
 
 _MOST_PARTS = 20
 _BINARY = {"type": "string", "format": "binary"}
