@@ -27,14 +27,7 @@ _MIXTURE_EXAMPLE: Any = {
     "components": [LOGNORMAL_EXAMPLE, {"model": "pareto", "params": {"alpha": 4.5, "theta": 20000}}],
     "weights": [0.98, 0.02],
 }
-_INLINE_POINTS = 32
 _HIGHEST_ORDER = 100
-
-
-def is_quick(law: Distribution, points: int) -> bool:
-    """Whether this many values of the law take so little time that a worker process would only add to it."""
-    family = law.base if isinstance(law, Truncated) else law
-    return points <= _INLINE_POINTS and isinstance(family, Family) and not family.counts
 
 
 class ParameterInfo(Schema):
@@ -88,7 +81,7 @@ class QuantilesRequest(Request):
     levels: Levels = Field(list(DEFAULT_LEVELS))
 
     def runs_inline(self) -> bool:
-        return is_quick(self.distribution, len(self.levels))
+        return True
 
 
 class QuantilesResponse(Response):
@@ -135,7 +128,7 @@ class EvaluateRequest(Request):
     x: Points = Field(description="The amounts at which to evaluate.")
 
     def runs_inline(self) -> bool:
-        return is_quick(self.distribution, self.x.size)
+        return True
 
 
 class EvaluateResponse(Response):

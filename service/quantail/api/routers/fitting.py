@@ -16,7 +16,7 @@ from pydantic import (
 
 from quantail.api.distribution_field import DistributionField, ModelNameOrAuto
 from quantail.api.gof_schemas import FitTests
-from quantail.api.routers.distributions import SPLICE_EXAMPLE, is_quick
+from quantail.api.routers.distributions import SPLICE_EXAMPLE
 from quantail.api.routing import compute_router, pool_map
 from quantail.api.schemas import (
     Level,
@@ -221,7 +221,7 @@ class VarRequest(FitOptions):
         return self
 
     def runs_inline(self) -> bool:
-        return self.distribution is not None and is_quick(self.distribution, len(self.levels))
+        return self.distribution is not None
 
 
 _EMPIRICAL_FIELDS = {*ObservationsRequest.model_fields, "levels", "empirical_method", "confidence", "diagnostics"} - {
