@@ -8,6 +8,9 @@ import numpy as np
 
 import quantail
 from benchmarks.harness import print_table
+from quantail.fitting.estimate import estimate
+from quantail.fitting.observations import Observations
+from quantail.fitting.summary import summarise
 
 LEVEL, SAMPLE_SIZE = 0.99, 1000
 TRUTHS = {
@@ -29,11 +32,8 @@ TRUTHS = {
 
 def outcome(model: str, method: str, seed: int) -> str:
     truth = quantail.distribution(model, **TRUTHS[model])
-    interval = (
-        quantail.fit(truth.sample(SAMPLE_SIZE, seed), model, levels=[LEVEL], interval_method=method)
-        .risk[0]
-        .var_interval
-    )
+    found = estimate(Observations.of(truth.sample(SAMPLE_SIZE, seed)), model)
+    interval = summarise(found, [LEVEL], interval_method=method).risk[0].var_interval
     if interval is None:
         return "none"
     var = truth.var(LEVEL)

@@ -120,3 +120,15 @@ def test_ties_begin_at_a_twentieth_of_the_sample_and_five_losses():
 def test_extrapolation_begins_below_one_expected_loss():
     assert "extrapolation" not in codes(fit(LOSSES[:200], "gamma", levels=[0.995]))
     assert "extrapolation" in codes(fit(LOSSES[:199], "gamma", levels=[0.995]))
+
+
+def test_a_rival_optimum_is_reported_with_its_var():
+    losses = distribution("lognormal", mu=7, sigma=1).sample(120, seed=29)
+    found = fit(losses, "weibull_gpd")
+    # The profile over the threshold has a second peak, behind a valley.
+    valley, rival = (fit(losses, "weibull_gpd", fixed={"theta": theta}) for theta in (600, 2355))
+    assert found.distribution.params["theta"] < 600
+    assert valley.loglik < rival.loglik < found.loglik < rival.loglik + 2
+    assert rival.risk[-1].var > 1.1 * found.risk[-1].var
+    assert "theta 2355" in found.warnings[codes(found).index("rival_optimum")].message
+    assert "rival_optimum" not in codes(fit(losses, "weibull_gpd", levels=[0.5]))

@@ -10,7 +10,7 @@ from quantail.distributions.special import Real
 _LOG_RANGE = 704.0
 _PANEL_WIDTH = 4.0
 _NEGLIGIBLE = -42.0
-_MOST_PANELS = 400
+_MOST_PANELS = 40
 
 
 def _clenshaw_curtis(intervals: int) -> tuple[Real, Real]:

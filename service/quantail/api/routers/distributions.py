@@ -8,11 +8,8 @@ from quantail.api.distribution_field import DistributionField
 from quantail.api.routing import compute_router
 from quantail.api.schemas import Levels, Limited, Points, Request, Response, Schema, Seed
 from quantail.checks import DEFAULT_LEVELS
-from quantail.distributions.base import Distribution
-from quantail.distributions.family import Family
 from quantail.distributions.registry import COMPOSITES, FAMILIES
 from quantail.distributions.risk import measure_moments, range_notices
-from quantail.distributions.truncated import Truncated
 from quantail.notices import Notice
 
 router = compute_router("Distributions")

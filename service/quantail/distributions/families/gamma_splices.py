@@ -17,11 +17,11 @@ _GPD = "up to theta, joined smoothly to S(x) ∝ (lambda + x)^-alpha. Moments be
 _PARETO = "up to theta, joined smoothly to S(x) ∝ x^-alpha. Moments below order alpha exist."
 
 
-def _shape(curvature: Real, given: Params) -> Real:
-    """The root of shape (shape + e) = curvature, which keeps both factors positive, as the head needs."""
+def _shape(product: Real, given: Params) -> Real:
+    """The root of shape (shape + e) = product, which keeps both factors positive, as the head needs."""
     half = decay(given) / 2
-    root = np.sqrt(half * half + curvature)
-    return np.where(half > 0, curvature / (root + half), root - half)
+    root = np.sqrt(half * half + product)
+    return np.where(half > 0, product / (root + half), root - half)
 
 
 class GammaGpd(SmoothSplice):
@@ -71,10 +71,14 @@ class GammaGpd(SmoothSplice):
     def _derived_head(self) -> dict[str, Real]:
         return {"scale": self.theta * self._t ** (-1 / self._power)}
 
+    @staticmethod
+    def _shape_for(curvature: Real, given: Params) -> Real:
+        return _shape(curvature * (1 + curvature), given)  # a gamma's curvature is shape + e
+
     @classmethod
     def _head_axes(cls, knee: float, least: float) -> list[Axis]:
         limit = "a splice with a power-law head (the head's scale → ∞, or its shape → 0)"
-        return [Axis("shape", _shape, low=least, knee=knee, below=limit)] if "shape" in cls.parameters else []
+        return [Axis("shape", cls._shape_for, low=least, knee=knee, below=limit)] if "shape" in cls.parameters else []
 
 
 class GammaPareto(GammaGpd):
@@ -93,6 +97,10 @@ class WeibullGpd(GammaGpd):
     @property
     def _power(self) -> Real:
         return self.shape
+
+    @staticmethod
+    def _shape_for(curvature: Real, given: Params) -> Real:
+        return _shape(curvature, given)
 
 
 class WeibullPareto(WeibullGpd):
