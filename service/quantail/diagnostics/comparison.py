@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self, TypeVar
 
 from numpy.typing import ArrayLike
@@ -17,7 +18,7 @@ from quantail.diagnostics.nesting import LikelihoodRatioTest, likelihood_ratio_t
 from quantail.diagnostics.product_limit import observed_risk
 from quantail.diagnostics.ranking import CRITERIA, Failure, Ranking, Score, rank
 from quantail.distributions.registry import FAMILIES
-from quantail.distributions.risk import Risk
+from quantail.distributions.risk import Risk, RiskTable
 from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import METHODS, Estimate, estimate
 from quantail.fitting.observations import Observations
@@ -115,12 +116,16 @@ class Contest:
             return score if isinstance(score, Failure) else finish(found, score)
         except InvalidInputError as error:
             return Failure(model, str(error))
-        except (ArithmeticError, ValueError, IndexError) as error:  # One model's fault must not cost the others.
+        except Exception as error:  # One model's fault must not cost the others.
             logging.getLogger(__name__).error("Fitting %s failed.\n%s", model, describe_error(error))
             return Failure(model, "The computation broke down on these losses. Try another currency unit.")
 
+    @cached_property
+    def empirical(self) -> RiskTable:
+        return observed_risk(self.observations, self.checks.levels, confidence=self.checks.confidence)
+
     def rank(self, scores: Iterable[Score | Failure]) -> Ranking:
-        return rank(scores, self.checks.levels)
+        return rank(scores, self.empirical.risk)
 
     def judge(self, outcomes: Iterable[Entry | Failure]) -> Comparison:
         outcomes = list(outcomes)
@@ -132,8 +137,7 @@ class Contest:
             for entry in [entries[place.score.model]]
         )
         scores = [place.score for place in ranking.standings]
-        empirical = observed_risk(self.observations, self.checks.levels, confidence=self.checks.confidence)
-        warnings = [*ranking.warnings]
+        empirical, warnings = self.empirical, [*ranking.warnings]
         if fits:
             best = f"The best fit, {scores[0].model}: "
             own = [notice for notice in fits[0].warnings if notice not in empirical.warnings]

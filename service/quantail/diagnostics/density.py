@@ -80,7 +80,7 @@ class KernelDensity:
         return self._unreflected(x) + (self._unreflected(2 * self._floor - x) if self._floor > -math.inf else 0)
 
     def _unreflected(self, x: Real) -> Real:
-        near = np.searchsorted(self._centres, x)[:, None] + np.arange(-_KERNEL_REACH, _KERNEL_REACH + 1)
+        near = np.add.outer(np.searchsorted(self._centres, x), np.arange(-_KERNEL_REACH, _KERNEL_REACH + 1))
         kept = np.clip(near, 0, self._centres.size - 1)
         kernels = np.exp(normal_logpdf((x[:, None] - self._centres[kept]) / self._bandwidth))
         return (kernels * self._counts[kept] * (near == kept)).sum(axis=1) / self._values.size / self._bandwidth

@@ -106,10 +106,10 @@ def _shape(ordered: NDArray[np.float64], levels: Real, method: str) -> tuple[Sha
     sd, skewness, kurtosis = _moments(values - mean)
     kernel = KernelDensity(values, 0.0 if values[0] >= 0 else -math.inf) if varies else None
     mode = kernel.mode() * unit if kernel and not ties_notices(tally, values.size) else _commonest(tally)
-    d1, q1, median, q3, d9, *quantiles = np.quantile(values, [0.1, 0.25, 0.5, 0.75, 0.9, *levels])
+    d1, q1, median, q3, d9, *quantiles = type_7_quantiles(ordered, [0.1, 0.25, 0.5, 0.75, 0.9, *levels])
     measures = SkewnessMeasures(
         pearson_first=float((mean - mode / unit) / sd),
-        pearson_second=float(3 * (mean - median) / sd),
+        pearson_second=float(3 * (mean - median / unit) / sd),
         bowley=float((q3 - median - (median - q1)) / (q3 - q1)),
         kelley=float((d9 - median - (median - d1)) / (d9 - d1)),
         fisher=skewness,
@@ -124,11 +124,11 @@ def _shape(ordered: NDArray[np.float64], levels: Real, method: str) -> tuple[Sha
         sd=float(sd * unit),
         min=float(ordered[0]),
         max=float(ordered[-1]),
-        median=float(median * unit),
+        median=float(median),
         mode=mode,
         skewness=skewness,
         excess_kurtosis=kurtosis,
-        quantiles=tuple(float(each * unit) for each in quantiles),
+        quantiles=tuple(map(float, quantiles)),
         skewness_measures=measures,
         risk=table.risk,
         zeros=int(np.count_nonzero(ordered == 0)),
@@ -141,6 +141,12 @@ def _shape(ordered: NDArray[np.float64], levels: Real, method: str) -> tuple[Sha
     )
     drawn = (shape.sd, *shape.histogram.density, *shape.density.density) if shape.histogram and shape.density else ()
     return shape, list(dict.fromkeys([*table.warnings, *range_notices(drawn)]))
+
+
+def type_7_quantiles(losses: NDArray[np.float64], levels: ArrayLike) -> Real:
+    """Interpolated between neighbours, which are halved first if the gap between them could overflow."""
+    unit = 2.0 if np.ptp(losses) == np.inf else 1.0
+    return np.quantile(losses / unit, np.asarray(levels, dtype=float)) * unit
 
 
 def _commonest(tally: Tally) -> float:

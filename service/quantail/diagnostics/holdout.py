@@ -16,7 +16,7 @@ def hold_out(observations: Observations, holdout: ArrayLike, seed: int) -> tuple
     """The observations to fit and those to score. `holdout` is further losses, or the share to set aside at random."""
     if np.ndim(holdout):
         return observations, _further(observations, finite_array(holdout, "holdout"))
-    share = check_level(float(finite_array([holdout], "holdout")[0]), "holdout")
+    share = check_level(float(finite_array(np.ravel(holdout), "holdout")[0]), "holdout")
     losses, weights, groups = observations.losses, observations.weights, observations.groups
     listed = np.empty(0) if losses is None else np.ones(losses.size) if weights is None else weights
     counts = listed if groups is None else np.append(listed, groups[:, 2])
@@ -30,7 +30,7 @@ def hold_out(observations: Observations, holdout: ArrayLike, seed: int) -> tuple
 
 def _further(observations: Observations, losses: Real) -> Observations:
     truncation = observations.truncation
-    if np.ndim(truncation) or len(observations.likelihood.censored):
+    if isinstance(truncation, np.ndarray) or len(observations.likelihood.censored):
         found = "A list cannot say which of its losses are censored, or where each is truncated."
         raise InvalidInputError("holdout", f"{found} Send all the losses together, and a share such as 0.2.")
     if truncation is not None:

@@ -117,7 +117,7 @@ def _with_own_truncation(observations: Observations, law: Distribution) -> tuple
 
     losses, floors = observations.losses, observations.truncation
     odds = _log_odds(law, losses, floors, log_beyond(losses), log_beyond(floors))
-    limited = np.zeros(odds.size, dtype=bool) if observations.censored is None else observations.censored
+    limited: Real = np.zeros(odds.size, dtype=bool) if observations.censored is None else observations.censored
     odds = np.where(limited, odds, _off_the_ends(law, losses, floors, odds.copy()))
     weights: Real = observations.weights
     exact, censored = (Tally.of(odds[part], None if weights is None else weights[part]) for part in (~limited, limited))

@@ -8,6 +8,7 @@ from typing import Literal, Self, get_args
 import numpy as np
 
 from quantail.diagnostics.ties import tie_gain
+from quantail.distributions.risk import Risk
 from quantail.distributions.special import quiet
 from quantail.fitting.estimate import RIVAL_DISTANCE, Estimate
 from quantail.notices import Notice
@@ -68,7 +69,7 @@ class Ranking:
     warnings: tuple[Notice, ...]
 
 
-def rank(outcomes: Iterable[Score | Failure], levels: Sequence[float]) -> Ranking:
+def rank(outcomes: Iterable[Score | Failure], empirical: Sequence[Risk]) -> Ranking:
     """Best first. A fit that leads only by what it earns from repeated amounts is moved to the failures."""
     outcomes = list(outcomes)
     failed = tuple(each for each in outcomes if isinstance(each, Failure))
@@ -83,7 +84,8 @@ def rank(outcomes: Iterable[Score | Failure], levels: Sequence[float]) -> Rankin
     weights = np.exp(-deltas / 2)
     standings = tuple(map(Standing, scores, deltas.tolist(), (weights / weights.sum()).tolist()))
     failed += tuple(_led_by_ties(each, sound) for each in tied)
-    return Ranking(standings, failed, (*_tie_notices(tied), *_rival_notices(standings, levels)))
+    rivals = _rival_notices(standings, [row.level for row in empirical])
+    return Ranking(standings, failed, (*_tie_notices(tied), *rivals, *_empirical_notices(standings, empirical)))
 
 
 def _led_by_ties(score: Score, sound: Score) -> Failure:
@@ -114,3 +116,32 @@ def _rival_notices(standings: Sequence[Standing], levels: Sequence[float]) -> li
         f"at {levels[at]:.12g} at {var[which, at]:.6g}, not {var[0, at]:.6g}."
     )
     return [Notice("rival_model", f"{found} The data do not settle it: allow for both.")]
+
+
+def _empirical_notices(standings: Sequence[Standing], empirical: Sequence[Risk]) -> list[Notice]:
+    """The body has most of the losses and so decides the ranking, while the tail decides the risk."""
+
+    def misses(score: Score) -> list[tuple[float, Risk]]:
+        return [
+            (var, row)
+            for var, row in zip(score.var, empirical, strict=True)
+            if row.var_interval
+            and not row.var_interval[0] <= var <= row.var_interval[1]
+            and abs(var - row.var) > _RIVAL_MOVE * abs(row.var)
+        ]
+
+    best = standings[0].score
+    if not (missed := misses(best)):
+        return []
+    var, row = max(missed, key=lambda miss: miss[1].level)
+    found = (
+        f"{best.model} ranks first, but its VaR at {row.level:.12g}, {var:.6g}, lies outside the interval of the "
+        f"empirical one, {row.var:.6g}."
+    )
+    for other in standings:
+        if not misses(other.score):
+            advice = (
+                f"The best model whose VaRs agree with the losses is {other.score.model}, {other.delta:.1f} behind."
+            )
+            return [Notice("rival_model", f"{found} {advice} Weigh it, or fit the tail alone.")]
+    return [Notice("poor_fit", f"{found} No model compared agrees at every level: fit the tail alone.")]

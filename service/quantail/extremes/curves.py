@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from quantail.distributions.risk import Interval
-from quantail.distributions.special import Real
+from quantail.distributions.special import Real, quiet
 from quantail.extremes.ladder import fit_ladder
 from quantail.extremes.selection import FEWEST_EXCEEDANCES, count_above, highest_threshold
 
@@ -53,7 +53,7 @@ def _excess_moments(ordered: Real, thresholds: Real) -> tuple[Real, Real]:
     """The mean and standard deviation of the excesses over each threshold. Every sum is of positive terms."""
     starts = np.searchsorted(ordered, thresholds, side="right")
     unit = ordered[-1] / 2 - thresholds[0] / 2
-    gaps, beyond = np.diff(ordered / unit), np.arange(ordered.size - 1, 0, -1)
+    gaps, beyond = np.diff(ordered / 2) / unit * 2, np.arange(ordered.size - 1, 0, -1)
     # The sums of the excesses over each loss, and of their squares, grow from those over the next.
     first = np.append(np.cumsum((beyond * gaps)[::-1])[::-1], 0)
     second = np.append(np.cumsum((gaps * (beyond * gaps + 2 * first[1:]))[::-1])[::-1], 0)
@@ -68,9 +68,12 @@ def _curve(thresholds: Real, counts: Real, values: Real, low: Real, high: Real) 
     return tuple(map(CurvePoint, thresholds.tolist(), counts.tolist(), values.tolist(), intervals))
 
 
+@quiet()
 def mean_excess_curve(ordered: Real, confidence: float) -> tuple[CurvePoint, ...]:
     """The band is Student's, on the log scale. It is too narrow for a tail with no variance."""
     thresholds = _thinned(ordered, _FEWEST_FOR_A_MEAN, _POINTS)
+    if not thresholds.size:
+        return ()
     counts = count_above(ordered, thresholds)
     mean, sd = _excess_moments(ordered, thresholds)
     margin = np.exp(special.stdtrit(counts - 1, (1 + confidence) / 2) * (sd / mean) / np.sqrt(counts))
@@ -83,6 +86,7 @@ def hill_interval(estimate: Real, count: Real, confidence: float) -> tuple[Real,
     return estimate * count / special.gammainccinv(count, tail), estimate * count / special.gammaincinv(count, tail)
 
 
+@quiet()
 def hill_curve(ordered: Real, confidence: float) -> tuple[CurvePoint, ...]:
     """Hill's estimate of xi is the mean excess of the logs."""
     positive = ordered[ordered > 0]
@@ -94,9 +98,11 @@ def hill_curve(ordered: Real, confidence: float) -> tuple[CurvePoint, ...]:
     return _curve(thresholds, counts, estimates, *hill_interval(estimates, counts, confidence))
 
 
+@quiet()
 def stability_curve(ordered: Real, confidence: float) -> tuple[StabilityPoint, ...]:
     """The bands come from the GPD's expected information."""
-    highest: Real = highest_threshold(ordered)
+    if (highest := highest_threshold(ordered)) is None:
+        return ()
     thresholds = np.unique(np.minimum(np.append(_thinned(ordered, FEWEST_EXCEEDANCES, _FITS), highest), highest))
     counts = count_above(ordered, thresholds)
     xi, scale = fit_ladder(ordered, thresholds)

@@ -10,12 +10,14 @@ from scipy import special
 from quantail.checks import DEFAULT_LEVELS, check_level, finite_array
 from quantail.diagnostics.bootstrap import Map
 from quantail.diagnostics.checked_fit import CheckedFit, Checks, check_fit
+from quantail.diagnostics.description import type_7_quantiles
 from quantail.distributions.base import LEVEL_SLACK, Distribution
 from quantail.distributions.empirical import Empirical
 from quantail.distributions.risk import Interval, Risk
-from quantail.distributions.special import Real, patch, quiet
+from quantail.distributions.special import Real, expm1_over, patch, quiet
 from quantail.errors import InvalidInputError
 from quantail.extremes.curves import hill_interval
+from quantail.extremes.ladder import fit_ladder
 from quantail.extremes.selection import (
     FEWEST_AMOUNTS,
     FEWEST_EXCEEDANCES,
@@ -29,6 +31,9 @@ from quantail.fitting.empirical import empirical_risk
 from quantail.fitting.estimate import estimate
 from quantail.fitting.observations import Observations
 from quantail.notices import Notice
+
+# A fit is checked against one to this share of its exceedances, if that leaves this many.
+_CHECKED_SHARE, _FEWEST_CHECKED = 0.25, 20
 
 
 @dataclass(frozen=True)
@@ -71,7 +76,7 @@ def tail_fit(
     found = estimate(Observations.of(peaks), "gpd", fixed={"location": amount}, method=method)
     tail = _Tail(sample, found.family, amount, peaks.size, confidence)
 
-    # In the tail, a level of all the losses is a lower level of the exceedances.
+    # In the tail, a level of all the losses is a lower level of the exceedances. A fit needs one, so 0.5 leads them.
     asked = np.array(checks.levels)
     in_tail = tail.covers(asked, tail.rate)
     within = np.append(0.5, np.minimum(1 - (1 - asked[in_tail]) / tail.rate, np.nextafter(1, 0)))
@@ -80,7 +85,7 @@ def tail_fit(
     rows = zip(checks.levels, in_tail, strict=True)
     risk = tuple(tail.widened(next(above), level) if inside else below.pop(0) for level, inside in rows)
     notices += [notice for notice in result.warnings if notice.code != "extrapolation"]
-    notices += extrapolation_notices(sample.n, checks.levels)
+    notices += [*extrapolation_notices(sample.n, checks.levels), *_threshold_notices(sample, peaks.size, risk)]
 
     hill = float(np.mean(np.log(peaks) - math.log(amount))) if amount > 0 else None
     if hill is None:
@@ -104,7 +109,7 @@ def _threshold(ordered: Real, threshold: float | None, level: float | None) -> f
     if level is not None:
         if threshold is not None:
             raise InvalidInputError("threshold_level", "Does not go with a threshold. Send one or the other.")
-        amount = float(np.quantile(ordered, check_level(level, "threshold_level")))
+        amount = float(type_7_quantiles(ordered, check_level(level, "threshold_level")))
     elif threshold is not None:
         amount = float(finite_array([threshold], "threshold")[0])
     else:
@@ -122,6 +127,22 @@ def _threshold(ordered: Real, threshold: float | None, level: float | None) -> f
         usable = (ordered.size - count_above(ordered, highest) - 1) / (ordered.size - 1)
         mend = f"Send a level of {max(math.floor(usable * 1e6), 1) / 1e6} or less, or none for an automatic threshold."
     raise InvalidInputError("threshold" if level is None else "threshold_level", f"{found} {need} {mend}")
+
+
+def _threshold_notices(sample: Empirical, exceedances: int, risk: tuple[Risk, ...]) -> list[Notice]:
+    """The intervals take the threshold as right. If it is, a higher one should not put a VaR outside them."""
+    fewer = round(_CHECKED_SHARE * exceedances)
+    if fewer < _FEWEST_CHECKED or (higher := highest_threshold(sample.losses, fewer)) is None:
+        return []
+    (xi,), (scale,) = fit_ladder(sample.losses, np.array([higher]))
+    for row in sorted(risk, key=lambda row: -row.level):
+        depth = math.log(sample.sf(higher) / (1 - row.level))
+        other = float(higher + scale * expm1_over(xi, depth))
+        if depth > 0 and row.var_interval and not row.var_interval[0] <= other <= row.var_interval[1]:
+            found = f"Over the higher threshold {higher:.6g}, the VaR at {row.level:.12g} is {other:.6g}"
+            advice = "The GPD may not hold yet: see the stability curve, and allow for both."
+            return [Notice("rival_model", f"{found}, outside this fit's interval. {advice}")]
+    return []
 
 
 class _Tail:

@@ -1,8 +1,8 @@
 """The automatic threshold: where the excesses lie closest to their own GPD fit, in a QQ plot on the exponential scale.
 
-The distance is that of Varty, Tawn, Atkinson and Bierman (2021). Over a low threshold it is large because the GPD does
-not hold yet, and over a high one because few excesses scatter widely. They average it over bootstrap samples; here it
-is taken on the sample itself, which needs no seed.
+The mean squared distance is that of Varty, Tawn, Atkinson and Bierman (2021). Over a low threshold it is large because
+the GPD does not hold yet, and over a high one because few excesses scatter widely. They average it over bootstrap
+samples; here it is taken on the sample itself, which needs no seed.
 """
 
 import numpy as np
@@ -18,9 +18,7 @@ FEWEST_AMOUNTS = 3
 
 _PREFERRED_EXCEEDANCES = 20
 # The shares of the losses that a candidate leaves above it. With more, fits pass that miss a slowly forming tail.
-_SHARES = np.array(
-    [0.4, 0.35, 0.3, 0.25, 0.2, 0.15, 0.125, 0.1, 0.075, 0.05, 0.04, 0.03, 0.02, *0.01 / 2 ** np.arange(9)]
-)
+_SHARES = np.append([0.3, 0.25, 0.2, 0.15, 0.125, 0.1, 0.075, 0.05, 0.04, 0.03, 0.02], 0.01 / 2 ** np.arange(9))
 _PLOT_LEVELS = np.arange(1, 501) / 501
 
 
@@ -63,5 +61,5 @@ def automatic_threshold(ordered: NDArray[np.float64]) -> float:
         log1p_over(xi[:, None], (ordered[ranks.astype(int) + step] - thresholds[:, None]) / scale[:, None])
         for step in (0, 1)
     )
-    discrepancy = np.abs(below + parts * (above - below) + np.log1p(-_PLOT_LEVELS)).mean(axis=1)
-    return float(thresholds[np.nan_to_num(discrepancy, nan=np.inf).argmin()])
+    discrepancy = np.mean((below + parts * (above - below) + np.log1p(-_PLOT_LEVELS)) ** 2, axis=1)
+    return float(thresholds[np.where(np.isnan(discrepancy), np.inf, discrepancy).argmin()])

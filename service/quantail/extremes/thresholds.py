@@ -10,6 +10,7 @@ from quantail.checks import check_level, finite_array
 from quantail.diagnostics.bootstrap import Map
 from quantail.diagnostics.checked_fit import Checks
 from quantail.diagnostics.comparison import Contest
+from quantail.diagnostics.description import type_7_quantiles
 from quantail.distributions.registry import FAMILIES
 from quantail.distributions.risk import range_notices
 from quantail.distributions.smooth_splice import SmoothSplice
@@ -53,7 +54,7 @@ def tail_thresholds(losses: ArrayLike, *, confidence: float = 0.95, map: Map = m
     """Candidate thresholds, with the mean-excess, Hill and stability curves. Their bands hold point by point."""
     ordered, confidence = np.sort(finite_array(losses, "losses")), check_level(confidence, "confidence")
     automatic = automatic_threshold(ordered)
-    lower, upper, *percentiles = np.quantile(ordered, [0.25, 0.75, 0.9, 0.95, 0.99]).tolist()
+    lower, upper, *percentiles = type_7_quantiles(ordered, [0.25, 0.75, 0.9, 0.95, 0.99]).tolist()
     tukey = upper + 1.5 * (upper - lower)
     spliced, model, warnings = _spliced_threshold(ordered[ordered > 0], map)
     mean_excess, hill = mean_excess_curve(ordered, confidence), hill_curve(ordered, confidence)
