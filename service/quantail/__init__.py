@@ -8,10 +8,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from quantail.diagnostics.comparison import compare
+    from quantail.diagnostics.description import describe
     from quantail.diagnostics.fit import fit
+    from quantail.diagnostics.gof import gof
     from quantail.distributions.base import Distribution
     from quantail.distributions.registry import distribution
     from quantail.errors import InvalidInputError, QuantailError
+    from quantail.extremes.maxima import tail_maxima
+    from quantail.extremes.peaks import tail_fit
+    from quantail.extremes.thresholds import tail_thresholds
     from quantail.fitting.empirical import empirical_risk
     from quantail.notices import Notice
 
@@ -20,11 +26,31 @@ _HOMES = {
     "InvalidInputError": "errors",
     "Notice": "notices",
     "QuantailError": "errors",
+    "compare": "diagnostics.comparison",
+    "describe": "diagnostics.description",
     "distribution": "distributions.registry",
     "empirical_risk": "fitting.empirical",
     "fit": "diagnostics.fit",
+    "gof": "diagnostics.gof",
+    "tail_fit": "extremes.peaks",
+    "tail_maxima": "extremes.maxima",
+    "tail_thresholds": "extremes.thresholds",
 }
-__all__ = ["Distribution", "InvalidInputError", "Notice", "QuantailError", "distribution", "empirical_risk", "fit"]
+__all__ = [
+    "Distribution",
+    "InvalidInputError",
+    "Notice",
+    "QuantailError",
+    "compare",
+    "describe",
+    "distribution",
+    "empirical_risk",
+    "fit",
+    "gof",
+    "tail_fit",
+    "tail_maxima",
+    "tail_thresholds",
+]
 
 
 def __getattr__(name: str) -> Any:

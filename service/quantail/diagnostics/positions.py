@@ -17,6 +17,8 @@ from quantail.fitting.observations import Observations
 from quantail.fitting.tally import Tally
 
 _EVALUATED_IN_FULL = 20_000
+# Arrays of about this many numbers stay in the processor's cache.
+_BLOCK = 16_384
 _STRIDE = 64
 _SMOOTH_STEP = 0.01
 
@@ -73,15 +75,21 @@ class Positions:
         end = self.censored.values[-1] if self.beyond[-1] > 0 else np.inf
         odds = np.concatenate([[-np.inf], self.exact.values, [end]])
         above = np.append(1.0, self.beyond)
-        below, model = 1 - above, special.expit(odds)
-        start, finish = model[:-1] - below, model[1:] - below
-        ks = max(finish.max(), -start.min())
-        cvm = self.n * np.sum(finish * finish * finish - start * start * start) / 3
-        # Over each step, (Fn - u)² / (u (1 - u)) is Fn² / u + (1 - Fn)² / (1 - u) - 1.
-        shared = np.log1p(np.exp(-np.abs(odds)))
-        rises, falls = np.diff(np.minimum(odds, 0) - shared), np.diff(np.maximum(odds, 0) + shared)
-        total = np.sum(below**2 * rises, where=below > 0) + np.sum(above**2 * falls, where=above > 0)
-        return float(ks), np.inf if np.isnan(total) else float(self.n * (total - model[-1])), float(cvm)
+        starts = range(0, above.size, _BLOCK)
+        ks, ad, cvm = np.transpose([_over_steps(odds[at : at + _BLOCK + 1], above[at : at + _BLOCK]) for at in starts])
+        return float(ks.max()), np.inf if np.isnan(ad).any() else float(self.n * ad.sum()), float(self.n * cvm.sum())
+
+
+def _over_steps(odds: Real, above: Real) -> tuple[Real, Real, Real]:
+    """The largest gap and the two integrals, over steps on which the sample's probability beyond is `above`."""
+    below, model = 1 - above, special.expit(odds)
+    start, finish = model[:-1] - below, model[1:] - below
+    cvm = np.sum(finish * finish * finish - start * start * start) / 3
+    # Over each step, (Fn - u)² / (u (1 - u)) is Fn² / u + (1 - Fn)² / (1 - u) - 1.
+    shared = np.log1p(np.exp(-np.abs(odds)))
+    rises, falls = np.diff(np.minimum(odds, 0) - shared), np.diff(np.maximum(odds, 0) + shared)
+    ad = np.sum(below**2 * rises, where=below > 0) + np.sum(above**2 * falls, where=above > 0) - (model[-1] - model[0])
+    return max(finish.max(), -start.min()), ad, cvm
 
 
 def _log_odds(law: Distribution, losses: Real, floors: Real, log_beyond: Real, log_seen: Real) -> Real:
