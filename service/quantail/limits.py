@@ -30,6 +30,7 @@ class Limits(BaseSettings):
     sample_size: PositiveInt = Field(2_000_000, description="losses in a simulated sample")
     bootstrap: PositiveInt = Field(10_000, description="bootstrap replications outside a job")
     replications: PositiveInt = Field(1_000_000, description="replications in a job")
+    simulated_claims: PositiveInt = Field(10**9, description="simulated claims or years in a job")
     queued_jobs: PositiveInt = Field(1_000, description="unfinished jobs of one key")
     study_cases: PositiveInt = Field(20, description="sample sizes, levels, degrees or scenarios in a study")
 

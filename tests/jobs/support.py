@@ -49,4 +49,6 @@ def job_workers(pid):
 
 def log_lines(text):
     """Every whole line of a log. One that is not JSON is an error."""
-    return [json.loads(line) for line in text.split("\n")[:-1]]
+    lines = text.split("\n")[:-1]
+    assert [line for line in lines if not line.startswith("{")] == []
+    return [json.loads(line) for line in lines]

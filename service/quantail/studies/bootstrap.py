@@ -14,7 +14,6 @@ from quantail.checks import DEFAULT_LEVELS, known_name
 from quantail.diagnostics.bootstrap import Bootstrap
 from quantail.diagnostics.checked_fit import CheckedFit, Checks, own_tests
 from quantail.diagnostics.goodness import TESTS
-from quantail.diagnostics.imitation import check_imitable
 from quantail.distributions.risk import Interval
 from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import Estimate
@@ -25,7 +24,7 @@ from quantail.notices import Notice
 from quantail.studies.accuracy import scaled_mean_and_error
 from quantail.studies.base import Chunk, Outcome, Study, check_count, split_evenly
 from quantail.studies.cost import replication_seconds
-from quantail.studies.refits import Endings, PendingFit, Refits, free_params, refit_each
+from quantail.studies.refits import Endings, PendingFit, Refits, check_resampling, free_params, refit_each
 
 BootstrapInterval = Literal["bias_corrected", "percentile"]
 BOOTSTRAP_INTERVALS: tuple[str, ...] = get_args(BootstrapInterval)
@@ -62,7 +61,7 @@ class BootstrapStudy(Study[BootstrapResult]):
         self._checks = Checks.of(levels, confidence, seed=seed)
         self._interval_method = known_name(interval_method, BOOTSTRAP_INTERVALS, "interval_method")
         self._fit = PendingFit(observations, model, fixed, method)
-        check_imitable(observations)
+        check_resampling(observations)
 
     def split(self) -> list[Chunk]:
         return split_evenly(self.replications, [replication_seconds(self._fit.family, self._fit.observations)])

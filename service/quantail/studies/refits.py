@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from quantail.diagnostics.imitation import check_imitable
 from quantail.distributions.registry import family_named
 from quantail.errors import InvalidInputError, within
 from quantail.fitting.estimate import Estimate, _suited_likelihood, estimate
@@ -55,6 +56,15 @@ class PendingFit:
     @cached_property
     def estimate(self) -> Estimate:
         return estimate(self.observations, self.family.name, fixed=self._fixed, method=self._method)
+
+
+def check_resampling(observations: Observations) -> None:
+    """Refuse data whose like cannot be simulated, under the name of their own field."""
+    try:
+        check_imitable(observations)
+    except InvalidInputError as error:
+        field = "weights" if observations.groups is None else "groups"
+        raise type(error)(field, f"A bootstrap {error.message[0].lower()}{error.message[1:]}") from None
 
 
 def free_params(found: Estimate) -> dict[str, float]:

@@ -15,6 +15,7 @@ SampleSizes = Annotated[
     list[Annotated[int, Field(strict=True, ge=2), Limited("sample_size")]], Field(min_length=1), Limited("study_cases")
 ]
 StudyLevels = Annotated[Levels, Limited("study_cases")]
+MonteCarloError = Annotated[float | None, Field(description="The Monte Carlo standard error of the figure before.")]
 
 
 class RefitOptions(Request):

@@ -5,14 +5,12 @@ from typing import Annotated, Literal
 from pydantic import ConfigDict, Field
 
 from quantail.api.distribution_field import DistributionField, ModelName
-from quantail.api.jobs.base import JobKind, RefitOptions, Replications, SampleSizes, StudyLevels
+from quantail.api.jobs.base import JobKind, MonteCarloError, RefitOptions, Replications, SampleSizes, StudyLevels
 from quantail.api.schemas import Level, Response, Schema, Seed, spelled_freely
 from quantail.checks import DEFAULT_LEVELS
 from quantail.fitting.uncertainty import INTERVAL_METHODS, IntervalMethod
 from quantail.limits import LIMITS
 from quantail.studies.estimator import EstimatorStudy
-
-MonteCarloError = Annotated[float | None, Field(description="The Monte Carlo standard error of the figure before.")]
 
 
 class Percentiles(Schema):

@@ -6,6 +6,7 @@ from typing import Annotated, Any, get_args
 
 from pydantic import Field, RootModel, model_validator
 
+from quantail.api.jobs.aggregates import AggregateSimulationJob, ApproximationStudyJob
 from quantail.api.jobs.base import Work
 from quantail.api.jobs.estimator import EstimatorStudyJob
 from quantail.api.jobs.fits import BootstrapJob, CompareJob, FitJob
@@ -13,7 +14,7 @@ from quantail.api.parsing import parse
 from quantail.checks import known_name
 from quantail.jobs.records import Plan
 
-AnyJob = EstimatorStudyJob | BootstrapJob | CompareJob | FitJob
+AnyJob = EstimatorStudyJob | ApproximationStudyJob | BootstrapJob | AggregateSimulationJob | CompareJob | FitJob
 KINDS = {get_args(job.model_fields["kind"].annotation)[0]: job for job in get_args(AnyJob)}
 
 
