@@ -168,3 +168,8 @@ def test_the_minimum_payment_of_the_motor_claims_does_not_choose_the_model():
     result = compare(samples.losses("datacar"), levels=[0.995], diagnostics=False)
     assert result.fits[0].risk[0].var == pytest.approx(result.empirical[0].var, rel=0.15)
     assert "repeated amounts" in {each.model: each.reason for each in result.failed}["pareto"]
+
+
+def test_heaping_at_round_amounts_sets_no_smooth_model_aside():
+    result = compare(**samples.observed("iso_loss_censored"), models=["lomax", "lognormal"], diagnostics=False)
+    assert names(result) == ["lognormal", "lomax"]

@@ -16,14 +16,14 @@ def messages(result):
 def test_blocks_by_size_leave_out_the_incomplete_one_and_say_so():
     result = tail_maxima(LOSSES, block_size=20)
     assert result.maxima == tuple(max(LOSSES[start : start + 20]) for start in range(0, 1000, 20))
-    assert "The last 5 losses" in messages(result)
+    assert "with 5 of 20 losses" in messages(result)
 
 
 def test_blocks_by_label_need_not_be_adjacent():
     labels = [f"year {11 - index % 12}" for index in range(1004)] + ["stub"]
     result = tail_maxima(LOSSES, blocks=labels)
     assert result.maxima == (*(LOSSES[start:1004:12].max() for start in range(12)), LOSSES[-1])
-    assert "Block 'stub' has 1 losses" in messages(result)
+    assert "block 'stub' only 1" in messages(result)
 
 
 @pytest.mark.parametrize(("xi", "kind"), [(0.4, "frechet"), (0, "gumbel"), (-0.3, "weibull")])

@@ -82,7 +82,7 @@ class GoodnessOfFit:
         if not rejecting:
             return self.caveats
         advice = "See on the QQ plot where it misses, and compare other models or fit the tail alone."
-        return (Notice("poor_fit", f"The model is rejected by {' and '.join(rejecting)}. {advice}"), *self.caveats)
+        return (Notice("poor_fit", f"The tests reject the model: {', '.join(rejecting)}. {advice}"), *self.caveats)
 
 
 @quiet()
@@ -159,14 +159,15 @@ def _scope_notices(positions: Positions | None, bins: Bins | None, law: Distribu
 
 
 def _distance_doubts(positions: Positions) -> list[Notice]:
+    notices = []
     if not positions.one_limit:
         found = f"With losses censored at different points, the textbook p-values of {_THREE} do not apply."
-        return [Notice("not_applicable", f"{found} Read chi-square and G, or ask for a bootstrap.")]
+        notices.append(Notice("not_applicable", f"{found} Read chi-square and G, or ask for a bootstrap."))
     # The Kolmogorov-Smirnov statistic is at least half the largest tie, which here is a quarter of its critical value.
     if positions.exact.weights.max() > max(0.7 * math.sqrt(positions.n), 4):
         found = "Repeated amounts inflate the statistics, so the textbook p-values may reject a good model."
-        return [Notice("approximation", f"{found} For rounded losses, ask for a bootstrap or send groups.")]
-    return []
+        notices.append(Notice("approximation", f"{found} For rounded losses, ask for a bootstrap or send groups."))
+    return notices
 
 
 def _tail_notices(positions: Positions) -> list[Notice]:

@@ -19,6 +19,9 @@ CRITERIA: tuple[str, ...] = get_args(Criterion)
 # Fits within this much of each other, by either criterion, are about as good.
 _CLOSE = 2 * RIVAL_DISTANCE
 _RIVAL_MOVE = 0.1
+# Cells move the criterion of a smooth fit a little too. A peak moves it by this much for each loss in the largest tie,
+# which is what a density a fifth too high would earn.
+_SWING_PER_TIE = 0.4
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class Score:
     value: float
     # The same, with repeated amounts counted by their probability.
     untied_value: float
+    largest_tie: float
     at_edge: bool
     var: tuple[float, ...]
 
@@ -51,8 +55,9 @@ class Score:
         floor = likelihood.truncation.values[0] if len(likelihood.truncation) else -math.inf
         value = getattr(found, criterion)
         untied = value + 2 * tie_gain(likelihood.exact, found.family, floor)
+        largest_tie = float(likelihood.exact.weights.max(initial=0))
         var = tuple(found.distribution.var(levels).tolist())
-        return cls(model, found.n_params, found.loglik, value, untied, bool(found.boundary), var)
+        return cls(model, found.n_params, found.loglik, value, untied, largest_tie, bool(found.boundary), var)
 
 
 @dataclass(frozen=True)
@@ -78,17 +83,22 @@ def rank(outcomes: Iterable[Score | Failure], empirical: Sequence[Risk]) -> Rank
         notice = Notice("not_applicable", "No model could be fitted. `failed` gives each reason, and its mend.")
         return Ranking((), failed, (notice,))
     sound = min(scores, key=lambda score: score.untied_value)
-    tied = [each for each in scores if each.value < sound.value and each.untied_value > sound.untied_value + _CLOSE]
+    tied = [each for each in scores if _leads_by_ties(each, sound)]
     scores = [each for each in scores if each not in tied]
     deltas = np.array([each.value - scores[0].value for each in scores])
     weights = np.exp(-deltas / 2)
     standings = tuple(map(Standing, scores, deltas.tolist(), (weights / weights.sum()).tolist()))
-    failed += tuple(_led_by_ties(each, sound) for each in tied)
+    failed += tuple(_set_aside(each, sound) for each in tied)
     rivals = _rival_notices(standings, [row.level for row in empirical])
     return Ranking(standings, failed, (*_tie_notices(tied), *rivals, *_empirical_notices(standings, empirical)))
 
 
-def _led_by_ties(score: Score, sound: Score) -> Failure:
+def _leads_by_ties(score: Score, sound: Score) -> bool:
+    lead, lag = sound.value - score.value, score.untied_value - sound.untied_value
+    return lead > 0 and lag > _CLOSE and lead + lag > _SWING_PER_TIE * score.largest_tie
+
+
+def _set_aside(score: Score, sound: Score) -> Failure:
     return Failure(
         score.model,
         f"It leads {sound.model} by {sound.value - score.value:.1f} only because its density peaks on repeated "

@@ -114,8 +114,8 @@ def _maxima(losses: Real, size: int | None, labels: Sequence[Hashable] | None) -
         largest = losses.size // FEWEST_BLOCKS
         mend = f"Send a block_size of {largest} or less" if largest else "Send more losses"
         if left:
-            found = f"The last {left} losses, up to {losses[-left:].max():.10g}, fill no block and are left out."
-            notices.append(Notice("approximation", f"{found} To use them, send a label for each loss in `blocks`."))
+            found = f"The last block, with {left} of {size} losses up to {losses[-left:].max():.10g}, is left out."
+            notices.append(Notice("approximation", f"{found} To use it, send a label for each loss in `blocks`."))
     elif labels is not None:
         field, mend = "blocks", "Use shorter blocks, such as quarters"
         maxima, notices = _by_label(losses, labels)
@@ -135,7 +135,8 @@ def _by_label(losses: Real, labels: Sequence[Hashable]) -> tuple[Real, list[Noti
     usual = np.median(counts)
     if counts.min() >= _THIN_BLOCK * usual:
         return maxima, []
-    found = f"Block '{str(list(numbers)[counts.argmin()])[:40]}' has {counts.min()} losses, and a usual one {usual:g}."
+    label = str(list(numbers)[counts.argmin()])[:40]
+    found = f"A usual block has {usual:g} losses, and block '{label}' only {counts.min()}."
     return maxima, [Notice("approximation", f"{found} If it is only part of a period, its maximum is low: remove it.")]
 
 
