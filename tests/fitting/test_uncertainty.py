@@ -120,3 +120,10 @@ def test_empirical_interval_is_between_order_statistics():
     median, far = empirical_risk(np.arange(1, 101), [0.5, 0.99]).risk
     assert (median.var_interval, median.interval_method) == ((40, 61), "order_statistics")
     assert far.var_interval == (97, math.inf)
+
+
+def test_delta_interval_spans_a_rival_optimum():
+    losses = distribution("lognormal", mu=7, sigma=1).sample(120, seed=29)
+    best, rival = (fit(losses, "weibull_gpd", levels=[0.995], fixed=held).risk[0] for held in ({}, {"theta": 2355}))
+    low, high = best.var_interval
+    assert high / rival.var > 0.9 * best.var / low

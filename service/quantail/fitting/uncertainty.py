@@ -70,14 +70,13 @@ class Errors:
         values = np.array([measure(member) for member in self._neighbours]).reshape(-1, count)
         return np.hypot.reduce((values[::2] - values[1::2]) / (2 * _NUDGE), axis=0, initial=0.0)
 
-    def _of(self, measure: Callable[[Family], Real], floors: Real) -> list[Uncertainty]:
-        """The delta method works on log(value - floor) where the floor is finite, so intervals stay above it."""
+    def _of(self, measure: Callable[[Family], Real], floors: Real, *, with_rivals: bool = False) -> list[Uncertainty]:
         values = np.atleast_1d(measure(self.estimate.family))
         if not self.available:
             return [Uncertainty()] * values.size
         errors = self._standard_errors(measure, values.size)
-        margins, room = self._z * errors * [[-1], [1]], values - floors
-        ends = np.where((room > 0) & (room < np.inf), floors + room * np.exp(margins / room), values + margins).T
+        rivals = self.estimate.rivals if with_rivals else ()
+        ends = self._delta_limits(values, errors, floors, [(measure(member), loglik) for member, loglik in rivals])
         usable = np.isfinite(values) & np.isfinite(errors)
         if self.method == "profile":
             for index in np.flatnonzero(usable & (errors > 0)):
@@ -86,6 +85,18 @@ class Errors:
         return [
             Uncertainty(error, (low, high), self.method) if ok else Uncertainty() for ok, error, (low, high) in rows
         ]
+
+    def _delta_limits(self, values: Real, errors: Real, floors: Real, rivals: list[tuple[Real, float]]) -> Real:
+        """On the scale of log(value - floor) where the floor is finite, so that the limits stay above it.
+
+        A rival optimum adds an interval of its own, shorter by what it lacks in likelihood.
+        """
+        room, ends = values - floors, []
+        for centres, loglik in [(values, self.estimate.loglik), *rivals]:
+            margins = np.sqrt(self._z**2 - 2 * max(self.estimate.loglik - loglik, 0)) * errors * [[-1], [1]]
+            on_logs = floors + (centres - floors) * np.exp(margins / room)
+            ends.extend(np.where((room > 0) & (room < np.inf), on_logs, centres + margins))
+        return np.column_stack([np.fmin.reduce(ends), np.fmax.reduce(ends)])
 
     @quiet()
     def of_params(self) -> dict[str, Uncertainty]:
@@ -123,7 +134,9 @@ class Errors:
             # No bound to keep to, but high quantiles err upward as their distance from the low ones does.
             low, middle = estimate.distribution.quantile([0.05, 0.75])
             floors = np.where(np.asarray(quantities(estimate.distribution)) > middle, low, -np.inf)
-        return self._of(lambda member: np.asarray(quantities(estimate.as_observed(member)), dtype=float), floors)
+        return self._of(
+            lambda member: np.asarray(quantities(estimate.as_observed(member)), dtype=float), floors, with_rivals=True
+        )
 
     @cached_property
     def mean_in_doubt(self) -> bool:

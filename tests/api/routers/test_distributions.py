@@ -59,7 +59,7 @@ def test_overflow_is_null_with_its_reason(client, route, body, field):
     [
         ("/var", {}, "distribution"),
         ("/var", {"distribution": UNIT, "losses": [1, 2]}, "losses"),
-        ("/var", {"losses": [1, 2], "censored": [True, False]}, "censored"),
+        ("/var", {"losses": [1, 2], "fixed": {"scale": 1}}, "fixed"),
         ("/var", {"distribution": {"model": "exponential", "params": {"scale": -1}}}, "distribution.params.scale"),
         ("/fit", {"losses": [1, 2, 3], "model": "gamma", "truncation": [0, "a", 0]}, "truncation[1]"),
         (
