@@ -123,7 +123,10 @@ def test_empirical_interval_is_between_order_statistics():
 
 
 def test_delta_interval_spans_a_rival_optimum():
-    losses = distribution("lognormal", mu=7, sigma=1).sample(120, seed=29)
-    best, rival = (fit(losses, "weibull_gpd", levels=[0.995], fixed=held).risk[0] for held in ({}, {"theta": 2355}))
-    low, high = best.var_interval
-    assert high / rival.var > 0.9 * best.var / low
+    losses = distribution("lognormal", mu=7, sigma=1).sample(120, seed=28)
+    found = fit(losses, "weibull_gpd", levels=[0.995])
+    (row,) = found.risk
+    low, high = row.var_interval
+    # Around one peak the interval is symmetric in logs. This rival's VaR is lower, so it stretches the lower side.
+    assert "rival_optimum" in codes(found)
+    assert row.var / low > 1.1 * high / row.var
