@@ -1,5 +1,6 @@
 import csv
 import json
+import math
 import subprocess
 import sys
 
@@ -28,7 +29,7 @@ def run(*arguments, status=0, **options):
 def test_help_imports_nothing_heavy():
     script = "import sys; from quantail.cli import app; app(['--help'], standalone_mode=False); print(*sys.modules)"
     printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
-    assert {"fit", "compare", "report", "study"} <= set(printed)
+    assert {"fit", "compare", "report", "aggregate", "study"} <= set(printed)
     assert not {"numpy", "scipy", "fastapi", "pydantic", "matplotlib"} & set(printed)
 
 
@@ -97,6 +98,20 @@ def test_a_spanish_export_of_the_danish_losses_becomes_a_report(tmp_path):
     answer = json.loads(run("report", "daños.csv", "--models", "lognormal_pareto", "--json").stdout)
     assert (answer["n"], answer["fits"][0]["loglik"]) == (2492, pytest.approx(-3865.864, abs=1e-3))
     assert "<td>-3,865.9</td>" in (tmp_path / "daños-report.html").read_text()
+
+
+def test_a_fit_feeds_the_aggregate(client, tmp_path):
+    fit = run("fit", "claims.csv", "-c", "loss", "-m", "exponential", "--json").stdout
+    options = ["aggregate", "--frequency", "poisson:mean=4", "--severity", "-", "--per-claim", "attachment=100"]
+    body = {
+        "frequency": {"model": "poisson", "params": {"mean": 4}},
+        "severity": json.loads(fit)["distribution"],
+        "per_claim": {"attachment": 100},
+    }
+    assert json.loads(run(*options, "--json", input=fit).stdout) == client.post("/aggregate", json=body).json()
+    mean = f"{4 * 355 * math.exp(-100 / 355):,.0f}"
+    assert mean in run(*options, "--plot", "total.svg", input=fit).stdout
+    assert f"Mean {mean}" in (tmp_path / "total.svg").read_text()
 
 
 def test_a_study_is_the_same_on_any_number_of_workers(tmp_path):

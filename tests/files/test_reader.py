@@ -50,6 +50,9 @@ def reasons(file):
         "Year,2024\n\nid,gross\nA,1234.5\nB,87.25\nC,2500000\nD,310\n",
         "Year,2024\nid,loss\nA,1234.5\nB,87.25\nC,2500000\nD,310\n",
         "Fire claims, 2024\nx\n1234,5\n87,25\n2500000\n310\n",
+        "id,loss\n# 1,1234.5\n# 2,87.25\n# 3,2500000\n# 4,310\n",
+        "id loss\na 1234,5\nb 87,25\nc 2500000,0\nd 310,0\n",
+        "name,loss\nFire 2020,1234.5\nFire 2021,87.25\nFire 2022,2500000\nFire 2023,310\n",
         "[1234.5, 87.25, 2500000, 310]",
         '{"model": "gamma", "levels": [0.9], "losses": [1234.5, 87.25, 2500000, 310,]} // a request',
         '{"data": [{"c": {"x": 1234.5}}, {"c": {"x": "87.25"}}, {"c": {"x": 2500000}}, {"c": {"x": 310}}]}',
@@ -133,6 +136,8 @@ def test_the_file_settles_what_it_can_and_says_what_it_assumed(text, losses, cod
     [
         ("loss\n1.5\n2,5\n3.5\n", "In row 3, 2,5 needs a decimal comma"),
         ("id,loss\na,12.5\nb,1,234.50\nc,7.5\n", "Row 3 has 3 cells"),
+        ("id,loss,note\na,1,234.50,\nb,7.5,x\n", "Row 2 has 4 cells"),
+        ("id,loss\n1,5,3\n2,7,25\n", "Row 2 has 3 cells"),
         ('id,loss\na,1\n"b,2\nc,3\nd,4\n', "Row 3 opens a quote"),
         ('id,loss\n"a,1\nb,2\n"c,3\nd,4\n', "Row 2 opens a quote"),
         ('id,loss\na,1\n",2\n",3\nd,4\n', "Row 3 opens a quote"),
@@ -200,6 +205,7 @@ def test_zeros_stay_unless_asked():
         ("Ann,10 Bo,25 Max,7", [], False),
         ("a,10 b,25 c,7 d,42", [], False),
         ("Partial,10 Total,10 Partial,7 Total,90", [], True),
+        ("Total,30 Partial,10 Partial,25", [], True),
         ("Partial,10 Partial,25 Total_loss,30", [], True),
     ],
 )

@@ -2,13 +2,14 @@
 
 import typer
 
-from quantail.cli import fitting, serve, study, worker
+from quantail.cli import aggregate, fitting, serve, study, worker
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(serve.serve)
 app.command()(fitting.fit)
 app.command()(fitting.compare)
 app.command()(fitting.report)
+app.command()(aggregate.aggregate)
 app.command()(study.study)
 app.command()(worker.worker)
 

@@ -5,7 +5,7 @@ import re
 import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
@@ -27,6 +27,7 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 NO_RESULT, BAD_INPUT = 1, 2
+_LINE = 80
 
 
 def _console(*, stderr: bool = False) -> "Console":
@@ -45,8 +46,10 @@ def say(text: str, style: str = "", *, stderr: bool = False, wrap: bool = True) 
 def show(*tables: "TextTable") -> None:
     """No cell is cut short to fit the terminal, since a figure would then read as another."""
     for table in (table for table in tables if table.rows):
-        columns = zip(table.header, *table.rows, strict=True)
-        widths = [max(map(len, [*name.split(), *cells])) for name, *cells in columns]
+        columns = list(zip(table.header, *table.rows, strict=True))
+        widths = [max(map(len, column)) for column in columns]
+        if sum(widths) + 2 * len(widths) > _LINE:
+            widths = [max(map(len, [*name.split(), *cells])) for name, *cells in columns]
         headings = [textwrap.wrap(name, width)[::-1] for name, width in zip(table.header, widths, strict=True)]
         header = list(zip_longest(*headings, fillvalue=""))[::-1]
         say("")
@@ -85,11 +88,14 @@ def _flag(field: str) -> str:
 @contextmanager
 def running(context: typer.Context) -> Iterator[None]:
     """Prepare for numerical work, and turn a refusal into its message and an exit status."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As in the service, so that the last digits agree.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     read_settings()
+
+    from quantail.settings import ONE_THREAD
+
+    os.environ.update(ONE_THREAD)  # As in the service, so that the last digits agree. NumPy reads it on import.
 
     from quantail.api.problems import InvalidRequestError
 
@@ -99,8 +105,7 @@ def running(context: typer.Context) -> Iterator[None]:
         flags = {option.name for option in context.command.params if option.param_type_name == "option"}
         for fault in error.faults if isinstance(error, InvalidRequestError) else [error]:
             head, _, rest = fault.field.partition("[")[0].partition(".")
-            joined = f"{head}_{rest}"
-            where = _flag(joined) if joined in flags else f"{_flag(head)} {rest}" if head in flags else fault.field
+            where = f"{_flag(head)} {rest}" if head in flags else fault.field
             place = "" if where in ("", "file") else f"{where.strip()}: "
             say(f"Error: {place}{_with_flags(fault.message)}", "red", stderr=True)
         raise typer.Exit(BAD_INPUT) from None
@@ -123,6 +128,14 @@ def map_with_progress(description: str) -> Callable[[Callable[[Item], Outcome], 
         return list(tracked(description, map(function, items), len(items)))
 
     return each
+
+
+@contextmanager
+def spinner(description: str) -> Iterator[None]:
+    """For work of unknown length."""
+    console = _console(stderr=True)
+    with console.status(description) if console.is_terminal else nullcontext():
+        yield
 
 
 def check_destination(path: Path | None, field: str, suffixes: tuple[str, ...] = ()) -> None:

@@ -27,8 +27,6 @@ from quantail.errors import InvalidInputError
 if TYPE_CHECKING:
     from quantail.api.jobs.base import Work
 
-_work: "Work"  # A worker process's own copy of the study.
-
 
 def study(
     context: typer.Context,
@@ -69,12 +67,11 @@ def study(
             model=model,
             seed=seed,
         )
-        body = json_format.dumps(fields)
-        work = read_job(body)
+        work = read_job(json_format.dumps(fields))
         output.check_destination(plot, "plot", (".svg", ".png"))
         if plot and "estimator" not in fields["kind"].lower():
             raise InvalidInputError("plot", "Only an estimator_study has a plot.")
-        answer = _run(work, body, workers)
+        answer = _run(work, workers)
         result = json_format.loads(answer)
         if json:
             typer.echo(answer.encode())
@@ -85,7 +82,7 @@ def study(
             output.write_plot(plot, study_charts(result))
 
 
-def _run(work: "Work", body: str, workers: int | None) -> str:
+def _run(work: "Work", workers: int | None) -> str:
     chunks = work.split()
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     workers = min(workers or cores, len(chunks))
@@ -98,20 +95,11 @@ def _run(work: "Work", body: str, workers: int | None) -> str:
     # Unlike multiprocessing's own pool, this one notices a worker that dies.
     from concurrent.futures import ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _begin, (body,))
+    # Ctrl-C then ends a worker without a traceback.
+    pool = ProcessPoolExecutor(
+        workers, multiprocessing.get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_DFL)
+    )
     try:
-        return combined(pool.map(_run_chunk, chunks))
+        return combined(pool.map(work.run, chunks))
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-def _begin(body: str) -> None:
-    from quantail.api.jobs.kinds import read_job
-
-    global _work
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends a worker without a traceback.
-    _work = read_job(body)
-
-
-def _run_chunk(chunk: Any) -> Any:
-    return _work.run(chunk)

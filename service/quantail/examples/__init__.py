@@ -22,7 +22,7 @@ EXAMPLES = {
     for example in (
         Example(
             "simulated_fire.csv",
-            "Simulated fire losses with a heavy tail",
+            "Simulated fire losses",
             "Not real data: drawn from lognormal_gpd (alpha 1.8, theta 24000, lambda 9000, sigma 0.45) with seed 2.",
         ),
         Example("sctr_disability.csv", "Peruvian workers' disability claims, 1998 to 2010, in soles", _THESIS),

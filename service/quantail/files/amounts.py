@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -44,6 +45,7 @@ def _number_pattern(decimal: str, group: str) -> re.Pattern[str]:
 _PATTERNS = {"point": _number_pattern(".", ","), "comma": _number_pattern(",", ".")}
 _TO_PYTHON = {"point": str.maketrans("", "", ",' "), "comma": str.maketrans(",", ".", ".' ")}
 _OTHER: dict[DecimalMark, DecimalMark] = {"point": "comma", "comma": "point"}
+_around_digits = re.compile(r"(\D*)([0-9][0-9.,' \xa0\u202f]*(?<=[0-9]))(\D*)").fullmatch
 _is_bare = re.compile(r"[0-9.,]*").fullmatch
 
 
@@ -81,6 +83,16 @@ def _undress(cell: str) -> tuple[str, str]:
         return "", ""
     if _is_bare(cell):
         return cell, ""
+    if parts := _around_digits(cell):
+        # A column has few ways to dress its amounts, so each is worked out once, around a stand-in digit.
+        one, currency = _undress_slowly(f"{parts[1]}1{parts[3]}")
+        if one in ("1", "-1"):
+            return one[:-1] + (parts[2] if parts[2].isascii() else tidy(parts[2])), currency
+    return _undress_slowly(cell)
+
+
+@lru_cache(maxsize=256)
+def _undress_slowly(cell: str) -> tuple[str, str]:
     # A spreadsheet is told that digits are text by '123 or ="123". Whole amounts may end in a dash, as 123,- does.
     text = re.sub(r"(?<=\d)[.,]--?(?=$| )", "", tidy(cell).removeprefix("=").strip("'\""))
     if not (parts := _DRESSED.fullmatch(text)):

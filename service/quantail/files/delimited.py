@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Literal
 
-from quantail.errors import InvalidInputError
+from quantail.errors import InvalidInputError, TooLargeError
 from quantail.files.amounts import DecimalMark, is_amount, is_missing
 from quantail.files.grid import Grid, is_blank, name_key
 from quantail.limits import LIMITS
@@ -19,28 +19,31 @@ Delimiter = Literal["tab", "semicolon", "pipe", "comma", "space", "none"]
 _CHARACTERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " ", "none": "\x01"}
 _SAMPLE_LINES = 300
 _SAMPLE_WIDTH = 2_000
+_LONGEST_LINE = 1_000_000
 
 
 def delimited_grid(text: str, delimiter: Delimiter | None, decimal: DecimalMark | None, column: str | None) -> Grid:
-    text = re.sub(r"\r+\n", "\n", text) if "\r\r\n" in text[:10_000] and "\r" * 4 not in text else text
+    text = text.replace("\r\r\n", "\n")  # Windows doubles the return of a line that already has one.
     LIMITS.check("file_rows", max(text.count("\n"), text.count("\r")), "file")
     LIMITS.check("file_cells", max(map(text.count, "\t;|,")), "file")
     lines = io.StringIO(text, newline=None).readlines()
     filled = [line for line in lines if not line.isspace()]
-    if len(filled) == 1 and not delimiter and (amounts := _amounts_in_a_line(filled[0])):
+    if len(filled) == 1 and delimiter != "none" and (amounts := _amounts_in_a_line(filled[0], delimiter)):
         return Grid(lambda: ([amount] for amount in amounts))
+    if max(map(len, lines)) > _LONGEST_LINE:
+        raise TooLargeError("file", f"The limit is {_LONGEST_LINE:,} characters in a line. Put one loss in each row.")
     name = delimiter or _declared(lines) or _sniff(filled, decimal, column)
     if name == "space":
         lines = _without_padding(lines, filled[:_SAMPLE_LINES])
     return Grid(partial(_rows, lines, _CHARACTERS[name]), delimiter=name)
 
 
-def _amounts_in_a_line(line: str) -> list[str]:
+def _amounts_in_a_line(line: str, delimiter: Delimiter | None) -> list[str]:
     """Losses that were typed one after another."""
     LIMITS.check("file_rows", max(map(line.count, "\t;, ")), "file")
-    for separator in (r"[;\t]", r",\s+", r"\s+", ","):
+    for separator in [re.escape(_CHARACTERS[delimiter])] if delimiter else [r"[;\t]", r",\s+", r"\s+", ","]:
         cells = re.split(separator, line.strip())
-        if len(cells) > 2 and all(map(is_amount, cells[:_SAMPLE_LINES])) and not is_amount(line):
+        if len(cells) > 2 and all(map(is_amount, cells[:_SAMPLE_LINES])) and (delimiter or not is_amount(line)):
             return cells
     return []
 
@@ -82,13 +85,25 @@ def _sniff(lines: Sequence[str], decimal: DecimalMark | None, column: str | None
     for name in _CHARACTERS:
         rows = [_split(line, name) for line in lines]
         scores[name] = sum((len(row) > 1 or name == "none") and any(map(is_amount, row)) for row in rows)
+    # Titles and grouped digits have spaces too, so spaces part columns only where nothing else comes close.
+    by_spaces = scores.pop("space")
     best = max(scores.values())
+    if by_spaces > 2 * best:
+        return "space"
     if not best:
         return next((name for name in list(_CHARACTERS)[:4] if lines and _CHARACTERS[name] in lines[-1]), "none")
     name = next(name for name, score in scores.items() if score >= 0.7 * best)
-    if name in ("comma", "space") and scores["none"] >= 0.5 * best:
+    if name == "comma" and scores["none"] < 0.5 * best:
+        return "space" if by_spaces >= 0.7 * best and all(map(_commas_lie_in_amounts, lines)) else name
+    if name == "none" and by_spaces >= 0.7 * best:
+        name = "space"
+    if name in ("comma", "space"):
         return name if _parts_columns(lines, name, decimal, column) else "none"
     return name
+
+
+def _commas_lie_in_amounts(line: str) -> bool:
+    return all(is_amount(word) and re.search(r"\d,\d", word) for word in line[:_SAMPLE_WIDTH].split() if "," in word)
 
 
 def _parts_columns(lines: Sequence[str], name: str, decimal: DecimalMark | None, column: str | None) -> bool:

@@ -45,6 +45,9 @@ class Extraction:
         self.rows: list[int] = []
         self._labels: list[Cell] = []
         self._cells: dict[str, list[Cell]] = {option: [] for option in columns}
+        # Where most rows begin so, "# 12" is the number of a claim.
+        self._has_comments = bool(table.grid.delimiter) and 2 * sum(map(_is_comment, table.body)) < len(table.body)
+        self._full_rows = table.grid.delimiter == "comma" and any(len(row) == table.width for row in table.body)
         self._collect()
 
     def _collect(self) -> None:
@@ -56,7 +59,7 @@ class Extraction:
             if number == table.header_row:
                 continue
             usual = number > table.header_row and len(row) == table.width and row[position] != ""
-            if not usual or (table.grid.delimiter and str(row[0]).startswith("# ")):
+            if not usual or (self._has_comments and _is_comment(row)):
                 if reason := self._reason_to_skip(number, row):
                     self.skipped.append(SkippedRow(number, reason))
                     last_filled = last_filled if reason == BLANK else number
@@ -76,11 +79,15 @@ class Extraction:
             return EMPTY if table.grid.names is not None else BLANK
         if number < table.header_row:
             return TITLE
-        if table.grid.delimiter and tidy(row[0]).partition(" ")[0] == "#":
+        if self._has_comments and _is_comment(row):
             return COMMENT
         by_spaces = table.grid.delimiter == "space"
-        shifted = row if by_spaces else () if is_blank(row[table.width :]) else row[position:]
-        if any(map(is_amount, shifted)):
+        # A comma within an amount pushes the later cells along, even if all that it pushes out is an empty one.
+        split = (
+            self._full_rows and len(row) > table.width and is_amount(",".join(map(str, row[position : position + 2])))
+        )
+        overflows = not is_blank(row[table.width :]) or (split and row[position + 1] != "")
+        if any(map(is_amount, row if by_spaces else row[position:] if overflows else ())):
             if not by_spaces:
                 mend = "Put quotes around each cell that holds the delimiter, such as an amount with a comma."
             elif summary_rows(np.ones(1), row[:1]) != ([], []):
@@ -170,6 +177,10 @@ class Extraction:
         if rows:
             message = f"Column {self._quoted(option)} needs {needed} for each loss. Mend {rows_named(rows)}."
             raise InvalidInputError(option, message)
+
+
+def _is_comment(row: Row) -> bool:
+    return row[0] == "#" or str(row[0]).startswith("# ")
 
 
 def _label(row: Row, first: int, position: int) -> Cell:

@@ -43,7 +43,7 @@ def check_width(columns: int) -> None:
 
 
 def is_blank(row: Row) -> bool:
-    return not any(tidy(cell) for cell in row if cell != "")
+    return not row or not any(tidy(cell) for cell in row if cell != "")
 
 
 def name_key(name: Cell) -> str:

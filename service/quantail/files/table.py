@@ -32,7 +32,8 @@ class Table:
         self.header_row = 0 if grid.names is not None else _header_row(sample, column)
         self.header: Row = grid.names or sample.get(self.header_row, ())
         self.body = [row for number, row in sample.items() if number > self.header_row]
-        if self.header and all(len(row) == len(self.header) + 1 for row in self.body) and _counts(self.cells(0)):
+        one_more = self.header and all(len(row) == len(self.header) + 1 for row in self.body)
+        if one_more and grid.delimiter != "comma" and _counts(self.cells(0)):
             self.header = ["", *self.header]  # R gives its row numbers no heading.
         self.width = len(self.header) or max(map(len, self.body), default=0)
         self._names = [tidy(name)[:_LONGEST_NAME] for name in self.header] or [""] * self.width
@@ -90,6 +91,7 @@ class Table:
             message = f"Several columns hold numbers: {self._listed(found)}. Choose one with the option 'column'."
             if self.grid.delimiter in ("comma", "space") and len(found) == self.width <= 3 and not self.header:
                 message += " If each line is one amount, set the option 'delimiter' to none."
+                message += " If the one line lists the losses, set it to what parts them." * (len(self.body) == 1)
             raise InvalidInputError("column", message)
         cells = self.cells(found[0])
         if self.width > 1 and len(cells) > 4 and _counts(cells):

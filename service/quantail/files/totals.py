@@ -40,11 +40,15 @@ def summary_rows(values: NDArray[np.float64], labels: Sequence[Cell]) -> tuple[l
         is_loss[totals] = False
         losses = np.flatnonzero(is_loss)
         for end, others in ((losses[-1], losses[:-1]), (losses[0], losses[1:])) if losses.size > 2 else ():
-            if values[end] and _agree(values[end], values[others].sum()) and np.count_nonzero(values[others]) > 1:
+            if (
+                (terms := np.count_nonzero(values[others])) > 1
+                and values[end]
+                and _agree(values[end], values[others].sum())
+            ):
                 stands_out = labels[end] == "" and all(labels[index] != "" for index in others[:_ENOUGH_ROWS])
-                if stands_out or others.size >= _ENOUGH_ROWS:
+                if stands_out or terms >= _ENOUGH_ROWS:
                     totals.append(int(end))
-                elif end == losses[-1] and labels[end] == "" and others.size > 2:
+                elif end == losses[-1] and labels[end] == "" and terms > 2:
                     doubtful.append(int(end))
     return sorted(totals + statistics), [index for index in doubtful if index not in totals]
 
@@ -90,7 +94,7 @@ def _labelled_totals(
     plain[marked] = False
     running = np.cumsum(np.where(plain, values, 0))
     plain_rows = np.flatnonzero(plain)
-    first, last = (plain_rows[0], plain_rows[-1]) if plain_rows.size else (-1, len(values))
+    last = plain_rows[-1] if plain_rows.size else len(values)
     largest = values[plain].max(initial=0)
 
     adds_up, by_label = {}, defaultdict(list)
@@ -100,9 +104,9 @@ def _labelled_totals(
         by_label[texts[str(labels[index])]].append(index)
     totals, doubtful = [], []
     for text, indices in by_label.items():
-        # A total at the edge of the table may be out of date, or cover rows that were filtered away.
-        at_edge = len(indices) == 1 and not first < indices[0] < last
-        stale = at_edge and (_ONLY_TOTAL.fullmatch(text) or values[indices[0]] > max(largest, 0.9 * running[-1]))
+        # A total below the table may be out of date, or cover rows that were filtered away.
+        least = largest if _ONLY_TOTAL.fullmatch(text) else max(largest, 0.9 * running[-1])
+        stale = len(indices) == 1 and indices[0] > last and values[indices[0]] > least
         if stale or _ALWAYS.search(text) or all(adds_up[index] for index in indices):
             totals += indices
         else:

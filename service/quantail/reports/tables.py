@@ -8,6 +8,7 @@ from itertools import groupby
 
 import numpy as np
 
+from quantail.aggregate.total import AggregateLoss
 from quantail.diagnostics.checked_fit import CheckedFit
 from quantail.diagnostics.comparison import Comparison
 from quantail.diagnostics.description import describe
@@ -154,6 +155,17 @@ def failure_table(comparison: Comparison) -> TextTable:
         )
     rows = [[", ".join(models), reason] for reason, models in by_reason.items()]
     return TextTable("Models that were not ranked", ["Models", "Reason"], rows, words=(0, 1))
+
+
+def aggregate_tables(total: AggregateLoss) -> tuple[TextTable, TextTable]:
+    rows = [
+        [percent(row.level), figure(row.var, 6), figure(row.var_error, 2), figure(row.tvar, 6)] for row in total.risk
+    ]
+    risk = TextTable(f"VaR and TVaR of the total, by {total.method}", ["Level", "VaR", "Error of VaR", "TVaR"], rows)
+    moments = total.moments
+    header = ["Mean", "Standard deviation", "Skewness", "Excess kurtosis", "Probability of no loss"]
+    figures = (moments.mean, moments.sd, moments.skewness, moments.excess_kurtosis, total.zero_probability)
+    return risk, TextTable("Moments", header, [list(map(figure, figures))], words=())
 
 
 def skipped_table(skipped: Iterable[SkippedRow], most_ranges: int = _MOST_RANGES) -> TextTable:

@@ -56,6 +56,13 @@ def test_a_png(client):
     assert (response.headers["content-type"], image.format, image.size) == ("image/png", "PNG", (960, 660))
 
 
+def test_the_aggregate_plot_marks_its_var_and_the_share_of_years_with_a_loss(client):
+    # A geometric count of exponential losses has P(total > x) = exp(-x / 2000) / 2.
+    count, claim = {"model": "geometric", "params": {"mean": 1}}, {"model": "exponential", "params": {"scale": 1000}}
+    found = texts(client.post("/plot/aggregate", json={"frequency": count, "severity": claim, "levels": [0.995]}))
+    assert {"VaR 99.5%: 9,210", "Mean 1,000", "The 50% of years with a loss"} <= found
+
+
 def test_a_plot_that_the_data_do_not_allow_says_why(client):
     body = {"kind": "hill", "groups": [{"lower": 0, "upper": 9, "count": 5}], "distribution": LOGNORMAL}
     assert client.post("/plot", json=body).json()["detail"] == "kind: This plot needs single losses, not groups."

@@ -11,7 +11,10 @@ from starlette.requests import Request as HttpRequest
 from starlette.responses import HTMLResponse
 from starlette.responses import Response as HttpResponse
 
+from quantail.aggregate.total import aggregate_loss
 from quantail.api.distribution_field import DistributionField, ModelName
+from quantail.api.routers.aggregate import AggregateRequest
+from quantail.api.routers.aggregate_schemas import YEAR_EXAMPLE
 from quantail.api.routers.diagnostics import CompareRequest
 from quantail.api.routers.distributions import LOGNORMAL_EXAMPLE
 from quantail.api.routers.files import ColumnOptions, FormatOptions, Name, validated, with_form_fields
@@ -24,6 +27,7 @@ from quantail.diagnostics.ranking import CRITERIA, Criterion
 from quantail.errors import InvalidInputError
 from quantail.files import read_losses
 from quantail.files.fit_inputs import fit_fields, naming_rows
+from quantail.reports.aggregate_plots import aggregate_charts
 from quantail.reports.charts import Chart, ImageFormat, render
 from quantail.reports.document import exhibit_of, observations_in, report_on
 from quantail.reports.record import Origin
@@ -122,6 +126,19 @@ def draw_plot(body: PlotRequest) -> HttpResponse:
     else:
         raise InvalidInputError("models", "Does not go with a distribution. Send one or the other.")
     return _image([exhibit.chart(body.kind)], body.format)
+
+
+class AggregatePlotRequest(AggregateRequest):
+    model_config = ConfigDict(json_schema_extra={"examples": [{**YEAR_EXAMPLE, "levels": [0.99, 0.995]}]})
+
+    format: Format = "svg"
+
+
+@router.post("/plot/aggregate", summary="Plot a year's total", response_class=HttpResponse, responses=_IMAGE)
+def draw_aggregate(body: AggregatePlotRequest) -> HttpResponse:
+    """The distribution that POST /aggregate measures, and its tail with the VaR at the highest four `levels`."""
+    compute = partial(aggregate_loss, body.frequency, body.severity, method=body.method, **body.options())
+    return _image(aggregate_charts(compute, body.levels), body.format)
 
 
 def _study_image(image_format: ImageFormat, result: bytes) -> HttpResponse:

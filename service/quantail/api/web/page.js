@@ -45,7 +45,7 @@ function showError(error) {
     return;
   }
   const unsent = "The request could not be sent. Check that the service is running, and choose the file again.";
-  const message = error.status ? (error.fault?.field in fields ? error.fault.message : error.message) : unsent;
+  const message = error.status ? (error.fault?.message ?? error.message) : unsent;
   byId("error").textContent = message.replace(/the option '(\w+)'/g, (text, name) =>
     name in fields ? `“${ownText(fields[name].labels[0])}”` : text,
   );
@@ -122,7 +122,8 @@ function curlCall(path) {
   const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
   const address = (relative) => quoted(new URL(relative, document.baseURI).href);
   const curl = `curl --fail-with-body${key ? ' -H "Authorization: Bearer $QUANTAIL_API_KEY"' : ""}`;
-  const part = quoted(`file=@"${file.name.replace(/["\\]/g, "\\$&")}"`);
+  const name = /^\w[\w.-]*$/.test(file.name) ? file.name : `"${file.name.replace(/["\\]/g, "\\$&")}"`;
+  const part = quoted(`file=@${name}`);
   const download = isExample ? `${curl} -O ${address(`examples/${file.name}`)}\n` : "";
   return `${download}${curl} -F ${part} ${address(path)} -o report.html`;
 }
