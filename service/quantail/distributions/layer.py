@@ -138,7 +138,9 @@ class Layer(Distribution):
         return np.where(x < 0, np.nan, self.terms.gain * self.base.mean_excess(self.terms.loss_at(x)))
 
     def _moment(self, order: float) -> Real:
-        return self.excess(0.0) if order == 1 and self.terms.limit == math.inf and self.support[0] == 0 else math.nan
+        if order == 1 and self.terms.limit == math.inf:
+            return self.terms.gain * self.base.excess(self.terms.loss_at(0.0))
+        return math.nan
 
     def _log_upper_moment(self, order: float, start: float, width: float) -> float:
         if start < 0:

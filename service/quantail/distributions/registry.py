@@ -36,6 +36,7 @@ _MODULES = (
     "gev",
     "gumbel",
     "frechet",
+    "snp",
     "poisson",
     "negative_binomial",
     "binomial",

@@ -15,7 +15,7 @@ from quantail.errors import InvalidInputError
 
 # A density of log Y above this makes the total's density ripple, with one crest for each count of claims.
 _SHARP = 1.5
-_FEW_ATOMS = 64
+FEW_ATOMS = 64
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ class Claims:
         """
         parts = [self.table.blocks(4)] if self.table else []
         amounts, probabilities = np.minimum(self.amounts, LARGEST), self.probabilities
-        if amounts.size > _FEW_ATOMS:
+        if amounts.size > FEW_ATOMS:
             rung = np.floor(8 * np.log2(amounts))
             position = (amounts / np.exp2(rung / 8) - 1) / (2 ** (1 / 8) - 1)
             index = (rung - rung[0]).astype(int)

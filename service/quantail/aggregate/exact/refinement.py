@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from quantail.aggregate.exact.atoms import Sums, common_unit, enumerate_sums
-from quantail.aggregate.exact.claim import Claims, Discrete
+from quantail.aggregate.exact.claim import FEW_ATOMS, Claims, Discrete
 from quantail.aggregate.exact.grid import Grid
 from quantail.aggregate.exact.ripples import Ripples
 from quantail.aggregate.exact.survival_table import TABLE_ERROR
@@ -61,7 +61,9 @@ class Refinement:
         unit = common_unit(self._lines, window.cap) if self._has_atoms else None
         if unit is None or not self._affordable(unit / (2 if self._has_density else 1)):
             return None
-        return unit if window.span / unit <= 2**16 or unit > 2e-6 * window.top else None
+        # Many atoms on a fine lattice make a total that is smooth for all purposes.
+        smooth = unit < 2e-6 * window.top and sum(line.amounts.size for line in self._lines) > FEW_ATOMS
+        return None if smooth and window.span / unit > 2**16 else unit
 
     @cached_property
     def _has_atoms(self) -> bool:
@@ -79,8 +81,16 @@ class Refinement:
 
     @cached_property
     def _ripples(self) -> Ripples | None:
-        rough = (self._has_atoms and not self._unit) or any(line.spike for line in self._lines)
-        return Ripples(self._lines, self.window.cap, self.window.top) if rough else None
+        off_nodes = self._has_atoms and not self._unit
+        if not (off_nodes or any(line.spike for line in self._lines)):
+            return None
+        loose = off_nodes and not (self._sums and self._sums.complete) and self._all_atoms_probability > _NEGLIGIBLE
+        return Ripples(self._lines, self.window.cap, self.window.top, loose)
+
+    @cached_property
+    def _exact(self) -> bool:
+        """Whether the total is all atoms, and every one of them keeps its amount."""
+        return not self._has_density and bool(self._unit or (self._sums and self._sums.complete))
 
     @cached_property
     def _first_step(self) -> float:
@@ -102,7 +112,7 @@ class Refinement:
         """Each grid beside the one before it, for as long as finer ones are affordable, and at least once."""
         step = self._first_step
         coarse = self._grid(step, self.cap)
-        if self._unit and not self._has_density:
+        if self._exact:
             yield Comparison(coarse, coarse, None, exact=True)
             return
         while True:
@@ -159,6 +169,8 @@ class Refinement:
                 on_unit = slice(-lattice.first % stride, None, stride)
                 return total - atomic, (nodes[on_unit], atomic[on_unit])
         elif not plain and (sums := self._sums):
+            if self._exact:
+                return np.zeros(lattice.count), (sums.amounts, sums.probabilities)
             claims = (line.atoms_on_lattice(lattice.step, lattice.cells) for line in self._lines)
             listed = lattice.invert(log_transform(zip(sums.counts, claims, strict=True), lattice))
             return total - listed, (sums.amounts, sums.probabilities)
@@ -181,7 +193,11 @@ class Comparison:
     @cached_property
     def gaps(self) -> Real:
         """Between the two grids, at each knot of the finer."""
-        return np.abs(self.grid.diffuse - np.interp(self.grid.knots, self.coarse.knots, self.coarse.diffuse))
+        fine = self.grid.diffuse
+        gaps = np.abs(fine - np.interp(self.grid.knots, self.coarse.knots, self.coarse.diffuse))
+        # Errors of two orders can cancel in the gap. That of straight lines between the knots is known by itself.
+        gaps[1:-1] = np.maximum(gaps[1:-1], np.abs(fine[2:] - 2 * fine[1:-1] + fine[:-2]) / 4)
+        return gaps
 
     def _nearby(self, values: Real, x: Real) -> Real:
         """The largest of the values at the knots around each x. Two grids may cross at one point by chance."""
@@ -214,6 +230,6 @@ class Comparison:
         if self._exact:
             return x, np.where((x < np.inf) & (noise < 1e-6 * np.minimum(levels, tails)), 0.0, moved_by(2 * noise))
         # Inside a rise that is still smeared, the cdf is far off but the quantile is not.
-        sideways = _SAFETY * np.abs(x - self.coarse.solve(targets)) + 3 * grid.blur + moved_by(2 * noise)
+        sideways = 3 * np.abs(x - self.coarse.solve(targets)) + 1.25 * grid.blur + moved_by(2 * noise)
         error = np.minimum(moved_by(self.height_error(x) + 2 * noise), sideways)
         return x, np.where(x < np.inf, error + TABLE_ERROR * x * (error > 0), np.inf)

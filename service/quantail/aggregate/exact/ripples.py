@@ -15,33 +15,48 @@ from quantail.distributions.special import Real
 
 _OVERSAMPLING = 4
 _FINEST = 2e-6
+_BANDS = 48
 
 
 class Ripples:
-    def __init__(self, lines: Sequence[Claims], cap: float, top: float) -> None:
+    def __init__(self, lines: Sequence[Claims], cap: float, top: float, loose_atoms: bool) -> None:
+        """With `loose_atoms`, some years in which all claims are atoms are smeared too."""
         self._claims = sum(line.counts.mean * line.mass for line in lines)
         rare = min(0.02, 0.2 / self._claims)
-        reach = min(cap, 1.01 * max(line.exceeded(rare * line.mass) for line in lines))
-        most = 2**16 if any(line.amounts.size > 1 for line in lines) else 2**12
-        cells = min(2 ** math.ceil(math.log2(max(reach / (_FINEST * top), 16))), most)
-        step = reach / cells
-        survival = sum(line.counts.mean / self._claims * line.on_lattice(step, cells).survival for line in lines)
-        masses = -np.diff(survival, prepend=1.0, append=0.0)
-        nodes = np.arange(masses.size)
-        mean = masses @ nodes
-        self._mean_claim = mean * step
-        angles = np.arange(2, cells * _OVERSAMPLING / (2 * math.pi)) * (2 * math.pi / (cells * _OVERSAMPLING))
-        moduli = np.abs(fft.rfft(masses, cells * _OVERSAMPLING)[2 : 2 + angles.size])
-        # Allow for a crest between two of the frequencies, and for what this lattice itself has smoothed.
-        allowance = 1 + 0.4 * (masses @ (nodes - mean) ** 2) / cells**2 + 0.08 * angles**3
-        starts = np.unique(np.geomspace(1, angles.size * 0.75, 48).astype(int)) - 1
-        self._moduli = np.minimum(np.maximum.reduceat(moduli * allowance, starts), 1.0)
+        reach = min(cap, 1.1 * max(line.exceeded(rare * line.mass) for line in lines))
+        cells = min(2 ** math.ceil(math.log2(max(reach / (_FINEST * top), 64))), 2**16 if loose_atoms else 2**12)
+        step, size = reach / cells, cells * _OVERSAMPLING
+        angles = np.arange(size / (2 * math.pi)) * (2 * math.pi / size)
+
+        def moduli(survivals: Real, mass: float) -> Real:
+            # The claims beyond the reach are left out.
+            masses = -np.diff(survivals[:-1] / mass, prepend=1.0)
+            nodes = np.arange(masses.size)
+            # Allow for a crest between two of the frequencies, and for what this lattice itself has smoothed.
+            allowance = 1 + 0.4 * (masses @ (nodes - masses @ nodes) ** 2) / cells**2 + 0.08 * angles**3
+            return np.minimum(np.abs(fft.rfft(masses, size)[: angles.size]) * allowance, 1.0)
+
+        whole = sum(line.counts.mean * line.on_lattice(step, cells).survival for line in lines)
+        self._mean_claim = step * whole.sum() / self._claims
+        every = moduli(whole, self._claims)
+        starts = np.unique(np.geomspace(2, angles.size * 0.75, _BANDS).astype(int))
         self._periods = 2 * math.pi * step / angles[starts]
+        self._crests = np.maximum.reduceat(every, starts)
+        # A modulus that only falls belongs to a spike, which shows on any lattice that tells the spikes apart.
+        self._troughs = np.minimum.accumulate(np.minimum.reduceat(every, starts))
+        self._troughs[self._periods > 0.6 * min(line.typical for line in lines)] = 0.0
+        self._smoothing: Real = 1.0
+        if loose_atoms:
+            self._troughs[-1] = 0.0
+        elif any(line.amounts.size for line in lines):
+            # Every year that is smeared holds a continuous claim.
+            atoms = sum(line.counts.mean * line.atoms_on_lattice(step, cells).survival for line in lines)
+            continuous = moduli(whole - atoms, sum(line.counts.mean * line.diffuse for line in lines))
+            self._smoothing = np.maximum.reduceat(continuous, starts)
 
     def hidden(self, x: Real, blur: float) -> Real:
         """How far the ripples that `blur` hides could move a quantile near each x."""
-        claims = np.maximum(0.7 * np.minimum(x / self._mean_claim, self._claims), 1.0)
+        claims = np.maximum(0.7 * np.minimum(x / self._mean_claim, self._claims), 1.0)[:, None]
         longest = 4 * blur
-        unseen = np.append(self._periods[1:], 0.0) < longest
-        periods = np.minimum(self._periods[unseen], longest)
-        return (self._moduli[unseen] ** claims[:, None] * periods / 2).max(axis=1)
+        periods = np.where(np.append(self._periods[1:], 0.0) < longest, np.minimum(self._periods, longest), 0.0)
+        return ((self._crests**claims - self._troughs**claims) * self._smoothing * periods / 2).max(axis=1)

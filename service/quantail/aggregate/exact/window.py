@@ -19,6 +19,8 @@ _THIN_TAIL = math.log(5e-6)
 _LIFT_SHORTFALL = math.log(1e3)
 LOG_WRAP = math.log(1e-9)
 _LOG_BELOW = math.log(1e-16)
+# A smaller transform of one claim is lost in rounding.
+_LEAST_TRANSFORM = 1e-10
 _RISES = 600 * np.exp2(-np.arange(100)[::-1] / 2)
 _FALLS = -np.exp2(np.arange(50) / 2)
 
@@ -60,7 +62,7 @@ class Bounds:
             kept = lefts < cap
             starts, ends = lefts[kept] / cap, np.minimum(rights[kept] / cap, 1)
             growth = np.exp(rates[:, None] * starts) * np.expm1(rates[:, None] * (ends - starts))
-            logs = logs + line.counts.log_pgf(np.maximum(growth @ heights[kept], -1))
+            logs = logs + line.counts.log_pgf(np.maximum(growth @ heights[kept], _LEAST_TRANSFORM - 1))
         return np.where(np.isnan(logs), np.inf, logs)
 
     def exceeded(self, log_tail: float) -> float:
@@ -87,7 +89,9 @@ class Bounds:
             lifted = self._lifted(low, top, cap, log_tail)
             if lifted:
                 return lifted
-        return Window(low, top, cap, _SPAN * cap, (log_level - _DAMPING) / _SPAN)
+        # A low level needs more damping. Near zero, a longer span gives it with less growth of rounding errors.
+        span = _SPAN if low else _SPAN * (1 - max(log_level, -40) / 30)
+        return Window(low, top, cap, span * cap, (log_level - _DAMPING) / span)
 
     def _lifted(self, low: float, top: float, cap: float, log_tail: float | None) -> Window | None:
         best = _RISES[np.argmin(self._cumulant_function(_RISES, cap) - _RISES * (top / cap))]
