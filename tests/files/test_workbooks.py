@@ -65,6 +65,41 @@ def test_a_cell_in_the_far_corner_is_refused_before_the_sheet_is_laid_out():
         read_losses(workbook(Claims={"A1": 1, "XFD1048576": 2}))
 
 
+def archive_of(parts):
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
+        for name, text in parts.items():
+            archive.writestr(name, text)
+    return stream.getvalue()
+
+
+def test_a_text_that_is_shown_in_many_cells_counts_each_time():
+    cells = '<row><c t="s"><v>0</v></c></row>' * 3000
+    parts = {"xl/sharedStrings.xml": f"<sst><si><t>{'a' * 30_000}</t></si></sst>", "xl/workbook.xml": ""}
+    with pytest.raises(TooLargeError, match="unpacks beyond"):
+        read_losses(archive_of(parts | {"xl/worksheets/sheet1.xml": f"<sheetData>{cells}</sheetData>"}))
+
+
+def opendocument(rows, columns):
+    """Repeats of 7.5, and then empty cells up to the edge of the sheet."""
+    row = '<table:table-row table:number-rows-repeated="{}"><table:table-cell table:number-columns-repeated="{}" {}/>'
+    row += "</table:table-row>"
+    cells = row.format(rows, columns, 'office:value-type="float" office:value="7.5"') + row.format(10**6, 16384, "")
+    return archive_of(
+        {
+            "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+            "META-INF/manifest.xml": "<manifest:manifest/>",
+            "content.xml": f'<table:table table:name="Claims">{cells}</table:table>',
+        }
+    )
+
+
+def test_repeated_opendocument_cells_are_read_and_bounded():
+    assert read_losses(opendocument(3, 1)).losses.tolist() == [7.5] * 3
+    with pytest.raises(TooLargeError, match="cells in a file"):
+        read_losses(opendocument(10**6, 90))
+
+
 @pytest.mark.parametrize(
     "content", [workbook(Claims=CLAIMS)[:-200], b"\xd0\xcf\x11\xe0" + bytes(2000)], ids=["xlsx", "xls"]
 )
