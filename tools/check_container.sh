@@ -4,19 +4,26 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-if ! command -v buildah debootstrap curl jq | wc -l | grep -qx 4; then
+if ! command -v buildah debootstrap curl jq ip | wc -l | grep -qx 5; then
     apt-get update -qq
-    apt-get install -y -qq --no-install-recommends buildah debootstrap curl jq >/dev/null
+    apt-get install -y -qq --no-install-recommends buildah debootstrap curl jq iproute2 >/dev/null
 fi
 
 scratch=$(mktemp -d)
+network=quantail-$$
 clean_up() {
     [[ -z ${server:-} ]] || { kill "$server" 2>/dev/null && wait "$server"; } || true
+    ip netns delete "$network" 2>/dev/null || true
     rm -rf --one-file-system "$scratch"
 }
 trap clean_up EXIT
 export BUILDAH_ISOLATION=chroot BUILDAH_FORMAT=docker # The OCI format has no health check.
 buildah=(buildah --storage-driver vfs --root "$scratch/images" --runroot "$scratch/run")
+
+# The container runs in a network of its own, with nothing in it but loopback.
+ip netns add "$network"
+isolated=(nsenter "--net=/run/netns/$network")
+"${isolated[@]}" ip link set lo up
 
 echo "Making a base image"
 # shellcheck disable=SC2016
@@ -35,23 +42,24 @@ container=$("${buildah[@]}" from --pull-never quantail)
 config=$("${buildah[@]}" inspect --type image quantail | jq .Docker.config)
 mapfile -t start < <(jq -r '.Entrypoint + .Cmd | .[]' <<<"$config")
 mapfile -t probe < <(jq -r '.Healthcheck.Test[1:][]' <<<"$config")
-inside() { "${buildah[@]}" run "$container" -- "$@"; }
+inside() { "${isolated[@]}" "${buildah[@]}" run "$container" -- "$@"; }
 
 echo "Checking that it is not root, and will not listen publicly without a key"
 [[ $(inside id -u) != 0 ]]
 refusal=$(inside timeout 60 "${start[@]}" 2>&1 || true)
 [[ $refusal == *QUANTAIL_API_KEYS* ]]
 
-echo "Checking that the health check fails with no service (port 8000 must be free)"
+echo "Checking that the health check fails with no service"
 if inside "${probe[@]}" 2>/dev/null; then exit 1; fi
 
 echo "Starting it"
 key=$(od -An -N16 -tx1 /dev/urandom | tr -d ' ')
-# With no network namespace of its own, it is kept to loopback.
-"${buildah[@]}" run --env "QUANTAIL_API_KEYS=$key" "$container" -- \
-    sh -c 'echo $$; exec timeout 300 "$@"' sh "${start[@]}" --host 127.0.0.1 >"$scratch/pid" 2>"$scratch/log" &
+"${isolated[@]}" "${buildah[@]}" run --env "QUANTAIL_API_KEYS=$key" "$container" -- \
+    sh -c 'echo $$; exec timeout 300 "$@"' sh "${start[@]}" >"$scratch/pid" 2>"$scratch/log" &
 server=$!
-call() { curl --silent --fail --noproxy '*' --header "Authorization: Bearer $key" "http://127.0.0.1:8000$1" "${@:2}"; }
+call() {
+    "${isolated[@]}" curl --silent --fail --noproxy '*' --oauth2-bearer "$key" "http://127.0.0.1:8000$1" "${@:2}"
+}
 call /ready --retry 60 --retry-all-errors --retry-delay 1 || { cat "$scratch/log"; exit 1; }
 echo
 inside "${probe[@]}"

@@ -7,36 +7,30 @@ import itertools
 import json
 import math
 import sys
+from functools import partial
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from quantail.distributions.registry import FAMILIES
-from tests.api.fuzzing import effort
+from tests.api.fuzzing import check_random_cases
 
 LEVELS = [0.001, 0.3, 0.5, 0.9, 0.995, 0.999999]
 SLACK = 1e-6
 TINY = sys.float_info.min
 
-magnitudes = st.builds(
-    lambda digits, exponent: digits * 10.0**exponent,
-    st.sampled_from([1, 2.5, 7]),
-    st.integers(-300, 299) | st.integers(-20, 20),
-)
+
+def value_of(parameter, rng):
+    if rng.random() < 0.3:
+        return parameter.example
+    while True:
+        size = rng.choice([1, 2.5, 7]) * 10.0 ** rng.choice([rng.randint(-300, 299), rng.randint(-20, 20)])
+        value = rng.choice([size, size, -size, 1 - size])
+        if parameter.low < (value := round(value) if parameter.whole else value) < parameter.high:
+            return value
 
 
-def values_of(parameter):
-    def is_valid(value):
-        return parameter.low < value < parameter.high
-
-    extreme = magnitudes | magnitudes.map(lambda value: -value) | magnitudes.map(lambda value: 1 - value)
-    return st.just(parameter.example) | extreme.map(round if parameter.whole else float).filter(is_valid)
-
-
-def laws(model):
-    params = {name: values_of(parameter) for name, parameter in FAMILIES[model].parameters.items()}
-    return st.fixed_dictionaries({"model": st.just(model), "params": st.fixed_dictionaries(params)})
+def law_of(model, rng):
+    return {"model": model, "params": {name: value_of(each, rng) for name, each in FAMILIES[model].parameters.items()}}
 
 
 def ask(client, route, law, **fields):
@@ -47,7 +41,7 @@ def ask(client, route, law, **fields):
         return None
     answer = response.json()
     assert "NaN" not in response.text
-    if "risk" in answer:  # Intervals and a fitted distribution are null unless there was a fit.
+    if route == "/var":  # Intervals and a fitted distribution are null unless there was a fit.
         rows = [{name: row[name] for name in ("level", "var", "tvar")} for row in answer["risk"]]
         answer = {"risk": rows, "warnings": answer["warnings"]}
     assert "null" not in json.dumps(answer) or answer["warnings"], answer
@@ -92,15 +86,29 @@ def check_moments(moments, risk):
             assert at_most(below, row["level"] * row["var"], abs(mean)), (mean, row)
 
 
-@pytest.mark.parametrize("model", FAMILIES)
-@effort(examples=12)
-@given(data=st.data())
-def test_answers_agree_with_one_another(client, model, data):
-    law = data.draw(laws(model))
+def check_layer(client, law, risk):
+    """Between two quantiles, the mean payment lies between the chances of passing each, times the width."""
+    low, high = (row["var"] for row in risk[2:4])
+    if None in (low, high) or low < 0 or not high * SLACK + TINY < high - low:
+        return
+    layer = ask(client, "/layer", law, attachment=low, limit=high - low, levels=[0.5])
+    if layer and layer["mean"] is not None:
+        assert at_most(layer["exhaustion_probability"], layer["mean"] / (high - low)), layer
+        assert at_most(layer["mean"] / (high - low), layer["attachment_probability"]), layer
+
+
+def check_law(client, law):
     answer = ask(client, "/var", law, levels=LEVELS)
     risk = answer["risk"] if answer else []
     check_quantiles_invert_the_cdf(client, law, {row["level"]: row["var"] for row in risk if row["var"] is not None})
     check_tvar_integrates_var(risk)
     if moments := ask(client, "/moments", law):
         check_moments(moments, risk)
+    if risk:
+        check_layer(client, law, risk)
     ask(client, "/sample", law, n=5)
+
+
+@pytest.mark.parametrize("model", FAMILIES)
+def test_answers_agree_with_one_another(client, model):
+    check_random_cases(partial(law_of, model), partial(check_law, client), count=10, seed=model)

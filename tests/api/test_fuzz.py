@@ -1,11 +1,11 @@
 """Schemathesis over the whole OpenAPI document: no input earns a 500, and no response strays from its schema."""
 
 import copy
+from functools import partial
 
 import pytest
 import schemathesis
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import HealthCheck, Phase, settings
 from schemathesis.specs.openapi.checks import (
     content_type_conformance,
     response_schema_conformance,
@@ -14,7 +14,7 @@ from schemathesis.specs.openapi.checks import (
 
 from benchmarks.harness import running_server
 from quantail.api.app import create_app
-from tests.api.fuzzing import LONG_RUN, effort
+from tests.api.fuzzing import LONG_RUN, check_random_cases
 
 # The coverage phase tries each bound of each field, which for lists means bodies of millions of items.
 config = schemathesis.Config.from_dict({"phases": {"coverage": {"enabled": False}, "examples": {"enabled": False}}})
@@ -58,7 +58,14 @@ def check(target, case):
 
 
 @schema.parametrize()
-@effort(examples=10)
+@settings(
+    max_examples=LONG_RUN or 10,
+    derandomize=not LONG_RUN,
+    database=None,
+    deadline=None,
+    phases=[Phase.explicit, Phase.generate],  # Shrinking costs minutes of requests.
+    suppress_health_check=list(HealthCheck),
+)
 def test_any_request_gets_a_documented_answer(target, case):
     check(target, case)
 
@@ -71,29 +78,27 @@ def places(node):
         yield from places(node[key])
 
 
-def variations(value):
-    if isinstance(value, list):
-        changed = st.sampled_from(LIST_CHANGES).map(lambda change: change(value))
-        if all(type(item) in (int, float) and abs(item) < 1e8 for item in value):
-            changed |= st.sampled_from([1e-300, 1e-30, 1e30, 1e300, -1]).map(lambda unit: [unit * x for x in value])
-            changed |= st.just([1e15 + item for item in value])
-        return changed
-    return st.sampled_from(NUMBERS)
+def varied(value, rng):
+    if not isinstance(value, list):
+        return rng.choice(NUMBERS)
+    if rng.random() < 0.5 and all(type(item) in (int, float) and abs(item) < 1e8 for item in value):
+        shift, unit = rng.choice([(0, 1e-300), (0, 1e-30), (0, 1e30), (0, 1e300), (0, -1), (1e15, 1)])
+        return [shift + unit * item for item in value]
+    return rng.choice(LIST_CHANGES)(value)
 
 
-@st.composite
-def strained(draw, examples):
+def strained(examples, rng):
     """An example with a few values made extreme. Unlike most generated bodies, it gets as far as the mathematics."""
-    body = copy.deepcopy(draw(st.sampled_from(examples)))
-    for _ in range(draw(st.integers(1, 2))):
-        changeable = [(node, key) for node, key in places(body) if type(node[key]) in (int, float, list)]
-        node, key = draw(st.sampled_from(changeable))
-        node[key] = draw(variations(node[key]))
+    body = copy.deepcopy(rng.choice(examples))
+    for _ in range(rng.randint(1, 2)):
+        node, key = rng.choice([(node, key) for node, key in places(body) if type(node[key]) in (int, float, list)])
+        node[key] = varied(node[key], rng)
     return body
 
 
 @pytest.mark.parametrize("path", EXAMPLES)
-@effort(examples=10)
-@given(data=st.data())
-def test_a_strained_example_gets_a_documented_answer(target, path, data):
-    check(target, schema[path]["POST"].Case(body=data.draw(strained(EXAMPLES[path])), media_type="application/json"))
+def test_a_strained_example_gets_a_documented_answer(target, path):
+    def post(body):
+        check(target, schema[path]["POST"].Case(body=body, media_type="application/json"))
+
+    check_random_cases(partial(strained, EXAMPLES[path]), post, count=10, seed=path)
