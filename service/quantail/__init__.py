@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from quantail.client import Client, JobError, ServiceError
     from quantail.diagnostics.comparison import compare
     from quantail.diagnostics.description import describe
     from quantail.diagnostics.fit import fit
@@ -18,35 +19,47 @@ if TYPE_CHECKING:
     from quantail.extremes.maxima import tail_maxima
     from quantail.extremes.peaks import tail_fit
     from quantail.extremes.thresholds import tail_thresholds
+    from quantail.files import read_losses
     from quantail.fitting.empirical import empirical_risk
     from quantail.notices import Notice
+    from quantail.reports import report
 
 _HOMES = {
+    "Client": "client",
     "Distribution": "distributions.base",
     "InvalidInputError": "errors",
+    "JobError": "client",
     "Notice": "notices",
     "QuantailError": "errors",
+    "ServiceError": "client",
     "compare": "diagnostics.comparison",
     "describe": "diagnostics.description",
     "distribution": "distributions.registry",
     "empirical_risk": "fitting.empirical",
     "fit": "diagnostics.fit",
     "gof": "diagnostics.gof",
+    "read_losses": "files",
+    "report": "reports",
     "tail_fit": "extremes.peaks",
     "tail_maxima": "extremes.maxima",
     "tail_thresholds": "extremes.thresholds",
 }
 __all__ = [
+    "Client",
     "Distribution",
     "InvalidInputError",
+    "JobError",
     "Notice",
     "QuantailError",
+    "ServiceError",
     "compare",
     "describe",
     "distribution",
     "empirical_risk",
     "fit",
     "gof",
+    "read_losses",
+    "report",
     "tail_fit",
     "tail_maxima",
     "tail_thresholds",

@@ -7,7 +7,7 @@ import numpy as np
 
 from quantail.distributions.special import Real
 
-_LOG_RANGE = 704.0
+_LOG_SMALLEST, _LOG_LARGEST = -744.0, 708.0
 _PANEL_WIDTH = 4.0
 _NEGLIGIBLE = -42.0
 _MOST_PANELS = 40
@@ -31,9 +31,9 @@ def log_tail_integral(
     It integrates over log y. A tail is monotone, so a coarse ladder shows which panels matter, and a rule that
     includes its end points cannot miss a drop. Beyond the range of floats, the tail is taken as y^-tail_index.
     """
-    top = min(math.log(width), _LOG_RANGE)
+    top = min(math.log(width), _LOG_LARGEST)
     inner = [math.log(knot) for knot in knots if 0 < knot < width]
-    ladder = np.unique(np.concatenate([np.arange(top, min(top, 0) - _LOG_RANGE, -_PANEL_WIDTH), inner]))
+    ladder = np.unique(np.concatenate([np.arange(top, min(top - 1, _LOG_SMALLEST), -_PANEL_WIDTH), inner]))
     tails = log_tail(np.exp(ladder))
     alive = np.count_nonzero(tails > -np.inf)
     if not alive:
@@ -82,26 +82,28 @@ def first_crossing(
     """The smallest x in [low, high] at which each of several rising functions reaches 0.
 
     `gap_and_slope(x, which)` evaluates the functions numbered `which`. Newton's method runs inside a bracket that
-    is halved whenever it falters, so jumps and flat stretches are found exactly.
+    is halved whenever it falters, so jumps and flat stretches are found exactly. The answer is NaN
+    where the bracket closes on a point at which the function has no value.
     """
     low, high, x = (np.array(values, dtype=float) for values in np.broadcast_arrays(low, high, guess))
     x = np.where((x >= low) & (x <= high) & np.isfinite(x), x, _halfway(low, high))
     low = np.nextafter(low, -np.inf)
     roots = np.empty_like(x)
     which = np.arange(x.size)
-    last_gap = np.full(x.size, 100.0)
+    last_gap, blind = np.full(x.size, 100.0), np.zeros(x.size, bool)
     while which.size:
         gap, slope = gap_and_slope(x, which)
         reached = gap >= 0
         low, high = np.where(reached, low, x), np.where(reached, x, high)
+        blind = np.where(reached, blind, np.isnan(gap))
         newton, halfway = x - gap / slope, _halfway(low, high)
         inside = (newton >= low) & (newton <= high) & (slope > 0) & (slope < np.inf)
         settled = inside & (np.abs(gap) < 1e-7) & (np.abs(newton - x) <= 1e-9 * np.abs(x))
         done = settled | (halfway == low)
-        roots[which[done]] = np.where(settled, newton, high)[done]
+        roots[which[done]] = np.where(settled, newton, np.where(blind, np.nan, high))[done]
         trusted = inside & (np.abs(gap) < 0.7 * last_gap)
         x, last_gap = np.where(trusted, newton, halfway), np.where(trusted, np.abs(gap), 100.0)
-        which, x, low, high, last_gap = (values[~done] for values in (which, x, low, high, last_gap))
+        which, x, low, high, last_gap, blind = (values[~done] for values in (which, x, low, high, last_gap, blind))
     return roots
 
 

@@ -110,8 +110,9 @@ class SmoothSplice(PositiveFamily):
     def _head_between(self, u: Real, order: float = 0) -> Real:
         """The log of the head's integral from u to the threshold, from whichever side keeps its digits."""
         below, above = self._head_below(0.0, order), self._head_above(0.0, order)
+        below_u = self._head_below(u, order)
         from_above = log_difference(self._head_above(u, order), above)
-        return np.where(above < below, from_above, log_difference(below, self._head_below(u, order)))
+        return np.where((above < below) & (below_u > below - 1), from_above, log_difference(below, below_u))
 
     def _logpdf(self, x: Real) -> Real:
         u = self._head_point(x)

@@ -163,7 +163,17 @@ def log_lower_gamma_scaled(a: Real, log_y: Real) -> Real:
     value = np.log(share) - log_gamma_kernel(a, log_y - np.log(a))
     # scipy's own series stops too early in the lower tail of a large shape.
     by_series = (share < choose(a > 1e4, 1e-5, _NEAR_UNDERFLOW)) | (y < _NEAR_UNDERFLOW)
-    return patch(value, by_series, lambda a, y: np.log(special.hyp1f1(1, a + 1, y) / a), a, y)
+    by_expansion = by_series & (a > 1e6) & (y > 0.99 * a)
+    value = patch(value, by_series & ~by_expansion, lambda a, y: np.log(special.hyp1f1(1, a + 1, y) / a), a, y)
+    return patch(value, by_expansion, _temme_lower, a, log_y)
+
+
+def _temme_lower(a: Real, log_y: Real) -> Real:
+    """`log_lower_gamma_scaled` by Temme's uniform expansion, just below a huge shape, where the series is too long."""
+    offset = log_y - np.log(a)
+    eta = offset * np.sqrt(1 + offset / 3 + offset**2 / 12 + offset**3 / 60 + offset**4 / 360)
+    correction = 1 / 3 - eta / 12 + 2 * eta**2 / 135 - eta**3 / 864 + 1 / (540 * a)
+    return np.log(np.exp(log_mills(-eta * np.sqrt(a))) / np.sqrt(a) + correction / a) + _stirling_error(a)
 
 
 def log_upper_gamma_scaled(a: Real, log_y: Real) -> Real:

@@ -2,12 +2,13 @@
 
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import ConfigDict, Field
 
 from quantail.api.distribution_field import DistributionField
 from quantail.api.routing import compute_router
 from quantail.api.schemas import Levels, Limited, Points, Request, Response, Schema, Seed
-from quantail.checks import DEFAULT_LEVELS
+from quantail.checks import DEFAULT_LEVELS, refuse_where
 from quantail.distributions.registry import COMPOSITES, FAMILIES
 from quantail.distributions.risk import measure_moments, range_notices
 from quantail.notices import Notice
@@ -138,10 +139,11 @@ class EvaluateResponse(Response):
 def evaluate(body: EvaluateRequest) -> EvaluateResponse:
     """The density, the distribution function and the survival function at each amount."""
     law = body.distribution
-    pdf = law.pdf(body.x).tolist()
+    pdf, cdf, sf = law.pdf(body.x).tolist(), law.cdf(body.x), law.sf(body.x)
+    refuse_where(np.isnan(cdf + sf), "x", "Is beyond floating point for these parameters. Send a less extreme amount.")
     pole = Notice("out_of_range", "The density is infinite, or above 1e308, where it is null. Use the cdf there.")
     warnings = [pole] if range_notices(pdf) else []
-    return EvaluateResponse(pdf=pdf, cdf=law.cdf(body.x).tolist(), sf=law.sf(body.x).tolist(), warnings=warnings)
+    return EvaluateResponse(pdf=pdf, cdf=cdf.tolist(), sf=sf.tolist(), warnings=warnings)
 
 
 class SampleRequest(Request):
