@@ -6,11 +6,15 @@ import numpy as np
 import pytest
 
 from benchmarks.harness import running_server
+from quantail.api.jobs.kinds import read_job
 from quantail.limits import LIMITS
 from tests.jobs.support import finish, result_of, wait_until
 
 EXPONENTIAL = {"model": "exponential", "params": {"scale": 10}}
 STUDY = {"kind": "estimator_study", "distribution": EXPONENTIAL, "sample_sizes": [10, 40], "replications": 20}
+YEAR = {"frequency": {"model": "poisson", "params": {"mean": 10}}, "severity": EXPONENTIAL}
+SIMULATION = {"kind": "aggregate_simulation", **YEAR}
+ERRATIC = {"model": "negative_binomial", "params": {"mean": 100, "size": 1e-8}}
 LOSSES = np.random.default_rng(7).lognormal(7, 1.2, 600).tolist()
 ANN, BOB = ({"Authorization": f"Bearer key-of-{name}"} for name in ("ann", "bob"))
 
@@ -62,6 +66,18 @@ def test_a_job_answers_what_its_route_answers(client, kind, options):
     assert result_of(client, {"kind": kind, **request}) == client.post(f"/{kind}", json=request).json()
 
 
+@pytest.mark.parametrize("kind", ["bootstrap", "aggregate_simulation", "approximation_study"])
+def test_a_job_gives_what_one_process_gives(client, kind):
+    year = {"frequency": {"model": "poisson", "params": {"mean": 3}}, "per_claim": {"limit": 20}}
+    request = {
+        "bootstrap": {"model": "weibull", "losses": LOSSES, "replications": 40, "interval_method": "Percentile"},
+        "aggregate_simulation": {**year, "severity_fit": {"model": "gamma", "losses": LOSSES}, "years": 100},
+        "approximation_study": {"scenarios": [{**year, "severity": EXPONENTIAL}], "degrees": [4], "replications": 2},
+    }[kind] | {"kind": kind, "seed": 9}
+    work = read_job(json.dumps(request))
+    assert result_of(client, request) == json.loads(work.combine(map(work.run, work.split())))
+
+
 def test_a_job_that_fails_says_why(client):
     job = finish(client, client.post("/jobs", json={"kind": "fit", "model": "auto", "losses": [5, 5, 5]}).json())
     answer = client.get(f"/jobs/{job['id']}/result")
@@ -87,6 +103,15 @@ def test_a_job_that_fails_says_why(client):
         ({"kind": "fit", "model": "gamma", "losses": [*range(1, 5000)], "fixed": {"shape": 0}}, 422, "fixed.shape"),
         ({"kind": "compare", "losses": LOSSES, "bootstrap": LIMITS.replications}, 413, "bootstrap"),
         ({"kind": "bootstrap", "model": "gamma", "losses": [1, 2, 4], "weights": [1.5, 1, 1]}, 422, "weights"),
+        ({**SIMULATION, "years": 10**8 + 1}, 413, "years"),
+        ({**SIMULATION, "frequency": ERRATIC}, 413, "frequency"),
+        ({**SIMULATION, "severity": None}, 422, "severity"),
+        (
+            {**SIMULATION, "severity": None, "severity_fit": {"model": "gamma", "losses": [3, -1, 2]}},
+            422,
+            "severity_fit.losses[1]",
+        ),
+        ({"kind": "approximation_study", "scenarios": [{**YEAR, "name": "a"}] * 2}, 422, "scenarios[1].name"),
     ],
 )
 def test_a_bad_job_is_refused_when_it_is_submitted(keyed, request_, status, field):

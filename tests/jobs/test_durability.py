@@ -132,6 +132,7 @@ def test_restart_the_database_in_mid_job(place, postgres):
         assert client.get("/ready").is_success
         log = server.log.read_text()
     assert chunks_run(log) == Counter(range(job["progress"]["total"]))
+    assert any(line["logger"] == "dbos" for line in log_lines(log))
     assert not any(secret in log for secret in (postgres.password, "918273", KEY["Idempotency-Key"]))
 
 

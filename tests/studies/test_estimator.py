@@ -118,6 +118,19 @@ def test_infinite_estimates_of_tvar_are_counted_and_leave_the_median():
     assert "infinite_moment" in codes(result)
 
 
+def test_the_fits_know_the_location_of_a_gpd():
+    law = distribution("gpd", xi=0.3, scale=2, location=10)
+    rows = EstimatorStudy(law, [500], replications=20).result().rows
+    assert {row.parameter: row.median for row in rows} == pytest.approx({"xi": 0.3, "scale": 2}, rel=0.15)
+
+
+@pytest.mark.parametrize("scale", [1e-300, 1e300])
+def test_an_mse_beyond_floating_point_is_flagged_and_leaves_the_rmse(scale):
+    result = EstimatorStudy(distribution("exponential", scale=scale), [25], replications=50).result()
+    assert result.rows[0].rmse / scale == pytest.approx(0.2, rel=0.3)
+    assert "out_of_range" in codes(result)
+
+
 def test_the_fits_know_the_truncation():
     law = distribution("exponential", scale=2).truncated(10)
     (row,) = EstimatorStudy(law, [100], replications=50).result().rows

@@ -35,7 +35,7 @@ def test_a_geometric_sum_of_exponentials_has_an_exponential_tail():
         assert abs(row.tvar - (var + 40)) < 3 * row.tvar_error < 0.03 * var
     assert abs(result.mean - 30) < 3 * result.mean_error
     assert result.zero_probability == pytest.approx(0.25, abs=0.002)
-    assert (result.years, result.risk_without_uncertainty, result.warnings) == (400_000, None, ())
+    assert (result.years, result.parameter_draws, result.warnings) == (400_000, 0, ())
 
 
 @pytest.mark.parametrize(("mean", "years", "draws"), [(1, 10**9, 0), (1, 10**9, 32), (1e7, 100, 0), (5, 1001, 997)])
@@ -102,6 +102,14 @@ def test_failed_draws_are_counted_and_their_years_left_out():
     result = AggregateSimulation(ONE_CLAIM, severity, years=4000, parameter_draws=40).result()
     assert 0 < result.failed_draws == 40 - result.years / 100
     assert "not_converged" in codes(result)
+
+
+def test_a_tail_that_the_years_never_reached_is_not_passed_over():
+    result = AggregateSimulation(ONE_CLAIM, distribution("lognormal", mu=0, sigma=8), [0.9], years=2000).result()
+    exact = math.exp(32) * stats.norm.cdf(8 - stats.norm.ppf(0.9)) / 0.1
+    assert result.risk[0].tvar < 0.1 * exact
+    assert result.risk_without_uncertainty[0].tvar == pytest.approx(exact, rel=1e-4)
+    assert any("Rare years" in notice.message for notice in result.warnings)
 
 
 def test_only_a_fit_has_parameters_to_draw():

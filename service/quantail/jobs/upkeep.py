@@ -7,11 +7,12 @@ from itertools import count
 import sqlalchemy as sa
 from dbos import DBOS
 
-from quantail.jobs.database import reaching_store, workers
+from quantail.jobs.database import WithoutRepeats, reaching_store, workers
 from quantail.jobs.records import StoreUnavailableError
 from quantail.jobs.store import Store
 
 log = logging.getLogger(__name__)
+log.addFilter(WithoutRepeats())
 
 _BEATS_IN_TIMEOUT = 6
 _BEATS_BETWEEN_TIDYING = 4

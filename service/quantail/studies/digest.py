@@ -29,7 +29,8 @@ def condense(totals: Array, levels: Sequence[float]) -> tuple[Array, NDArray[np.
     firsts, ends = np.searchsorted(totals, totals[ranks], "left"), np.searchsorted(totals, totals[ranks], "right")
     cuts = np.unique(np.concatenate([[0, n], firsts, ends[ends - firsts > 1]]))
     starts, sizes = cuts[:-1], np.diff(cuts)
-    return np.clip(np.add.reduceat(totals, starts) / sizes, totals[starts], totals[cuts[1:] - 1]), sizes
+    means = np.add.reduceat(totals / np.repeat(sizes, sizes), starts)
+    return np.clip(means, totals[starts], totals[cuts[1:] - 1]), sizes
 
 
 class Digest:
@@ -61,7 +62,7 @@ class Digest:
         return TotalRisk(level, var, var + excess / (1 - level), float(var_error), error / (1 - level))
 
     def _quantile(self, level: float) -> float:
-        at = np.searchsorted(self._ranks, level * self.n * (1 - LEVEL_SLACK))
+        at = int(np.searchsorted(self._ranks, level * self.n * (1 - LEVEL_SLACK)))
         return float(self._values[min(at, self._values.size - 1)])
 
     @quiet()

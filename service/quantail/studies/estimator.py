@@ -14,7 +14,7 @@ from quantail.checks import DEFAULT_LEVELS, check_levels
 from quantail.distributions.base import Distribution
 from quantail.distributions.family import Family
 from quantail.distributions.registry import family_named
-from quantail.distributions.risk import Interval, measure_risk, range_notices
+from quantail.distributions.risk import Interval, measure_risk
 from quantail.distributions.truncated import Truncated
 from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import Estimate, estimate
@@ -81,19 +81,21 @@ class EstimatorStudy(Study[EstimatorResult]):
         self.replications = check_count(replications, "replications", fewest=2)
         self.levels = np.atleast_1d(check_levels(levels))
         self.seed = check_count(seed, "seed", fewest=0)
-        self._fixed, self._method = fixed, method
         ground_up = distribution.base if isinstance(distribution, Truncated) else distribution
         self._truncation = float(distribution.lower) if isinstance(distribution, Truncated) else None
         if model is None and not isinstance(ground_up, Family):
             raise InvalidInputError("model", "This distribution is of no one family, so name the model to fit.")
         self.family = family_named(model or getattr(ground_up, "name", None))
+        self._member = _as_member(ground_up, self.family)
+        params = self._member.params if self._member else {}
+        # A parameter that is never estimated, such as a GPD's location, is taken as known.
+        self._fixed = {name: params[name] for name in self.family._held({}) if name in params} | dict(fixed or {})
+        self._method = method
         trial = self._trial_fit()
         errors = Errors(trial, confidence, interval_method)
         self.confidence, self._interval_method = errors.confidence, errors.method
         self._names = list(free_params(trial))
-        self._member = _as_member(ground_up, self.family)
         self._true_risk = measure_risk(distribution, self.levels)
-        params = self._member.params if self._member else {}
         self._truth = [params.get(name, math.nan) for name in self._names]
         self._truth += [value for row in self._true_risk.risk for value in (row.var, row.tvar)]
 
@@ -179,10 +181,12 @@ class EstimatorStudy(Study[EstimatorResult]):
             yield Notice("not_applicable", f"{found} Their errors and coverage are null. Judge the model by `risk`.")
         yield from self._true_risk.warnings
         if any(each.infinite for each in figures):
-            found = "Some fits have no mean, so their TVaR is infinite, and the figures that average it are null."
+            found = "Some estimates are infinite, as TVaR is for a fit with no mean, so their averages are null."
             yield Notice("infinite_moment", f"{found} `infinite` counts them. Use the median and quantiles.")
         finite = [each for each in figures if math.isfinite(each.true) and each.estimates and not each.infinite]
-        yield from range_notices(each.mse for each in finite)
+        if any(each.rmse and not 1e-150 < each.rmse < 1e150 for each in finite):
+            found = "An MSE is at the edge of floating point, and may be 0 or null."
+            yield Notice("out_of_range", f"{found} Use the RMSE, or another currency unit.")
         if any(each.outlier_dominated for each in figures):
             found = "Where `outlier_dominated` is true, one replication holds over a quarter of the squared error."
             advice = "There the bias, RMSE and their Monte Carlo errors would change with the seed. Use the medians."

@@ -1,9 +1,14 @@
-"""`fit` and `compare` in chunks, for samples too large for one request. The results are those of the plain calls."""
+"""`fit` and `compare` in chunks, for samples too large for one request. The results are those of the plain calls.
 
-from collections import defaultdict
+A job may be finished by a later release than began it, with more models or other fields. So outcomes go by the
+model's name, and combining computes afresh whatever it does not find among them.
+"""
+
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 from quantail.diagnostics.bootstrap import Bootstrap, Map
 from quantail.diagnostics.checked_fit import CheckedFit, Checks, check_fit
@@ -47,13 +52,12 @@ class FitStudy(Study[CheckedFit]):
     def run(self, chunk: Chunk) -> Outcome:
         if self._checks.bootstrap:
             return _statistics(self._fit.estimate, self._checks.seed, chunk)
-        return pack(check_fit(self._fit.estimate, self._checks))
+        return _packed(self._fit.family.name, check_fit(self._fit.estimate, self._checks))
 
     def combine(self, outcomes: Iterable[Outcome]) -> CheckedFit:
-        if self._checks.bootstrap:
-            return check_fit(self._fit.estimate, self._checks, map=_recorded(outcomes))
-        result: CheckedFit = unpack(next(iter(outcomes)), CheckedFit)
-        return result
+        model, outcomes = self._fit.family.name, list(outcomes)
+        result: CheckedFit | None = _readable(outcomes, CheckedFit).get(model)
+        return result or check_fit(self._fit.estimate, self._checks, map=_recorded(outcomes, model, self._checks))
 
 
 class BestFitStudy(Study[CheckedFit]):
@@ -70,14 +74,17 @@ class BestFitStudy(Study[CheckedFit]):
     def run(self, chunk: Chunk) -> Outcome:
         contest = self._contest
         if not contest.checks.bootstrap:
-            return pack(contest.score(contest.models[chunk.part]))
-        return _statistics(self._winner, contest.checks.seed, chunk) if self._winner else []
+            model = contest.models[chunk.part]
+            return _packed(model, contest.score(model))
+        return _statistics(self._winner, contest.checks.seed, chunk) if self._winner else {}
 
     def combine(self, outcomes: Iterable[Outcome]) -> CheckedFit:
         contest = self._contest
         if contest.checks.bootstrap:
-            return fit_winner(contest, self._ranking, _recorded(outcomes))
-        return fit_winner(contest, contest.rank(unpack(outcome, Score | Failure) for outcome in outcomes))
+            winner = self._winner.family.name if self._winner else None
+            return fit_winner(contest, self._ranking, _recorded(outcomes, winner, contest.checks))
+        scores = _readable(outcomes, Score | Failure)
+        return fit_winner(contest, contest.rank(scores.get(model) or contest.score(model) for model in contest.models))
 
     @cached_property
     def _ranking(self) -> Ranking:
@@ -104,41 +111,51 @@ class CompareStudy(Study[Comparison]):
     def run(self, chunk: Chunk) -> Outcome:
         model = self._contest.models[chunk.part]
         if not chunk.stop:
-            return {"entry": pack(self._without_bootstrap.enter(model))}
+            return _packed(model, self._without_bootstrap.enter(model))
         try:
-            statistics = _statistics(self._contest.estimate(model), self._contest.checks.seed, chunk)
+            return _statistics(self._contest.estimate(model), self._contest.checks.seed, chunk)
         except InvalidInputError:  # The model's own chunk gives the reason.
-            statistics = []
-        return {"model": model, "statistics": statistics}
+            return {}
 
     def combine(self, outcomes: Iterable[Outcome]) -> Comparison:
-        contest = self._contest
-        entries: list[Entry | Failure] = []
-        batches: dict[str, list[Outcome]] = defaultdict(list)
-        for outcome in outcomes:
-            if "entry" in outcome:
-                entries.append(unpack(outcome["entry"], Entry | Failure))
-            else:
-                batches[outcome["model"]].append(outcome["statistics"])
+        contest, outcomes = self._contest, list(outcomes)
+        entries = _readable(outcomes, Entry | Failure)
 
-        def with_p_values(entry: Entry | Failure) -> Entry | Failure:
+        def complete(model: str) -> Entry | Failure:
+            entry: Entry | Failure = entries.get(model) or self._without_bootstrap.enter(model)
             if isinstance(entry, Failure) or not contest.checks.bootstrap:
                 return entry
-            found, recorded = contest.estimate(entry.score.model), _recorded(batches[entry.score.model])
-            return replace(entry, fit=check_fit(found, contest.checks, plots=False, map=recorded))
+            recorded = _recorded(outcomes, model, contest.checks)
+            return replace(entry, fit=check_fit(contest.estimate(model), contest.checks, plots=False, map=recorded))
 
-        return contest.judge(map(with_p_values, entries))
+        return contest.judge(map(complete, contest.models))
 
 
 def _one_for_each_model(contest: Contest) -> list[Chunk]:
     return [Chunk(part, 0, 0) for part in range(len(contest.models))]
 
 
+def _packed(model: str, value: object) -> Outcome:
+    return {"model": model, "packed": pack(value)}
+
+
+def _readable(outcomes: Iterable[Outcome], expected: Any) -> dict[str, Any]:
+    """What each model's chunk found, apart from any that an earlier release stored in another shape."""
+    found = {}
+    for outcome in outcomes:
+        with suppress(KeyError, TypeError):
+            found[outcome["model"]] = unpack(outcome["packed"], expected)
+    return found
+
+
 def _statistics(found: Estimate, seed: int, chunk: Chunk) -> Outcome:
     bootstrap = Bootstrap.of(found, seed)
-    return [list(bootstrap.replicate(index).statistics) for index in range(chunk.start, chunk.stop)]
+    rows = [list(bootstrap.replicate(index).statistics) for index in range(chunk.start, chunk.stop)]
+    return {"model": found.family.name, "start": chunk.start, "statistics": rows}
 
 
-def _recorded(batches: Iterable[Outcome]) -> Map:
-    """A stand-in for the `map` of a bootstrap, which answers with the batches that the chunks have computed."""
-    return lambda _function, _items: batches
+def _recorded(outcomes: Iterable[Outcome], model: str | None, checks: Checks) -> Map:
+    """A stand-in for the `map` of a model's bootstrap, which answers with what the chunks have computed."""
+    own = [outcome for outcome in outcomes if "statistics" in outcome and outcome["model"] == model]
+    rows = {index: row for outcome in own for index, row in enumerate(outcome["statistics"], outcome["start"])}
+    return (lambda _function, _batches: [rows.values()]) if len(rows) == checks.bootstrap else map

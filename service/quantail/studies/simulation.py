@@ -16,6 +16,7 @@ from quantail.aggregate.total import level_array, missing_figure_notices
 from quantail.checks import DEFAULT_LEVELS
 from quantail.distributions.base import Distribution
 from quantail.distributions.layer import Terms
+from quantail.distributions.risk import range_notices
 from quantail.distributions.special import quiet
 from quantail.errors import InvalidInputError
 from quantail.notices import Notice
@@ -31,6 +32,7 @@ FEWEST_SECTIONS = 32
 
 # Besides its claims. This also bounds memory, since it leaves a chunk at most 4 million years.
 _YEAR_SECONDS = 5e-7
+_ERRORS_ALLOWED = 5
 _YEARS_STREAM, _DRAWS_STREAM = 0, 1
 
 
@@ -42,8 +44,8 @@ class SimulationResult:
     parameter_draws: int
     failed_draws: int
     risk: tuple[TotalRisk, ...]
-    # The exact figures at the fitted parameters. None where no parameters were drawn.
-    risk_without_uncertainty: tuple[TotalRisk, ...] | None
+    # By FFT, at the given or fitted parameters.
+    risk_without_uncertainty: tuple[TotalRisk, ...]
     mean: float
     mean_error: float
     zero_probability: float
@@ -74,8 +76,9 @@ class AggregateSimulation(Study[SimulationResult]):
         self.seed = check_count(seed, "seed", fewest=0)
         self._laws = {"frequency": frequency, "severity": severity}
         self._fits = {name: law for name, law in self._laws.items() if isinstance(law, FittedLaw)}
-        self._per_claim, self._annual = per_claim, annual
-        self.model = self._compound({name: fit.distribution for name, fit in self._fits.items()})
+        # With terms, a claim below zero pays nothing. Without, a wider refit of a normal might be refused.
+        self._drawn_terms, self._annual = per_claim or Terms(), annual
+        self.model = self._compound({name: fit.distribution for name, fit in self._fits.items()}, per_claim)
         self.draws = self._check_draws(parameter_draws)
 
     def split(self) -> list[Chunk]:
@@ -119,8 +122,11 @@ class AggregateSimulation(Study[SimulationResult]):
         risk = tuple(_as_moments_allow(digest.risk(level), tail_index) for level in self.levels.tolist())
         mean, mean_error = digest.mean()
         exact = Computed(self.model)
-        exact_risk = exact.risk(self.levels) if self.draws else None
+        exact_risk = exact.risk(self.levels)
         notices = [*self._notices(len(failed), tail_index, risk), *exact.warnings]
+        notices += range_notices([mean, mean_error] if tail_index > 2 else [])
+        if not self.draws:
+            notices += _miss_notices(risk, exact_risk)
         return SimulationResult(
             frequency=self.model.frequency,
             severity=self.model.severity,
@@ -146,9 +152,9 @@ class AggregateSimulation(Study[SimulationResult]):
             raise InvalidInputError("parameter_draws", f"Must be 0, or from {FEWEST_SECTIONS} to the number of years.")
         return int(draws)
 
-    def _compound(self, fitted: dict[str, Distribution]) -> Compound:
+    def _compound(self, fitted: dict[str, Distribution], per_claim: Terms | None) -> Compound:
         frequency, severity = (fitted[name] if isinstance(law, FittedLaw) else law for name, law in self._laws.items())
-        return Compound(frequency, severity, self._per_claim, self._annual)
+        return Compound(frequency, severity, per_claim, self._annual)
 
     def _shares(self, chunk: Chunk) -> Iterator[tuple[int, int]]:
         """Each draw that has years in a chunk, and how many."""
@@ -163,7 +169,7 @@ class AggregateSimulation(Study[SimulationResult]):
         if not self.draws:
             return self.model
         generator = random_stream(self.seed, _DRAWS_STREAM, draw)
-        return self._compound({name: fit.refit(generator) for name, fit in self._fits.items()})
+        return self._compound({name: fit.refit(generator) for name, fit in self._fits.items()}, self._drawn_terms)
 
     def _notices(self, failed: int, tail_index: float, risk: Iterable[TotalRisk]) -> Iterator[Notice]:
         for name, fit in self._fits.items():
@@ -183,3 +189,12 @@ def _as_moments_allow(row: TotalRisk, tail_index: float) -> TotalRisk:
     if tail_index > 2:
         return row
     return replace(row, tvar=row.tvar if tail_index > 1 else math.inf, tvar_error=math.nan)
+
+
+def _miss_notices(risk: Iterable[TotalRisk], exact_risk: Iterable[TotalRisk]) -> list[Notice]:
+    """Years too rare to have been drawn can carry much of a tail's mean, and no standard error shows them."""
+    for row, exact in zip(risk, exact_risk, strict=True):
+        if abs(row.tvar - exact.tvar) > _ERRORS_ALLOWED * row.tvar_error + exact.tvar_error + 1e-9 * exact.tvar:
+            found = f"The simulated TVaR at {row.level:.12g} is {row.tvar:.6g}, and the exact one is {exact.tvar:.6g}."
+            return [Notice("approximation", f"{found} Rare years decide it, so use `risk_without_uncertainty`.")]
+    return []

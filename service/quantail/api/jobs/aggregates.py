@@ -25,6 +25,7 @@ from quantail.studies.simulation import DEFAULT_YEARS, FEWEST_YEARS, AggregateSi
 
 # `snp_mle` takes this many years of any frequency.
 _LARGEST_SAMPLE = 100_000
+_RARE = 1e-3
 
 
 class SeverityData(RefitOptions, ObservationsRequest):
@@ -51,9 +52,7 @@ class AggregateSimulationResult(Response):
     parameter_draws: int
     failed_draws: int
     risk: list[TotalRiskRow] = Field(description="The errors are Monte Carlo standard errors.")
-    risk_without_uncertainty: list[TotalRiskRow] | None = Field(
-        description="The exact figures at the fitted parameters. Null where no parameters were drawn."
-    )
+    risk_without_uncertainty: list[TotalRiskRow] = Field(description="By FFT, at the given or fitted parameters.")
     mean: float | None
     mean_error: MonteCarloError
     zero_probability: float = Field(description="The share of the simulated years with nothing to pay.")
@@ -106,6 +105,8 @@ class AggregateSimulationJob(JobKind):
             seed=self.seed,
         )
         LIMITS.check("simulated_claims", round(self.years * study.model.counts.mean), "years")
+        # A wildly dispersed count can put far more into one year than all the years expect together.
+        LIMITS.check("simulated_claims", study.model.frequency.isf(_RARE / self.years), "frequency")
         return study
 
 

@@ -33,6 +33,7 @@ _QUIET_START_SECONDS = 1
 _WATCH_SECONDS = 1
 _CALL_SECONDS = 10
 _THREADS = 4
+_STREAM_SECONDS, _LOOKS_A_SECOND = 0.25, 50
 
 
 class Desk(Collector):
@@ -44,6 +45,7 @@ class Desk(Collector):
         self._threads = anyio.CapacityLimiter(_THREADS)
         self._backlog: Backlog | None = None
         self._fault = ""
+        self._streams = 0
         self.crew = Crew(settings)
         self.closing = False
 
@@ -62,6 +64,14 @@ class Desk(Collector):
             raise ProblemError(503, "job_store_unavailable", detail, retry_after=2) from None
         self._fault = ""
         return answer
+
+    async def pause_stream(self) -> None:
+        """Wait until a stream of events may look again. However many there are, they cannot crowd out other calls."""
+        self._streams += 1
+        try:
+            await asyncio.sleep(max(_STREAM_SECONDS, self._streams / _LOOKS_A_SECOND))
+        finally:
+            self._streams -= 1
 
     async def check(self) -> bool:
         if self._store or self._pool.workers:

@@ -5,6 +5,7 @@ import json
 from typing import Annotated, Any, get_args
 
 from pydantic import Field, RootModel, model_validator
+from pydantic_core import to_json
 
 from quantail.api.jobs.aggregates import AggregateSimulationJob, ApproximationStudyJob
 from quantail.api.jobs.base import Work
@@ -29,9 +30,18 @@ class JobRequest(RootModel[Annotated[AnyJob, Field(discriminator="kind")]]):
 
 def plan_job(body: JobRequest) -> Plan:
     chunks = Work(body.root).split()
-    request = body.model_dump_json(by_alias=True, exclude_unset=True)
-    digest = hashlib.sha256(request.encode()).hexdigest()
-    return Plan(body.root.kind, request, digest, json.dumps(chunks, separators=(",", ":")), len(chunks))
+    document = body.model_dump(mode="json", by_alias=True, exclude_unset=True)
+    # With sorted names, the digest depends neither on the caller's order nor on that of this release's schema.
+    digest = hashlib.sha256(to_json(_sorted(document))).hexdigest()
+    return Plan(
+        body.root.kind, to_json(document).decode(), digest, json.dumps(chunks, separators=(",", ":")), len(chunks)
+    )
+
+
+def _sorted(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _sorted(value[name]) for name in sorted(value)}
+    return list(map(_sorted, value)) if isinstance(value, list) and value and isinstance(value[0], dict) else value
 
 
 def read_job(request: str | bytes) -> Work:

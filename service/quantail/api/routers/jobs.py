@@ -1,6 +1,5 @@
 """Routes for work that takes longer than a request may."""
 
-import asyncio
 from collections.abc import AsyncIterator, Callable
 from datetime import datetime
 from functools import reduce
@@ -29,7 +28,6 @@ Answer = TypeVar("Answer")
 
 router = compute_router("Jobs", lifespan=open_desk)
 
-_EVENT_SECONDS = 0.25
 _NOT_FOUND: dict[int | str, dict[str, Any]] = {404: {"description": "There is no such job, or another key made it."}}
 
 JobId = Annotated[str, Path(description="The `id` that POST /jobs answered.")]
@@ -137,9 +135,10 @@ async def follow_job(request: HttpRequest, job: Annotated[records.Job, Depends(_
 
     It also ends if the service stops or the job is deleted, so look at the status in the last event.
     """
+    desk: Desk = request.app.state.jobs
     yield Job.model_validate(job)
-    while not (job.finished or request.app.state.jobs.closing):
-        await asyncio.sleep(_EVENT_SECONDS)
+    while not (job.finished or desk.closing):
+        await desk.pause_stream()
         try:
             latest = await _find(request, job.id)
         except ProblemError as problem:

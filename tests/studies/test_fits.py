@@ -1,0 +1,33 @@
+import json
+
+import numpy as np
+
+from quantail.diagnostics.checked_fit import Checks
+from quantail.diagnostics.comparison import Contest, compare
+from quantail.fitting.observations import Observations
+from quantail.studies.fits import CompareStudy
+
+LOSSES = np.random.default_rng(3).lognormal(0, 1, 80)
+MODELS = ["gamma", "lognormal", "weibull"]
+
+
+def study(models, bootstrap):
+    return CompareStudy(Contest.of(Observations.of(LOSSES), Checks.of(bootstrap=bootstrap), models=models))
+
+
+def stored_outcomes(study):
+    return json.loads(json.dumps([study.run(chunk) for chunk in study.split()]))
+
+
+def test_combining_uses_what_the_chunks_found():
+    outcomes = stored_outcomes(study(["gamma"], 9))
+    outcomes[0]["packed"]["score"]["loglik"] = outcomes[0]["packed"]["fit"]["loglik"] = 123.0
+    outcomes[1]["statistics"][0] = []
+    assert study(["gamma"], 0).combine(outcomes[:1]).fits[0].loglik == 123
+    assert study(["gamma"], 9).combine(outcomes).fits[0].gof.bootstrap.failed == 1
+
+
+def test_outcomes_from_a_release_with_fewer_models_and_other_fields_still_give_the_right_result():
+    outcomes = stored_outcomes(study(MODELS[1:], 9))
+    del outcomes[0]["packed"]["fit"]["aic"]
+    assert repr(study(MODELS, 9).combine(outcomes)) == repr(compare(LOSSES, MODELS, bootstrap=9))
