@@ -47,7 +47,7 @@ class Computed(Outcome):
     def _layer(self) -> AnnualLayer:
         assert self.model.annual is not None
         layer = AnnualLayer(self.total, self.model.annual, self._depth)
-        if layer.relative_error > _ROUGH_PROBABILITY:
+        if layer.relative_error > TOLERANCE:
             found = (
                 f"Under the annual terms, the moments and TVaR may be off by {layer.relative_error:.2g} of their size."
             )
@@ -81,7 +81,7 @@ class Computed(Outcome):
             return risk_rows(levels, var, math.inf if self.total.lines else 0.0, error, 0.0)
         self._depth = min(_DEPTH, 1e-7 * float(tails.min()))
         beyond = np.where(var < terms.most, self._layer.excess(found.var) / tails, 0.0)
-        tvar_error = beyond * min(self._layer.relative_error, TOLERANCE)
+        tvar_error = beyond * self._layer.relative_error
         return risk_rows(levels, var, np.minimum(var + beyond, terms.most), error, tvar_error)
 
     def gross_cdf_and_sf(self, x: Real) -> tuple[Real, Real]:

@@ -10,6 +10,9 @@ from quantail.distributions.base import Distribution
 from quantail.distributions.counts import CountFamily
 from quantail.distributions.special import Real, quiet
 
+# The shape of a law whose sd is this small a share of its mean is lost in rounding, and does not matter.
+_NARROW = 1e-8
+
 
 @dataclass(frozen=True)
 class TotalMoments:
@@ -60,6 +63,8 @@ class TotalMoments:
 
 
 def _moments_of(law: Distribution, fifth: bool) -> TotalMoments:
+    if law.tail_index > 5 and not law.sd > _NARROW * law.mean:
+        return TotalMoments(law.mean, float(np.nan_to_num(law.sd)), 0.0, 0.0, 0.0)
     skewness = law.skewness
     last = law.standardised_moment(5) - 10 * skewness if fifth else math.nan
     return TotalMoments(law.mean, law.sd, skewness, law.excess_kurtosis, last)

@@ -32,6 +32,10 @@ class Engine:
     # The method works its way up from zero, not from the bottom of a window.
     from_zero: bool = False
 
+    @property
+    def has_spare_effort(self) -> bool:
+        return self.effort > 3 * self.largest_size
+
 
 class Refinement:
     def __init__(self, lines: Sequence[Claims], zero_probability: float, window: Window, engine: Engine) -> None:
@@ -55,10 +59,13 @@ class Refinement:
                 return grid
 
     @cached_property
+    def _common_unit(self) -> float | None:
+        return common_unit(self._lines, self.window.cap) if self._has_atoms else None
+
+    @cached_property
     def _unit(self) -> float | None:
         """A step on whose nodes all the atoms lie, where it is worth the nodes."""
-        window = self.window
-        unit = common_unit(self._lines, window.cap) if self._has_atoms else None
+        window, unit = self.window, self._common_unit
         if unit is None or not self._affordable(unit / (2 if self._has_density else 1)):
             return None
         # Many atoms on a fine lattice make a total that is smooth for all purposes.
@@ -85,7 +92,7 @@ class Refinement:
         if not (off_nodes or any(line.spike for line in self._lines)):
             return None
         loose = off_nodes and not (self._sums and self._sums.complete) and self._all_atoms_probability > _NEGLIGIBLE
-        return Ripples(self._lines, self.window.cap, self.window.top, loose)
+        return Ripples(self._lines, self.window.cap, self.window.top, loose, self._common_unit)
 
     @cached_property
     def _exact(self) -> bool:
@@ -230,6 +237,6 @@ class Comparison:
         if self._exact:
             return x, np.where((x < np.inf) & (noise < 1e-6 * np.minimum(levels, tails)), 0.0, moved_by(2 * noise))
         # Inside a rise that is still smeared, the cdf is far off but the quantile is not.
-        sideways = 3 * np.abs(x - self.coarse.solve(targets)) + 1.25 * grid.blur + moved_by(2 * noise)
+        sideways = 3 * np.abs(x - self.coarse.solve(targets)) + (3 * grid.blur - 1.75 * grid.step) + moved_by(2 * noise)
         error = np.minimum(moved_by(self.height_error(x) + 2 * noise), sideways)
         return x, np.where(x < np.inf, error + TABLE_ERROR * x * (error > 0), np.inf)

@@ -14,19 +14,25 @@ from quantail.aggregate.exact.claim import Claims
 from quantail.distributions.special import Real
 
 _OVERSAMPLING = 4
-_FINEST = 2e-6
+_FINEST = 1e-6
+# In radians for each cell. Beyond it, the lattice itself damps too much.
+_HIGHEST_ANGLE = 2.5
 _BANDS = 48
 
 
 class Ripples:
-    def __init__(self, lines: Sequence[Claims], cap: float, top: float, loose_atoms: bool) -> None:
-        """With `loose_atoms`, some years in which all claims are atoms are smeared too."""
+    def __init__(self, lines: Sequence[Claims], cap: float, top: float, loose_atoms: bool, unit: float | None) -> None:
+        """With `loose_atoms`, some years in which all claims are atoms are smeared too.
+
+        `unit` is an amount of which all atoms are known to be multiples.
+        """
+        self._unit = unit if unit and loose_atoms else 0.0
         self._claims = sum(line.counts.mean * line.mass for line in lines)
         rare = min(0.02, 0.2 / self._claims)
         reach = min(cap, 1.1 * max(line.exceeded(rare * line.mass) for line in lines))
-        cells = min(2 ** math.ceil(math.log2(max(reach / (_FINEST * top), 64))), 2**16 if loose_atoms else 2**12)
+        cells = min(2 ** math.ceil(math.log2(max(reach / (_FINEST * top), 64))), 2**17 if loose_atoms else 2**12)
         step, size = reach / cells, cells * _OVERSAMPLING
-        angles = np.arange(size / (2 * math.pi)) * (2 * math.pi / size)
+        angles = np.arange(size * _HIGHEST_ANGLE / (2 * math.pi)) * (2 * math.pi / size)
 
         def moduli(survivals: Real, mass: float) -> Real:
             # The claims beyond the reach are left out.
@@ -59,4 +65,5 @@ class Ripples:
         claims = np.maximum(0.7 * np.minimum(x / self._mean_claim, self._claims), 1.0)[:, None]
         longest = 4 * blur
         periods = np.where(np.append(self._periods[1:], 0.0) < longest, np.minimum(self._periods, longest), 0.0)
-        return ((self._crests**claims - self._troughs**claims) * self._smoothing * periods / 2).max(axis=1)
+        ripples = (self._crests**claims - self._troughs**claims) * self._smoothing * periods / 2
+        return np.maximum(ripples.max(axis=1), min(self._unit, longest) / 2)

@@ -19,7 +19,7 @@ _AIM, _CHEAP_SIZE = 2e-6, 2**15
 # A tail thinner than this counts as 0.
 THINNEST_TAIL = 1e-30
 # A window serves the amounts that lie at least this deep in it.
-_DEPTH = 0.2
+_DEPTH, _DEPTH_OF_OWN_WINDOW = 0.2, 0.7
 _CAREFUL_WINDOWS = 200
 
 
@@ -78,6 +78,7 @@ class ExactTotal:
         tails = 1 - levels if tails is None else tails
         found = Quantiles(*np.zeros((4, levels.size)))
         found.excess[:] = self.mean if excess else math.nan
+        found.var[self._out_of_range(levels, tails)] = math.inf
         for served, refinement, comparison in self.settled(levels, tails, origin):
             var, error = comparison.quantiles(levels[served], tails[served])
             top = refinement.window.top
@@ -97,7 +98,7 @@ class ExactTotal:
 
     def settled(self, levels: Real, tails: Real, origin: float = 0.0) -> Iterator[tuple[Real, Refinement, Comparison]]:
         """The positions of the levels above the atom at zero, group by group, with the grid that settles each group."""
-        pending = np.flatnonzero(self._above_zero(levels, tails))
+        pending = np.flatnonzero(self._above_zero(levels, tails) & ~self._out_of_range(levels, tails))
         pending = pending[np.lexsort((-levels[pending], tails[pending]))]
         while pending.size:
             refinement = self._locate(levels[pending[0]], tails[pending[0]])
@@ -116,11 +117,21 @@ class ExactTotal:
                 good &= ~(np.abs(excess - coarse.excess(var)) > aim * (np.abs(var - origin) * tails[group] + excess))
                 if good.all():
                     break
-            yield group, refinement, comparison
+            # A level that the finest lattice has not settled may still be, in a smaller window of its own.
+            again = ~good & (refinement.window.depth(var) < _DEPTH_OF_OWN_WINDOW) & self._engine.has_spare_effort
+            again[0] = False
+            pending = np.concatenate([group[again], pending])
+            yield group[~again], refinement, comparison
 
     def _above_zero(self, levels: Real, tails: Real) -> Real:
         none = self.bounds.log_zero_probability
         return np.where(levels < tails, np.log(levels) > none + LEVEL_SLACK, np.log1p(-tails) > none * (1 - 1e-12))
+
+    def _out_of_range(self, levels: Real, tails: Real) -> Real:
+        """Where one claim beyond the range of floats is likely enough to be the quantile."""
+        beyond = [line for line in self.lines if line.table and line.table.edges[-1] >= LARGEST]
+        none = sum(line.counts.log_pgf(-line.law.sf(np.array([LARGEST])))[0] for line in beyond)
+        return np.where(levels < tails, np.log(levels), np.log1p(-tails)) > none
 
     def _serves(self, window: Window, x: Real, relative_noise: Real) -> Real:
         """Which amounts a window that was made for the first of them answers well."""
@@ -140,7 +151,7 @@ class ExactTotal:
             if not x < math.inf or (window.lifted and x <= pilot.knots[0]):
                 x = min(x, pilot.knots[-1]) if x else pilot.knots[0]
             top = max(x + 0.1 * max(x - window.low, 0) + 6 * pilot.blur, 4 * SMALLEST)
-            if not window.depth(top) < 0.6:
+            if not window.depth(top) < 0.75:
                 return refinement
             refinement = self._refinement(self.bounds.window(top, log_level, 0.0 if self._hurried else log_tail))
 
@@ -180,20 +191,24 @@ class ExactTotal:
     @quiet()
     def survival_curve(self, lower: float, upper: float) -> tuple[Real, Real, float]:
         """The corners of the graph of P(total > x) from `lower` to `upper`, and a bound on the error in its area."""
-        stretches, area, error = [], 0.0, 0.0
+        stretches, area, spread, error = [], 0.0, 0.0, 0.0
         while upper > lower:
             refinement = self._refinement(self._window_up_to(upper))
             bottom = max(self._bottom(refinement, upper, area), lower)
+            floor = min(refinement.window.low, bottom)
             for comparison in refinement:
                 amounts, survival = _stretch(comparison, bottom, upper)
                 inside = slice(*np.searchsorted(comparison.grid.knots, [bottom, upper]) + np.array([0, 1]))
                 gap = float(comparison.gaps[inside].mean()) * (upper - bottom)
                 part = float(np.trapezoid(survival, amounts))
-                # Any error is also small beside the area that is still to come, which is at least this.
-                if not gap > self.aim(comparison) * (part + 0.1 * (area + survival[0] * (bottom - lower))):
+                # The variance lives on the nearer of the two tails, here and on the way down to `lower`.
+                nearer = np.minimum(survival, 1 - survival + 1e-7)
+                size = np.trapezoid(nearer, amounts) + 0.1 * (spread + nearer[0] * (bottom - max(lower, floor)))
+                if not gap > self.aim(comparison) * size:
                     break
+            spread += np.trapezoid(nearer, amounts)
             stretches.append((amounts, survival))
-            upper, area, error = bottom, area + part, error + gap
+            upper, area, error = bottom, area + part, error + gap / 2
         amounts, survival = (np.concatenate(column[::-1]) for column in zip(*stretches, strict=True))
         return amounts, np.minimum.accumulate(survival), error
 
