@@ -37,11 +37,18 @@ def undisturbed_result():
     return work.combine(reversed([work.run(chunk) for chunk in reversed(work.split())]))
 
 
-def start_study(server):
-    """Submit the study, and wait until it is under way."""
+@contextmanager
+def study_under_way(server, launcher=None):
+    """Submit the study, and hold its computations still once it has begun, so that a blow lands in mid-job."""
     job = server.client.post("/jobs", json=STUDY, headers=KEY).json()
     wait_until(lambda: chunks_done(server, job) >= 2)
-    return job
+    computing = [child for worker in job_workers((launcher or server.process).pid) for child in worker.children()]
+    signal_each(computing, psutil.Process.suspend)
+    try:
+        assert chunks_done(server, job) < job["progress"]["total"]
+        yield job
+    finally:
+        signal_each(computing, psutil.Process.resume)
 
 
 def chunks_done(server, job):
@@ -57,11 +64,15 @@ def assert_as_if_undisturbed(server, job):
     assert server.client.get(f"/jobs/{job['id']}/result").text == undisturbed_result()
 
 
+def signal_each(processes, send):
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            send(process)
+
+
 def kill(processes):
-    for stop in (psutil.Process.suspend, psutil.Process.kill):  # So that none has time to notice the others' end.
-        for process in processes:
-            with suppress(psutil.NoSuchProcess):
-                stop(process)
+    signal_each(processes, psutil.Process.suspend)  # So that none has time to notice the others' end.
+    signal_each(processes, psutil.Process.kill)
 
 
 @contextmanager
@@ -82,22 +93,19 @@ def running_worker(place, log):
 def test_kill_one_worker(place):
     # With a lease of an hour, only the launcher's own notice of the death can bring the chunk back in time.
     with serving(**place, job_workers=2, job_worker_timeout_seconds=3600) as server:
-        job = start_study(server)
-        kill([max(job_workers(server.process.pid), key=lambda worker: len(worker.children()))])
-        assert chunks_done(server, job) < job["progress"]["total"]
+        with study_under_way(server) as job:
+            kill([max(job_workers(server.process.pid), key=lambda worker: len(worker.children()))])
         assert_as_if_undisturbed(server, job)
         assert max(chunks_run(server.log.read_text()).values()) == 1
         wait_until(lambda: len(job_workers(server.process.pid)) == 2)
 
 
 def test_kill_everything_and_restart_and_submit_again(place):
-    with serving(**place, job_workers=1, job_worker_timeout_seconds=5) as server:
-        job = start_study(server)
+    with serving(**place, job_workers=1, job_worker_timeout_seconds=5) as server, study_under_way(server) as job:
         done = chunks_done(server, job)
         just_accepted = server.client.post("/jobs", json={"kind": "fit", **FIT}).json()
         kill(server.processes())
         first_log = server.log.read_text()
-    assert done < job["progress"]["total"]
     with serving(**place, job_workers=2) as server:
         again = server.client.post("/jobs", json=STUDY, headers=KEY).json()
         assert again["id"] == job["id"]
@@ -113,8 +121,9 @@ def test_kill_everything_and_restart_and_submit_again(place):
 @postgresql_only
 def test_restart_the_database_in_mid_job(place, postgres):
     with serving(**place, job_workers=2, log_level="debug") as server:
-        job, client = start_study(server), server.client
-        postgres.crash()
+        client = server.client
+        with study_under_way(server) as job:
+            postgres.crash()
         try:
             for answer in (client.get("/jobs"), client.get(f"/jobs/{job['id']}"), client.post("/jobs", json=STUDY)):
                 assert (answer.status_code, answer.json()["code"]) == (503, "job_store_unavailable")
@@ -140,8 +149,8 @@ def test_restart_the_database_in_mid_job(place, postgres):
 def test_separate_workers_share_a_job_and_take_over_from_a_lost_machine(place, tmp_path):
     logs = [tmp_path / "lost.log", tmp_path / "other.log"]
     with serving(**place, job_workers=0) as server, running_worker(place, logs[0]) as lost:
-        job = start_study(server)
-        kill([psutil.Process(lost.pid), *psutil.Process(lost.pid).children(recursive=True)])
+        with study_under_way(server, lost) as job:
+            kill([psutil.Process(lost.pid), *psutil.Process(lost.pid).children(recursive=True)])
         with running_worker(place, logs[1]) as other:
             assert_as_if_undisturbed(server, job)
         assert other.returncode == 0

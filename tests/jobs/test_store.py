@@ -35,6 +35,15 @@ def count(store, table):
         return connection.scalar(sa.select(sa.func.count()).select_from(table))
 
 
+def test_several_may_open_an_empty_store_at_once(place):
+    def open_and_submit(_):
+        with closing(Store(place.get("database_url"), place["data_dir"])) as store:
+            return submit(store).id
+
+    with ThreadPoolExecutor(3) as threads:
+        assert len(set(threads.map(open_and_submit, range(3)))) == 3
+
+
 def test_one_key_gives_one_job_even_in_a_race(store):
     with ThreadPoolExecutor(6) as threads:
         (first,) = set(threads.map(lambda _: submit(store, key="k").id, range(6)))

@@ -2,6 +2,7 @@
 
 import logging
 import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -113,10 +114,18 @@ class Database:
                 sa.select(sa.func.pg_advisory_xact_lock(sa.func.hashtextextended(f"quantail {name}", 0)))
             )
 
+    def _use_write_ahead_log(self) -> None:
+        """Readers then never wait for a writer. If two processes make the change at once, SQLite refuses one."""
+        with self.engine.connect() as connection:
+            try:
+                connection.exec_driver_sql("PRAGMA journal_mode=WAL")
+            except sa.exc.OperationalError:
+                time.sleep(0.5)
+                connection.exec_driver_sql("PRAGMA journal_mode=WAL")
+
     def _migrate(self, url: sa.URL) -> None:
         if self.is_sqlite:
-            with self.engine.connect() as connection:
-                connection.exec_driver_sql("PRAGMA journal_mode=WAL")
+            self._use_write_ahead_log()
         DBOS.migrate(url.render_as_string(hide_password=False))
         with self.transaction() as connection:
             self.lock(connection, "tables")

@@ -6,6 +6,7 @@ import signal
 import threading
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager, suppress
+from importlib import import_module
 from types import FrameType
 from typing import TYPE_CHECKING, TypeVar
 
@@ -51,6 +52,8 @@ class Desk(Collector):
 
     async def call(self, action: Callable[["Store"], Answer]) -> Answer:
         """Use the store from a thread. While it does not answer, this is a 503."""
+        if self._store is None:  # On a busy machine the import is slow, and that is no fault of the store.
+            await asyncio.to_thread(import_module, "quantail.jobs.store")
         try:
             with anyio.fail_after(_CALL_SECONDS):
                 answer = await anyio.to_thread.run_sync(
