@@ -53,12 +53,13 @@ def by_quantail() -> float:
 
 def by_gemact() -> float:
     from gemact import Frequency, LossModel, Severity
+    from twiggy import emitters
 
+    emitters.clear()  # gemact logs every call
     model = LossModel(
         frequency=Frequency(dist="poisson", par={"mu": 100}),
         severity=Severity(dist="lognormal", par={"shape": 2.0, "scale": 1.0}),
         aggr_loss_dist_method="fft",
-        sev_discr_method="localmoments",
         sev_discr_step=STEP,
         n_sev_discr_nodes=2**LOG2_NODES,
         n_aggr_dist_nodes=2**LOG2_NODES,

@@ -98,7 +98,13 @@ def test_tails_keep_their_digits_where_they_underflow():
     assert distribution("poisson", mean=2).logsf(400) == pytest.approx(float(plain), rel=1e-12)
 
 
-def test_a_huge_size_is_the_poisson():
-    law, peer = distribution("negative_binomial", mean=5, size=1e15), stats.poisson(5)
+def test_quantiles_of_a_huge_poisson():
+    levels = [0.001, 0.5, 0.999]
+    assert distribution("poisson", mean=1e9).var(levels).tolist() == stats.poisson.ppf(levels, 1e9).tolist()
+
+
+@pytest.mark.parametrize("size", [1e15, 1e236])
+def test_a_huge_size_is_the_poisson(size):
+    law, peer = distribution("negative_binomial", mean=5, size=size), stats.poisson(5)
     assert law.pdf([0, 5, 20]) == pytest.approx(peer.pmf([0, 5, 20]), rel=1e-10)
     assert law.sf([0, 5, 20]) == pytest.approx(peer.sf([0, 5, 20]), rel=1e-10)

@@ -101,4 +101,4 @@ def compound_moments(count: Distribution, claim: Distribution, fifth: bool = Fal
 def sum_moments(parts: Sequence[TotalMoments]) -> TotalMoments:
     """Of the sum of independent totals."""
     unit = _unit(parts)
-    return TotalMoments.of_cumulants(sum(part.cumulants(unit) for part in parts), unit)
+    return TotalMoments.of_cumulants(np.sum([part.cumulants(unit) for part in parts], axis=0), unit)

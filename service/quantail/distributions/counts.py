@@ -121,6 +121,11 @@ class _OnWholeNumbers(Distribution):
         steps = np.searchsorted(below, log_p - LEVEL_SLACK), np.searchsorted(-above, -log_q - LEVEL_SLACK)
         return np.where(np.minimum(log_p, log_q) > _LOG_UNDERFLOW, first + np.where(log_p <= log_q, *steps), np.nan)
 
+    def _quantile_bracket(self, log_p: Real, log_q: Real) -> tuple[Real, Real, Real]:
+        (first, last), (low, high) = self._bulk, self.support
+        within = np.minimum(log_p, log_q) > _LOG_UNDERFLOW
+        return np.where(within, first, low), np.where(within, last, high), np.full(np.shape(log_p), np.nan)
+
     def _log_power_sum(self, first: float, last: float, origin: float, order: float) -> float:
         """The log of the sum of |count - origin|^order P(N = count) over first, ..., last."""
         if first > last:

@@ -88,7 +88,8 @@ class Claims:
             probabilities = np.maximum(np.bincount(np.concatenate([index, index + 1]), shares), 0)
             amounts = np.exp2((rung[0] + np.arange(probabilities.size)) / 8)
         parts.append((np.zeros(amounts.size), amounts, probabilities))
-        return tuple(np.concatenate(column) for column in zip(*parts, strict=True))
+        lefts, rights, heights = map(np.concatenate, zip(*parts, strict=True))
+        return lefts, rights, heights
 
     def atom_areas_beyond(self, x: Real) -> Real:
         """The atoms' part of E[(claim - x)+]."""

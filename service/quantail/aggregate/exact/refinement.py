@@ -178,8 +178,8 @@ class Refinement:
         elif not plain and (sums := self._sums):
             if self._exact:
                 return np.zeros(lattice.count), (sums.amounts, sums.probabilities)
-            claims = (line.atoms_on_lattice(lattice.step, lattice.cells) for line in self._lines)
-            listed = lattice.invert(log_transform(zip(sums.counts, claims, strict=True), lattice))
+            atoms = (line.atoms_on_lattice(lattice.step, lattice.cells) for line in self._lines)
+            listed = lattice.invert(log_transform(zip(sums.counts, atoms, strict=True), lattice))
             return total - listed, (sums.amounts, sums.probabilities)
         if lattice.first:
             return total, (np.empty(0), np.empty(0))

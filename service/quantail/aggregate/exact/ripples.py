@@ -42,7 +42,7 @@ class Ripples:
             allowance = 1 + 0.4 * (masses @ (nodes - masses @ nodes) ** 2) / cells**2 + 0.08 * angles**3
             return np.minimum(np.abs(fft.rfft(masses, size)[: angles.size]) * allowance, 1.0)
 
-        whole = sum(line.counts.mean * line.on_lattice(step, cells).survival for line in lines)
+        whole: Real = sum(line.counts.mean * line.on_lattice(step, cells).survival for line in lines)
         self._mean_claim = step * whole.sum() / self._claims
         every = moduli(whole, self._claims)
         starts = np.unique(np.geomspace(2, angles.size * 0.75, _BANDS).astype(int))

@@ -37,7 +37,7 @@ class SurvivalTable:
 
     def exceeded(self, tail: float) -> float:
         """An amount that is exceeded with at most this probability, or else the end of the table."""
-        return float(self.edges[min(np.searchsorted(-self.heights, -tail), self.edges.size - 1)])
+        return float(self.edges[min(int(np.searchsorted(-self.heights, -tail)), self.edges.size - 1)])
 
     def peak(self) -> tuple[float, float]:
         """Where the density of log Y is highest, and its height there."""

@@ -99,8 +99,8 @@ class ExactTotal:
     def settled(self, levels: Real, tails: Real, origin: float = 0.0) -> Iterator[tuple[Real, Refinement, Comparison]]:
         """The positions of the levels above the atom at zero, group by group, with the grid that settles each group."""
         pending = np.flatnonzero(self._above_zero(levels, tails) & ~self._out_of_range(levels, tails))
-        pending = pending[np.lexsort((-levels[pending], tails[pending]))]
         while pending.size:
+            pending = pending[np.lexsort((-levels[pending], tails[pending]))]
             refinement = self._locate(levels[pending[0]], tails[pending[0]])
             pilot = refinement.pilot
             x = pilot.solve(pilot.target(levels[pending], tails[pending]))
@@ -218,7 +218,7 @@ class ExactTotal:
         probes = upper - window.cap * np.linspace(0, 1 - _DEPTH, 33)[1:]
         if window.lifted:
             noisy = pilot.noise(probes) > 1e-7 * pilot.cdf_and_sf(probes)[1]
-            return float(probes[max(np.argmax(np.append(noisy, True)) - 1, 0)])
+            return float(probes[max(int(np.argmax(np.append(noisy, True))) - 1, 0)])
         rest = pilot.height(probes[-1]) - self.zero_probability
         return 0.0 if rest * probes[-1] < 1e-3 * area or rest < 1e-9 or probes[-1] < SMALLEST else float(probes[-1])
 

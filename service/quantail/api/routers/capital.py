@@ -1,6 +1,6 @@
 """Routes that set capital: for several lines together, and against ruin."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field, StrictFloat
 
@@ -14,7 +14,7 @@ from quantail.limits import LIMITS
 
 router = compute_router("Aggregate losses")
 
-_RARE_LINE = {
+_RARE_LINE: dict[str, Any] = {
     "name": "liability",
     "frequency": {"model": "negative_binomial", "params": {"mean": 2, "size": 3}},
     "severity": {"model": "lomax", "params": {"alpha": 2.5, "scale": 300}},

@@ -13,25 +13,27 @@ class NegativeBinomial(CountFamily):
     size: Real = Parameter("The larger it is, the nearer the law is to the Poisson.", 3.0, low=1e-15)
 
     def _prepare(self) -> None:
-        self._more, self._stop = self.mean / (self.mean + self.size), self.size / (self.mean + self.size)
+        # A larger size changes no digit, and only strains the beta function.
+        self._size = np.minimum(self.size, 1e22 * np.maximum(self.mean, 1))
+        self._more, self._stop = self.mean / (self.mean + self._size), self._size / (self.mean + self._size)
 
     @property
     def contagion(self) -> float:
-        return float(1 / self.size)
+        return float(1 / self._size)
 
     def _log_mass_at(self, count: Real) -> Real:
-        kernel = log_beta_kernel(count + 1, self.size, self._more, self._stop)
-        none = -self.size * np.log1p(self.mean / self.size)
-        return np.where(count == 0, none, kernel - np.log(self._more * (count + self.size)))
+        kernel = log_beta_kernel(count + 1, self._size, self._more, self._stop)
+        none = -self._size * np.log1p(self.mean / self._size)
+        return np.where(count == 0, none, kernel - np.log(self._more * (count + self._size)))
 
     def _logsf(self, x: Real) -> Real:
-        return log_incomplete_beta(np.floor(x) + 1, self.size, self._more, self._stop)
+        return log_incomplete_beta(np.floor(x) + 1, self._size, self._more, self._stop)
 
     def _logcdf(self, x: Real) -> Real:
-        return log_incomplete_beta(self.size, np.floor(x) + 1, self._stop, self._more)
+        return log_incomplete_beta(self._size, np.floor(x) + 1, self._stop, self._more)
 
     def _sample(self, n: int, generator: np.random.Generator) -> Real:
-        means = generator.gamma(self.size, self.mean / self.size, n)
+        means = generator.gamma(self._size, self.mean / self._size, n)
         # numpy draws no Poisson count beyond 9e18, where it equals its mean to nine digits.
         return np.where(means < 1e18, generator.poisson(np.minimum(means, 1e18)), means)
 

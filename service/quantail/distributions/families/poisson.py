@@ -4,6 +4,9 @@ from quantail.distributions.counts import LARGEST_COUNT, CountFamily, up_to
 from quantail.distributions.families.gamma import Gamma
 from quantail.distributions.special import Real
 
+# Beyond this count, the tail is a geometric series.
+_FAR = 10 * LARGEST_COUNT
+
 
 class Poisson(CountFamily):
     name = "poisson"
@@ -24,10 +27,14 @@ class Poisson(CountFamily):
         return np.where(count == 0, -self.mean, self._next_arrival(count)._logpdf(self.mean))
 
     def _logsf(self, x: Real) -> Real:
-        return self._next_arrival(np.floor(x))._logcdf(self.mean)
+        count = np.floor(x)
+        far = self._log_mass_at(count + 1) - np.log1p(-self.mean / (count + 2))
+        return np.where(
+            count > _FAR, np.fmax(far, -np.inf), self._next_arrival(np.minimum(count, _FAR))._logcdf(self.mean)
+        )
 
     def _logcdf(self, x: Real) -> Real:
-        return self._next_arrival(np.floor(x))._logsf(self.mean)
+        return self._next_arrival(np.minimum(np.floor(x), _FAR))._logsf(self.mean)
 
     def _sample(self, n: int, generator: np.random.Generator) -> Real:
         return generator.poisson(self.mean, n)
