@@ -49,6 +49,12 @@ def test_bins_hold_their_upper_end_and_are_equally_likely_by_default():
     assert bins.expected == pytest.approx([15] * 20)
 
 
+def test_rounding_moves_no_loss_across_a_default_break():
+    losses = LAW.sample(3000, 4)
+    bins = gof(np.maximum(losses.round(-2), 100), LAW).bins
+    assert list(bins.observed) == np.histogram(losses, [0, *bins.breaks, np.inf])[0].tolist()
+
+
 def test_statistics_stay_finite_where_the_cdf_rounds_to_0_or_1():
     result = gof([-60, 0, 1e4], distribution("normal", location=0, scale=1))
     log_cdf, log_sf = stats.norm.logcdf([-60, 0, 1e4]), stats.norm.logsf([1e4, 0, -60])

@@ -61,6 +61,22 @@ def within_any(points: Real, lower: Real, upper: Real) -> Real:
     return np.searchsorted(np.sort(lower), points) > np.searchsorted(np.sort(upper), points, side="right")
 
 
+def rounding_step(exact: Tally) -> float:
+    """The step that the losses were rounded to, if some repeat and all are multiples of it. Otherwise 0."""
+    if len(exact) < 2 or exact.weights.max() < 2:
+        return 0.0
+    step = float(np.diff(exact.values).min())
+    multiples = exact.values / step
+    return step if np.all(np.abs(multiples - np.round(multiples)) < 1e-3) else 0.0
+
+
+def _between_roundings(breaks: Real, exact: Tally) -> Real:
+    """Rounding moves no loss across a point halfway between two steps, unless it is rounded up to avoid a zero."""
+    if not (step := rounding_step(exact)):
+        return breaks
+    return (np.maximum(np.floor(breaks / step), 1 if exact.values[0] > 0 else -np.inf) + 0.5) * step
+
+
 def _even_levels(n: float, fewest: int) -> Real:
     """Moore's 2 n^0.4 bins, or as many as can be filled."""
     count = max(int(min(math.ceil(2 * n**0.4), n / fewest, _MOST_BINS)), 2)
@@ -76,7 +92,9 @@ def _by_probability(likelihood: Likelihood, law: Distribution, breaks: Real) -> 
         law = law.truncated(likelihood.truncation.values[0])
 
     if breaks is None:
-        breaks = np.unique(np.concatenate([law.quantile(_even_levels(n, FEWEST_EXPECTED)), lower, upper]))
+        even = law.quantile(_even_levels(n, FEWEST_EXPECTED))
+        even = _between_roundings(even, likelihood.exact) if law.continuous else even
+        breaks = np.unique(np.concatenate([even, lower, upper]))
         breaks = breaks[np.isfinite(breaks) & ~within_any(breaks, lower, upper)]
         breaks = _well_filled(breaks, n * law.cdf(breaks), n)
     else:

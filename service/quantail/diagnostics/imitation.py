@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from quantail.diagnostics.bins import within_any
+from quantail.diagnostics.bins import rounding_step, within_any
 from quantail.diagnostics.product_limit import survival
 from quantail.distributions.base import Distribution
 from quantail.distributions.special import Real, log1mexp, quiet
@@ -58,12 +58,7 @@ def imitate(observations: Observations, law: Distribution, generator: np.random.
 
 
 def _rounded_like(exact: Tally, losses: Real) -> Real:
-    """Where the real losses repeat and are all multiples of one step, the simulated ones are rounded to it."""
-    if len(exact) < 2 or exact.weights.max() < 2:
-        return losses
-    step = np.diff(exact.values).min()
-    multiples = exact.values / step
-    if not np.all(np.abs(multiples - np.round(multiples)) < 1e-3):
+    if not (step := rounding_step(exact)):
         return losses
     return np.maximum(np.round(losses / step), 1 if exact.values[0] > 0 else -np.inf) * step
 
