@@ -67,3 +67,10 @@ def configure_logging(level: str) -> None:
     handler.setFormatter(JsonFormatter())
     logging.basicConfig(level=level.upper(), handlers=[handler], force=True)
     logging.captureWarnings(True)
+    sys.unraisablehook = _log_ignored
+
+
+def _log_ignored(ignored: "sys.UnraisableHookArgs") -> None:
+    """Python's own hook prints the object at hand, which may hold losses. An interruption is no fault."""
+    if isinstance(ignored.exc_value, Exception):
+        logging.getLogger(__name__).warning("An exception was ignored.", exc_info=ignored.exc_value)

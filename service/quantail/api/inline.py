@@ -6,7 +6,6 @@ that, so a timer interrupts the work, which then starts again in the pool.
 
 import signal
 import time
-import traceback
 from collections.abc import Callable
 from types import FrameType
 from typing import TypeVar
@@ -14,6 +13,8 @@ from typing import TypeVar
 Result = TypeVar("Result")
 
 _BUDGET_SECONDS = 0.005
+# A module must not be left half imported, nor a log line half written.
+_NEVER_INTERRUPTED = frozenset({"importlib._bootstrap", "logging", "quantail.logs"})
 
 
 class _OverBudget(BaseException):
@@ -23,7 +24,8 @@ class _OverBudget(BaseException):
 class InlineBudget:
     def __init__(self) -> None:
         self._enforced = False
-        self._started: float | None = None
+        self._started = 0.0
+        self._overrun = False
 
     def enforce(self) -> None:
         """Call this in the main thread, which must also run the event loop. Windows has no such timer."""
@@ -35,25 +37,32 @@ class InlineBudget:
         """The result of `work`, which has no side effects, or None if it took too long."""
         if not self._enforced:
             return work()
+        self._started, self._overrun = time.thread_time(), False
+        signal.setitimer(signal.ITIMER_REAL, _BUDGET_SECONDS, _BUDGET_SECONDS / 5)
         try:
-            try:
-                self._started = time.thread_time()
-                signal.setitimer(signal.ITIMER_REAL, _BUDGET_SECONDS, _BUDGET_SECONDS / 5)
-                return work()
-            finally:
-                self._started = None
-        except _OverBudget:
-            return None
+            result = _interruptibly(work)
+        except BaseException:
+            if not self._overrun:
+                raise
         finally:
             signal.setitimer(signal.ITIMER_REAL, 0)
+        # Compiled code may swallow an interruption and go wrong, so neither a result nor an error counts after one.
+        return None if self._overrun else result
 
     def _interrupt(self, _number: int, frame: FrameType | None) -> None:
         # Processor time, so that a busy machine does not send quick work to the queue.
-        if self._started is not None and time.thread_time() - self._started > _BUDGET_SECONDS and not _importing(frame):
-            self._started = None
+        if time.thread_time() - self._started > _BUDGET_SECONDS and _may_interrupt(frame):
+            self._overrun = True
             raise _OverBudget
 
 
-def _importing(frame: FrameType | None) -> bool:
-    """A module must not be left half imported."""
-    return any("importlib._bootstrap" in caller.f_code.co_filename for caller, _ in traceback.walk_stack(frame))
+def _interruptibly(work: Callable[[], Result]) -> Result:
+    return work()
+
+
+def _may_interrupt(frame: FrameType | None) -> bool:
+    while frame and frame.f_globals.get("__name__") not in _NEVER_INTERRUPTED:
+        if frame.f_code is _interruptibly.__code__:
+            return True
+        frame = frame.f_back
+    return False

@@ -26,6 +26,7 @@ SMALL_BODY_BYTES = 8192
 # Wherever a schema has a list of one of these names, its type is `schemas.Numbers`, which takes an array.
 _ARRAY_FIELDS = frozenset({"losses"})
 MOST_KEYS = 100
+_BLOCK_BYTES = 2**18
 _KEY_AT_END = re.compile(rb'"(\w{1,40})"\s*:\s*$')
 
 
@@ -64,7 +65,7 @@ def read_json(raw: bytes) -> Any:
 
 def _count(raw: bytes, characters: bytes) -> list[int]:
     text = np.frombuffer(raw, np.uint8)
-    blocks = [text[start : start + 2**18] for start in range(0, text.size, 2**18)]
+    blocks = [text[start : start + _BLOCK_BYTES] for start in range(0, text.size, _BLOCK_BYTES)]
     return [sum(int(np.count_nonzero(block == character)) for block in blocks) for character in characters]
 
 
@@ -77,7 +78,10 @@ def _refuse_long_lists(raw: bytes) -> None:
         if end - start > LIMITS.losses and (end := raw.find(b"]", start, end)) >= 0:
             separator = b'",' if raw.find(b'"', start, end) >= 0 else b","
             key = _KEY_AT_END.search(raw[max(start - 100, 0) : start])
-            LIMITS.check("losses", raw.count(separator, start, end) + 1, key[1].decode() if key else "")
+            items = 1
+            for block in range(start, end, _BLOCK_BYTES):
+                items += raw.count(separator, block, min(block + _BLOCK_BYTES, end))
+                LIMITS.check("losses", items, key[1].decode() if key else "")
         start = following
 
 
