@@ -1,12 +1,16 @@
 """Intervals against closed forms, and against the definition of the profile likelihood."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import optimize, stats
 
 from quantail import distribution, empirical_risk, fit
+from quantail.fitting.estimate import estimate
+from quantail.fitting.observations import Observations
+from quantail.fitting.summary import summarise
 from tests.fitting import oracle
 from tests.reference.samples import losses as real_losses
 
@@ -123,10 +127,15 @@ def test_empirical_interval_is_between_order_statistics():
 
 
 def test_delta_interval_spans_a_rival_optimum():
-    losses = distribution("lognormal", mu=7, sigma=1).sample(120, seed=28)
-    found = fit(losses, "weibull_gpd", levels=[0.995])
-    (row,) = found.risk
-    low, high = row.var_interval
-    # Around one peak the interval is symmetric in logs. This rival's VaR is lower, so it stretches the lower side.
-    assert "rival_optimum" in codes(found)
-    assert row.var / low > 1.1 * high / row.var
+    found = estimate(Observations.of(distribution("lognormal", mu=7, sigma=1).sample(120, seed=28)), "weibull_gpd")
+    both, alone = (summarise(each, [0.995]).risk[0] for each in (found, replace(found, peaks=found.peaks[:1])))
+    rival = found.rivals[0][0].var(0.995)
+    assert rival < 0.9 * alone.var
+    assert both.var_interval[0] < 0.9 * alone.var_interval[0]
+
+
+def test_delta_interval_of_a_splice_leans_as_its_profile_does():
+    losses = distribution("lognormal_pareto", alpha=1.3, theta=1.2, sigma=0.2).sample(1000)
+    delta, profile = (fit(losses, "lognormal_pareto", interval_method=name).risk[1] for name in ("delta", "profile"))
+    assert delta.var_interval[1] == pytest.approx(profile.var_interval[1], rel=0.002)
+    assert delta.var_interval[0] <= profile.var_interval[0]

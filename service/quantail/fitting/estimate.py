@@ -142,6 +142,13 @@ def _suited_likelihood(observations: Observations, family: type[Family], held: M
         kind = "groups with losses" if field == "groups" else "distinct uncensored amounts"
         message = f"{family.name} needs at least {needed} {kind}, and there are {amounts}."
         raise InvalidInputError(field, f"{message} Send more, or choose a simpler model.")
+    if (
+        len(likelihood.truncation)
+        and observations.groups is None
+        and np.all(observations.losses == observations.truncation)
+    ):
+        message = "Every loss equals its truncation point, which says nothing of its size. Send ground-up amounts."
+        raise InvalidInputError("truncation", message)
     return likelihood
 
 

@@ -56,7 +56,7 @@ class Runs:
 
 
 @cache
-def _stencil(size: int, moving: tuple[int, ...]) -> tuple[Real, Real, Real]:
+def stencil(size: int, moving: tuple[int, ...]) -> tuple[Real, Real, Real]:
     """Offsets, and the matrices that turn the heights there into central first and second differences."""
     unit = np.eye(size)
     pairs = list(combinations(moving, 2))
@@ -76,7 +76,7 @@ def _stencil(size: int, moving: tuple[int, ...]) -> tuple[Real, Real, Real]:
 def differences(objective: Objective, points: Real, spacings: Real, box: Box) -> tuple[Real, Real]:
     """The gradient and Hessian in units of the spacings. At a bound the stencil stands just inside it."""
     (count, size), (low, high, moving) = points.shape, box
-    offsets, first, second = _stencil(size, moving)
+    offsets, first, second = stencil(size, moving)
     room = spacings * offsets.any(axis=0)
     centres = np.minimum(np.maximum(points, low + room), high - room)
     heights = objective((centres[:, None] + offsets * spacings[:, None]).reshape(-1, size)).reshape(count, -1)

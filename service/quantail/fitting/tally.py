@@ -56,7 +56,7 @@ class Binning:
         )
         ranks = np.clip((cumulative[marks] - tally.weights[marks] / 2) / cumulative[-1], levels[0], levels[-1])
         lower, self._centre, upper = np.interp([0.25, 0.5, 0.75], ranks, tally.values[marks])
-        self._spread = upper - lower or 1.0
+        self._spread = max(upper - lower or 1.0, 1e-300 * np.abs(tally.values[[0, -1]]).max())
         self._marks = self._stretch(tally.values[marks])
         along = (self._marks - self._marks[0]) / (self._marks[-1] - self._marks[0] or 1.0)
         self._measure = _BINS_PER_LOG_ODDS * special.logit(ranks) + _BINS_BY_RANK * ranks + _BINS_BY_AMOUNT * along

@@ -15,6 +15,7 @@ from quantail.distributions.family import Family
 from quantail.distributions.risk import Interval
 from quantail.distributions.special import Real, quiet
 from quantail.fitting.estimate import Estimate
+from quantail.fitting.newton import stencil
 from quantail.fitting.profile import local_shape, profile_limits
 
 IntervalMethod = Literal["delta", "profile"]
@@ -22,6 +23,12 @@ INTERVAL_METHODS: tuple[str, ...] = get_args(IntervalMethod)
 
 # Derivatives of a quantity are taken over this share of a standard error.
 _NUDGE = 1e-3
+_LEAN_STEP = 0.1
+_SIDES = np.array([[-1], [1]])
+# An expansion is rough, so its second-order term only widens an interval, and by this share of a side at most.
+_MOST_LEAN = 0.3
+
+Measure = Callable[[Family], Real]
 
 
 @dataclass(frozen=True)
@@ -57,26 +64,31 @@ class Errors:
             return bool(np.isfinite(information).all() and np.all(np.linalg.eigvalsh(information) > 0))
 
     @cached_property
-    def _neighbours(self) -> list[Family]:
-        """Members a nudge to each side of the estimate, along directions whose errors are independent."""
+    def _unit_steps(self) -> Real:
+        """Steps of one standard error, along directions whose errors are independent."""
         peak, information = self.estimate.peaks[0], self._shape[1]
         scales = np.sqrt(information.diagonal())
         curvatures, directions = np.linalg.eigh(information / np.outer(scales, scales))
         steps = np.zeros((scales.size, peak.point.size))
-        steps[:, peak.interior] = _NUDGE * (directions / np.sqrt(curvatures)).T / scales
-        return [peak.chart.member(peak.point + sign * step) for step in steps for sign in (1, -1)]
+        steps[:, peak.interior] = (directions / np.sqrt(curvatures)).T / scales
+        return steps
 
-    def _standard_errors(self, measure: Callable[[Family], Real], count: int) -> Real:
-        values = np.array([measure(member) for member in self._neighbours]).reshape(-1, count)
-        return np.hypot.reduce((values[::2] - values[1::2]) / (2 * _NUDGE), axis=0, initial=0.0)
+    def _measured(self, measure: Measure, offsets: Real) -> Real:
+        peak = self.estimate.peaks[0]
+        return np.array([np.atleast_1d(measure(peak.chart.member(peak.point + offset))) for offset in offsets])
 
-    def _of(self, measure: Callable[[Family], Real], floors: Real, *, with_rivals: bool = False) -> list[Uncertainty]:
+    def _slopes(self, measure: Measure) -> Real:
+        """The change in each quantity (a column) over each unit step (a row)."""
+        nudges = _NUDGE * self._unit_steps
+        return (self._measured(measure, nudges) - self._measured(measure, -nudges)) / (2 * _NUDGE)
+
+    def _of(self, measure: Measure, floors: Real, *, amounts: bool = False) -> list[Uncertainty]:
         values = np.atleast_1d(measure(self.estimate.family))
         if not self.available:
             return [Uncertainty()] * values.size
-        errors = self._standard_errors(measure, values.size)
-        rivals = self.estimate.rivals if with_rivals else ()
-        ends = self._delta_limits(values, errors, floors, [(measure(member), loglik) for member, loglik in rivals])
+        slopes = self._slopes(measure).reshape(-1, values.size)
+        errors = np.hypot.reduce(slopes, axis=0, initial=0.0)
+        ends = self._delta_limits(measure, values, errors, floors, slopes if amounts else None)
         usable = np.isfinite(values) & np.isfinite(errors)
         if self.method == "profile":
             for index in np.flatnonzero(usable & (errors > 0)):
@@ -86,17 +98,40 @@ class Errors:
             Uncertainty(error, (low, high), self.method) if ok else Uncertainty() for ok, error, (low, high) in rows
         ]
 
-    def _delta_limits(self, values: Real, errors: Real, floors: Real, rivals: list[tuple[Real, float]]) -> Real:
+    def _delta_limits(self, measure: Measure, values: Real, errors: Real, floors: Real, slopes: Real) -> Real:
         """On the scale of log(value - floor) where the floor is finite, so that the limits stay above it.
 
-        A rival optimum adds an interval of its own, shorter by what it lacks in likelihood.
+        Given the slopes of amounts, a rival optimum adds an interval of its own, shorter by what it lacks in height.
         """
-        room, ends = values - floors, []
-        for centres, loglik in [(values, self.estimate.loglik), *rivals]:
-            margins = np.sqrt(self._z**2 - 2 * max(self.estimate.loglik - loglik, 0)) * errors * [[-1], [1]]
+        estimate, room, ends = self.estimate, values - floors, []
+        optima, lean = [(values, estimate.loglik)], 0.0
+        if slopes is not None:
+            optima += [(measure(member), loglik) for member, loglik in estimate.rivals]
+            if estimate.peaks[0].chart.space.scanned:
+                lean = self._lean(lambda member: np.log(measure(member) - floors), slopes / errors, errors / room)
+        for centres, loglik in optima:
+            z = np.sqrt(self._z**2 - 2 * max(estimate.loglik - loglik, 0))
+            margins = errors * z * _SIDES * (1 + np.clip(lean * z * _SIDES, 0, _MOST_LEAN))
             on_logs = floors + (centres - floors) * np.exp(margins / room)
             ends.extend(np.where((room > 0) & (room < np.inf), on_logs, centres + margins))
         return np.column_stack([np.fmin.reduce(ends), np.fmax.reduce(ends)])
+
+    def _lean(self, measure: Measure, directions: Real, errors: Real) -> Real:
+        """c in the second-order limits value + error (±z + c z²), which a splice's lopsided likelihood needs.
+
+        Along the direction in which a quantity errs, c comes from its curvature and the likelihood's third derivative.
+        """
+        peak, steps = self.estimate.peaks[0], _LEAN_STEP * self._unit_steps
+        offsets, _, second = stencil(len(steps), tuple(range(len(steps))))
+        bends = (self._measured(measure, offsets @ steps).T @ second).reshape(-1, len(steps), len(steps))
+        curvatures = np.einsum("iq,qij,jq->q", directions, bends, directions) / _LEAN_STEP**2
+        along, height = directions.T @ self._unit_steps, peak.chart.objective(peak.likelihood)
+        return (
+            np.nan_to_num(
+                curvatures / errors + height(peak.point + along) - height(peak.point - along), posinf=0, neginf=0
+            )
+            / 2
+        )
 
     @quiet()
     def of_params(self) -> dict[str, Uncertainty]:
@@ -135,7 +170,7 @@ class Errors:
             low, middle = estimate.distribution.quantile([0.05, 0.75])
             floors = np.where(np.asarray(quantities(estimate.distribution)) > middle, low, -np.inf)
         return self._of(
-            lambda member: np.asarray(quantities(estimate.as_observed(member)), dtype=float), floors, with_rivals=True
+            lambda member: np.asarray(quantities(estimate.as_observed(member)), dtype=float), floors, amounts=True
         )
 
     @cached_property
@@ -149,7 +184,7 @@ class Errors:
             return member.params.get("xi", 1 / member.tail_index)
 
         with quiet():
-            error = self._standard_errors(xi, 1)[0]
+            error = np.linalg.norm(self._slopes(xi))
             (found,) = self._of(xi, 0.0 if error < 0.5 / index else -np.inf)
         return found.interval is None or found.interval[1] >= 1
 
