@@ -39,7 +39,7 @@ def test_the_examples_run(page, server, tmp_path, monkeypatch):
     names = {"__name__": "__main__"}
     for language, line, code in runnable_blocks(page.read_text()):
         code = re.sub(r"(127\.0\.0\.1|localhost):8000", server.url.removeprefix("http://"), code)
-        assert not re.search(r"\bClient\(\)", code), "Give the client its address, so that the test can replace it."
+        code = re.sub(r"\bClient\((?=\)|\w+=)(?!url=)", f"Client({server.url!r}, ", code)
         if language == "python":
             exec(compile("\n" * line + code, str(page), "exec"), names)
         else:

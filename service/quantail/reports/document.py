@@ -28,7 +28,7 @@ _HEADINGS = {
     "infinite_moment": "The tail may be too heavy for a mean",
     "boundary": "The fit lies at the edge of its family",
     "rival_optimum": "Another fit is about as good",
-    "rival_model": "Another model is about as good",
+    "rival_model": "Consider another model too",
     "ties": "Many losses are the same",
     "extrapolation": "A level lies beyond the data",
     "small_sample": "There are few losses",

@@ -56,5 +56,5 @@ def tick(value: float) -> str:
 
 def in_plain_words(message: str) -> str:
     """A message written for JSON, for a reader who sees none."""
-    message = message.replace("`failed`", "The list of models that were not ranked").replace("`", "")
+    message = message.replace("fitted. `failed`", "fitted. The list of models that were not ranked").replace("`", "'")
     return re.sub(r"\b(is|are) null\b", r"\1 not given", message)

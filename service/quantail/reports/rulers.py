@@ -110,6 +110,7 @@ class SignedLog(Ruler):
 
     def _round_values(self, low: float, high: float) -> list[float]:
         sizes = _powers(0.7 * self._unit, max(-low, high, self._unit), _MOST_TICKS // (2 if -low > self._unit else 1))
+        sizes = [size for size in sizes if self.place(size) - self.place(0) > 0.06]
         return [*(-size for size in sizes), 0, *sizes]
 
 

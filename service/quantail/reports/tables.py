@@ -21,6 +21,13 @@ from quantail.fitting.observations import Observations
 from quantail.reports.figures import MISSING, count, figure, fixed, interval, p_value, percent
 
 _MOST_RANGES = 200
+_DOUBTS = {
+    "poor_fit": "poor fit",
+    "infinite_moment": "mean in doubt",
+    "boundary": "at an edge",
+    "rival_optimum": "rival optimum",
+    "not_converged": "not converged",
+}
 
 
 @dataclass(frozen=True)
@@ -141,10 +148,16 @@ def ranking_table(comparison: Comparison, *, wide: bool = True) -> TextTable:
         columns["Held-out log-lik."] = [fixed(fit.holdout.loglik if fit.holdout else None) for fit in fits]
     columns[f"VaR {level}"] = [figure(fit.risk[top].var) for fit in fits]
     columns[f"TVaR {level}"] = [figure(fit.risk[top].tvar) for fit in fits]
-    columns["Warnings"] = [", ".join(dict.fromkeys(notice.code for notice in fit.warnings)) for fit in fits]
+    columns["Warnings"] = list(map(_own_doubts, fits))
     note = f"A model more than about 10 behind in {criterion} has little support." + " k counts its parameters." * wide
     rows = list(zip(*columns.values(), strict=True))
     return TextTable(f"Models ranked by {criterion}", list(columns), rows, note, words=(0, len(columns) - 1))
+
+
+def _own_doubts(fit: CheckedFit) -> str:
+    """Warnings about the data would be the same in every row, so only those about the model are named."""
+    codes = {notice.code for notice in fit.warnings}
+    return ", ".join(words for code, words in _DOUBTS.items() if code in codes)
 
 
 def failure_table(comparison: Comparison) -> TextTable:
