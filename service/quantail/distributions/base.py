@@ -74,7 +74,8 @@ class Distribution(ABC):
 
     def _at_ends(self, x: Real, below: Real, inside: Real, above: Real) -> Real:
         low, high = self.support
-        return np.where(x <= low if self.continuous else x < low, below, np.where(x >= high, above, inside))[()]
+        value: Real = np.where(x <= low if self.continuous else x < low, below, np.where(x >= high, above, inside))
+        return value[()]
 
     @quiet()
     def pdf(self, x: ArrayLike) -> Real:
@@ -201,7 +202,7 @@ class Distribution(ABC):
             return self._moment_about(0.0, order, limit)
         shortfalls = [1.0, *(np.exp(self._log_lower_moment(power, limit)) for power in range(1, int(order) + 1))]
         terms = (math.comb(int(order), j) * np.power(-limit, order - j) * value for j, value in enumerate(shortfalls))
-        return float((-1) ** order * sum(terms))
+        return float((-1) ** int(order) * sum(terms))
 
     def _log_upper_moment(self, order: float, start: float, width: float) -> float:
         """log E[min((X - start)+, width)^order]."""
@@ -234,7 +235,7 @@ class Distribution(ABC):
         """E[X^order]."""
         self._check_order(order)
         if not self.has_moment(order):
-            below = (-1) ** order * math.inf if order >= self.left_tail_index else 0.0
+            below = (-1) ** int(order) * math.inf if order >= self.left_tail_index else 0.0
             return float(below + (math.inf if order >= self.tail_index else 0.0))
         value = self._moment(order) if order else 1.0
         return self._moment_about(0.0, order) if math.isnan(value) else float(value)

@@ -1,6 +1,7 @@
 """Parametric families: a parameter is declared once, and that drives validation, the docs and the tests."""
 
 import math
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Real as Number
@@ -39,12 +40,10 @@ class Parameter:
         return number
 
 
-def _as_float(value: object) -> float:
-    return (
-        float(value)
-        if isinstance(value, Number) and not isinstance(value, bool) and abs(value) < 1.79e308
-        else math.nan
-    )
+def _as_float(value: Any) -> float:
+    """NaN for anything but a number that a float can hold."""
+    is_number = isinstance(value, Number) and not isinstance(value, bool)
+    return float(value) if is_number and abs(value) <= sys.float_info.max else math.nan
 
 
 def positive(description: str, example: float) -> Real:

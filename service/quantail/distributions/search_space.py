@@ -153,8 +153,8 @@ class Sketch:
     @cached_property
     def logs(self) -> "Sketch":
         """The same sample on the log scale."""
-        ends = np.log([self.smallest, self.largest])
-        return Sketch(np.log(self.values), self.weights, *ends, self.complete, self.truncated, self.fixed)
+        smallest, largest = np.log([self.smallest, self.largest])
+        return Sketch(np.log(self.values), self.weights, smallest, largest, self.complete, self.truncated, self.fixed)
 
     @cached_property
     def geometric_mean(self) -> float:

@@ -4,6 +4,8 @@ All three are generalised gamma laws: g(u) = shape u - t (exp(power u) - 1), wit
 1 for the gamma and the shape for the Weibull.
 """
 
+from typing import ClassVar
+
 import numpy as np
 from scipy import special
 
@@ -115,7 +117,7 @@ class ExponentialGpd(GammaGpd):
     name = "exponential_gpd"
     head_name = "exponential"
     definition = f"An exponential {_GPD}"
-    special_case_of = ("gamma_gpd", "weibull_gpd")
+    special_case_of: ClassVar[tuple[str, ...]] = ("gamma_gpd", "weibull_gpd")
 
     shape: Real = 1.0
 
