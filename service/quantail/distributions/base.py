@@ -74,8 +74,8 @@ class Distribution(ABC):
 
     def _at_ends(self, x: Real, below: Real, inside: Real, above: Real) -> Real:
         low, high = self.support
-        value: Real = np.where(x <= low if self.continuous else x < low, below, np.where(x >= high, above, inside))
-        return value[()]
+        before = np.less_equal(x, low) if self.continuous else np.less(x, low)
+        return np.asarray(np.where(before, below, np.where(x >= high, above, inside)))[()]
 
     @quiet()
     def pdf(self, x: ArrayLike) -> Real:
