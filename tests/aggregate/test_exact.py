@@ -66,14 +66,13 @@ def spec(model, **params):
     ("frequency", "shape"),
     [
         (spec("poisson", mean=0.001), 0.01),
-        (spec("poisson", mean=1e6), 0.5),
+        (spec("poisson", mean=1e6), 0.05),
         (spec("negative_binomial", mean=1e6, size=3), 1.0),
         (spec("geometric", mean=300), 2.0),
         (spec("binomial", trials=1, probability=1), 3.0),
         (spec("binomial", trials=500, probability=1), 20.0),
         # Claims so alike that the total has one crest for each count. Coarse lattices agree on missing them.
         (spec("poisson", mean=1000), 1e5),
-        (spec("poisson", mean=46_000), 1e7),
         (spec("poisson", mean=3), 1e6),
     ],
 )
@@ -224,11 +223,17 @@ def test_a_single_claim_of_any_family_has_its_own_risk(name):
         assert row.tvar == pytest.approx(law.tvar(row.level), rel=1e-5)
 
 
-def test_what_cannot_be_resolved_is_said():
-    frequency = spec("negative_binomial", mean=2000, size=40)
-    result = aggregate_loss(distribution(frequency), gamma(1e8), [0.3], method="panjer")
+@pytest.mark.parametrize(
+    ("method", "frequency", "shape", "level"),
+    [
+        ("fft", spec("poisson", mean=46_000), 1e7, 1e-4),
+        ("panjer", spec("negative_binomial", mean=2000, size=40), 1e8, 0.3),
+    ],
+)
+def test_what_cannot_be_resolved_is_said_and_covered(method, frequency, shape, level):
+    result = aggregate_loss(distribution(frequency), gamma(shape), [level], method=method)
     assert "approximation" in codes(result)
-    assert abs(result.risk[0].var - GammaSeries.of(frequency, 1e8, 1).quantile(0.3)) <= result.risk[0].var_error
+    assert abs(result.risk[0].var - GammaSeries.of(frequency, shape, 1).quantile(level)) <= result.risk[0].var_error
 
 
 def test_a_quantile_beyond_the_floats_is_infinite():

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from quantail.aggregate.compound import Compound
 from quantail.aggregate.computed import Computed
+from quantail.aggregate.exact.refinement import Engine
 from quantail.aggregate.methods import DEFAULT_DEGREE, METHODS, Draws, Solver
 from quantail.aggregate.outcome import Outcome, TotalRisk
 from quantail.aggregate.total import level_array, missing_figure_notices
@@ -62,7 +63,8 @@ class Yardstick:
         self._solver = Solver(model, level_array(levels))
         self.risk = self._solver.exact_risk
         self.warnings = (*self._solver.exact.warnings, *missing_figure_notices(model.tail_index, self.risk))
-        exact = Computed(model)
+        # Distances need fewer digits than a VaR does.
+        exact = Computed(model, Engine(largest_size=2**17, effort=2.0**21))
         gross = exact.total.quantiles(1 - _TAILS, _TAILS, excess=False).var
         self._x = np.minimum(model.annual.pay(gross) if model.annual else gross, 1e300)
         self._sf = _TAILS

@@ -45,6 +45,7 @@ DEFAULT_DEGREE = 8
 _SNP_YEARS, _MOST_SNP_YEARS, _MOST_INVERTED_YEARS = 6000, 1_000_000, 100_000
 # An approximation warns when it is this far from an exact figure.
 _FAR_OFF = 0.02
+_MOST_PANJER_CLAIMS = 2_000_000
 _NORMAL_POWER_SKEWNESS = 2.0
 _MOMENT_NAMES = {2: "variance", 3: "third moment", 4: "fourth moment", 5: "fifth moment"}
 
@@ -81,6 +82,16 @@ class Draws:
             raise InvalidInputError("degree", f"Must be a whole number from 0 to {HIGHEST_DEGREE}.")
 
 
+def _by_panjer(model: Compound) -> Computed:
+    if model.counts.mean > _MOST_PANJER_CLAIMS:
+        message = f"panjer works its way up from zero, and takes at most {_MOST_PANJER_CLAIMS:,} expected claims."
+        raise InvalidInputError("method", f"{message} Use fft.")
+    # Its time grows with the square of the nodes, and the power of a binomial takes many such passes.
+    binomial = any(family.contagion < 0 for _, family in model.counts.terms)
+    engine = Engine(by_recursion, largest_size=2**16 if binomial else 2**17, effort=2.0**20, from_zero=True)
+    return Computed(model, engine, "Use fft, which affords finer lattices.")
+
+
 class Solver:
     """Applies any method to one model at some levels. The exact figures, which judge the others, are found once."""
 
@@ -98,8 +109,7 @@ class Solver:
         if method == "fft":
             return self.exact, self.exact_risk
         if method == "panjer":
-            engine = Engine(by_recursion, largest_size=2**17, effort=2.0**20, from_zero=True)
-            outcome = Computed(self.model, engine, "Use fft, which affords finer lattices.")
+            outcome = _by_panjer(self.model)
         elif method == "simulation":
             outcome = Simulated(self.model, draws.years, draws.seed)
         else:

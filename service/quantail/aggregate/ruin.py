@@ -153,7 +153,8 @@ class _Question:
         self._check_error(error, capital, f"{horizon} capital")
         self.warnings += range_notices([capital])
         # At a jump of the cdf, the least capital does better than the target.
-        return Solvency(self._target, capital) if error else self._probability(total, capital, premium, horizon)
+        at_jump = not error and capital < math.inf
+        return self._probability(total, capital, premium, horizon) if at_jump else Solvency(self._target, capital)
 
     def _probability(self, total: ExactTotal, capital: float, premium: float, horizon: str) -> Solvency:
         found = total.probabilities(np.array([capital + premium]), THINNEST_TAIL)

@@ -12,6 +12,7 @@ from quantail.distributions.special import Real
 _BINS = 160
 _WIDE_GAPS = 9
 _ROUNDS = 6
+_NEAR = 0.5
 _NEWTON_STEPS = 40
 
 # The numbers of the gaps between amounts in which the polynomial changes sign.
@@ -76,10 +77,10 @@ class SignSearch:
 
     def best(self, frames: Sequence[tuple[float, float]], count: int) -> list[tuple[float, float, Real]]:
         """The best few of location, scale and d, where `frames` are the pairs of location and scale to try."""
-        opening = [frozenset[int](), *(frozenset([gap]) for gap in self._wide[: 3 if len(frames) > 1 else None])]
+        opening = [frozenset[int](), *(frozenset([gap]) for gap in self._wide[: 5 if len(frames) > 1 else None])]
         self._climb((*frame, pattern) for frame in frames for pattern in opening)
         for _ in range(_ROUNDS):
-            leaders = self._leaders(min(count, 3))
+            leaders = self._leaders(min(count, 4))
             if not self._climb((*key[:2], pattern) for key in leaders for pattern in self._neighbours(key[2])):
                 break
         return [(*key[:2], self._found[key][1]) for key in self._leaders(count)]
@@ -93,7 +94,14 @@ class SignSearch:
         return peaks[int(np.argmax(heights))][0]
 
     def _leaders(self, count: int) -> list[tuple[float, float, Pattern]]:
-        return sorted(self._found, key=lambda key: -self._found[key][0])[:count]
+        """The best few, without those that a better one with the same pattern and nearly its location stands for."""
+        leaders: list[tuple[float, float, Pattern]] = []
+        for key in sorted(self._found, key=lambda key: -self._found[key][0]):
+            if not any(key[2] == other[2] and abs(key[0] - other[0]) < _NEAR for other in leaders):
+                leaders.append(key)
+            if len(leaders) == count:
+                break
+        return leaders
 
     def _neighbours(self, pattern: Pattern) -> list[Pattern]:
         gaps = sorted({*self._wide, *pattern})

@@ -20,11 +20,13 @@ class Grid:
     """
 
     def __init__(
-        self, lattice: Lattice, diffuse: Real, atoms: tuple[Real, Real], *, log_noise: float, blur: float, mean: float
+        self, lattice: Lattice, diffuse: Real, atoms: tuple[Real, Real], *, log_noise: float, skew: float, mean: float
     ) -> None:
         self.lattice, self.step, self.lifted = lattice, lattice.step, lattice.tilt > 0
-        # How far the discretisation may have moved any probability.
-        self.blur = blur
+        # Two moments of each claim are kept. The error in the third, `skew` steps cubed, sets how far probability is
+        # smeared, and how far a sharp rise rings.
+        self.blur = self.step * (1 + skew ** (1 / 3))
+        self.ringing = self.step * (1.25 + max(3 * skew ** (1 / 3), 2 * skew**0.5))
         self._log_noise, self._mean = log_noise, mean
         knots = (lattice.first - 0.5 + np.arange(lattice.count + 1)) * lattice.step
         # Rounding errors grow exponentially towards one end of the lattice.

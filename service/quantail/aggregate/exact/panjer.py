@@ -24,10 +24,9 @@ def by_recursion(lines: Iterable[tuple[Frequency, Discrete]], lattice: Lattice) 
     nodes = lattice.first + lattice.count
     total = np.zeros(nodes)
     for weight, family in counts.terms:
-        # The recursion is unstable for a binomial count, whose total is a power of one trial's.
-        total += weight * (
-            _power(family, masses, nodes) if family.contagion < 0 else _recur(family, masses, above_zero, nodes)
-        )
+        # Beyond as many nodes as it has trials, a binomial's recursion is unstable. Its total is one trial's power.
+        unstable = family.contagion * nodes < -1 or family.contagion * family.mean * above_zero < -0.5
+        total += weight * (_power(family, masses, nodes) if unstable else _recur(family, masses, above_zero, nodes))
     return total[lattice.first :], -math.inf
 
 

@@ -12,7 +12,7 @@ from quantail.aggregate.exact.atoms import Sums, common_unit, enumerate_sums
 from quantail.aggregate.exact.claim import FEW_ATOMS, Claims, Discrete
 from quantail.aggregate.exact.grid import Grid
 from quantail.aggregate.exact.ripples import Ripples
-from quantail.aggregate.exact.survival_table import TABLE_ERROR
+from quantail.aggregate.exact.survival_table import table_error
 from quantail.aggregate.exact.transform import Lattice, by_transform, log_transform
 from quantail.aggregate.exact.window import Window
 from quantail.distributions.special import Real
@@ -103,7 +103,8 @@ class Refinement:
     def _first_step(self) -> float:
         if self._unit and not self._has_density:
             return self._unit
-        step = self.pilot.step / 2 if self._affordable(self.pilot.step / 4) else self.pilot.step
+        step = self.window.span / self.pilot.lattice.size
+        step /= 2 if self._affordable(step / 4) else 1
         # On a node, a spike is not smeared at all.
         anchor = self._unit or next((line.spike for line in self._lines if line.spike), None)
         if anchor is None:
@@ -157,9 +158,7 @@ class Refinement:
 
         total, log_noise = self._engine.add_up(noted(), lattice)
         diffuse, atoms = self._separate(total, lattice, plain)
-        # Two moments of each claim are kept, so the error in the third sets the blur.
-        blur = step * (1 + sum(skews) ** (1 / 3))
-        return Grid(lattice, diffuse, atoms, log_noise=log_noise, blur=blur, mean=sum(means) * step)
+        return Grid(lattice, diffuse, atoms, log_noise=log_noise, skew=sum(skews), mean=sum(means) * step)
 
     def _separate(self, total: Real, lattice: Lattice, plain: bool) -> tuple[Real, tuple[Real, Real]]:
         """The probabilities of the continuous part at the nodes, and the atoms."""
@@ -237,6 +236,6 @@ class Comparison:
         if self._exact:
             return x, np.where((x < np.inf) & (noise < 1e-6 * np.minimum(levels, tails)), 0.0, moved_by(2 * noise))
         # Inside a rise that is still smeared, the cdf is far off but the quantile is not.
-        sideways = 3 * np.abs(x - self.coarse.solve(targets)) + (3 * grid.blur - 1.75 * grid.step) + moved_by(2 * noise)
+        sideways = 3 * np.abs(x - self.coarse.solve(targets)) + grid.ringing + moved_by(2 * noise)
         error = np.minimum(moved_by(self.height_error(x) + 2 * noise), sideways)
-        return x, np.where(x < np.inf, error + TABLE_ERROR * x * (error > 0), np.inf)
+        return x, np.where(x < np.inf, error + table_error(x, grid.lattice.cells * grid.step) * (error > 0), np.inf)

@@ -7,8 +7,6 @@ import numpy as np
 from quantail.distributions.special import Real
 
 SMALLEST, LARGEST = 2.0**-1000, 2.0**1000
-# The table's error in a quantile, as a share of it.
-TABLE_ERROR = 5e-8
 
 _SURVEY = np.concatenate([[0.0], 2.0 ** np.arange(-1000, 1001, 8)])
 _NEGLIGIBLE = 1e-45
@@ -19,6 +17,11 @@ _LOBATTO = np.array([-1, -np.sqrt(3 / 7), 0, np.sqrt(3 / 7), 1])
 _TO_POWERS = np.linalg.inv(np.vander(_LOBATTO, increasing=True))
 # The two highest Legendre coefficients tell how well a panel is resolved. The cubic one may be larger.
 _TO_ROUGHNESS = np.linalg.inv(np.polynomial.legendre.legvander(_LOBATTO, 4))[3:] * [[0.02], [1.0]]
+
+
+def table_error(total: Real, cap: float) -> Real:
+    """What the table may cost a quantile: by misplacing one large claim, and through the mean of all the others."""
+    return 5e-8 * np.minimum(total, cap) + 1e-9 * total
 
 
 class SurvivalTable:

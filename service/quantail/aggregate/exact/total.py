@@ -154,6 +154,9 @@ class ExactTotal:
             if not window.depth(top) < 0.75:
                 return refinement
             refinement = self._refinement(self.bounds.window(top, log_level, 0.0 if self._hurried else log_tail))
+            if window.depth(top) > 2 * _DEPTH and not (window.lifted or refinement.window.lifted):
+                refinement.pilot = pilot  # It has located the quantile well enough.
+                return refinement
 
     @quiet()
     def probabilities(self, x: Real, floor: float = 1e-14) -> Probabilities:

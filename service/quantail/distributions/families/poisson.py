@@ -2,7 +2,7 @@ import numpy as np
 
 from quantail.distributions.counts import LARGEST_COUNT, CountFamily, up_to
 from quantail.distributions.families.gamma import Gamma
-from quantail.distributions.special import Real
+from quantail.distributions.special import Real, log1mexp, patch
 
 # Beyond this count, the tail is a geometric series.
 _FAR = 10 * LARGEST_COUNT
@@ -34,7 +34,8 @@ class Poisson(CountFamily):
         )
 
     def _logcdf(self, x: Real) -> Real:
-        return self._next_arrival(np.minimum(np.floor(x), _FAR))._logsf(self.mean)
+        below = self._next_arrival(np.minimum(np.floor(x), self.mean // 1))._logsf(self.mean)
+        return patch(below, x > self.mean, lambda above: log1mexp(self._logsf(above)), x)
 
     def _sample(self, n: int, generator: np.random.Generator) -> Real:
         return generator.poisson(self.mean, n)

@@ -1,5 +1,6 @@
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +16,7 @@ HIGHEST_DEGREE = 16
 _NAMES = [f"d{j}" for j in range(1, HIGHEST_DEGREE + 1)]
 # Further out the polynomials would overflow, and they are nothing beside the normal density.
 _FAR = 1e7
-_STARTS = 6
+_STARTS = 8
 
 
 def _coefficient(j: int, example: float = 0.0) -> Real:
@@ -121,14 +122,29 @@ class Snp(LocationScaleFamily):
     @classmethod
     def _spaces(cls, sketch: Sketch) -> list[Space]:
         centre, sd, degree = sketch.mean, sketch.sd, int(sketch.fixed["degree"])
-        locations, scales = [-1.0, -0.4, 0.0, 0.4, 1.0], [0.45, 0.65, 0.85, 1.1]
+        locations, scales = [-1.2, -0.8, -0.4, 0.0, 0.4, 0.8, 1.2, 1.8], [0.45, 0.6, 0.8, 1.05]
         if "location" in sketch.fixed:
             locations = [(sketch.fixed["location"] - centre) / sd]
         if "scale" in sketch.fixed:
             scales = [sketch.fixed["scale"] / sd]
         search = hermite.SignSearch((sketch.values - centre) / sd, sketch.weights, degree)
         found = search.best([(location, scale) for location in locations for scale in scales], _STARTS)
-        starts = [[location, scale, *d[1:] / d[0]] for location, scale, d in found]
-        axes = [location_axis("location", centre, sd), scale_axis("scale", sd)]
-        axes += [Axis(name, low=-1e8, high=1e8, knee=1.0) for name in _NAMES[:degree]]
-        return [Space(axes, [*starts, [0, 1, *[0] * degree]], limit="an snp of lower degree")]
+        found.append((0.0, 1.0, np.eye(degree + 1)[0]))
+        # Ratios to d_0 run off to infinity where it nears 0, so each start is described by ratios to its largest.
+        any_held = any(name in sketch.fixed for name in _NAMES[:degree])
+        starts: dict[int, list[list[float]]] = {}
+        for location, scale, d in found:
+            pivot = 0 if any_held else int(np.abs(d).argmax())
+            starts.setdefault(pivot, []).append([location, scale, *np.delete(d / d[pivot], pivot)])
+        frame = [location_axis("location", centre, sd), scale_axis("scale", sd)]
+        limit = "an snp of lower degree"
+        return [Space(frame + _ratio_axes(degree, pivot), rows, limit=limit) for pivot, rows in starts.items()]
+
+
+def _ratio_axes(degree: int, pivot: int) -> list[Axis]:
+    """For d_j / d_pivot, with j = 0, 1, ... apart from the pivot."""
+    plain = [Axis(name, low=-1e8, high=1e8, knee=1.0) for name in _NAMES[:degree]]
+    if not pivot:
+        return plain
+    first = replace(plain.pop(pivot - 1), value=lambda ratio, _: 1 / np.where(ratio == 0, 1e-100, ratio))
+    return [first, *(replace(axis, value=lambda ratio, given: ratio * given[first.name]) for axis in plain)]
