@@ -8,12 +8,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from quantail.aggregate.comparison import compare_methods
+    from quantail.aggregate.portfolio import portfolio
+    from quantail.aggregate.pricing import price_layer
+    from quantail.aggregate.ruin import ruin
+    from quantail.aggregate.total import aggregate_loss
     from quantail.client import Client, JobError, ServiceError
     from quantail.diagnostics.comparison import compare
     from quantail.diagnostics.description import describe
     from quantail.diagnostics.fit import fit
     from quantail.diagnostics.gof import gof
     from quantail.distributions.base import Distribution
+    from quantail.distributions.layer import Terms
     from quantail.distributions.registry import distribution
     from quantail.errors import InvalidInputError, QuantailError
     from quantail.extremes.maxima import tail_maxima
@@ -21,6 +27,7 @@ if TYPE_CHECKING:
     from quantail.extremes.thresholds import tail_thresholds
     from quantail.files import read_losses
     from quantail.fitting.empirical import empirical_risk
+    from quantail.fitting.frequency import fit_frequency
     from quantail.notices import Notice
     from quantail.reports import report
 
@@ -32,14 +39,21 @@ _HOMES = {
     "Notice": "notices",
     "QuantailError": "errors",
     "ServiceError": "client",
+    "Terms": "distributions.layer",
+    "aggregate_loss": "aggregate.total",
     "compare": "diagnostics.comparison",
+    "compare_methods": "aggregate.comparison",
     "describe": "diagnostics.description",
     "distribution": "distributions.registry",
     "empirical_risk": "fitting.empirical",
     "fit": "diagnostics.fit",
+    "fit_frequency": "fitting.frequency",
     "gof": "diagnostics.gof",
+    "portfolio": "aggregate.portfolio",
+    "price_layer": "aggregate.pricing",
     "read_losses": "files",
     "report": "reports",
+    "ruin": "aggregate.ruin",
     "tail_fit": "extremes.peaks",
     "tail_maxima": "extremes.maxima",
     "tail_thresholds": "extremes.thresholds",
@@ -52,14 +66,21 @@ __all__ = [
     "Notice",
     "QuantailError",
     "ServiceError",
+    "Terms",
+    "aggregate_loss",
     "compare",
+    "compare_methods",
     "describe",
     "distribution",
     "empirical_risk",
     "fit",
+    "fit_frequency",
     "gof",
+    "portfolio",
+    "price_layer",
     "read_losses",
     "report",
+    "ruin",
     "tail_fit",
     "tail_maxima",
     "tail_thresholds",

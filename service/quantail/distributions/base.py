@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from quantail.checks import check_levels
 from quantail.distributions.numerics import first_crossing, highest_point, log_tail_integral
-from quantail.distributions.special import Real, log1mexp, log_difference, patch, quiet
+from quantail.distributions.special import Real, choose, log1mexp, log_difference, patch, quiet
 from quantail.errors import InvalidInputError
 
 # A level that rounding puts this little above a jump of the cdf, in relative terms, still belongs to the jump.
@@ -74,8 +74,7 @@ class Distribution(ABC):
 
     def _at_ends(self, x: Real, below: Real, inside: Real, above: Real) -> Real:
         low, high = self.support
-        before = np.less_equal(x, low) if self.continuous else np.less(x, low)
-        return np.asarray(np.where(before, below, np.where(x >= high, above, inside)))[()]
+        return np.where(x <= low if self.continuous else x < low, below, np.where(x >= high, above, inside))[()]
 
     @quiet()
     def pdf(self, x: ArrayLike) -> Real:
@@ -94,7 +93,7 @@ class Distribution(ABC):
         """log P(lower < X <= upper), from whichever tail keeps its digits."""
         beyond, below = self.logsf(lower), self.logcdf(upper)
         from_above, from_below = log_difference(beyond, self.logsf(upper)), log_difference(below, self.logcdf(lower))
-        return np.where(beyond < below, from_above, from_below)[()]
+        return np.asarray(choose(beyond < below, from_above, from_below))[()]
 
     @abstractmethod
     def _logpdf(self, x: Real) -> Real: ...
@@ -295,7 +294,10 @@ class Distribution(ABC):
 
     def _resolves(self, sd: float) -> bool:
         """Whether floats lie close enough together around the mean to integrate a law this narrow."""
-        return not self.continuous or bool(sd > 1e-8 * abs(self.mean))
+        if not self.continuous or sd > 1e-4 * abs(self.mean):
+            return True
+        low, high = self.quantile([0.001, 0.999])
+        return bool(min(sd, high - low) > 1e-8 * abs(self.mean))
 
     def _mode(self, *hints: float) -> Real:
         body = self.quantile(1 / (1 + np.exp(np.linspace(-9, 9, 121))))

@@ -110,6 +110,8 @@ def first_crossing(
 def highest_point(function: Callable[[Real], Real], candidates: Real) -> float:
     """Where a function peaks, found by closing in on the best of the candidates."""
     grid = np.unique(candidates[np.isfinite(candidates)])
+    if not grid.size:
+        return math.nan
     for _ in range(60):
         heights = function(grid)
         best = int(np.argmax(heights))

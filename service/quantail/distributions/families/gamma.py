@@ -5,6 +5,7 @@ from quantail.distributions.family import PositiveFamily, positive
 from quantail.distributions.search_space import Axis, Sketch, Space
 from quantail.distributions.special import (
     Real,
+    log1mexp,
     log_gamma_kernel,
     log_gamma_ratio,
     log_lower_gamma_scaled,
@@ -26,13 +27,22 @@ class Gamma(PositiveFamily):
     def _logpdf(self, x: Real) -> Real:
         return self._log_kernel(x) - np.log(x)
 
+    def _log_below(self, x: Real) -> Real:
+        return self._log_kernel(x) + log_lower_gamma_scaled(self.shape, log_ratio(x, self.scale))
+
+    def _log_above(self, x: Real) -> Real:
+        kernel = self._log_kernel(x)
+        return np.where(
+            kernel == -np.inf, kernel, kernel + log_upper_gamma_scaled(self.shape, log_ratio(x, self.scale))
+        )
+
+    # Each side is exact in its own tail. In the other, its two terms are large and cancel.
+
     def _logsf(self, x: Real) -> Real:
-        tail = self._log_kernel(x) + log_upper_gamma_scaled(self.shape, log_ratio(x, self.scale))
-        return np.where(np.isnan(tail), np.where(x > self.scale, -np.inf, 0.0), tail)
+        return np.where(x < self.scale * (self.shape - 1), log1mexp(self._log_below(x)), self._log_above(x))
 
     def _logcdf(self, x: Real) -> Real:
-        far = x > self.scale * (self.shape + 30 * np.sqrt(self.shape) + 100)
-        return np.where(far, 0.0, self._log_kernel(x) + log_lower_gamma_scaled(self.shape, log_ratio(x, self.scale)))
+        return np.where(x > self.scale * (self.shape + 1), log1mexp(self._log_above(x)), self._log_below(x))
 
     def _quantile_bracket(self, log_p: Real, log_q: Real) -> tuple[Real, Real, Real]:
         lower, upper = special.gammaincinv(self.shape, np.exp(log_p)), special.gammainccinv(self.shape, np.exp(log_q))
