@@ -149,6 +149,20 @@ def test_a_sample_of_losses(mean, rounded):
         assert row.var_error <= 1e-5 * row.var or "approximation" in codes(result)
 
 
+def test_observed_losses_spliced_to_a_pareto_tail():
+    body, tail = empirical(1, 2, 2, 4, 7, 50), distribution("pareto", alpha=1.2, theta=10)
+    parts = {"components": [body.to_dict(), tail.to_dict()], "breaks": [10], "weights": [0.9, 0.1]}
+    # The plainest transform: the tail rounded to a very fine lattice, on which the atoms already lie.
+    step, nodes = 2.0**-9, 2**19
+    masses = -0.1 * np.diff(np.minimum((10 / (step * (np.arange(nodes) + 0.5))) ** 1.2, 1), prepend=1)
+    np.add.at(masses, np.array([1, 2, 2, 4, 7]) * 512, 0.18)
+    damping = np.exp(-20 * np.arange(nodes) / nodes)
+    cdf = np.cumsum(np.fft.irfft(np.exp(4 * (np.fft.rfft(masses * damping) - 1))) / damping)[: nodes // 2]
+    low, high = aggregate_loss(poisson(4), distribution({"model": "spliced", **parts}), [0.3, 0.99]).risk
+    assert (low.var, low.var_error) == (step * np.searchsorted(cdf, 0.3), 0)
+    assert abs(high.var - step * (np.interp(0.99, cdf, np.arange(cdf.size)) + 0.5)) <= high.var_error <= 1e-5 * high.var
+
+
 def test_a_deductible_on_exponential_claims_only_thins_them():
     terms = Terms(attachment=2, share=0.5, inflation=0.25)
     result = aggregate_loss(poisson(30), distribution("exponential", scale=0.8), per_claim=terms)

@@ -136,7 +136,9 @@ class Listed(Series):
         return self.masses[self.amounts <= x * (1 + 1e-12)].sum()
 
     def quantile(self, level):
-        return self.amounts[np.searchsorted(np.cumsum(self.masses), level * (1 - 1e-14))]
+        if level < 0.5:
+            return self.amounts[np.searchsorted(np.cumsum(self.masses), level)]
+        return self.amounts[::-1][np.searchsorted(np.cumsum(self.masses[::-1]), 1 - level, side="right")]
 
     def excess(self, x):
         return self.masses @ np.maximum(self.amounts - x, 0)
