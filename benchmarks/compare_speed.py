@@ -1,22 +1,16 @@
-"""The time to answer "which model?", against a loop over scipy.stats, and to test a fit on a million losses.
+"""The time to answer "which model?", against a loop over scipy.stats, and to test a fit on a million losses."""
 
-It reads the Danish fire losses from the folder in QUANTAIL_REFERENCE_DATA, or else simulates as many like them.
-"""
-
-import csv
-import os
 import warnings
-from pathlib import Path
 
 import numpy as np
 from scipy import stats
 
 from benchmarks.harness import best_seconds, print_table, running_server
+from benchmarks.samples import fire_losses
 from quantail.diagnostics.comparison import compare
 from quantail.diagnostics.gof import gof
 from quantail.distributions.registry import distribution
 
-LAW = distribution("lognormal_gpd", alpha=1.56, theta=1.14, lambda_=0.36, sigma=0.18)
 # The models that scipy has too. It holds the location of those that start at zero.
 FROM_ZERO = {
     "exponential": stats.expon,
@@ -42,13 +36,6 @@ LOCATED = {
 }
 
 
-def sample():
-    if not (folder := os.environ.get("QUANTAIL_REFERENCE_DATA")):
-        return "simulated", LAW.sample(2492)
-    with Path(folder, "danish.csv").open() as file:
-        return "Danish", np.array([float(row["Loss"]) for row in csv.DictReader(file)])
-
-
 def scipy_ranking(losses):
     fits = [law(*law.fit(losses, floc=0)) for law in FROM_ZERO.values()]
     fits += [law(*law.fit(losses)) for law in LOCATED.values()]
@@ -57,7 +44,7 @@ def scipy_ranking(losses):
 
 def main():
     warnings.simplefilter("ignore", RuntimeWarning)
-    (name, losses), shared = sample(), [*FROM_ZERO, *LOCATED]
+    (name, losses), shared = fire_losses(), [*FROM_ZERO, *LOCATED]
     million, peer = distribution("lognormal", mu=7, sigma=1).sample(10**6), stats.lognorm(1, scale=np.exp(7))
     pairs = {
         f"{len(shared)} models on the {name} losses, one core": (

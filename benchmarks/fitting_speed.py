@@ -1,7 +1,6 @@
 """Fits over HTTP, beside scipy, Nelder-Mead and R's sn in the same run. Our answers must be at least as good."""
 
 import json
-import os
 import shutil
 import subprocess
 import tempfile
@@ -10,11 +9,11 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from scipy import optimize, stats
 
 import quantail
 from benchmarks.harness import Server, best_seconds, print_table, running_server
+from benchmarks.samples import fire_losses
 from tests.fitting.oracle import SPLICES, splice_logpdf
 
 CLASSICAL = {
@@ -98,23 +97,14 @@ def scaling_rows(server: Server) -> Iterator[list[str]]:
         yield [model, f"{1e3 * small:.0f} ms", f"{1e3 * large:.0f} ms", f"{large / small:.1f}x"]
 
 
-def fire_losses() -> tuple[str, np.ndarray]:
-    if folder := os.environ.get("QUANTAIL_REFERENCE_DATA"):
-        return "the Danish losses", pd.read_csv(Path(folder, "danish.csv"))["Loss"].to_numpy()
-    law = quantail.distribution("weibull_gpd", alpha=1.65, theta=0.97, lambda_=0.56, shape=15)
-    return "simulated losses (set QUANTAIL_REFERENCE_DATA for the Danish ones)", law.sample(2492)
-
-
 def main() -> None:
     source, losses = fire_losses()
     with running_server() as server:
         server.wait_until_quiet()
-        print(f"The splices and /compare use {source}.\n")
+        print(f"The splices are fitted to the {source} losses.\n")
         header = ["fit", "peer", "ours", "peer's", "faster by", "our log-likelihood"]
         print_table(header, [*classical_rows(server), *skew_t_rows(server), *splice_rows(server, losses)])
         print_table(["/fit with diagnostics", "100,000 losses", "1,000,000 losses", "ratio"], scaling_rows(server))
-        seconds, comparison = timed(server, "/compare", losses, 5)
-        print_table(["/compare", "time"], [[f"{len(comparison['fits'])} models", f"{seconds:.2f} s"]])
 
 
 if __name__ == "__main__":
