@@ -98,6 +98,11 @@ def test_tails_keep_their_digits_where_they_underflow():
     assert distribution("poisson", mean=2).logsf(400) == pytest.approx(float(plain), rel=1e-12)
 
 
+def test_a_geometric_tail_where_the_odds_of_stopping_are_lost_in_rounding():
+    assert distribution("geometric", mean=1e15).logsf([1e19, 1e48]) == pytest.approx([-1e4, -1e33], rel=1e-12)
+    assert distribution("negative_binomial", mean=7e12, size=2.5e-7).sf([1e23, 1e48, 1e300]).tolist() == [0, 0, 0]
+
+
 def test_quantiles_of_a_huge_poisson():
     levels = [0.001, 0.5, 0.999]
     assert distribution("poisson", mean=1e9).var(levels).tolist() == stats.poisson.ppf(levels, 1e9).tolist()

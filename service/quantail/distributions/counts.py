@@ -48,11 +48,13 @@ def log_incomplete_beta(a: Real, b: Real, x: Real, rest: Real) -> Real:
     """The log of the regularised incomplete beta function at x = 1 - rest, also where it underflows."""
 
     def continued_fraction(a: Real, b: Real, x: Real, rest: Real) -> Real:
-        fraction = 1.0
+        # In the odds, because the usual one in x cancels where x rounds to 1.
+        fraction, odds = 1.0, x / (rest * a)
         for m in range(20, -1, -1):
-            even = (m + 1) * (b - m - 1) * x / (a + 2 * m + 1) / (a + 2 * m + 2)
-            fraction = 1 - (a + m) / (a + 2 * m) * (a + b + m) * x / (a + 2 * m + 1) / (1 + even / fraction)
-        return log_beta_kernel(a, b, x, rest) - np.log(a * fraction)
+            even = odds * (m + 1) * (a / (a + 2 * m + 1)) * ((a + b + m) / (a + 2 * m + 2))
+            odd = odds * (m + 1 - b) * (a / (a + 2 * m)) * ((a + m) / (a + 2 * m + 1))
+            fraction = 1 + odd / (1 + even / fraction)
+        return np.fmax(log_beta_kernel(a, b, x, rest) - np.log(a * rest * fraction), -np.inf)
 
     share = special.betainc(a, b, x) if np.all(x <= 0.5) else special.betaincc(b, a, rest)
     return patch(np.log(share), share < 1e-250, continued_fraction, a, b, x, rest)
