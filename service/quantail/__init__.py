@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from quantail.aggregate.comparison import compare_methods
-    from quantail.aggregate.portfolio import portfolio
+    from quantail.aggregate.portfolio import Line, portfolio
     from quantail.aggregate.pricing import price_layer
     from quantail.aggregate.ruin import ruin
     from quantail.aggregate.total import aggregate_loss
@@ -36,6 +36,7 @@ _HOMES = {
     "Distribution": "distributions.base",
     "InvalidInputError": "errors",
     "JobError": "client",
+    "Line": "aggregate.portfolio",
     "Notice": "notices",
     "QuantailError": "errors",
     "ServiceError": "client",
@@ -63,6 +64,7 @@ __all__ = [
     "Distribution",
     "InvalidInputError",
     "JobError",
+    "Line",
     "Notice",
     "QuantailError",
     "ServiceError",

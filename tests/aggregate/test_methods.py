@@ -193,3 +193,13 @@ def test_distances_see_both_sides_of_a_jump():
         max(*np.abs(normal - exact), *np.abs(normal[1:] - exact[:-1])), rel=1e-6
     )
     assert found.methods[1].ks < 1e-8
+
+
+def test_compare_gives_each_methods_cdf(client):
+    # The mean of this total is 20, where the normal cdf is a half.
+    year = {
+        "frequency": {"model": "poisson", "params": {"mean": 10}},
+        "severity": {"model": "exponential", "params": {"scale": 2}},
+    }
+    answer = client.post("/aggregate/compare", json=year | {"methods": ["normal"], "x": [20]}).json()
+    assert answer["methods"][0]["cdf"] == [pytest.approx(0.5)]

@@ -73,3 +73,13 @@ def test_impossible_terms_are_refused(wrong):
     with pytest.raises(InvalidInputError) as refusal:
         Terms(**wrong)
     assert refusal.value.field in wrong
+
+
+@pytest.mark.parametrize("inflation", [0.1, 0.07, 0.15, 0.3])
+@pytest.mark.parametrize("losses", [[100, 200, 300], [100, 200, 200]])
+def test_a_loss_inflated_exactly_to_an_end_of_the_layer_is_at_that_end(losses, inflation):
+    width = round(100 * (1 + inflation))
+    layer = Layer(distribution({"model": "empirical", "losses": losses}), Terms(width, width, inflation=inflation))
+    assert layer.atoms[1] == pytest.approx([1 / 3, 2 / 3])
+    assert (layer.attachment_probability, layer.exhaustion_probability) == pytest.approx((2 / 3, 2 / 3))
+    assert layer.sd == pytest.approx(width * 2**0.5 / 3)

@@ -13,7 +13,7 @@ from quantail.aggregate.exact.refinement import Engine
 from quantail.aggregate.methods import DEFAULT_DEGREE, METHODS, Draws, Solver
 from quantail.aggregate.outcome import Outcome, TotalRisk
 from quantail.aggregate.total import level_array, missing_figure_notices
-from quantail.checks import DEFAULT_LEVELS, known_name
+from quantail.checks import DEFAULT_LEVELS, finite_array, known_name
 from quantail.distributions.base import Distribution
 from quantail.distributions.layer import Terms
 from quantail.distributions.special import Real, quiet
@@ -37,6 +37,7 @@ class MethodScore:
     risk: tuple[ComparedRisk, ...]
     ks: float
     cvm: float
+    cdf: tuple[float, ...] | None
     warnings: tuple[Notice, ...]
 
 
@@ -77,7 +78,7 @@ class Yardstick:
 
     @quiet()
     def score(
-        self, method: str, *, years: int | None = None, degree: int = DEFAULT_DEGREE, seed: int = 0
+        self, method: str, *, years: int | None = None, degree: int = DEFAULT_DEGREE, seed: int = 0, x: Real = None
     ) -> MethodScore:
         """Raises InvalidInputError where the method cannot be applied."""
         method = known_name(method, METHODS, "method")
@@ -86,10 +87,12 @@ class Yardstick:
             ComparedRisk(**asdict(row), var_relative_error=_relative_error(row.var, exact.var))
             for row, exact in zip(risk, self.risk, strict=True)
         )
+        cdf = None if x is None else tuple(outcome.cdf_and_sf(x)[0].tolist())
         warnings = list(outcome.warnings)
         if any(math.isnan(row.var_relative_error) for row in rows):
             warnings.append(Notice("not_applicable", "Where the exact VaR is 0, an error has no relative size."))
-        return MethodScore(method, rows, *(0.0, 0.0) if method == "fft" else self._distances(outcome), tuple(warnings))
+        ks, cvm = (0.0, 0.0) if method == "fft" else self._distances(outcome)
+        return MethodScore(method, rows, ks, cvm, cdf, tuple(warnings))
 
     def _distances(self, outcome: Outcome) -> tuple[float, float]:
         gaps: Real = outcome.cdf_and_sf(np.concatenate([self._x, self._before[0]]))[1]
@@ -110,6 +113,7 @@ def compare_methods(
     methods: Sequence[str] | None = None,
     per_claim: Terms | None = None,
     annual: Terms | None = None,
+    x: ArrayLike | None = None,
     years: int | None = None,
     degree: int = DEFAULT_DEGREE,
     seed: int = 0,
@@ -117,11 +121,12 @@ def compare_methods(
     """Each of the methods, by default all but `fft`, in the order asked. One that cannot be applied is in `failed`."""
     Draws(years, degree, seed)
     names = [known_name(name, METHODS, f"methods[{index}]") for index, name in enumerate(methods or METHODS[1:])]
+    points = None if x is None else finite_array(x, "x")
     yardstick = Yardstick(Compound(frequency, severity, per_claim, annual), levels)
     scores, failed = [], []
     for name in dict.fromkeys(names):
         try:
-            scores.append(yardstick.score(name, years=years, degree=degree, seed=seed))
+            scores.append(yardstick.score(name, years=years, degree=degree, seed=seed, x=points))
         except InvalidInputError as error:
             failed.append(FailedMethod(name, error.message))
     return MethodComparison(yardstick.risk, tuple(scores), tuple(failed), seed, yardstick.warnings)

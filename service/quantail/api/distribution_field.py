@@ -109,7 +109,8 @@ def _params(family: type[Family]) -> dict[str, Any]:
 
 
 def _parameter(parameter: Parameter) -> dict[str, Any]:
-    details = {"exclusiveMinimum": parameter.low, "exclusiveMaximum": parameter.high, "default": parameter.default}
+    least, most = ("minimum", "maximum") if parameter.closed else ("exclusiveMinimum", "exclusiveMaximum")
+    details = {least: parameter.low, most: parameter.high, "default": parameter.default}
     return {
         "type": "integer" if parameter.whole else "number",
         "description": parameter.description,

@@ -71,7 +71,7 @@ def aggregate(
         output.check_destination(plot, "plot", (".svg", ".png"))
         compute = partial(aggregate_loss, body.frequency, body.severity, method=body.method, **body.options())
         with output.spinner("Computing the total"):
-            result = compute(x=body.x)
+            result = compute()
         if json:
             output.print_json(AggregateResponse, result)
         else:

@@ -2,7 +2,6 @@
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -21,19 +20,9 @@ _EXACT_TERMS = 4096
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 
-@dataclass(frozen=True)
-class _Closed(Parameter):
-    """A parameter that may equal the ends of its domain. `low` and `high` are the floats just beyond them."""
-
-    @property
-    def domain(self) -> str:
-        low, high = math.nextafter(self.low, math.inf) + 0.0, math.nextafter(self.high, -math.inf)
-        return f"a {'whole ' if self.whole else ''}number from {low:g} to {high:g}"
-
-
 def up_to(high: float, description: str, example: float, whole: bool = False) -> Real:
     """A parameter from 0 to `high`, both included."""
-    return _Closed(description, example, math.nextafter(0, -1), math.nextafter(high, math.inf), whole=whole)
+    return Parameter(description, example, 0.0, high, closed=True, whole=whole)
 
 
 def log_beta_kernel(a: Real, b: Real, x: Real, rest: Real) -> Real:

@@ -25,17 +25,22 @@ class Parameter:
     low: float = -math.inf
     high: float = math.inf
     default: float | None = None
+    # Whether `low` and `high` themselves belong to the domain.
+    closed: bool = False
     whole: bool = False
     name: str = ""
 
     @property
     def domain(self) -> str:
+        if self.closed:
+            return f"a {'whole ' if self.whole else ''}number from {self.low:g} to {self.high:g}"
         bounds = [f"{word} {end:g}" for word, end in (("above", self.low), ("below", self.high)) if math.isfinite(end)]
         return f"a {'whole' if self.whole else 'finite'} number {' and '.join(bounds)}".strip()
 
     def check(self, value: object) -> float:
         number = value if type(value) is float else _as_float(value)
-        if not self.low < number < self.high or (self.whole and number % 1):
+        inside = self.low <= number <= self.high if self.closed else self.low < number < self.high
+        if not inside or (self.whole and number % 1):
             raise InvalidInputError(self.name, f"Must be {self.domain}, such as {self.example:g}.")
         return number
 

@@ -49,7 +49,12 @@ class Terms:
 
     @quiet()
     def pay(self, losses: ArrayLike) -> Real:
-        return self.share * np.clip(np.multiply(losses, 1 + self.inflation) - self.attachment, 0, self.limit)
+        excess = np.multiply(losses, 1 + self.inflation) - self.attachment
+        # A loss that inflation brings exactly to an end of the layer is at that end, however it was rounded.
+        exhausts = excess >= self.limit * (1 - _ROUNDING) - _ROUNDING * min(self.attachment, 1e6 * self.limit)
+        return (
+            self.share * np.where(excess <= _ROUNDING * self.attachment, 0, np.where(exhausts, self.limit, excess))[()]
+        )
 
     @quiet()
     def loss_at(self, payments: ArrayLike) -> Real:

@@ -124,10 +124,11 @@ class MethodOptions(CompoundRequest):
     )
     degree: int = Field(DEFAULT_DEGREE, strict=True, ge=0, le=HIGHEST_DEGREE, description="That of `snp_mle`.")
     seed: Seed = 0
+    x: Points | None = Field(None, description="Totals at which to give the cdf.")
 
     def options(self) -> dict[str, Any]:
         terms = {"per_claim": self.claim_terms(), "annual": self.annual_terms()}
-        return {"levels": self.levels, "years": self.years, "degree": self.degree, "seed": self.seed, **terms}
+        return terms | {name: getattr(self, name) for name in ("levels", "years", "degree", "seed", "x")}
 
 
 class AggregateRequest(MethodOptions):
@@ -142,7 +143,6 @@ class AggregateRequest(MethodOptions):
     )
 
     method: MethodName = Field("fft", description="`fft` is exact to 1e-5. POST /aggregate/compare scores the others.")
-    x: Points | None = Field(None, description="Totals at which to give the cdf.")
 
 
 class AggregateResponse(Response):
@@ -158,7 +158,7 @@ class AggregateResponse(Response):
 @router.post("/aggregate")
 def aggregate(body: AggregateRequest) -> AggregateResponse:
     """VaR, TVaR and moments of a year's total of claims, with no grid to choose."""
-    found = aggregate_loss(body.frequency, body.severity, method=body.method, x=body.x, **body.options())
+    found = aggregate_loss(body.frequency, body.severity, method=body.method, **body.options())
     return AggregateResponse.model_validate(found)
 
 
@@ -181,6 +181,7 @@ class MethodScorePart(Response):
     risk: list[ComparedRiskRow]
     ks: float = Field(description="The largest gap from the exact cdf F, where F exceeds 0.85.")
     cvm: float = Field(description="The integral of gap² / (F (1 - F)) dF, from 0.85 to 0.999999.")
+    cdf: list[float] | None = Field(description="This method's P(total <= x), for each x.")
 
 
 class FailedMethodPart(Schema):

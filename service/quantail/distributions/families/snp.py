@@ -30,7 +30,7 @@ class Snp(LocationScaleFamily):
         "the degree, with d_0 = 1 and H_j = He_j / √j!. A fit estimates d1 up to the degree, which `fixed` can set."
     )
 
-    degree: Real = Parameter("Of the polynomial.", 4.0, low=-1, high=HIGHEST_DEGREE + 1, default=4.0, whole=True)
+    degree: Real = Parameter("Of the polynomial.", 4.0, 0, HIGHEST_DEGREE, default=4.0, closed=True, whole=True)
     d1, d2, d3, d4 = map(_coefficient, range(1, 5), (0.1, 0.2, 0.1, 0.05))
     d5, d6, d7, d8, d9, d10, d11, d12, d13, d14, d15, d16 = map(_coefficient, range(5, HIGHEST_DEGREE + 1))
 
