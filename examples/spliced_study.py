@@ -39,9 +39,10 @@ def print_study(result: dict[str, Any]) -> None:
     print_row(header)
     print_row(["---"] * len(header))
     for fits in result["fits"]:
-        lead = [f"{fits['n']:,}", f"{fits['boundary_share']:.0%}"]
+        lead = [f"{fits['n']:,}", f"{fits['boundary_share']:.1%}"]
         for row in (row for row in result["rows"] + result["risk"] if row["n"] == fits["n"]):
             name = row.get("parameter") or {"var": "VaR", "tvar": "TVaR"}[row["measure"]]
+            name += f" ({row['infinite']} infinite)" if row["infinite"] else ""
             columns = ("true", "bias", "rmse", "interior_rmse", "median", "median_absolute_error")
             print_row([*lead, name, *(figure(row[column]) for column in columns), figure(row["coverage"], ".0%")])
             lead = ["", ""]
