@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from quantail import InvalidInputError, distribution, fit
+from quantail import InvalidInputError, compare, distribution, fit
 from quantail.distributions.registry import FAMILIES
 
 LOSSES = distribution("gamma", shape=9, scale=100).sample(300, seed=1)
@@ -134,3 +134,14 @@ def test_a_rival_optimum_is_reported_with_its_var():
     assert rival.risk[-1].var > 1.1 * found.risk[-1].var
     assert "theta 2355" in found.warnings[codes(found).index("rival_optimum")].message
     assert "rival_optimum" not in codes(fit(losses, "weibull_gpd", levels=[0.5]))
+
+
+def test_deductibles_that_hide_most_losses_are_warned_of_and_rivals_are_judged_above_them():
+    rng = np.random.default_rng(3)
+    losses, deductibles = rng.lognormal(7, 1.8, 3000), rng.choice([2500, 5000], 3000)
+    seen = losses > deductibles
+    assert "extrapolation" in codes(fit(losses[seen], "lognormal", truncation=deductibles[seen]))
+    # Whatever they make of the unseen losses, these agree on those that were seen.
+    comparison = compare(losses[seen], ["lognormal", "lomax", "gev"], truncation=deductibles[seen], levels=[0.9])
+    assert len(comparison.fits) == 3
+    assert not {"rival_model", "poor_fit"} & set(codes(comparison))

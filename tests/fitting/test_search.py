@@ -175,3 +175,16 @@ def test_truncation_far_in_the_tail_is_exact():
     found = best("exponential", 1e5 + excesses, truncation=1e5)
     assert found.family.params["scale"] == pytest.approx(excesses.mean(), rel=1e-5)
     assert found.loglik == pytest.approx(-300 * (1 + np.log(excesses.mean())), abs=1e-6)
+
+
+@pytest.mark.parametrize("model", ["pareto", "burr"])
+@pytest.mark.parametrize("theta", [1001, 1040, 1095])
+def test_a_grouped_pareto_starts_inside_its_first_group(model, theta):
+    # Counts in exact proportion to a law make that law the maximum.
+    edges = np.array([1000, 1100, 1250, 1500, 2000, 3000, 5000, 10000, np.inf])
+    shares = -np.diff(np.minimum(theta / edges, 1) ** 1.2)
+    found = best(model, groups=np.column_stack([edges[:-1], edges[1:], 500 * shares]), truncation=1000.0)
+    assert found.loglik == pytest.approx(500 * shares @ np.log(shares), abs=1e-3)
+    if model == "pareto":
+        assert found.family.params == pytest.approx({"alpha": 1.2, "theta": theta}, rel=1e-4)
+        assert not found.boundary

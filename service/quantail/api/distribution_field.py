@@ -50,7 +50,8 @@ DistributionField = Annotated[
 def model_name(*extra: str) -> Any:
     """Annotations for the name of a model that is fitted to losses, or one of the `extra` names."""
     names = [*(name for name, family in FAMILIES.items() if not family.counts), *extra]
-    return spelled_freely(names), WithJsonSchema({"type": "string", "enum": names})
+    # The library refuses a law of counts itself, and says where to fit it.
+    return spelled_freely([*FAMILIES, *extra]), WithJsonSchema({"type": "string", "enum": names})
 
 
 ModelName = Annotated[str, *model_name()]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self, TypeVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from quantail.checks import DEFAULT_LEVELS, known_name, nearest_name
@@ -125,7 +126,12 @@ class Contest:
         return observed_risk(self.observations, self.checks.levels, confidence=self.checks.confidence)
 
     def rank(self, scores: Iterable[Score | Failure]) -> Ranking:
-        return rank(scores, self.empirical.risk)
+        ranking = rank(scores, self.empirical.risk)
+        if not np.ndim(self.observations.truncation):
+            return ranking
+        note = " These VaRs are of a loss above the lowest truncation point."
+        noted = (replace(each, message=each.message + note * ("VaR" in each.message)) for each in ranking.warnings)
+        return replace(ranking, warnings=tuple(noted))
 
     def judge(self, outcomes: Iterable[Entry | Failure]) -> Comparison:
         outcomes = list(outcomes)

@@ -56,7 +56,8 @@ class Score:
         value = getattr(found, criterion)
         untied = value + 2 * tie_gain(likelihood.exact, found.family, floor)
         largest_tie = float(likelihood.exact.weights.max(initial=0))
-        var = tuple(found.distribution.var(levels).tolist())
+        # Below the lowest truncation point the models are guesses, and the empirical VaR knows nothing of it.
+        var = tuple((found.family.truncated(floor) if floor > -math.inf else found.family).var(levels).tolist())
         return cls(model, found.n_params, found.loglik, value, untied, largest_tie, bool(found.boundary), var)
 
 

@@ -96,10 +96,17 @@ class Sketch:
     smallest: float
     largest: float
     complete: bool = True
-    truncated: bool = False
+    # The lowest truncation point.
+    seen_from: float = -math.inf
     fixed: Mapping[str, float] = field(default_factory=dict)
+    # There are groups and no exact losses, so no density can spike.
+    grouped: bool = False
     # Gives the amounts that cut the sample into the bins of the coarse search.
     find_cuts: Callable[[], Real] = tuple
+
+    @property
+    def truncated(self) -> bool:
+        return self.seen_from > -math.inf
 
     @cached_property
     def n(self) -> float:
@@ -153,8 +160,9 @@ class Sketch:
     @cached_property
     def logs(self) -> "Sketch":
         """The same sample on the log scale."""
+        seen_from = math.log(self.seen_from) if self.truncated else -math.inf
         smallest, largest = np.log([self.smallest, self.largest])
-        return Sketch(np.log(self.values), self.weights, smallest, largest, self.complete, self.truncated, self.fixed)
+        return Sketch(np.log(self.values), self.weights, smallest, largest, self.complete, seen_from, self.fixed)
 
     @cached_property
     def geometric_mean(self) -> float:

@@ -14,7 +14,8 @@ def thresholds_to_scan(sketch: Sketch) -> Real:
     """The thresholds to explore, in order: the cuts of the coarse search, and the two ends of the range."""
     if "theta" in sketch.fixed:
         return np.array([sketch.fixed["theta"]])
-    low, high = sketch.values[SIDE_AMOUNTS - 1] * (1 + 1e-13), sketch.values[-SIDE_AMOUNTS] * (1 - 1e-13)
+    side = 1 if sketch.grouped else SIDE_AMOUNTS
+    low, high = sketch.values[side - 1] * (1 + 1e-13), sketch.values[-side] * (1 - 1e-13)
     return np.array([low, *(cut for cut in sketch.find_cuts() if low < cut < high), high])
 
 

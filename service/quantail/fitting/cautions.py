@@ -12,6 +12,7 @@ from quantail.notices import Notice
 
 _TIED_SHARE, _TIED_COUNT = 0.05, 5
 _RIVAL_MOVE = 0.1
+_UNSEEN_SHARE = 0.5
 _SMALL_SAMPLE, _LOSSES_PER_PARAMETER = 30, 10
 
 
@@ -33,6 +34,18 @@ def extrapolation_notices(n: float, levels: Sequence[float]) -> list[Notice]:
     return [Notice("extrapolation", f"{found}, so the data cannot check it. Compare several models of the tail.")]
 
 
+def _unseen_notices(estimate: Estimate) -> list[Notice]:
+    """With a truncation point for each loss, the risk figures are those of a ground-up loss."""
+    if not isinstance(truncation := estimate.observations.truncation, np.ndarray):
+        return []
+    lowest = truncation.min()
+    if not (unseen := estimate.family.cdf(lowest)) > _UNSEEN_SHARE:
+        return []
+    found = f"The fit puts {unseen:.1%} of ground-up losses below {lowest:.10g}, the lowest truncation point"
+    advice = "Its risk figures rest on that guess. For losses above a deductible, add `truncation` to the distribution."
+    return [Notice("extrapolation", f"{found}, where none could be seen. {advice}")]
+
+
 def estimate_notices(estimate: Estimate) -> list[Notice]:
     """What is doubtful about the estimate, whatever is read from it."""
     notices, name = [], estimate.family.name
@@ -49,6 +62,7 @@ def estimate_notices(estimate: Estimate) -> list[Notice]:
     if estimate.loglik == -np.inf:
         found = "Some losses lie outside the fitted support, so the log-likelihood, AIC and BIC are null."
         notices.append(Notice("poor_fit", f"{found} Use the method 'mle'."))
+    notices += _unseen_notices(estimate)
     notices += ties_notices(estimate.observations.likelihood.exact, estimate.n)
     if estimate.n < max(_SMALL_SAMPLE, _LOSSES_PER_PARAMETER * estimate.n_params):
         found = f"{estimate.n:g} losses are few for {name}: estimates may be biased, and intervals too narrow."

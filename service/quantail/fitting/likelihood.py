@@ -91,8 +91,9 @@ class Likelihood:
             smallest=np.concatenate([self.exact.values[:1], upper]).min(),
             largest=np.concatenate([self.exact.values[-1:], self.censored.values[-1:], lower]).max(),
             complete=len(self) == len(self.exact),
-            truncated=len(self.truncation) > 0,
+            seen_from=self.truncation.values[0] if len(self.truncation) else -np.inf,
             fixed=fixed,
+            grouped=not len(self.exact),
             find_cuts=lambda: self._binning(amounts, positive).cuts(),
         )
 

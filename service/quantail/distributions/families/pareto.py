@@ -10,13 +10,18 @@ from quantail.distributions.special import Real, log1p_ratio
 def start_axis(name: str, sketch: Sketch, margin: float = 0.0) -> Axis:
     """The lower end of a Pareto: the smallest loss, less a relative `margin`, unless the losses are grouped."""
     start, spread = sketch.smallest, sketch.logs.sd
-    return Axis(name, lambda gap, _: start * np.exp(-margin - gap * spread), 0.0, 1e3, knee=1.0, below=ATTAINED)
+    # Below the truncation the likelihood is flat, and a search that stepped there would stay.
+    widest = np.log(start / sketch.seen_from) / spread if 0 < sketch.seen_from < sketch.values[0] < start else 1e3
+    limit = "a Pareto that starts anywhere below the truncation"
+    return Axis(name, lambda gap, _: start * np.exp(-margin - gap * spread), 0.0, widest, 1.0, ATTAINED, limit)
 
 
 def pareto_starts(sketch: Sketch) -> list[list[float]]:
     """Rows of the gap below the smallest loss and of alpha. The first is the maximum for complete losses."""
     alpha = 1 / (sketch.average(np.log(sketch.values / sketch.values[0])) or 1.0)
-    return [[0, alpha], [0.5, alpha]]
+    # A grouped Pareto starts inside its first group.
+    first_group = np.log(sketch.smallest / sketch.values[0]) / sketch.logs.sd
+    return [[gap, alpha] for gap in (0, 0.5, *([first_group / 10, first_group / 2] if first_group > 0 else []))]
 
 
 class Pareto(PositiveFamily):
