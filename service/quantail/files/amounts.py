@@ -67,6 +67,18 @@ def is_amount(cell: Cell) -> bool:
     return bool(_marks_that_read(_undress(cell)[0])) if isinstance(cell, str) else math.isfinite(cell)
 
 
+def is_annotated_amount(cell: Cell) -> bool:
+    """Whether the cell is an amount but for a footnote mark."""
+    text = str(cell).strip()[: _LONGEST_AMOUNT + 2]
+    bare = "".join(character for character in text if not _is_raised(character)).rstrip("*†‡⁽⁾")
+    return bare != text and is_amount(bare)
+
+
+def _is_raised(character: str) -> bool:
+    """Superscripts, circled numbers and the like, which `tidy` would turn into plain digits."""
+    return unicodedata.category(character) == "No"
+
+
 def marks_shown(cells: Iterable[Cell]) -> set[DecimalMark]:
     """The decimal marks that some cell cannot be read without."""
     readings = (_marks_that_read(_undress(cell)[0]) for cell in cells if isinstance(cell, str))
@@ -93,6 +105,8 @@ def _undress(cell: str) -> tuple[str, str]:
 
 @lru_cache(maxsize=256)
 def _undress_slowly(cell: str) -> tuple[str, str]:
+    if not cell.isascii() and any(map(_is_raised, cell)):  # A footnote or a power: 10³ is neither 103 nor 10.
+        return "", ""
     # A spreadsheet is told that digits are text by '123 or ="123". Whole amounts may end in a dash, as 123,- does.
     text = re.sub(r"(?<=\d)[.,]--?(?=$| )", "", tidy(cell).removeprefix("=").strip("'\""))
     if not (parts := _DRESSED.fullmatch(text)):

@@ -1,7 +1,8 @@
 """The chosen columns of a table, read in one pass, with the reason for each row that is left out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,8 +10,9 @@ from numpy.typing import NDArray
 from quantail.errors import InvalidInputError
 from quantail.files.amounts import AmountColumn, Cell, DecimalMark, is_amount, is_missing, marks_shown, tidy
 from quantail.files.grid import Row, is_blank, listed, name_key
-from quantail.files.table import Table
-from quantail.files.totals import summary_rows
+from quantail.files.split_amounts import SplitAmounts
+from quantail.files.table import Table, has_digit, is_year
+from quantail.files.totals import Summaries, names_a_total
 from quantail.notices import Notice
 
 BLANK = "blank row"
@@ -22,6 +24,11 @@ TEXT = "not a number"
 TOTAL = "total of other rows"
 ZERO = "zero, dropped on request"
 
+_SPLIT = (
+    "A comma may have split an amount across two cells in {}, so that 1,234.50 is read as 1. "
+    "Put quotes around any such amount, or take its comma out."
+)
+_TOTAL_WORDS = frozenset({"Total", "TOTAL", "total", "Total:", "Subtotal", "SUBTOTAL", "subtotal"})
 _YES = "1 1.0 1,0 true t yes y x si s oui ja j wahr verdadero vrai vero sand sim censored open"
 _NO = "0 0.0 0,0 false f no n non nein nee nej falsch falso faux falsk nao uncensored closed"
 _FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys([*_NO.split(), ""], False)
@@ -48,12 +55,16 @@ class Extraction:
         # Where most rows begin so, "# 12" is the number of a claim.
         self._has_comments = bool(table.grid.delimiter) and 2 * sum(map(_is_comment, table.body)) < len(table.body)
         self._full_rows = table.grid.delimiter == "comma" and any(len(row) == table.width for row in table.body)
+        self._split: list[int] = []
+        self._label_position = int(columns["column"] == 0) if table.width > 1 else None
         self._collect()
 
     def _collect(self) -> None:
         table, position = self._table, self._columns["column"]
         picks = [(index, self._cells[option].append) for option, index in self._columns.items()]
-        label_position = int(position == 0) if table.width > 1 else None
+        splits = (
+            SplitAmounts(table, position) if table.grid.delimiter == "comma" and position + 1 < table.width else None
+        )
         last_filled = 0
         for number, row in enumerate(table.grid.rows(), start=1):
             if number == table.header_row:
@@ -66,12 +77,42 @@ class Extraction:
                     continue
                 row = [*row, *[""] * (table.width - len(row))]
             last_filled = number
+            if splits and splits.shows_in(row):
+                self._split.append(len(self.rows))
             self.rows.append(number)
             for index, keep in picks:
                 keep(row[index])
-            self._labels.append("" if label_position is None else _label(row, label_position, position))
+            self._labels.append(self._label(row))
         while self.skipped and self.skipped[-1].row > last_filled:
             self.skipped.pop()
+
+    def _label(self, row: Row) -> Cell:
+        """The first cell that says anything. A row of totals may have other sums, which say nothing."""
+        if self._label_position is None:
+            return ""
+        if not _TOTAL_WORDS.isdisjoint(row):
+            for index in self._code_positions:
+                if row[index] in _TOTAL_WORDS:
+                    return row[index]
+        if (label := row[self._label_position]) != "":
+            return label
+        position = self._columns["column"]
+        words = (cell for index, cell in enumerate(row) if index != position and tidy(cell) and not is_amount(cell))
+        return next(words, "") or ("" if self._key_position is None else row[self._key_position])
+
+    @cached_property
+    def _code_positions(self) -> list[int]:
+        """Columns of numbers, codes or dates, where "Total" cannot be a kind of claim."""
+        table = self._table
+        others = (index for index in range(table.width) if index != self._columns["column"])
+        return [index for index in others if 2 * sum(map(has_digit, table.cells(index))) > len(table.body)]
+
+    @cached_property
+    def _key_position(self) -> int | None:
+        """The first other column that most rows fill."""
+        table = self._table
+        others = (index for index in range(table.width) if index != self._columns["column"])
+        return next((i for i in others if 2 * sum(cell != "" for cell in table.cells(i)) >= len(table.body)), None)
 
     def _reason_to_skip(self, number: int, row: Row) -> str | None:
         table, position = self._table, self._columns["column"]
@@ -90,7 +131,7 @@ class Extraction:
         if any(map(is_amount, row if by_spaces else row[position:] if overflows else ())):
             if not by_spaces:
                 mend = "Put quotes around each cell that holds the delimiter, such as an amount with a comma."
-            elif summary_rows(np.ones(1), row[:1]) != ([], []):
+            elif names_a_total(row[0]):
                 return TOTAL
             else:
                 mend = "Save the table as CSV, or if each line is one amount set the option 'delimiter' to none."
@@ -105,14 +146,19 @@ class Extraction:
         unread = {index: cells[index] for index in np.flatnonzero(np.isnan(values)).tolist()}
         why = {cell: _why_unread(cell, heading) for cell in set(unread.values())}
         reasons = {index: why[cell] for index, cell in unread.items()}
-        totals, doubtful = summary_rows(values, self._labels)
+        repeats = self._repeated_headers()
+        values[repeats] = np.nan
+        reasons |= dict.fromkeys(repeats, HEADER)
+        summaries = Summaries(values, self._labels)
         if drop_zeros:
             reasons |= dict.fromkeys(np.flatnonzero(values == 0).tolist(), ZERO)
-        reasons |= dict.fromkeys(totals, TOTAL)
-        if doubtful:
-            where = rows_named([self.rows[index] for index in doubtful])
-            message = f"Kept as losses, though they may be totals: {where}. Delete any that is a total."
-            self.warnings.append(Notice("assumption", message))
+        reasons |= dict.fromkeys(summaries.totals, TOTAL)
+        for doubted, message in (
+            (summaries.doubtful, "Kept as losses, though they may be totals: {}. Delete any that is a total."),
+            (summaries.below, "Kept as losses, though they lie below a total: {}. Delete any that is not a claim."),
+            (self._split, _SPLIT),
+        ):
+            self._warn(message, [index for index in doubted if index not in reasons])
         self.skipped += [SkippedRow(self.rows[index], reason) for index, reason in reasons.items()]
         self.skipped.sort(key=lambda skipped: skipped.row)
         if reasons:
@@ -121,6 +167,22 @@ class Extraction:
             self._cells = {option: [cells[index] for index in kept] for option, cells in self._cells.items()}
             values = values[kept]
         return values
+
+    def _repeated_headers(self) -> list[int]:
+        """A heading that is a number would be read as a loss wherever the header comes again."""
+        header, position = self._table.header, self._columns["column"]
+        if not (header and is_amount(header[position])):
+            return []
+        label, heading = self._label(header), header[position]
+        if label == "":
+            return []
+        pairs = enumerate(zip(self._labels, self._cells["column"], strict=True))
+        return [index for index, (own, cell) in pairs if own == label and (cell == heading or is_year(cell))]
+
+    def _warn(self, message: str, indices: Collection[int]) -> None:
+        if indices:
+            where = rows_named([self.rows[index] for index in sorted(indices)])
+            self.warnings.append(Notice("assumption", message.format(where)))
 
     def amounts(self, option: str) -> NDArray[np.float64]:
         column = AmountColumn(self._cells[option], self.rows)
@@ -181,13 +243,6 @@ class Extraction:
 
 def _is_comment(row: Row) -> bool:
     return row[0] == "#" or str(row[0]).startswith("# ")
-
-
-def _label(row: Row, first: int, position: int) -> Cell:
-    """The first cell that says anything, apart from the amount."""
-    if row[first] != "":
-        return row[first]
-    return next((cell for index, cell in enumerate(row) if index != position and tidy(cell)), "")
 
 
 def _why_unread(cell: Cell, heading: str) -> str:

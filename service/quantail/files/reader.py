@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from quantail.checks import known_name
 from quantail.errors import InvalidInputError
-from quantail.files.amounts import DecimalMark
+from quantail.files.amounts import DecimalMark, is_amount
 from quantail.files.delimited import Delimiter
 from quantail.files.extraction import EMPTY, TEXT, TOTAL, Extraction, SkippedRow, rows_named
 from quantail.files.grid import listed
 from quantail.files.sources import Document, Source, default_column
-from quantail.files.table import Table
+from quantail.files.table import Table, is_year
 from quantail.limits import LIMITS
 from quantail.notices import Notice
 
@@ -87,6 +87,7 @@ def read_losses(
     blocks = extraction.texts("blocks_column") if blocks_column else None
     warnings = (
         *extraction.warnings,
+        *_heading_notices(table, columns["column"], losses[0], rows[0]),
         *_skipping_notices(extraction.skipped),
         *_sign_notices(losses, rows),
         *_unused_column_notices(table, columns.keys(), columns.values()),
@@ -105,6 +106,15 @@ def read_losses(
         weights,
         blocks,
     )
+
+
+def _heading_notices(table: Table, index: int, first: float, row: int) -> Iterator[Notice]:
+    if table.header_is_guessed and is_amount(table.header[index]):
+        message = f"Row {table.header_row} is read as the header, so {listed([table.name(index)])} is not a loss."
+        yield Notice("assumption", f"{message} If it is one, put a header above it.")
+    elif is_year(first) and table.may_open_with_heading(index):
+        message = f"Kept {first:g} in row {row} as a loss, though it may be a heading."
+        yield Notice("assumption", f"{message} If it is one, set the option 'column' to {first:g}.")
 
 
 def _skipping_notices(skipped: Sequence[SkippedRow]) -> Iterator[Notice]:

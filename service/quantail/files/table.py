@@ -1,18 +1,22 @@
 """The table within a grid: where its header is, and what its columns hold."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import median_low
 
 from quantail.errors import InvalidInputError
-from quantail.files.amounts import Cell, is_amount, is_missing, tidy
+from quantail.files.amounts import Cell, is_amount, is_annotated_amount, is_missing, tidy
 from quantail.files.grid import Grid, Row, listed, name_key
 
 _USUAL_NAME = re.compile(
     r"(claim|loss|paid|incurred)?(loss|claim|amount|size|cost|value|severity|paid|incurred)(e?s)?(\(.*\))?"
     r"|(importe|monto|perdida|siniestro|coste|valor|montant|sinistre|schaden|betrag|importo|bedrag|skade)s?(\(.*\))?"
+)
+_USUAL_LABEL = re.compile(
+    r"(claim|loss|policy)?(claim|policy|id|no\.|nr\.?|number|ref|reference|name|line|year|date|type|kind)s?"
+    r"|siniestros?|ramo|ano|fecha|sinistre|annee|jahr|datum"
 )
 _LONGEST_PREAMBLE = 50
 _LONGEST_NAME = 200
@@ -30,6 +34,9 @@ class Table:
         self.grid = grid
         sample = grid.sample()
         self.header_row = 0 if grid.names is not None else _header_row(sample, column)
+        self.header_is_guessed = grid.names is None and not self.header_row and _opens_with_headings(sample)
+        if self.header_is_guessed:
+            self.header_row = min(_table_rows(sample))
         self.header: Row = grid.names or sample.get(self.header_row, ())
         self.body = [row for number, row in sample.items() if number > self.header_row]
         one_more = self.header and all(len(row) == len(self.header) + 1 for row in self.body)
@@ -61,6 +68,21 @@ class Table:
             Column(self.name(index), index in numeric, tuple(tidy(cell)[:40] for cell in self.cells(index)[:3]))
             for index in range(self.width)
         )
+
+    def may_open_with_heading(self, index: int) -> bool:
+        """Whether the first amount of a column could as well be its heading, though it is read as a loss."""
+        rows = [row for row in self.body if index < len(row) and is_amount(row[index])]
+        if len(rows) < 2 or not (self.grid.delimiter or self.grid.sheet or self.width > 1):
+            return False
+        first, *others = rows
+        if not is_year(first[index]) or 4 * sum(is_year(row[index]) for row in others) > len(others):
+            return False
+        labels = [place for place in range(len(first)) if place != index]
+        if self.header or self.grid.names is not None:  # Headings may take two rows.
+            return any(_heads_labels(first, others, place) for place in labels[:1])
+        if any(has_digit(first[place]) and not is_year(first[place]) for place in labels):
+            return False
+        return tidy(first[index]) != "2000"  # Far likelier a round loss.
 
     def matches(self, name: str) -> list[int]:
         for key in (tidy, name_key):
@@ -122,6 +144,40 @@ def _filled(row: Row) -> int:
     return sum(not is_missing(cell) for cell in row)
 
 
+def is_year(cell: Cell) -> bool:
+    return bool(re.fullmatch(r"19[89]\d|20[0-4]\d", tidy(cell)))
+
+
+def has_digit(cell: Cell) -> bool:
+    return bool(re.search(r"\d", tidy(cell)))
+
+
+def _table_rows(sample: dict[int, Row]) -> dict[int, Row]:
+    return {number: row for number, row in sample.items() if len(row) > 1 and any(map(is_amount, row))}
+
+
+def _heads_labels(first: Row, others: Sequence[Row], index: int) -> bool:
+    """Whether the first row has a word such as "claim" where no row has but another header."""
+    key = name_key(first[index])
+    alike = (row for row in others if index < len(row) and name_key(row[index]) == key)
+    return bool(_USUAL_LABEL.fullmatch(key)) and all(row == first or any(map(is_year, row)) for row in alike)
+
+
+def _opens_with_headings(sample: dict[int, Row]) -> bool:
+    """Whether the first row with numbers is a header such as `claim,2024`."""
+    rows = list(_table_rows(sample).values())[:_LONGEST_PREAMBLE]
+    if len(rows) < 2:
+        return False
+    first, *others = rows
+    if _heads_labels(first, others, 0):
+        return True
+    if not all(is_year(cell) for cell in first if is_amount(cell)):
+        return False
+    if has_digit(first[0]):
+        return False
+    return all(has_digit(row[0]) for row in others[:5]) or (not tidy(first[0]) and all(row[0] for row in others[:2]))
+
+
 def _header_row(sample: dict[int, Row], column: str | None) -> int:
     """The number of the row that names the columns, or 0 if none does."""
     if not sample:
@@ -144,6 +200,7 @@ def _header_row(sample: dict[int, Row], column: str | None) -> int:
         for number, row in top.items()
         if number not in with_amounts
         and any(not is_missing(row[i]) for i in numeric or range(width) if i < len(row))
+        and not any(is_annotated_amount(row[i]) for i in numeric if i < len(row))
         and not (len(row) < usual_fill - 1 and number < first_data - 1)
     ]
     # Text below the first amounts is a header only if they stand apart as a preamble, or it reads like one.
