@@ -16,6 +16,7 @@ def run_server(settings: Settings, host: str, port: int) -> None:
     app = create_app(settings)
     app.state.inline_budget.enforce()
     gc.freeze()  # Or each full collection would pause every request while it walks the imported modules.
+    gc.enable()
     uvicorn.run(
         app,
         host=host,

@@ -1,5 +1,6 @@
 """`quantail serve`."""
 
+import gc
 from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
@@ -16,6 +17,7 @@ def serve(
     ] = False,
 ) -> None:
     """Start the HTTP service. Settings are environment variables that begin QUANTAIL_."""
+    gc.disable()  # Until the server is built: collections would take a fifth of the time to start.
     from quantail.api.pool import launch
 
     settings = read_settings()

@@ -149,4 +149,11 @@ class SkewedFamily(LocationScaleFamily):
             rows = [[1, 0, ratio, *row] for ratio, row in zip((1.25, typical), starts, strict=True)]
             return Space(axes, rows, may_spike=bool(rest))
 
-        return [space(1, sketch.smallest), space(-1, sketch.largest)]
+        def is_sparse(level: float, end: float) -> bool:
+            """A half law is densest at its end, so it is not best if nine losses in ten keep well away from it."""
+            return (
+                sketch.complete and not sketch.fixed and abs(sketch.quantile(level) - end) > abs(sketch.mean - end) / 2
+            )
+
+        sides = (1, 0.1, sketch.smallest), (-1, 0.9, sketch.largest)
+        return [space(sign, end) for sign, level, end in sides if not is_sparse(level, end)]

@@ -15,6 +15,7 @@ from scipy import special
 
 from quantail.checks import check_levels
 from quantail.distributions.family import PositiveFamily, positive, real
+from quantail.distributions.prefix_sums import PrefixSums
 from quantail.distributions.search_space import Axis, Params, Sketch, Space, reciprocal_axis
 from quantail.distributions.special import Real, log1mexp, log1p_ratio, log_difference, log_ratio, patch, quiet
 from quantail.distributions.splice_starts import SIDE_AMOUNTS, Sides, thresholds_to_scan
@@ -117,6 +118,19 @@ class SmoothSplice(PositiveFamily):
     def _logpdf(self, x: Real) -> Real:
         u = self._head_point(x)
         return self._head(u) - u - (self.alpha + 1) * self._tail_point(x) - (self._log_total + np.log(self.theta))
+
+    def _total_logpdf(self, losses: Real, weights: Real) -> Real:
+        """With sorted losses, prefix sums give a Pareto tail and most heads in O(1) for each threshold."""
+        if np.ndim(self.theta) < 2:
+            return super()._total_logpdf(losses, weights)
+        split = PrefixSums(losses, weights, self.theta)
+        tail = (self._tail_point(losses) @ weights)[:, None] if "lambda" in self.parameters else split.logs_above
+        normaliser = split.weight * (self._log_total + np.log(self.theta))
+        return (self._head_total(split) - split.logs_below - (self.alpha + 1) * tail - normaliser)[:, 0]
+
+    def _head_total(self, split: PrefixSums) -> Real:
+        """The weighted sum of g(u) over the losses up to the threshold."""
+        return (self._head(self._head_point(split.losses)) @ split.weights)[:, None]
 
     def _logsf(self, x: Real) -> Real:
         beyond = self._log_tail - self.alpha * self._tail_point(x)

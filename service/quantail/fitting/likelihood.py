@@ -70,7 +70,7 @@ class Likelihood:
             self._binnings[key] = Binning(tally, positive)
         return self._binnings[key]
 
-    def summary(self, fineness: int, positive: bool) -> "Likelihood":
+    def summary(self, fineness: float, positive: bool) -> "Likelihood":
         """Nearly the same function from about 80 times `fineness` amounts of each kind."""
         exact, censored, truncation = (
             self._binning(tally, positive).summary(fineness) if len(tally) > 1 else tally

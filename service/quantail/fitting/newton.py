@@ -145,6 +145,8 @@ def climb(
         converged = (
             trusted & (gained < 10 * tolerance) & ((promised < tolerance) | ((failures > 1) & (promised < 0.01)))
         )
+        # A short step that gains just what it promised was taken on a true quadratic, and has reached its top.
+        converged |= trusted & (promised < min(1e3 * tolerance, 0.1)) & (np.abs(gained - promised) < 0.005 * promised)
         runs.converged[live] = converged
         going = ~converged & (failures < 3)
         if iteration:

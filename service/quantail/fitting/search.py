@@ -20,7 +20,7 @@ from quantail.fitting.tally import Tally
 
 # Peaks this far below the best are kept: as rivals, and as starts for a profile likelihood.
 _MARGIN = 4.0
-_FINENESS = (8, 128)
+_FINENESS = (6, 128)
 _AGREEMENT = 1e-3
 _FEW_AMOUNTS = 5000
 _SCAN_TOLERANCE, _COARSE_TOLERANCE, _FINAL_TOLERANCE = 0.02, 1e-3, 1e-6
@@ -128,7 +128,8 @@ class _Search:
 
     def run(self, charts: list[Chart]) -> list[Peak]:
         fine = self._whole.summary(_FINENESS[0], self._positive)
-        coarse = self._whole.summary(1, self._positive)
+        # A scan needs a bin edge at each of its points. Other searches do with half as many bins.
+        coarse = self._whole.summary(1 if charts[0].scanned else 0.5, self._positive)
         found = [(chart, self._explore(chart, coarse)) for chart in charts]
         # A regular peak that is lower than a mere starting point is no answer to a likelihood that only spikes.
         spikes_only = self._best_regular < self._best_start - _MARGIN
@@ -182,7 +183,10 @@ class _Search:
         )
         padded = np.concatenate([[-np.inf], runs.heights, [-np.inf]])
         order = np.argsort(-runs.heights)
-        peaks = order[((runs.heights >= padded[:-2]) & (runs.heights >= padded[2:]))[order]]
+        rises = runs.heights - np.array([padded[:-2], padded[2:]])
+        # Between two points, a peak cannot stand much further above them than they do above their neighbours.
+        promising = runs.heights + np.where(rises < np.inf, rises, 0).max(axis=0) > runs.heights.max() - _MARGIN
+        peaks = order[((rises >= 0).all(axis=0) & promising)[order]]
         plateau = order[runs.heights[order] > runs.heights.max() - _SCAN_PLATEAU]
         return runs[np.union1d(peaks[:_SCAN_PEAKS], plateau[:_SCAN_PLATEAU_POINTS])]
 

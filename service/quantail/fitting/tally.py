@@ -67,12 +67,12 @@ class Binning:
     def _unstretch(self, t: Real) -> Real:
         return np.exp(t) if self._positive else self._centre + self._spread * np.sinh(t)
 
-    def cuts(self, fineness: int = 1) -> Real:
-        """About 40 times `fineness` amounts. Those of a multiple of `fineness` include them."""
+    def cuts(self, fineness: float = 1) -> Real:
+        """About 40 times `fineness` amounts."""
         steps = np.arange(self._measure[0], self._measure[-1], 1 / fineness)[1:]
         return self._unstretch(np.interp(steps, self._measure, self._marks))
 
-    def summary(self, fineness: int) -> Tally:
+    def summary(self, fineness: float) -> Tally:
         """Two amounts for each bin, weighted to keep its first three moments, as in Gaussian quadrature.
 
         The sum of a smooth function over the bin is then right to the fourth order in the bin's width.

@@ -9,7 +9,8 @@ from multiprocessing.process import BaseProcess
 from quantail.api.pool.worker import work
 from quantail.settings import ONE_THREAD
 
-_PRELOADED = ["quantail.api.app", "quantail.cli", "scipy.optimize"]
+# Or glibc hands a search's arrays back to the kernel at every step, and pays for them again in page faults.
+_KEEP_SMALL_ARRAYS = {"MALLOC_MMAP_THRESHOLD_": 2**20, "MALLOC_TRIM_THRESHOLD_": 2**23}
 
 if sys.platform == "win32":
     _context = multiprocessing.get_context("spawn")
@@ -20,10 +21,12 @@ else:
 def prepare() -> None:
     """Begin the workers' imports in the background. Called early, they overlap with the service's own."""
     os.environ.update(ONE_THREAD)
+    for name, size in _KEEP_SMALL_ARRAYS.items():
+        os.environ.setdefault(name, str(size))
     if sys.platform != "win32":
         from multiprocessing import forkserver
 
-        forkserver.set_forkserver_preload(_PRELOADED)
+        forkserver.set_forkserver_preload(["quantail.api.pool.preload"])
         forkserver.ensure_running()
 
 

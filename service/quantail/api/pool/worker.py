@@ -1,6 +1,5 @@
 """The life of a worker process: receive a function, call it, send back the outcome."""
 
-import gc
 import logging
 import multiprocessing
 import os
@@ -111,7 +110,6 @@ def work(connection: socket.socket, log_level: str) -> None:
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
-    gc.freeze()  # Collections then leave alone the pages shared with the other workers.
     configure_logging(log_level)
     channel = _Channel(connection)
     try:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from quantail.distributions.family import positive
+from quantail.distributions.prefix_sums import PrefixSums
 from quantail.distributions.search_space import Axis, Params
 from quantail.distributions.smooth_splice import SmoothSplice, decay
 from quantail.distributions.special import Real, log_gamma_kernel, log_lower_gamma_scaled, log_upper_gamma_scaled
@@ -49,6 +50,9 @@ class GammaGpd(SmoothSplice):
 
     def _head(self, u: Real) -> Real:
         return self.shape * u - self._t * np.expm1(self._power * u)
+
+    def _head_total(self, split: PrefixSums) -> Real:
+        return self.shape * split.logs_below - self._t * split.powers_below(self._power)
 
     def _head_side(self, u: Real, order: float, scaled_gamma: Real) -> Real:
         integral = scaled_gamma((self.shape + order) / self._power, np.log(self._t) + self._power * u)

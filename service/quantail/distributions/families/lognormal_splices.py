@@ -3,6 +3,7 @@
 import numpy as np
 
 from quantail.distributions.family import positive
+from quantail.distributions.prefix_sums import PrefixSums
 from quantail.distributions.search_space import Axis, Sketch
 from quantail.distributions.smooth_splice import SmoothSplice
 from quantail.distributions.special import Real, log_mills, normal_logpdf, normal_quantile
@@ -21,6 +22,9 @@ class LognormalGpd(SmoothSplice):
 
     def _head(self, u: Real) -> Real:
         return u * (-self._decay - u * (0.5 / self.sigma**2))
+
+    def _head_total(self, split: PrefixSums) -> Real:
+        return -self._decay * split.logs_below - split.squared_logs_below() * (0.5 / self.sigma**2)
 
     def _head_side(self, u: Real, order: float, sign: int) -> Real:
         z = (self._decay - order) * self.sigma + u / self.sigma

@@ -32,7 +32,8 @@ class SkewT(SkewedFamily):
 
     def _logpdf(self, x: Real) -> Real:
         df, z = self.df, self._standardise(x)
-        leaning = student_logsf(df + 1, -self.slant * np.sqrt(df + 1) * (z / np.hypot(np.sqrt(df), z)))
+        lean = self.slant * np.sqrt(df + 1) * (z / np.hypot(np.sqrt(df), z))
+        leaning = student_logsf(df + 1, -lean)
         return student_logpdf(df, z) + leaning + np.log(2 / self.scale)
 
     def _log_radial_tail(self, radius: Real) -> Real:
