@@ -1,18 +1,16 @@
 """Fits over HTTP, beside scipy, Nelder-Mead and R's sn in the same run. Our answers must be at least as good."""
 
-import json
 import shutil
 import subprocess
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from scipy import optimize, stats
 
 import quantail
 from benchmarks.harness import Server, best_seconds, print_table, running_server
+from benchmarks.load import Connection, encode
 from benchmarks.samples import fire_losses
 from tests.fitting.oracle import SPLICES, splice_logpdf
 
@@ -22,16 +20,20 @@ CLASSICAL = {
     "gpd": (stats.genpareto, {"xi": 0.4, "scale": 1000}),
 }
 SKEW_T_IN_R = """
-y <- scan(commandArgs(TRUE)[1], quiet = TRUE)
+y <- scan(file("stdin"), quiet = TRUE)
 seconds <- min(replicate(3, system.time(fit <<- sn::st.mple(y = y))[["elapsed"]]))
 cat(seconds, sprintf("%.6f", fit$logL))
 """
 
 
-def timed(server: Server, route: str, losses: np.ndarray, repeats: int = 9, **fields: object) -> tuple[float, dict]:
-    body = json.dumps({"losses": losses.tolist(), **fields}).encode()
-    post = partial(server.client.post, route, content=body)
-    return best_seconds(post, repeats), post().raise_for_status().json()
+def race(
+    server: Server, losses: np.ndarray, peer: Callable[[], float], turns: int, **fields: object
+) -> tuple[float, float, dict]:
+    """Our best time and the peer's, taken in turns so that both meet the same disturbances, and our fit."""
+    body = {"losses": losses.tolist(), **fields}
+    request, connection = encode("/fit", body), Connection(server)
+    timings = [(best_seconds(partial(connection.call, request), 3), peer()) for _ in range(turns)]
+    return *map(min, zip(*timings, strict=True)), server.client.post("/fit", json=body).raise_for_status().json()
 
 
 def row(work: str, peer: str, ours: float, theirs: float, advantage: float) -> list[str]:
@@ -44,8 +46,8 @@ def row(work: str, peer: str, ours: float, theirs: float, advantage: float) -> l
 def classical_rows(server: Server) -> Iterator[list[str]]:
     for model, (peer, params) in CLASSICAL.items():
         losses = quantail.distribution(model, **params).sample(100_000, seed=1).round(2) + 0.01
-        ours, fit = timed(server, "/fit", losses, model=model, diagnostics=False)
-        theirs = best_seconds(partial(peer.fit, losses, floc=0), 3)
+        timed_peer = partial(best_seconds, partial(peer.fit, losses, floc=0), 1)
+        ours, theirs, fit = race(server, losses, timed_peer, 4, model=model, diagnostics=False)
         advantage = fit["loglik"] - peer.logpdf(losses, *peer.fit(losses, floc=0)).sum()
         yield row(f"{model}, 100,000 losses", f"scipy `{peer.name}.fit`", ours, theirs, advantage)
 
@@ -69,31 +71,35 @@ def nelder_mead(model: str, losses: np.ndarray) -> float:
 def splice_rows(server: Server, losses: np.ndarray) -> Iterator[list[str]]:
     totals = np.zeros(3)
     for model in SPLICES:
-        ours, fit = timed(server, "/fit", losses, 25, model=model, diagnostics=False)
-        figures = ours, best_seconds(partial(nelder_mead, model, losses)), fit["loglik"] - nelder_mead(model, losses)
+        timed_peer = partial(best_seconds, partial(nelder_mead, model, losses), 3)
+        ours, theirs, fit = race(server, losses, timed_peer, 10, model=model, diagnostics=False)
+        figures = ours, theirs, fit["loglik"] - nelder_mead(model, losses)
         totals += figures
         yield row(model, "one Nelder-Mead run", *figures)
     yield row("**the ten splices**", "one Nelder-Mead run each", *totals)
 
 
+def in_r(script: str, text: str = "") -> list[float] | None:
+    """The numbers that an R script prints, or None if it fails."""
+    done = subprocess.run(["Rscript", "-e", script], input=text, capture_output=True, text=True, check=False)
+    return None if done.returncode else [float(word) for word in done.stdout.split()]
+
+
 def skew_t_rows(server: Server) -> Iterator[list[str]]:
     losses = quantail.distribution("skew_t", location=500, scale=1000, slant=7, df=3).sample(2500, seed=1)
-    with tempfile.TemporaryDirectory() as folder:
-        np.savetxt(path := Path(folder, "losses"), losses)
-        command = ["Rscript", "-e", SKEW_T_IN_R, str(path)]
-        peer = subprocess.run(command, capture_output=True, text=True, check=False) if shutil.which("Rscript") else None
-    if peer is None or peer.returncode:
+    if not shutil.which("Rscript") or in_r("library(sn)") is None:
         yield ["skew_t, 2,500 losses", "skipped: install R and its package sn", "", "", "", ""]
         return
-    theirs, loglik = map(float, peer.stdout.split())
-    ours, fit = timed(server, "/fit", losses, model="skew_t", diagnostics=False)
-    yield row("skew_t, 2,500 losses", "R `sn::st.mple`", ours, theirs, fit["loglik"] - loglik)
+    peer = partial(in_r, SKEW_T_IN_R, "\n".join(map(repr, losses.tolist())))
+    ours, theirs, fit = race(server, losses, lambda: peer()[0], 5, model="skew_t", diagnostics=False)
+    yield row("skew_t, 2,500 losses", "R `sn::st.mple`", ours, theirs, fit["loglik"] - peer()[1])
 
 
 def scaling_rows(server: Server) -> Iterator[list[str]]:
     for model in ("lognormal", "burr", "lognormal_gpd"):
         losses = quantail.distribution("burr", **CLASSICAL["burr"][1]).sample(1_000_000, seed=2)
-        small, large = (timed(server, "/fit", losses[:n], 5, model=model)[0] for n in (100_000, 1_000_000))
+        tenth = partial(Connection(server).call, encode("/fit", {"losses": losses[:100_000].tolist(), "model": model}))
+        large, small, _ = race(server, losses, partial(best_seconds, tenth, 3), 2, model=model)
         yield [model, f"{1e3 * small:.0f} ms", f"{1e3 * large:.0f} ms", f"{large / small:.1f}x"]
 
 

@@ -188,3 +188,10 @@ def test_a_grouped_pareto_starts_inside_its_first_group(model, theta):
     if model == "pareto":
         assert found.family.params == pytest.approx({"alpha": 1.2, "theta": theta}, rel=1e-4)
         assert not found.boundary
+
+
+def test_c2_splice_that_is_nearly_all_tail():
+    # With a tiny threshold and a huge sigma, the model is all but a Lomax.
+    losses = np.random.default_rng(0).gamma(0.9, 1, 700) / np.random.default_rng(1).gamma(1.3, 1, 700)
+    losses[:6] = np.geomspace(1e-6, 1e-5, 6)
+    assert best("lognormal_gpd_c2", losses).loglik > best("lomax", losses).loglik - 1

@@ -23,7 +23,7 @@ class Sides:
     """Rough estimates from the losses on each side of each threshold, to start the search from."""
 
     def __init__(self, sketch: Sketch, thresholds: Real) -> None:
-        levels = special.expit(np.linspace(-1, 1, 128) * np.log(2 * sketch.n))
+        levels = special.expit(np.linspace(-1, 1, 64) * np.log(2 * sketch.n))
         points, weights = sketch.quantile(levels), levels * (1 - levels)
         u = np.log(points / thresholds[:, None])
         head, tail = weights * (u <= 0) + 1e-300, weights * (u > 0) + 1e-300

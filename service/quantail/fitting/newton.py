@@ -149,8 +149,9 @@ def climb(
         converged |= trusted & (promised < min(1e3 * tolerance, 0.1)) & (np.abs(gained - promised) < 0.005 * promised)
         runs.converged[live] = converged
         going = ~converged & (failures < 3)
-        if iteration:
-            going &= ~trusted | (heights + patience * np.maximum(promised, gained) > contention(runs))
+        # The first step tells least of what is to come.
+        hope = heights + patience * (1 if iteration else 2) * np.maximum(promised, gained)
+        going &= ~trusted | (hope > contention(runs))
         live, radii, failures = live[going], radii[going], failures[going]
 
 

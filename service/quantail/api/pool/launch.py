@@ -9,9 +9,6 @@ from multiprocessing.process import BaseProcess
 from quantail.api.pool.worker import work
 from quantail.settings import ONE_THREAD
 
-# Or glibc hands a search's arrays back to the kernel at every step, and pays for them again in page faults.
-_KEEP_SMALL_ARRAYS = {"MALLOC_MMAP_THRESHOLD_": 2**20, "MALLOC_TRIM_THRESHOLD_": 2**23}
-
 if sys.platform == "win32":
     _context = multiprocessing.get_context("spawn")
 else:
@@ -21,8 +18,6 @@ else:
 def prepare() -> None:
     """Begin the workers' imports in the background. Called early, they overlap with the service's own."""
     os.environ.update(ONE_THREAD)
-    for name, size in _KEEP_SMALL_ARRAYS.items():
-        os.environ.setdefault(name, str(size))
     if sys.platform != "win32":
         from multiprocessing import forkserver
 

@@ -121,4 +121,8 @@ class LognormalGpdC2(LognormalGpd):
             [1.0, min(sigma, 1.5)],
             [np.exp(sides.log_thresholds) / sketch.median, min(sigma, 1.5)],
         ]
+        # Or the tail is nearly the whole law, and sigma is whatever gives it the right alpha.
+        for xi, scale in sides.gpd_guesses[1:]:
+            ratio = 1 / np.maximum(scale / xi - 1, 1)
+            starts.append([ratio, np.sqrt((2 + ratio + 1 / ratio) / (1 + 1 / xi))])
         return [shift, Axis("sigma")], starts
