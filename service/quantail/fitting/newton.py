@@ -99,6 +99,7 @@ def climb(
     *,
     tolerance: float,
     contention: Callable[[Runs], float],
+    short_step: float = 0.1,
     patience: float = 25,
     iterations: int = 100,
 ) -> None:
@@ -146,7 +147,7 @@ def climb(
             trusted & (gained < 10 * tolerance) & ((promised < tolerance) | ((failures > 1) & (promised < 0.01)))
         )
         # A short step that gains just what it promised was taken on a true quadratic, and has reached its top.
-        converged |= trusted & (promised < min(1e3 * tolerance, 0.1)) & (np.abs(gained - promised) < 0.005 * promised)
+        converged |= trusted & (promised < short_step) & (np.abs(gained - promised) < 0.005 * promised)
         runs.converged[live] = converged
         going = ~converged & (failures < 3)
         # The first step tells least of what is to come.

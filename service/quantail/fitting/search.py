@@ -203,6 +203,8 @@ class _Search:
                 runs,
                 chart.box,
                 tolerance=_FINAL_TOLERANCE,
+                # After such a step, the parameters' relative error is about its gain over n.
+                short_step=min(1e-3, 2e-7 * likelihood.exact.weights.sum()),
                 contention=lambda runs: -np.inf if chart.space.may_spike else runs.heights.max() - _MARGIN,
             )
             runs = _distinct(runs[runs.heights > -np.inf])
