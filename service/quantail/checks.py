@@ -50,6 +50,12 @@ def refuse_where(wrong: NDArray[np.bool_], field: str, message: str) -> None:
         raise InvalidInputError(f"{field}[{wrong.argmax()}]", message + others)
 
 
+def check_count(count: int, field: str, fewest: int = 0) -> int:
+    if not isinstance(count, int | np.integer) or isinstance(count, bool) or count < fewest:
+        raise InvalidInputError(field, f"Must be a whole number, {fewest} or more.")
+    return int(count)
+
+
 def check_level(level: float, field: str = "") -> float:
     """A probability strictly between 0 and 1."""
     if 0 < level < 1:

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
-from numbers import Integral
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -92,9 +91,3 @@ def _notices(run: BootstrapRun) -> tuple[Notice, ...]:
         found = f"With {usable} replications no p-value can fall below {1 / (usable + 1):.2g}."
         return (Notice("approximation", f"{found} Ask for 199 or more."),)
     return ()
-
-
-def check_count(count: int, field: str) -> int:
-    if isinstance(count, bool) or not isinstance(count, Integral) or count < 0:
-        raise InvalidInputError(field, "Must be a whole number, 0 or more.")
-    return int(count)

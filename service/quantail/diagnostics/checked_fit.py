@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quantail.checks import DEFAULT_LEVELS, check_level, check_levels, known_name
-from quantail.diagnostics.bootstrap import Bootstrap, Map, check_count
+from quantail.checks import DEFAULT_LEVELS, check_count, check_level, check_levels, known_name
+from quantail.diagnostics.bootstrap import Bootstrap, Map
 from quantail.diagnostics.goodness import GoodnessOfFit, assess
 from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import Estimate

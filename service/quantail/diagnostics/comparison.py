@@ -127,7 +127,7 @@ class Contest:
 
     def rank(self, scores: Iterable[Score | Failure]) -> Ranking:
         ranking = rank(scores, self.empirical.risk)
-        if not np.ndim(self.observations.truncation):
+        if not isinstance(self.observations.truncation, np.ndarray):
             return ranking
         note = " These VaRs are of a loss above the lowest truncation point."
         noted = (replace(each, message=each.message + note * ("VaR" in each.message)) for each in ranking.warnings)

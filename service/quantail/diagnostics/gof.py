@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quantail.checks import finite_array, refuse_where
-from quantail.diagnostics.bootstrap import Bootstrap, Map, check_count
+from quantail.checks import check_count, finite_array, refuse_where
+from quantail.diagnostics.bootstrap import Bootstrap, Map
 from quantail.diagnostics.goodness import GoodnessOfFit, assess
 from quantail.distributions.base import Distribution
 from quantail.distributions.family import Family

@@ -10,6 +10,7 @@ import numpy as np
 from quantail.diagnostics.ties import tie_gain
 from quantail.distributions.risk import Risk
 from quantail.distributions.special import quiet
+from quantail.fitting.cautions import RIVAL_MOVE
 from quantail.fitting.estimate import RIVAL_DISTANCE, Estimate
 from quantail.notices import Notice
 
@@ -18,7 +19,6 @@ CRITERIA: tuple[str, ...] = get_args(Criterion)
 
 # Fits within this much of each other, by either criterion, are about as good.
 _CLOSE = 2 * RIVAL_DISTANCE
-_RIVAL_MOVE = 0.1
 # Cells move the criterion of a smooth fit a little too. A peak moves it by this much for each loss in the largest tie,
 # which is what a density a fifth too high would earn.
 _SWING_PER_TIE = 0.4
@@ -119,7 +119,7 @@ def _rival_notices(standings: Sequence[Standing], levels: Sequence[float]) -> li
     close = [each for each in standings if each.delta <= _CLOSE]
     var = np.array([each.score.var for each in close])
     moves = np.nan_to_num(np.abs(var / var[0] - 1))
-    if moves.max() <= _RIVAL_MOVE:
+    if moves.max() <= RIVAL_MOVE:
         return []
     which, at = np.unravel_index(moves.argmax(), moves.shape)
     found = (
@@ -138,7 +138,7 @@ def _empirical_notices(standings: Sequence[Standing], empirical: Sequence[Risk])
             for var, row in zip(score.var, empirical, strict=True)
             if row.var_interval
             and not row.var_interval[0] <= var <= row.var_interval[1]
-            and abs(var - row.var) > _RIVAL_MOVE * abs(row.var)
+            and abs(var - row.var) > RIVAL_MOVE * abs(row.var)
         ]
 
     best = standings[0].score

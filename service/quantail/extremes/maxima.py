@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quantail.checks import DEFAULT_LEVELS, finite_array, refuse_where
-from quantail.diagnostics.bootstrap import Map, check_count
+from quantail.checks import DEFAULT_LEVELS, check_count, finite_array, refuse_where
+from quantail.diagnostics.bootstrap import Map
 from quantail.diagnostics.checked_fit import CheckedFit, Checks, check_fit
 from quantail.diagnostics.goodness import SIGNIFICANCE
 from quantail.diagnostics.null_laws import chi_square_p_value

@@ -11,7 +11,7 @@ from quantail.fitting.tally import Tally
 from quantail.notices import Notice
 
 _TIED_SHARE, _TIED_COUNT = 0.05, 5
-_RIVAL_MOVE = 0.1
+RIVAL_MOVE = 0.1
 _UNSEEN_SHARE = 0.5
 _SMALL_SAMPLE, _LOSSES_PER_PARAMETER = 30, 10
 
@@ -76,7 +76,7 @@ def rival_notices(estimate: Estimate, risk: Sequence[Risk]) -> list[Notice]:
     for member, loglik in sorted(estimate.rivals, key=lambda rival: -rival[1]):
         other = estimate.as_observed(member).quantile(levels)
         moves = np.nan_to_num(np.abs(other / var - 1))
-        if moves.max() > _RIVAL_MOVE:
+        if moves.max() > RIVAL_MOVE:
             at = moves.argmax()
             params = ", ".join(f"{name} {value:.4g}" for name, value in member.params.items())
             found = (

@@ -91,7 +91,7 @@ def estimate(
     with within("fixed"):
         fixed = family.check_params({name.rstrip("_"): value for name, value in (fixed or {}).items()})
         held = family._held(fixed)
-    likelihood = _suited_likelihood(observations, family, held)
+    likelihood = suited_likelihood(observations, family, held)
     if method != "mle":
         member = _match(family, likelihood, held, method)
         return Estimate(member, observations, fixed, method, observations.loglik(member))
@@ -120,7 +120,7 @@ def _checked(family: type[Family], params: Mapping[str, float], field: str) -> F
         raise InvalidInputError(field, _TOO_EXTREME.format(family.name)) from None
 
 
-def _suited_likelihood(observations: Observations, family: type[Family], held: Mapping[str, float]) -> Likelihood:
+def suited_likelihood(observations: Observations, family: type[Family], held: Mapping[str, float]) -> Likelihood:
     likelihood = observations.likelihood
     floor = family._floor(held)
     if floor > -math.inf:

@@ -13,12 +13,12 @@ from quantail.aggregate.compound import Compound
 from quantail.aggregate.methods import METHODS, SEEDED, Draws
 from quantail.aggregate.outcome import TotalRisk
 from quantail.aggregate.total import level_array
-from quantail.checks import DEFAULT_LEVELS, known_name
+from quantail.checks import DEFAULT_LEVELS, check_count, known_name
 from quantail.distributions.special import quiet
 from quantail.errors import InvalidInputError
 from quantail.notices import Notice
 from quantail.studies.accuracy import scaled_mean_and_error
-from quantail.studies.base import Chunk, Outcome, Study, check_count, check_sizes, random_stream, split_evenly
+from quantail.studies.base import Chunk, Outcome, Study, check_sizes, random_stream, split_evenly
 from quantail.studies.cost import draw_seconds
 from quantail.studies.packing import pack, unpack
 

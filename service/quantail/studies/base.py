@@ -7,6 +7,7 @@ from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
+from quantail.checks import check_count
 from quantail.errors import InvalidInputError
 
 Result = TypeVar("Result")
@@ -66,12 +67,6 @@ def split_evenly(repetitions: int, costs: Sequence[float]) -> list[Chunk]:
 def random_stream(seed: int, *place: int) -> np.random.Generator:
     """The random numbers of one place in a study, which are independent of those of every other place."""
     return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=place)))
-
-
-def check_count(count: int, field: str, fewest: int) -> int:
-    if not isinstance(count, int | np.integer) or isinstance(count, bool) or count < fewest:
-        raise InvalidInputError(field, f"Must be a whole number, {fewest} or more.")
-    return int(count)
 
 
 def check_sizes(sizes: Sequence[int], field: str, fewest: int) -> list[int]:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from quantail.checks import DEFAULT_LEVELS, known_name
+from quantail.checks import DEFAULT_LEVELS, check_count, known_name
 from quantail.diagnostics.bootstrap import Bootstrap
 from quantail.diagnostics.checked_fit import CheckedFit, Checks, own_tests
 from quantail.diagnostics.goodness import TESTS
@@ -22,7 +22,7 @@ from quantail.fitting.summary import summarise
 from quantail.fitting.uncertainty import Errors, Uncertainty
 from quantail.notices import Notice
 from quantail.studies.accuracy import scaled_mean_and_error
-from quantail.studies.base import Chunk, Outcome, Study, check_count, split_evenly
+from quantail.studies.base import Chunk, Outcome, Study, split_evenly
 from quantail.studies.cost import replication_seconds
 from quantail.studies.refits import Endings, PendingFit, Refits, check_resampling, free_params, refit_each
 

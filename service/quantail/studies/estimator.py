@@ -10,7 +10,7 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from quantail.checks import DEFAULT_LEVELS, check_levels
+from quantail.checks import DEFAULT_LEVELS, check_count, check_levels
 from quantail.distributions.base import Distribution
 from quantail.distributions.family import Family
 from quantail.distributions.registry import family_named
@@ -23,7 +23,7 @@ from quantail.fitting.summary import summarise
 from quantail.fitting.uncertainty import Errors
 from quantail.notices import Notice
 from quantail.studies.accuracy import Accuracy, measure_accuracy
-from quantail.studies.base import Chunk, Outcome, Study, check_count, check_sizes, random_stream, split_evenly
+from quantail.studies.base import Chunk, Outcome, Study, check_sizes, random_stream, split_evenly
 from quantail.studies.cost import draw_seconds, fit_seconds
 from quantail.studies.refits import Endings, Refits, free_params, refit_each
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from quantail.diagnostics.imitation import check_imitable
 from quantail.distributions.registry import family_named
 from quantail.errors import InvalidInputError, within
-from quantail.fitting.estimate import Estimate, _suited_likelihood, estimate
+from quantail.fitting.estimate import Estimate, estimate, suited_likelihood
 from quantail.fitting.observations import Observations
 from quantail.studies.base import Outcome
 
@@ -51,7 +51,7 @@ class PendingFit:
         else:
             with within("fixed"):
                 held = self.family._held(self.family.check_params({n.rstrip("_"): v for n, v in self._fixed.items()}))
-            _suited_likelihood(observations, self.family, held)
+            suited_likelihood(observations, self.family, held)
 
     @cached_property
     def estimate(self) -> Estimate:

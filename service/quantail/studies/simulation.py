@@ -13,14 +13,14 @@ from quantail.aggregate.computed import Computed
 from quantail.aggregate.outcome import TotalRisk
 from quantail.aggregate.simulation import simulation_notices
 from quantail.aggregate.total import level_array, missing_figure_notices
-from quantail.checks import DEFAULT_LEVELS
+from quantail.checks import DEFAULT_LEVELS, check_count
 from quantail.distributions.base import Distribution
 from quantail.distributions.layer import Terms
 from quantail.distributions.risk import range_notices
 from quantail.distributions.special import quiet
 from quantail.errors import InvalidInputError
 from quantail.notices import Notice
-from quantail.studies.base import CHUNK_SECONDS, Chunk, Outcome, Study, check_count, random_stream
+from quantail.studies.base import CHUNK_SECONDS, Chunk, Outcome, Study, random_stream
 from quantail.studies.cost import draw_seconds
 from quantail.studies.digest import Digest, condense
 from quantail.studies.fitted_laws import FittedLaw
