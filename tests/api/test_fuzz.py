@@ -5,7 +5,8 @@ from functools import partial
 
 import pytest
 import schemathesis
-from hypothesis import HealthCheck, Phase, settings
+from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis import strategies as st
 from schemathesis.specs.openapi.checks import (
     content_type_conformance,
     response_schema_conformance,
@@ -16,10 +17,8 @@ from benchmarks.harness import running_server
 from quantail.api.app import create_app
 from tests.api.fuzzing import LONG_RUN, check_random_cases
 
-# The coverage phase tries each bound of each field, which for lists means bodies of millions of items.
-config = schemathesis.Config.from_dict({"phases": {"coverage": {"enabled": False}, "examples": {"enabled": False}}})
 DOCUMENT = create_app().openapi()
-schema = schemathesis.openapi.from_dict(DOCUMENT, config=config)
+schema = schemathesis.openapi.from_dict(DOCUMENT)
 
 EXAMPLES = {
     path: [example["value"] for example in body["examples"].values()]
@@ -57,17 +56,30 @@ def check(target, case):
         target.client.post(f"/jobs/{response.json()['id']}/cancel")
 
 
-@schema.parametrize()
-@settings(
-    max_examples=LONG_RUN or 10,
-    derandomize=not LONG_RUN,
-    database=None,
-    deadline=None,
-    phases=[Phase.explicit, Phase.generate],  # Shrinking costs minutes of requests.
-    suppress_health_check=list(HealthCheck),
+# Not `schema.parametrize()`: its tests all get one id, and a parallel run then makes only the first of them.
+@pytest.mark.parametrize(
+    ("method", "path"), [(method, path) for path, each in DOCUMENT["paths"].items() for method in each]
 )
-def test_any_request_gets_a_documented_answer(target, case):
-    check(target, case)
+def test_any_request_gets_a_documented_answer(target, method, path):
+    @given(st.one_of(schema[path][method].as_strategy(generation_mode=mode) for mode in _modes(method, path)))
+    @settings(
+        max_examples=LONG_RUN or 10,
+        derandomize=not LONG_RUN,
+        database=None,
+        deadline=None,
+        phases=[Phase.generate],  # Shrinking costs minutes of requests.
+        suppress_health_check=list(HealthCheck),
+    )
+    def send(case):
+        check(target, case)
+
+    send()
+
+
+def _modes(method, path):
+    """Valid requests, and invalid ones too where there is a body to spoil."""
+    has_json = "application/json" in DOCUMENT["paths"][path][method].get("requestBody", {}).get("content", {})
+    return list(schemathesis.GenerationMode) if has_json else [schemathesis.GenerationMode.POSITIVE]
 
 
 def places(node):
