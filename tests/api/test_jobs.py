@@ -176,3 +176,9 @@ def test_neither_the_store_nor_the_log_holds_an_api_key(tmp_path):
     assert b"key-of-ann" not in log + stored
     assert b"918273.5" in stored
     assert b"918273.5" not in log
+
+
+def test_an_empty_idempotency_key_is_no_key(keyed):
+    first, second = (keyed.post("/jobs", json=STUDY, headers=ANN | {"Idempotency-Key": ""}) for _ in range(2))
+    assert (first.status_code, second.status_code) == (202, 202)
+    assert first.json()["id"] != second.json()["id"]

@@ -41,7 +41,7 @@ def student_sf(df, z):
     return tail if z > 0 else 1 - tail
 
 
-@pytest.mark.parametrize(("df", "z"), [(0.05, 1e200), (3, 1e120), (400, 300), (1e5, 45)])
+@pytest.mark.parametrize(("df", "z"), [(0.05, 1e200), (0.001, -1e200), (3, 1e120), (400, 300), (1e5, 45)])
 def test_student_tail_below_the_smallest_float(df, z):
     assert distribution("student_t", location=0, scale=1, df=df).logsf(z) == close_to(
         mp.log(student_sf(mp.mpf(df), mp.mpf(z)))

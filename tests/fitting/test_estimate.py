@@ -99,6 +99,7 @@ def test_l_moments_are_matched(model):
         (HEAVY, "skew_normal", {"method": "moments"}, "method", "0.9953"),
         (TEN, "gamma", {"truncation": TEN}, "truncation", "ground-up"),
         ([1e-300 * loss for loss in TEN] + [1e300], "cauchy", {}, "losses", "floating point"),
+        ([5e-324, *TEN, 1e300], "lognormal_pareto", {}, "losses", "floating point"),
         (TEN, "poisson", {}, "model", "/frequency/fit"),
         (None, "gamma", {"groups": [(0, 5, 3), (9, 7, 2)]}, "groups[1]", "exceed"),
         (None, "gamma", {"groups": [(0, 5, 30), (5, None, 20)]}, "groups", "at least 3"),

@@ -204,4 +204,6 @@ def student_logsf(df: Real, z: Real) -> Real:
         return student_logpdf(df, z) + log1p_square(z / np.sqrt(df)) + np.log(series / z)
 
     tail = special.stdtr(df, -z)
-    return patch(np.log(tail), (tail < _NEAR_UNDERFLOW) & (z < np.inf), far_tail, df, z)
+    value = patch(np.log(tail), (tail < _NEAR_UNDERFLOW) & (z < np.inf), far_tail, df, z)
+    # scipy squares z, so it loses what a very heavy tail still holds beyond that.
+    return patch(value, (z < -1e150) & (z > -np.inf), lambda df, z: log1mexp(far_tail(df, -z)), df, z)

@@ -163,7 +163,7 @@ class _Search:
         if len(runs) > 1:  # a lone run costs no more on the finer summary
             climb(objective, runs, chart.box, tolerance=_COARSE_TOLERANCE, contention=contention)
         regular = ~self._is_spike(chart, runs.points, coarse)
-        regular &= [SEAM not in chart.ends(point).values() for point in runs.points]
+        regular &= np.array([SEAM not in chart.ends(point).values() for point in runs.points], bool)
         self._best_regular = runs.heights[regular].max(initial=self._best_regular)
         return runs
 

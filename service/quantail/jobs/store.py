@@ -52,7 +52,7 @@ class Store:
 
     def submit(self, owner: str, plan: Plan, idempotency_key: str | None, most_unfinished: int) -> Job:
         """Accept a job, or find the one that was accepted under the same key."""
-        key = idempotency_key and hashlib.sha256(idempotency_key.encode()).hexdigest()
+        key = hashlib.sha256(idempotency_key.encode()).hexdigest() if idempotency_key else None
         owned = sa.select(jobs).where(jobs.c.owner == owner)
         with self.database.transaction() as connection:
             self.database.lock(connection, f"owner {owner}")
