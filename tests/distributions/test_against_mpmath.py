@@ -124,3 +124,10 @@ def test_moments_that_outrun_any_fixed_range_of_integration():
     xi, scale = mp.mpf(0.497), mp.mpf(6.975)
     exact = 100 + 20 * scale / (1 - xi) + 2 * scale**2 / (1 - xi) / (1 - 2 * xi)
     assert distribution("gpd", xi=0.497, scale=6.975, location=10).moment(2) == close_to(exact)
+
+
+def test_log_skew_normal_mean_where_its_two_factors_cancel():
+    mp.mp.dps = 80
+    scale, slant = mp.mpf(7e13), mp.mpf(-2.5e16)
+    exact = 2 * mp.exp(6 + scale**2 / 2) * mp.ncdf(scale * slant / mp.sqrt(1 + slant**2))
+    assert distribution("log_skew_normal", location=6, scale=7e13, slant=-2.5e16).mean == close_to(exact)

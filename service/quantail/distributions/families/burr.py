@@ -17,7 +17,7 @@ class Burr(PositiveFamily):
 
     @property
     def tail_index(self) -> Real:
-        return self.alpha * self.shape
+        return float(self.alpha) * float(self.shape)  # which may overflow, and quietly
 
     def _log_power(self, x: Real) -> Real:
         return self.shape * log_ratio(x, self.scale)

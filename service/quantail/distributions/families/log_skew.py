@@ -11,7 +11,7 @@ from quantail.distributions.family import PositiveFamily, positive, real
 from quantail.distributions.numerics import highest_point
 from quantail.distributions.search_space import Sketch, Space
 from quantail.distributions.skewing import SkewedFamily
-from quantail.distributions.special import LOG_2, Real
+from quantail.distributions.special import LOG_2, LOG_ROOT_2PI, Real, log_mills
 
 
 class LogSkewedFamily(PositiveFamily):
@@ -53,7 +53,12 @@ class LogSkewNormal(LogSkewedFamily):
 
     def _log_moment(self, order: float) -> Real:
         spread = order * self.scale
-        return LOG_2 + order * self.location + spread**2 / 2 + special.log_ndtr(self._logs._delta * spread)
+        lean = self._logs._delta * spread
+        if lean >= 0:
+            return LOG_2 + order * self.location + spread**2 / 2 + special.log_ndtr(lean)
+        # The same, with the two large terms that would cancel taken together.
+        rest = (spread / np.hypot(1, self.slant)) ** 2 / 2 + log_mills(-lean) - LOG_ROOT_2PI
+        return LOG_2 + order * self.location + rest
 
 
 class LogSkewT(LogSkewedFamily):
