@@ -12,8 +12,8 @@ from functools import partial
 import numpy as np
 
 from benchmarks.harness import print_table
-from quantail.diagnostics.fit import fit
 from quantail.distributions.registry import distribution
+from quantail.selection.fit import fit
 
 REPLICATIONS = 19
 TESTS = ("ks", "ad", "cvm", "chi_square", "g")

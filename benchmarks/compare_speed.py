@@ -7,9 +7,9 @@ from scipy import stats
 
 from benchmarks.harness import best_seconds, print_table, running_server
 from benchmarks.samples import fire_losses
-from quantail.diagnostics.comparison import compare
 from quantail.diagnostics.gof import gof
 from quantail.distributions.registry import distribution
+from quantail.selection.comparison import compare
 
 # The models that scipy has too. It holds the location of those that start at zero.
 FROM_ZERO = {

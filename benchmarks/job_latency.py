@@ -15,7 +15,7 @@ import psutil
 from benchmarks.harness import Server, print_table, running_server
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-FIT = json.loads((EXAMPLES / "fit_request.json").read_text())
+FIT = json.loads((EXAMPLES / "fit_request.json").read_text()) | {"model": "lognormal_gpd"}
 LARGE = json.loads((EXAMPLES / "studies/lognormal_gpd.json").read_text()) | {"replications": 100_000}
 SMALL = {"kind": "fit", **FIT}
 

@@ -26,4 +26,4 @@ if __name__ == "__main__":
     here = Path(__file__).parent
     rows = "".join(f"{year},{loss}\n" for year, loss in zip(years, losses, strict=True))
     (here.parent / "service/quantail/examples/simulated_fire.csv").write_text("year,loss\n" + rows)
-    (here / "fit_request.json").write_text(json.dumps({"model": "lognormal_gpd", "losses": losses}) + "\n")
+    (here / "fit_request.json").write_text(json.dumps({"model": "recommended", "losses": losses}) + "\n")

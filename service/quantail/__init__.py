@@ -14,9 +14,7 @@ if TYPE_CHECKING:
     from quantail.aggregate.ruin import ruin
     from quantail.aggregate.total import aggregate_loss
     from quantail.client import Client, JobError, ServiceError
-    from quantail.diagnostics.comparison import compare
     from quantail.diagnostics.description import describe
-    from quantail.diagnostics.fit import fit
     from quantail.diagnostics.gof import gof
     from quantail.distributions.base import Distribution
     from quantail.distributions.layer import Terms
@@ -24,12 +22,14 @@ if TYPE_CHECKING:
     from quantail.errors import InvalidInputError, QuantailError
     from quantail.extremes.maxima import tail_maxima
     from quantail.extremes.peaks import tail_fit
-    from quantail.extremes.thresholds import tail_thresholds
     from quantail.files import read_losses
     from quantail.fitting.empirical import empirical_risk
-    from quantail.fitting.frequency import fit_frequency
     from quantail.notices import Notice
     from quantail.reports import report
+    from quantail.selection.comparison import compare
+    from quantail.selection.count_fit import fit_frequency
+    from quantail.selection.fit import fit
+    from quantail.selection.thresholds import tail_thresholds
 
 _HOMES = {
     "Client": "client",
@@ -42,13 +42,13 @@ _HOMES = {
     "ServiceError": "client",
     "Terms": "distributions.layer",
     "aggregate_loss": "aggregate.total",
-    "compare": "diagnostics.comparison",
+    "compare": "selection.comparison",
     "compare_methods": "aggregate.comparison",
     "describe": "diagnostics.description",
     "distribution": "distributions.registry",
     "empirical_risk": "fitting.empirical",
-    "fit": "diagnostics.fit",
-    "fit_frequency": "fitting.frequency",
+    "fit": "selection.fit",
+    "fit_frequency": "selection.count_fit",
     "gof": "diagnostics.gof",
     "portfolio": "aggregate.portfolio",
     "price_layer": "aggregate.pricing",
@@ -57,7 +57,7 @@ _HOMES = {
     "ruin": "aggregate.ruin",
     "tail_fit": "extremes.peaks",
     "tail_maxima": "extremes.maxima",
-    "tail_thresholds": "extremes.thresholds",
+    "tail_thresholds": "selection.thresholds",
 }
 __all__ = [
     "Client",

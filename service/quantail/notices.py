@@ -19,6 +19,9 @@ NoticeCode = Literal[
     "skipped_rows",
     "not_positive",
     "assumption",
+    "body_misfit",
+    "wide_interval",
+    "possible_truncation",
 ]
 
 

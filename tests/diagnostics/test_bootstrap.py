@@ -3,13 +3,13 @@ import pytest
 
 from quantail.diagnostics.bootstrap import Bootstrap
 from quantail.diagnostics.checked_fit import own_tests
-from quantail.diagnostics.fit import fit
 from quantail.diagnostics.gof import gof
 from quantail.diagnostics.imitation import imitate
 from quantail.distributions.registry import distribution
 from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import estimate
 from quantail.fitting.observations import Observations
+from quantail.selection.fit import fit
 
 LAW = distribution("lognormal", mu=7, sigma=1.2)
 LOSSES = LAW.sample(100, 1)

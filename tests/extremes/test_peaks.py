@@ -80,3 +80,11 @@ def test_too_few_exceedances_are_counted_and_the_mend_works(field, value, count)
         tail_fit(LOSSES, **{field: value})
     offered = float(re.search(r"of (\S+) or less", error.value.message)[1])
     assert tail_fit(LOSSES, **{field: offered}).exceedances in (10, 11)
+
+
+def test_the_severity_is_the_law_of_any_loss():
+    losses = np.random.default_rng(2).pareto(2, 900)
+    fit = tail_fit(losses, threshold=2, levels=[0.5, 0.99])
+    assert fit.severity.sf([1, 2]) == pytest.approx([np.mean(losses > 1), np.mean(losses > 2)])
+    assert fit.severity.var([0.5, 0.99]) == pytest.approx([row.var for row in fit.risk])
+    assert fit.severity.tvar([0.5, 0.99]) == pytest.approx([row.tvar for row in fit.risk])

@@ -7,7 +7,7 @@ from quantail.errors import InvalidInputError
 from quantail.extremes.curves import hill_curve, mean_excess_curve, stability_curve
 from quantail.extremes.ladder import fit_ladder
 from quantail.extremes.selection import automatic_threshold
-from quantail.extremes.thresholds import tail_thresholds
+from quantail.selection.thresholds import tail_thresholds
 
 SPLICE = distribution("lognormal_pareto", alpha=2, theta=1000, sigma=0.3)
 LOSSES = np.sort(SPLICE.sample(3000, 1))

@@ -133,7 +133,7 @@ def test_a_rival_optimum_is_reported_with_its_var():
     assert found.distribution.params["theta"] < 600
     assert valley.loglik < rival.loglik < found.loglik < rival.loglik + 2
     assert rival.risk[-1].var > 1.1 * found.risk[-1].var
-    assert "theta 2355" in found.warnings[codes(found).index("rival_optimum")].message
+    assert "theta 2,355" in found.warnings[codes(found).index("rival_optimum")].message
     assert "rival_optimum" not in codes(fit(losses, "weibull_gpd", levels=[0.5]))
 
 

@@ -45,4 +45,8 @@ def observed(name):
 
 
 def losses(name):
+    """A named sample, or for FILE:COLUMN that column."""
+    if ":" in name:
+        file, column = name.split(":")
+        return pd.read_csv(_path(file))[column].tolist()
     return observed(name)["losses"]

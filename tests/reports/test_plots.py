@@ -8,8 +8,8 @@ import quantail
 from quantail.distributions.special import quiet
 from quantail.errors import InvalidInputError
 from quantail.fitting.observations import Observations
+from quantail.formatting import figure, interval, tick
 from quantail.reports.charts import Chart, render
-from quantail.reports.figures import figure, interval, tick
 from quantail.reports.rulers import Linear, ruler_for
 from quantail.reports.sample import Sample
 from quantail.reports.severity_plots import PLOTS, Exhibit

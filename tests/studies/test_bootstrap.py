@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from quantail.diagnostics.fit import fit
 from quantail.fitting.observations import Observations
+from quantail.selection.fit import fit
 from quantail.studies.bootstrap import BootstrapStudy
 
 

@@ -3,8 +3,8 @@ import json
 import numpy as np
 
 from quantail.diagnostics.checked_fit import Checks
-from quantail.diagnostics.comparison import Contest, compare
 from quantail.fitting.observations import Observations
+from quantail.selection.comparison import Contest, compare
 from quantail.studies.fits import CompareStudy
 
 LOSSES = np.random.default_rng(3).lognormal(0, 1, 80)

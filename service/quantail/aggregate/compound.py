@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from quantail.aggregate.cumulants import TotalMoments, compound_moments
 from quantail.aggregate.frequency import Frequency
 from quantail.distributions.base import Distribution
-from quantail.distributions.layer import Layer, Terms
+from quantail.distributions.layer import Layer, Terms, truncation_notices
 from quantail.distributions.special import quiet
 from quantail.errors import InvalidInputError, within
 
@@ -35,6 +35,7 @@ class Compound:
             self.counts = Frequency.of(frequency)
         # The law of the payment on one claim.
         self.claim = _payment(severity, per_claim)
+        self.warnings = truncation_notices(severity, per_claim)
 
     @cached_property
     def moments(self) -> TotalMoments:

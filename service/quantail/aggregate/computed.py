@@ -13,6 +13,7 @@ from quantail.aggregate.exact.refinement import Engine
 from quantail.aggregate.exact.total import TOLERANCE, ExactTotal
 from quantail.aggregate.outcome import Outcome, TotalRisk, risk_rows
 from quantail.distributions.special import Real
+from quantail.formatting import figure
 from quantail.notices import Notice
 
 _DEPTH = 1e-12
@@ -42,6 +43,7 @@ class Computed(Outcome):
         super().__init__(model)
         self.total = ExactTotal([Claims(model.counts, model.claim)], engine)
         self._advice, self._depth = advice, _DEPTH
+        self.warnings += model.warnings
 
     @cached_property
     def _layer(self) -> AnnualLayer:
@@ -89,6 +91,6 @@ class Computed(Outcome):
         excess = found.error - _ROUGH_PROBABILITY * np.minimum(found.cdf, found.sf) - 1e-10
         if np.any(excess > 0):
             at = excess.argmax()
-            message = f"At a total of {x[at]:.6g}, the cdf is so steep that it may be off by {found.error[at]:.2g}."
+            message = f"At a total of {figure(x[at])}, the cdf is so steep that it may be off by {found.error[at]:.2g}."
             self.warnings.append(Notice("approximation", f"{message} {self._advice or 'Allow for that.'}"))
         return found.cdf, found.sf

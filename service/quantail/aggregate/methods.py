@@ -22,6 +22,7 @@ from quantail.checks import known_name
 from quantail.distributions.families.snp import HIGHEST_DEGREE
 from quantail.distributions.special import Real
 from quantail.errors import InvalidInputError, TooLargeError
+from quantail.formatting import figure
 from quantail.notices import Notice
 
 Method = Literal[
@@ -195,5 +196,7 @@ class Approximated(Outcome):
         figures += [("TVaR", row.level, row.tvar, exact.tvar) for row, exact in pairs]
         name, level, value, exact = max(figures, key=lambda each: abs(each[2] - each[3]) / (each[3] or 1e-300))
         if not abs(value - exact) <= _FAR_OFF * exact:
-            findings.append(f"{self._method} puts the {name} at {level:.12g} at {value:.6g}; it is {exact:.6g}.")
+            findings.append(
+                f"{self._method} puts the {name} at {level:.12g} at {figure(value)}; it is {figure(exact)}."
+            )
         return [Notice("approximation", " ".join([*findings, "Use fft."]))] if findings else []

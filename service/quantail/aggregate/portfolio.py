@@ -83,9 +83,8 @@ def portfolio(lines: Sequence[Line], levels: ArrayLike = DEFAULT_LEVELS) -> Port
         engine = Engine(effort=(granted := remaining / min(len(lines) - index, 8)))
         alone.append(exact_risk(ExactTotal([line_claims], engine), levels))
         remaining = max(remaining - granted + engine.effort, _EFFORT / 64)
-        warnings += [
-            Notice(each.code, f"lines[{index}], {line.name}: {each.message}") for each in accuracy_notices(alone[-1])
-        ]
+        own = [*models[index].warnings, *accuracy_notices(alone[-1])]
+        warnings += [Notice(each.code, f"lines[{index}], {line.name}: {each.message}") for each in own]
 
     total = ExactTotal(claims, Engine(effort=_EFFORT))
     independent = IndependentTotal(exact_risk(total, levels), sum_moments([model.moments for model in models]))

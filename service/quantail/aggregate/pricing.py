@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from quantail.checks import DEFAULT_LEVELS
 from quantail.distributions.base import Distribution
-from quantail.distributions.layer import Layer, Terms
+from quantail.distributions.layer import Layer, Terms, truncation_notices
 from quantail.distributions.risk import Risk, measure_risk, range_notices
 from quantail.distributions.special import quiet
 from quantail.notices import Notice
@@ -30,7 +30,7 @@ class LayerPrice:
 def price_layer(distribution: Distribution, terms: Terms, levels: ArrayLike = DEFAULT_LEVELS) -> LayerPrice:
     layer = Layer(distribution, terms)
     table = measure_risk(layer, levels)
-    warnings = list(table.warnings)
+    warnings = [*truncation_notices(distribution, terms), *table.warnings]
     warnings += range_notices(value for order, value in ((1, layer.mean), (2, layer.sd)) if layer.has_moment(order))
     if 1 < layer.tail_index <= 2:
         found = f"The tail index is {layer.tail_index:.4g}, so the payment has no variance and sd is null."

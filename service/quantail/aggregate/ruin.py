@@ -18,6 +18,7 @@ from quantail.distributions.layer import Terms
 from quantail.distributions.risk import range_notices
 from quantail.distributions.special import Real, quiet
 from quantail.errors import InvalidInputError
+from quantail.formatting import figure
 from quantail.notices import Notice
 
 _MOST_KNOTS = 5000
@@ -133,7 +134,7 @@ def _certain_ruin_notice(expected: float) -> Notice:
     if expected == math.inf:
         return Notice("infinite_moment", f"The claims have no mean, {consequence} Limit each claim with per_claim.")
     return Notice(
-        "not_applicable", f"The premium is not above the expected claims, {expected:.6g}, {consequence} Raise it."
+        "not_applicable", f"The premium is not above the expected claims, {figure(expected)}, {consequence} Raise it."
     )
 
 

@@ -5,12 +5,13 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
+from pydantic import BeforeValidator, PlainSerializer, PlainValidator, WithJsonSchema
 
-from quantail.api.schemas import spelled_freely
+from quantail.checks import known_name
 from quantail.distributions.base import Distribution
 from quantail.distributions.family import Family, Parameter
 from quantail.distributions.registry import COMPOSITES, FAMILIES, from_dict
+from quantail.errors import InvalidInputError
 from quantail.limits import LIMITS
 
 # Pydantic refuses a reference that it did not make, so the field carries this mark until the document is whole.
@@ -51,11 +52,20 @@ def model_name(*extra: str) -> Any:
     """Annotations for the name of a model that is fitted to losses, or one of the `extra` names."""
     names = [*(name for name, family in FAMILIES.items() if not family.counts), *extra]
     # The library refuses a law of counts itself, and says where to fit it.
-    return spelled_freely([*FAMILIES, *extra]), WithJsonSchema({"type": "string", "enum": names})
+    known = [*FAMILIES, *extra]
+
+    def read(name: object) -> str:
+        if name == "recommended" and name not in extra:
+            found = "Must be a family here. The recommended estimate has intervals of its own"
+            raise InvalidInputError("", f"{found}: ask /fit or a fit job for it. Every comparison includes it.")
+        return known_name(name, known, "")
+
+    return BeforeValidator(read), WithJsonSchema({"type": "string", "enum": names})
 
 
 ModelName = Annotated[str, *model_name()]
-ModelNameOrAuto = Annotated[str, *model_name("auto")]
+ModelNameOrRecommended = Annotated[str, *model_name("recommended")]
+ModelNameOrAuto = Annotated[str, *model_name("auto", "recommended")]
 
 
 def with_distribution_schemas(document: dict[str, Any]) -> dict[str, Any]:
@@ -71,6 +81,11 @@ def with_distribution_schemas(document: dict[str, Any]) -> dict[str, Any]:
     }
     for name, (composite, names) in COMPOSITES.items():
         models[name] = _model(name, composite.definition, {field: fields[field] for field in names})
+    models["empirical"]["properties"]["weights"] = {
+        **fields["losses"],
+        "type": ["array", "null"],
+        "description": "Any positive numbers, one for each loss. By default they are equal.",
+    }
     references = {name: f"#/components/schemas/Distribution.{name}" for name in models}
     document["components"]["schemas"] |= {f"Distribution.{name}": schema for name, schema in models.items()}
     document["components"]["schemas"]["Distribution"] = {

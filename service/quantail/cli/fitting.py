@@ -11,10 +11,11 @@ from quantail.cli.options import File, Fitting, Json, Ranking, Reading, given, w
 from quantail.errors import InvalidInputError
 
 if TYPE_CHECKING:
-    from quantail.diagnostics.comparison import Comparison
     from quantail.reports.record import Origin
+    from quantail.selection.comparison import Comparison
 
 _SKIPPED_RANGES = 10
+_BESIDE_A_FAMILY = "For their method, warnings and distribution, use --model recommended."
 
 
 @with_option_groups
@@ -23,7 +24,13 @@ def fit(
     file: File,
     *,
     model: Annotated[
-        str, typer.Option("--model", "-m", metavar="NAME", help="Such as lognormal_gpd. auto takes the best by AIC.")
+        str,
+        typer.Option(
+            "--model",
+            "-m",
+            metavar="NAME",
+            help="recommended, or a family such as burr. auto shows the recommended figures and the best family.",
+        ),
     ] = "auto",
     reading: Reading,
     fitting: Fitting,
@@ -36,9 +43,10 @@ def fit(
     with output.running(context):
         from quantail.api.routers.files import validated
         from quantail.api.routers.fitting import CheckedFitResponse, FitRequest
-        from quantail.diagnostics.fit import fit as fit_model
         from quantail.files.fit_inputs import fit_fields, naming_rows
         from quantail.reports import tables
+        from quantail.selection.fit import fit as fit_model
+        from quantail.selection.recommended import RECOMMENDED
 
         losses = _read(file, reading).file
         with naming_rows(losses):
@@ -46,9 +54,16 @@ def fit(
             result = fit_model(body.losses, body.model, **body.options(), map=output.map_with_progress("Fitting"))
         if json:
             output.print_json(CheckedFitResponse, result)
+            return
+        if body.model == RECOMMENDED:
+            output.show(tables.recommended_table(result.risk, result.explanation))
         else:
+            output.show(tables.recommended_table(result.recommended, _BESIDE_A_FAMILY))
+            if result.explanation:
+                output.say("")
+                output.say(f"The best single model: {result.explanation}")
             output.show(tables.parameter_table(result), tables.risk_table(result), tables.fit_test_table(result))
-            output.warn(result.warnings)
+        output.warn(result.warnings)
 
 
 @with_option_groups
@@ -62,9 +77,9 @@ def compare(
     with output.running(context):
         from quantail.api.routers.diagnostics import CompareRequest, CompareResponse
         from quantail.api.routers.files import validated
-        from quantail.diagnostics.comparison import compare as compare_models
         from quantail.files.fit_inputs import fit_fields, naming_rows, with_rows_named
         from quantail.reports import tables
+        from quantail.selection.comparison import compare as compare_models
 
         losses = _read(file, reading).file
         with naming_rows(losses):
@@ -75,10 +90,11 @@ def compare(
         if json:
             output.print_json(CompareResponse, result)
         else:
+            _show_figures(result)
             output.show(tables.ranking_table(result, wide=False))
             for models, reason in tables.failure_table(with_rows_named(result, losses)).rows:
                 output.say(f"Not ranked: {models}. {reason}")
-            _show_best(result)
+            output.warn(result.warnings)
         raise typer.Exit(0 if result.fits else output.NO_RESULT)
 
 
@@ -135,7 +151,8 @@ def report(
             if json:
                 output.print_json(CompareResponse, result.comparison)
             else:
-                _show_best(result.comparison)
+                _show_figures(result.comparison)
+                output.warn(result.comparison.warnings)
         raise typer.Exit(0 if result.comparison.fits else output.NO_RESULT)
 
 
@@ -159,9 +176,9 @@ def _read(name: str, reading: Reading) -> "Origin":
     return Origin("standard input" if name == "-" else Path(name).name, content, file, options)
 
 
-def _show_best(comparison: "Comparison") -> None:
-    from quantail.reports.tables import risk_table
+def _show_figures(comparison: "Comparison") -> None:
+    from quantail.reports.tables import recommended_table, risk_table
 
-    if comparison.fits:
-        output.show(risk_table(comparison.fits[0], comparison.empirical))
-    output.warn(comparison.warnings)
+    output.show(recommended_table(comparison.recommended, comparison.explanation, {"Empirical": comparison.empirical}))
+    if selected := comparison.selected_fit:
+        output.show(risk_table(selected))

@@ -65,7 +65,7 @@ def show(*tables: "TextTable") -> None:
 
 
 def warn(notices: Iterable["Notice"], *, stderr: bool = False) -> None:
-    from quantail.reports.figures import in_plain_words
+    from quantail.formatting import in_plain_words
 
     for index, notice in enumerate(notices):
         if not (index or stderr):

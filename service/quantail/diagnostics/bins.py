@@ -96,7 +96,7 @@ def _by_probability(likelihood: Likelihood, law: Distribution, breaks: Real) -> 
         even = _between_roundings(even, likelihood.exact) if law.continuous else even
         breaks = np.unique(np.concatenate([even, lower, upper]))
         breaks = breaks[np.isfinite(breaks) & ~within_any(breaks, lower, upper)]
-        breaks = _well_filled(breaks, n * law.cdf(breaks), n)
+        breaks = well_filled(breaks, n * law.cdf(breaks), n)
     else:
         message = "Cuts a group, or lies above a censored loss. Use the ends of the groups."
         refuse_where(within_any(breaks, lower, upper), "breaks", message)
@@ -106,7 +106,7 @@ def _by_probability(likelihood: Likelihood, law: Distribution, breaks: Real) -> 
     return _bins(breaks, observed, n * np.exp(law.log_probability(edges[:-1], edges[1:])), "probability")
 
 
-def _well_filled(breaks: Real, expected_below: Real, n: float) -> Real:
+def well_filled(breaks: Real, expected_below: Real, n: float) -> Real:
     """The breaks that leave enough expected losses in every bin."""
     kept, filled, fewest = [], 0.0, FEWEST_EXPECTED * (1 - 1e-6)
     for amount, below in zip(breaks.tolist(), expected_below.tolist(), strict=True):

@@ -1,6 +1,6 @@
 """An estimate with its intervals, its tests of fit and all its warnings."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from quantail.checks import DEFAULT_LEVELS, check_count, check_level, check_levels, known_name
 from quantail.diagnostics.bootstrap import Bootstrap, Map
 from quantail.diagnostics.goodness import GoodnessOfFit, assess
+from quantail.distributions.risk import Risk
 from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import Estimate
 from quantail.fitting.summary import Fit, summarise
@@ -20,6 +21,10 @@ class CheckedFit(Fit):
     # None where diagnostics were not asked for.
     gof: GoodnessOfFit | None
     seed: int
+    # What the recommended estimate did, or why `auto` took this model.
+    explanation: str | None = field(default=None, kw_only=True)
+    # Beside the figures of `auto`.
+    recommended: tuple[Risk, ...] = field(default=(), kw_only=True)
 
 
 @dataclass(frozen=True)

@@ -81,7 +81,11 @@ class GoodnessOfFit:
         ]
         if not rejecting:
             return self.caveats
-        advice = "See on the QQ plot where it misses, and compare other models or fit the tail alone."
+        advice = "See on the QQ plot where it misses."
+        if deciding is DISTANCE_TESTS and not any(each.code == "poor_fit" for each in self.caveats):
+            advice = (
+                f"That is about the body of the losses: the counts above its high quantiles do not reject it. {advice}"
+            )
         return (Notice("poor_fit", f"The tests reject the model: {', '.join(rejecting)}. {advice}"), *self.caveats)
 
 
@@ -180,7 +184,7 @@ def _tail_notices(positions: Positions) -> list[Notice]:
     for at in np.flatnonzero(np.minimum(too_many, too_few) < _TAIL_SIGNIFICANCE / 2)[-1:]:
         found = f"The model expects {n * tails[at]:,.1f} losses above its {_TAIL_LEVELS[at]:.1%} quantile"
         verdict = f"there are {fewest[at]:,.0f}: its tail is too {'light' if too_many[at] < too_few[at] else 'heavy'}"
-        return [Notice("poor_fit", f"{found}, and {verdict}. Compare other models, or fit the tail alone.")]
+        return [Notice("poor_fit", f"{found}, and {verdict}. Do not rely on its VaR there.")]
     return []
 
 

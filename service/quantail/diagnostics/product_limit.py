@@ -14,6 +14,7 @@ from quantail.fitting.cautions import extrapolation_notices
 from quantail.fitting.empirical import EMPIRICAL_METHODS, empirical_risk
 from quantail.fitting.observations import Observations
 from quantail.fitting.tally import Tally
+from quantail.formatting import as_sent
 from quantail.notices import Notice
 
 NOTHING = Tally(np.empty(0), np.empty(0))
@@ -69,6 +70,8 @@ def observed_risk(
         cause = "Too few losses have a low truncation point" if broken else "The largest losses are censored"
         warnings.append(Notice("not_applicable", f"{cause}, so some empirical figures are null. Read a model's."))
     if len(truncation) > 1 and truncation.values[0] > 0:
-        found = f"The empirical risk is that of losses above {truncation.values[0]:.10g}, the lowest truncation point."
+        found = (
+            f"The empirical risk is that of losses above {as_sent(truncation.values[0])}, the lowest truncation point."
+        )
         warnings.append(Notice("approximation", f"{found} Expect a model's ground-up figures to be lower."))
     return RiskTable(tuple(map(Risk, levels.tolist(), var.tolist(), tvar.tolist())), tuple(warnings))

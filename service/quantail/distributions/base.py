@@ -25,6 +25,8 @@ class Distribution(ABC):
     """
 
     continuous = True
+    # Losses up to this amount are left out, so the law says nothing of them.
+    _truncation = -math.inf
 
     @property
     def support(self) -> tuple[Real, Real]:
@@ -52,6 +54,9 @@ class Distribution(ABC):
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, which `quantail.distribution` reads back."""
+
+    def _truncation_field(self) -> dict[str, float]:
+        return {} if self._truncation == -math.inf else {"truncation": float(self._truncation)}
 
     # Evaluation
 
@@ -186,6 +191,10 @@ class Distribution(ABC):
     def _mean_excess(self, x: Real) -> Real:
         return np.full(np.shape(x), np.nan)
 
+    def _limited_mean_excess(self, x: Real, limit: float) -> Real:
+        """E[min(X, limit) - x | X > x], for x inside the support."""
+        return np.full(np.shape(x), np.nan)
+
     @quiet()
     def layer_moment(self, attachment: float, limit: float = math.inf, order: float = 1) -> float:
         """E[min((X - attachment)+, limit)^order]."""
@@ -318,7 +327,9 @@ class Distribution(ABC):
         """The law of a loss given that it exceeds `truncation`."""
         if not self.logsf(truncation) > -math.inf:
             raise InvalidInputError("truncation", "No loss of this distribution exceeds it. Send a lower amount.")
-        return self._restricted(truncation, math.inf)
+        law = self._restricted(truncation, math.inf)
+        law._truncation = max(truncation, self._truncation)
+        return law
 
     def _restricted(self, lower: float, upper: float) -> "Distribution":
         from quantail.distributions.truncated import Truncated  # a subclass of this class

@@ -13,6 +13,8 @@ from quantail.distributions.base import Distribution
 from quantail.distributions.mixture import Mixture
 from quantail.distributions.special import Real, patch, quiet
 from quantail.errors import InvalidInputError
+from quantail.formatting import as_sent
+from quantail.notices import Notice
 
 _ROUNDING = 4 * np.finfo(float).eps
 
@@ -171,6 +173,17 @@ class Layer(Distribution):
 
     def _sample(self, n: int, generator: np.random.Generator) -> Real:
         return self.terms.pay(self.base.sample(n, generator))
+
+
+def truncation_notices(law: Distribution, terms: Terms | None) -> list[Notice]:
+    """A truncated law leaves out the losses below its truncation point, though a lower layer would pay on them."""
+    if terms is None or not terms.loss_at(0.0) < law._truncation * (1 - _ROUNDING):
+        return []
+    found = (
+        f"The layer starts below {as_sent(law._truncation)}, where the distribution is truncated, so its cost leaves"
+    )
+    advice = "Raise the attachment, or send a distribution that covers them."
+    return [Notice("extrapolation", f"{found} out the smaller losses that would reach it. {advice}")]
 
 
 def pieces(law: Distribution) -> list[tuple[float, Distribution]]:

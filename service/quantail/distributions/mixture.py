@@ -41,7 +41,12 @@ class Mixture(Distribution):
 
     def to_dict(self) -> dict[str, Any]:
         components = [component.to_dict() for component in self.components]
-        return {"model": self.name, "components": components, "weights": self.weights.tolist()}
+        return {
+            "model": self.name,
+            "components": components,
+            "weights": self.weights.tolist(),
+            **self._truncation_field(),
+        }
 
     def __repr__(self) -> str:
         return f"{self.name}({', '.join(map(repr, self.components))})"
@@ -113,7 +118,8 @@ class Mixture(Distribution):
         return quantiles.min(axis=0), quantiles.max(axis=0), self._average(quantiles)
 
     def _mean_excess(self, x: Real) -> Real:
-        return self._average(part.excess(x) for part in self._parts) / self.sf(x)
+        lowest = np.min(x, initial=np.inf)
+        return self._average(part.excess(x) if part.support[1] > lowest else 0.0 for part in self._parts) / self.sf(x)
 
     def _log_upper_moment(self, order: float, start: float, width: float) -> float:
         return float(self._log_average(part._log_upper_moment(order, start, width) for part in self._parts))

@@ -57,6 +57,7 @@ COMPOSITES: dict[str, tuple[Any, tuple[str, ...]]] = {
     "mixture": (Mixture, ("components", "weights")),
     "empirical": (Empirical, ("losses",)),
 }
+OPTIONAL_FIELDS = {"empirical": ("weights",)}
 _MODELS = FAMILIES.keys() | COMPOSITES.keys()
 _TRUNCATION = Parameter("The law is that of a loss given that it exceeds this amount.", 1000.0, name="truncation")
 
@@ -92,7 +93,7 @@ def from_dict(spec: object) -> Distribution:
 
 
 def _check_fields(spec: Mapping[str, Any], name: str, required: tuple[str, ...]) -> None:
-    allowed = ("model", *required, "truncation")
+    allowed = ("model", *required, *OPTIONAL_FIELDS.get(name, ()), "truncation")
     for field in spec:
         if field not in allowed:
             is_parameter = name in FAMILIES and field in FAMILIES[name].parameters
@@ -112,7 +113,7 @@ def _member(family: type[Family], params: object) -> Family:
 
 def _composite(name: str, spec: Mapping[str, Any]) -> Distribution:
     build, fields = COMPOSITES[name]
-    arguments = {field: spec[field] for field in fields}
+    arguments = {field: spec.get(field) for field in (*fields, *OPTIONAL_FIELDS.get(name, ()))}
     for field, values in arguments.items():
         if isinstance(values, list) and field != "components":
             for index, value in enumerate(values):

@@ -5,10 +5,12 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 # A float or an array of floats: every formula broadcasts over both its argument and its parameters.
 Real: TypeAlias = Any
+Floats: TypeAlias = NDArray[np.float64]
 
 LOG_2 = math.log(2)
 LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)

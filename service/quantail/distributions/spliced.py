@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from quantail.distributions.base import LEVEL_SLACK, Distribution
 from quantail.distributions.mixture import Mixture, check_weights
 from quantail.distributions.special import Real, complements, log_difference, patch
 from quantail.errors import InvalidInputError
+from quantail.formatting import as_sent
 
 
 class Spliced(Mixture):
@@ -31,8 +33,8 @@ class Spliced(Mixture):
     def _cut(self, index: int) -> Distribution:
         lower, upper = self._edges[index : index + 2]
         if not self.components[index].log_probability(lower, upper) > -math.inf:
-            message = f"Has no probability in its interval ({lower:g}, {upper:g}]. Move the breaks or change it."
-            raise InvalidInputError(f"components[{index}]", message)
+            found = f"Has no probability in its interval, from {as_sent(lower)} to {as_sent(upper)}."
+            raise InvalidInputError(f"components[{index}]", f"{found} Move the breaks or change it.")
         return self.components[index]._restricted(lower, upper)
 
     def to_dict(self) -> dict[str, Any]:
@@ -44,6 +46,27 @@ class Spliced(Mixture):
         pieces = zip(self._parts, lowers, strict=True)
         return self._log_average(np.where(x > lower, part.logpdf(x), -np.inf) for part, lower in pieces)
 
+    def _of_own_piece(self, x: Real, method: str) -> tuple[Real, Real]:
+        """The piece in which each x lies, or else the next, and what its `method` gives there."""
+        piece = np.searchsorted(self._edges[1:][self.weights > 0][:-1], x)
+        values = np.zeros(np.shape(x))
+        for index in np.unique(piece):
+            values = patch(values, piece == index, getattr(self._parts[index], method), x)
+        return piece, values
+
+    @cached_property
+    def _shares_after(self) -> Real:
+        return np.append(np.cumsum(self._shares[:0:-1])[::-1], 0.0)
+
+    def _logsf(self, x: Real) -> Real:
+        piece, within = self._of_own_piece(x, "logsf")
+        return np.logaddexp(np.log(self._shares[piece]) + within, np.log(self._shares_after[piece]))
+
+    def _logcdf(self, x: Real) -> Real:
+        piece, within = self._of_own_piece(x, "logcdf")
+        before = np.append(0.0, np.cumsum(self._shares))
+        return np.logaddexp(np.log(self._shares[piece]) + within, np.log(before[piece]))
+
     def _quantile(self, log_p: Real, log_q: Real) -> Real:
         below = np.cumsum([0.0, *self._shares])
         above = np.cumsum([0.0, *self._shares[::-1]])[::-1]
@@ -54,8 +77,8 @@ class Spliced(Mixture):
             log_difference(log_q, np.log(above[piece + 1])) - log_share,
         )
         x = np.zeros(np.shape(log_p))
-        for index, part in enumerate(self._parts):
-            x = patch(x, piece == index, part._invert, *inner)
+        for index in np.unique(piece):
+            x = patch(x, piece == index, self._parts[index]._invert, *inner)
         return x
 
     def _restricted(self, lower: float, upper: float) -> Distribution:

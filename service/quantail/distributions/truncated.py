@@ -1,6 +1,7 @@
 """A law given that the loss lies in an interval."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,17 +18,25 @@ class Truncated(Distribution):
 
     def __init__(self, base: Distribution, lower: float, upper: float = math.inf) -> None:
         self.base, self.lower, self.upper = base, lower, upper
-        self.continuous = base.continuous
-        self._log_mass = base.logsf(lower) if upper == math.inf else base.log_probability(lower, upper)
+        self.continuous, self._truncation = base.continuous, lower
+
+    @cached_property
+    def _log_mass(self) -> Real:
+        base = self.base
+        return base.logsf(self.lower) if self.upper == math.inf else base.log_probability(self.lower, self.upper)
 
     def to_dict(self) -> dict[str, Any]:
-        return {**self.base.to_dict(), "truncation": float(self.lower)}
+        return {**self.base.to_dict(), **self._truncation_field()}
 
     def __repr__(self) -> str:
         return f"{self.base!r} above {self.lower}"
 
     @property
     def support(self) -> tuple[Real, Real]:
+        return self._ends
+
+    @cached_property
+    def _ends(self) -> tuple[Real, Real]:
         low, high = self.base.support
         return max(low, self.lower), min(high, self.upper)
 
@@ -47,6 +56,8 @@ class Truncated(Distribution):
         return self.base.logpdf(x) - self._log_mass
 
     def _logsf(self, x: Real) -> Real:
+        if np.all(x <= self.lower):
+            return np.zeros(np.shape(x))
         beyond = self.base.logsf(x) if self.upper == math.inf else self.base.log_probability(x, self.upper)
         return beyond - self._log_mass
 
@@ -59,9 +70,14 @@ class Truncated(Distribution):
         return self.base._invert(*complements(below, above))
 
     def _mean_excess(self, x: Real) -> Real:
-        if self.upper < math.inf:
-            return super()._mean_excess(x)
-        return self.base.mean_excess(np.maximum(x, self.lower)) + np.maximum(self.lower - x, 0)
+        if self.upper == math.inf:
+            return self.base.mean_excess(np.maximum(x, self.lower)) + np.maximum(self.lower - x, 0)
+        start = np.maximum(x, self.support[0])
+        limited = self.base._limited_mean_excess(start, self.upper)
+        log_passing = self.base.logsf(self.upper) - self.base.logsf(start)
+        inside = limited - (self.upper - start) * np.exp(log_passing)
+        # Near the upper end the two terms cancel.
+        return np.where(inside > 1e-3 * limited, inside / -np.expm1(log_passing), np.nan) + (start - x)
 
     def _moment(self, order: float) -> Real:
         return self._mean_excess(np.float64(0)) if order == 1 and self.lower >= 0 else math.nan

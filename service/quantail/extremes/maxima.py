@@ -18,6 +18,7 @@ from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import Estimate, estimate
 from quantail.fitting.observations import Observations
 from quantail.fitting.uncertainty import Uncertainty, intervals
+from quantail.formatting import as_sent
 from quantail.notices import Notice
 
 TailType = Literal["frechet", "gumbel", "weibull"]
@@ -114,7 +115,7 @@ def _maxima(losses: Real, size: int | None, labels: Sequence[Hashable] | None) -
         largest = losses.size // FEWEST_BLOCKS
         mend = f"Send a block_size of {largest} or less" if largest else "Send more losses"
         if left:
-            found = f"The last block, with {left} of {size} losses up to {losses[-left:].max():.10g}, is left out."
+            found = f"The last block, with {left} of {size} losses up to {as_sent(losses[-left:].max())}, is left out."
             notices.append(Notice("approximation", f"{found} To use it, send a label for each loss in `blocks`."))
     elif labels is not None:
         field, mend = "blocks", "Use shorter blocks, such as quarters"

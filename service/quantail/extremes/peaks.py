@@ -11,10 +11,12 @@ from quantail.checks import DEFAULT_LEVELS, check_level, finite_array
 from quantail.diagnostics.bootstrap import Map
 from quantail.diagnostics.checked_fit import CheckedFit, Checks, check_fit
 from quantail.diagnostics.description import type_7_quantiles
+from quantail.diagnostics.observed_law import ObservedLaw
 from quantail.distributions.base import LEVEL_SLACK, Distribution
 from quantail.distributions.empirical import Empirical
 from quantail.distributions.risk import Interval, Risk
 from quantail.distributions.special import Real, expm1_over, patch, quiet
+from quantail.distributions.spliced import Spliced
 from quantail.errors import InvalidInputError
 from quantail.extremes.curves import hill_interval
 from quantail.extremes.ladder import fit_ladder
@@ -30,6 +32,7 @@ from quantail.fitting.cautions import extrapolation_notices
 from quantail.fitting.empirical import empirical_risk
 from quantail.fitting.estimate import estimate
 from quantail.fitting.observations import Observations
+from quantail.formatting import figure
 from quantail.notices import Notice
 
 # A fit is checked against one to this share of its exceedances, if that leaves this many.
@@ -40,6 +43,8 @@ _CHECKED_SHARE, _FEWEST_CHECKED = 0.25, 20
 class TailFit(CheckedFit):
     """A fit to the exceedances, except that `risk` is that of any loss."""
 
+    # The law of any loss: the sample up to the threshold, and `distribution` above it.
+    severity: Distribution
     threshold: float
     # The share of the losses at or below the threshold.
     threshold_level: float
@@ -93,6 +98,7 @@ def tail_fit(
     low, high = hill_interval(hill or 0.0, peaks.size, confidence)
     return TailFit(
         **vars(replace(result, risk=risk, warnings=tuple(dict.fromkeys(notices)))),
+        severity=tail.severity(),
         threshold=amount,
         threshold_level=(sample.n - peaks.size) / sample.n,
         automatic_rule=RULE if threshold is None and threshold_level is None else None,
@@ -117,7 +123,7 @@ def _threshold(ordered: Real, threshold: float | None, level: float | None) -> f
     count, highest = int(count_above(ordered, amount)), highest_threshold(ordered)
     if count >= FEWEST_EXCEEDANCES and np.unique(ordered[-count:]).size >= FEWEST_AMOUNTS:
         return amount
-    found = f"{count} of the {ordered.size} losses exceed {amount:.10g}, and the largest is {ordered[-1]:.10g}."
+    found = f"{count} of the {ordered.size} losses exceed {figure(amount)}, and the largest is {figure(ordered[-1])}."
     need = f"A tail fit needs at least {FEWEST_EXCEEDANCES} exceedances, in {FEWEST_AMOUNTS} or more different amounts."
     if highest is None:
         mend = "Send more losses."
@@ -139,7 +145,7 @@ def _threshold_notices(sample: Empirical, exceedances: int, risk: tuple[Risk, ..
         depth = math.log(sample.sf(higher) / (1 - row.level))
         other = float(higher + scale * expm1_over(xi, depth))
         if depth > 0 and row.var_interval and not row.var_interval[0] <= other <= row.var_interval[1]:
-            found = f"Over the higher threshold {higher:.6g}, the VaR at {row.level:.12g} is {other:.6g}"
+            found = f"Over the higher threshold {figure(higher)}, the VaR at {row.level:.12g} is {figure(other)}"
             advice = "The GPD may not hold yet: see the stability curve, and allow for both."
             return [Notice("rival_model", f"{found}, outside this fit's interval. {advice}")]
     return []
@@ -154,6 +160,12 @@ class _Tail:
         # Jeffreys's interval.
         ends = special.betaincinv(count + 0.5, sample.n - count + 0.5, [(1 - confidence) / 2, (1 + confidence) / 2])
         self.rate_interval = float(min(ends[0], self.rate)), float(max(ends[1], self.rate))
+
+    def severity(self) -> Distribution:
+        if self.rate == 1:
+            return self._gpd
+        body = ObservedLaw.of(Observations.of(self._sample.losses).likelihood).body(self._threshold)
+        return Spliced([body, self._gpd], [self._threshold], [1 - self.rate, self.rate])
 
     @staticmethod
     def covers(levels: Real, rate: Real) -> Real:

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from quantail.diagnostics.comparison import Comparison
 from quantail.errors import InvalidInputError
 from quantail.files.reader import LossFile
+from quantail.selection.comparison import Comparison
 
 _ELEMENT = re.compile(r"\b(?:losses|truncation|censored|weights)\[(\d+)\]")
 

@@ -38,8 +38,8 @@ def empirical_risk(
     ends = _order_statistics(law.losses, levels, check_level(confidence, "confidence"))
     warnings = [*extrapolation_notices(law.n, levels.tolist()), *range_notices(row.tvar for row in risk)]
     if np.isinf(ends).any():
-        found = f"{law.n} losses are too few to bound the VaR on both sides, so one end of its interval is null."
-        warnings.append(Notice("small_sample", f"{found} Fit a model, or ask for a less extreme level."))
+        found = f"{law.n:,} losses are too few to bound the VaR on both sides, so one end of its interval is null."
+        warnings.append(Notice("small_sample", f"{found} Read a model's interval, or ask for a less extreme level."))
     rows = zip(risk, ends.T.tolist(), strict=True)
     bounded = (replace(row, var_interval=(low, high), interval_method="order_statistics") for row, (low, high) in rows)
     return RiskTable(tuple(bounded), tuple(warnings))

@@ -17,6 +17,7 @@ from quantail.errors import InvalidInputError, within
 from quantail.fitting.likelihood import Likelihood
 from quantail.fitting.observations import Observations
 from quantail.fitting.search import Peak, find_peaks
+from quantail.formatting import as_sent
 
 Method = Literal["mle", "moments", "l_moments"]
 METHODS: tuple[str, ...] = get_args(Method)
@@ -156,7 +157,7 @@ def _check_floor(observations: Observations, model: str, floor: float) -> None:
     if (losses := observations.losses) is not None and losses.min() <= floor:
         counted = True if observations.weights is None else observations.weights > 0
         if floor:
-            message = f"Is below the location of the {model}, {floor:g}. Remove it, or hold a lower location."
+            message = f"Is below the location of the {model}, {as_sent(floor)}. Remove it, or hold a lower location."
             refuse_where((losses < floor) & counted, "losses", message)
         else:
             mend = "Remove it, or choose a model for all real numbers, such as skew_t."
@@ -168,7 +169,7 @@ def _check_floor(observations: Observations, model: str, floor: float) -> None:
                     f"losses[{at_zero.argmax()}]", f"{found}, and {model} is for positive losses. {mend}"
                 )
     if (groups := observations.groups) is not None:
-        message = f"Lies at or below {floor:g}, where {model} has no losses. Remove it, or choose another model."
+        message = f"Lies at or below {as_sent(floor)}, where {model} has no losses. Remove it, or choose another model."
         refuse_where((groups[:, 1] <= floor) & (groups[:, 2] > 0), "groups", message)
 
 

@@ -48,7 +48,7 @@ def summarise(
         derived = estimate.family.derived
     risk, uncertainty = table.risk, None
     warnings = [
-        *estimate_notices(estimate),
+        *estimate_notices(estimate, offer_profile=diagnostics and errors.method != "profile"),
         *rival_notices(estimate, risk),
         *extrapolation_notices(estimate.n, [row.level for row in risk]),
         *table.warnings,

@@ -7,8 +7,8 @@ import numpy as np
 from quantail.aggregate.total import AggregateLoss
 from quantail.distributions.special import quiet
 from quantail.errors import InvalidInputError
+from quantail.formatting import figure, percent
 from quantail.reports.charts import Chart
-from quantail.reports.figures import figure, percent
 from quantail.reports.rulers import Log, Share, ruler_for
 
 _BARS = 60

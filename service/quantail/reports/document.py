@@ -9,16 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from quantail.diagnostics.comparison import Comparison, compare
 from quantail.errors import InvalidInputError
 from quantail.files.fit_inputs import with_rows_named
 from quantail.fitting.observations import Observations
+from quantail.formatting import count, in_plain_words
 from quantail.reports import tables
 from quantail.reports.charts import render
-from quantail.reports.figures import count, in_plain_words
 from quantail.reports.record import Origin, record_of
 from quantail.reports.sample import Sample
 from quantail.reports.severity_plots import PLOTS, Exhibit
+from quantail.selection.comparison import Comparison, RankedFit, compare
+from quantail.selection.recommended import RECOMMENDED
 
 if TYPE_CHECKING:
     from jinja2 import Template
@@ -38,6 +39,9 @@ _HEADINGS = {
     "not_positive": "Some amounts are not positive",
     "approximation": "A figure is approximate",
     "skipped_rows": "Rows were skipped",
+    "body_misfit": "The model misses the small losses",
+    "wide_interval": "The VaR is very uncertain",
+    "possible_truncation": "Small losses may be missing",
     "assumption": "Check how the file was read",
 }
 
@@ -57,9 +61,11 @@ def report_on(
     losses: ArrayLike | None, options: dict[str, Any], title: str | None = None, origin: Origin | None = None
 ) -> Report:
     observations, comparison = observations_in(losses, options), compare(losses, **options)
-    best = comparison.fits[0] if comparison.fits else None
+    best = comparison.selected_fit
     notices = [*(origin.file.warnings if origin else ()), *comparison.warnings]
     likelihood = observations.likelihood
+    beside = {tables.model_of(best.distribution): best.risk} if best else {}
+    beside["Empirical"] = comparison.empirical
     html = _template().render(
         title=title or "Loss model report",
         origin=origin,
@@ -70,13 +76,14 @@ def report_on(
         ground_up=len(likelihood.truncation) > 1,
         adjusted=not observations.complete,
         warnings=[
-            (_HEADINGS.get(notice.code, "Note"), in_plain_words(notice.message).removeprefix("The best fit, "))
+            (_HEADINGS.get(notice.code, "Note"), in_plain_words(notice.message).removeprefix("The selected model, "))
             for notice in notices
         ],
         summary=tables.summary_figures(observations),
-        risk=best and tables.risk_table(best, comparison.empirical),
+        recommended=tables.recommended_table(comparison.recommended, comparison.explanation, beside),
+        risk=best and not comparison.recommended and tables.risk_table(best),
         ranking=tables.ranking_table(comparison),
-        rivals=tables.rivals_table(comparison.fits[:_PLOTTED_MODELS], comparison.empirical),
+        rivals=tables.rivals_table(_leading(comparison), comparison.empirical),
         parameters=best and tables.parameter_table(best),
         tests=best and tables.fit_test_table(best),
         failures=tables.failure_table(with_rows_named(comparison, origin.file) if origin else comparison),
@@ -95,16 +102,25 @@ def observations_in(losses: ArrayLike | None, options: dict[str, Any]) -> Observ
     )
 
 
-def exhibit_of(observations: Observations, comparison: Comparison) -> Exhibit:
-    leading = comparison.fits[:_PLOTTED_MODELS]
+def _leading(comparison: Comparison) -> list[RankedFit]:
+    """The selected fit, and then the best of the others."""
+    selected = comparison.selected_fit
+    return sorted(comparison.fits, key=lambda fit: fit is not selected)[:_PLOTTED_MODELS]
+
+
+def exhibit_of(observations: Observations, comparison: Comparison, *, recommended: bool = False) -> Exhibit:
+    leading = _leading(comparison)
     laws = {tables.model_of(fit.distribution): fit.distribution for fit in leading}
+    if recommended and comparison.recommended_distribution:
+        laws = {RECOMMENDED: comparison.recommended_distribution, **dict(list(laws.items())[: _PLOTTED_MODELS - 1])}
+        return Exhibit(Sample.of(observations), laws, comparison.recommended)
     return Exhibit(Sample.of(observations), laws, leading[0].risk if leading else ())
 
 
 def _plots(observations: Observations, comparison: Comparison) -> Iterator[dict[str, str]]:
     """Each plot with its caption, or the reason why these data have none."""
     try:
-        exhibit = exhibit_of(observations, comparison)
+        exhibit = exhibit_of(observations, comparison, recommended=True)
     except InvalidInputError as error:
         yield {"name": "Plots", "caption": error.message}
         return

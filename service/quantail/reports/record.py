@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from quantail.diagnostics.comparison import compare
 from quantail.files import LossFile
 from quantail.fitting.observations import Observations
+from quantail.selection.comparison import compare
 
 _DATA = ("losses", "truncation", "censored", "weights", "groups")
 

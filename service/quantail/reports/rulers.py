@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quantail.distributions.special import Real
-from quantail.reports.figures import percent, tick
+from quantail.formatting import percent, tick
 
 _MOST_TICKS = 8
 _FACTORS = ((1, 2, 5), (1, 3), (1,))

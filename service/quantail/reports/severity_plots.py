@@ -63,14 +63,16 @@ def _histogram(exhibit: Exhibit) -> Chart:
         raise InvalidInputError("kind", "No group has two ends, so there is no histogram.")
     widths = np.diff(x.place(edges))
     heights, grid = shares * np.median(widths) / widths, x.grid(300)
-    curves = [-np.diff(law.sf(grid)) * np.median(widths) * (grid.size - 1) for _, _, law in exhibit.series]
+    # A law made of the losses themselves has no density to set beside their bars.
+    series = [each for each in exhibit.series if each[2].continuous or len(exhibit.series) == 1]
+    curves = [-np.diff(law.sf(grid)) * np.median(widths) * (grid.size - 1) for _, _, law in series]
     tallest = np.nanmax([0, *heights])
     top = min(max([tallest, *(np.nan_to_num(curve).max() for curve in curves)]), 1.5 * tallest, 1)
     y = Share("Share of losses in a bar" + " of median width" * sample.grouped, 0, top, (0, 0.08))
     peak_on_left = np.nan_to_num(x.place(edges[np.nan_to_num(heights).argmax()])) < 0.5
     chart = Chart("Histogram and fitted densities", x, y, "upper right" if peak_on_left else "upper left")
     chart.bars(edges, heights, sample.label)
-    for (index, name, _), curve in zip(exhibit.series, curves, strict=True):
+    for (index, name, _), curve in zip(series, curves, strict=True):
         chart.line(x.at((np.arange(curve.size) + 0.5) / curve.size), curve, name, index)
     return chart
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from quantail.reports.figures import MISSING, count, figure, interval, percent
+from quantail.formatting import MISSING, count, figure, interval, percent
 from quantail.reports.tables import TextTable
 
 # A row that has one of these keys shows only the columns listed for it.

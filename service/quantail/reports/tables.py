@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -10,7 +10,6 @@ import numpy as np
 
 from quantail.aggregate.total import AggregateLoss
 from quantail.diagnostics.checked_fit import CheckedFit
-from quantail.diagnostics.comparison import Comparison
 from quantail.diagnostics.description import describe
 from quantail.diagnostics.goodness import DISTANCE_TESTS
 from quantail.distributions.base import Distribution
@@ -18,9 +17,11 @@ from quantail.distributions.risk import Risk
 from quantail.distributions.special import quiet
 from quantail.files import SkippedRow
 from quantail.fitting.observations import Observations
-from quantail.reports.figures import MISSING, count, figure, fixed, interval, p_value, percent
+from quantail.formatting import MISSING, count, figure, fixed, interval, p_value, percent
+from quantail.selection.comparison import Comparison
 
 _MOST_RANGES = 200
+_RISK_HEADER = ("Level", "VaR", "Interval", "TVaR", "Interval")
 _DOUBTS = {
     "poor_fit": "poor fit",
     "infinite_moment": "mean in doubt",
@@ -69,19 +70,21 @@ def summary_figures(observations: Observations) -> dict[str, str]:
     return figures
 
 
-def risk_table(fit: CheckedFit, empirical: Sequence[Risk] = ()) -> TextTable:
-    header = [
-        "Level",
-        "VaR",
-        "Interval",
-        "TVaR",
-        "Interval",
-        *(["Empirical VaR", "Empirical TVaR"] if empirical else []),
-    ]
+def risk_table(fit: CheckedFit) -> TextTable:
     rows = [[percent(row.level), *_risk_cells(row)] for row in fit.risk]
-    for cells, row in zip(rows, empirical, strict=False):
-        cells += [figure(row.var), figure(row.tvar)]
-    return TextTable(f"VaR and TVaR of {model_of(fit.distribution)}", header, rows, _interval_note(fit))
+    return TextTable(f"VaR and TVaR of {model_of(fit.distribution)}", _RISK_HEADER, rows, _interval_note(fit))
+
+
+def recommended_table(
+    risk: Sequence[Risk], note: str | None, beside: Mapping[str, Sequence[Risk]] | None = None
+) -> TextTable:
+    """The recommended figures, and those of each source in `beside`."""
+    header, rows = [*_RISK_HEADER], [[percent(row.level), *_risk_cells(row)] for row in risk]
+    for name, others in (beside or {}).items():
+        header += [f"{name} VaR", f"{name} TVaR"]
+        for cells, row in zip(rows, others, strict=False):
+            cells += [figure(row.var), figure(row.tvar)]
+    return TextTable("Recommended VaR and TVaR", header, rows, note or "")
 
 
 def _risk_cells(row: Risk) -> list[str]:
@@ -91,7 +94,8 @@ def _risk_cells(row: Risk) -> list[str]:
 def _interval_note(fit: CheckedFit) -> str:
     if fit.confidence is None:
         return ""
-    return f"Intervals have {percent(fit.confidence)} confidence, and take the model to be right."
+    scope = "allow for the choice of model" if fit.recommended else "take the model to be right"
+    return f"Intervals have {percent(fit.confidence)} confidence, and {scope}."
 
 
 def rivals_table(fits: Sequence[CheckedFit], empirical: Sequence[Risk]) -> TextTable:

@@ -28,3 +28,7 @@ def replication_seconds(family: type[Family], observations: Observations) -> flo
     """One simulated sample like the observations, with its fit and tests."""
     n = 0 if observations.losses is None else observations.n
     return fit_seconds(family, n) + n * (1e-5 if "skew" in family.name else 5e-7)
+
+
+def recommended_seconds(n: int) -> float:
+    return 0.03 + 2e-7 * n

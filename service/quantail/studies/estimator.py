@@ -10,21 +10,22 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from quantail.checks import DEFAULT_LEVELS, check_count, check_levels
+from quantail.checks import DEFAULT_LEVELS, check_count, check_level, check_levels, known_name
 from quantail.distributions.base import Distribution
 from quantail.distributions.family import Family
-from quantail.distributions.registry import family_named
+from quantail.distributions.registry import FAMILIES
 from quantail.distributions.risk import Interval, measure_risk
 from quantail.distributions.truncated import Truncated
 from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import Estimate, estimate
 from quantail.fitting.observations import Observations
 from quantail.fitting.summary import summarise
-from quantail.fitting.uncertainty import Errors
+from quantail.fitting.uncertainty import INTERVAL_METHODS
 from quantail.notices import Notice
+from quantail.selection.recommended import RECOMMENDED, RecommendedEstimate, refuse_family_options
 from quantail.studies.accuracy import Accuracy, measure_accuracy
 from quantail.studies.base import Chunk, Outcome, Study, check_sizes, random_stream, split_evenly
-from quantail.studies.cost import draw_seconds, fit_seconds
+from quantail.studies.cost import draw_seconds, fit_seconds, recommended_seconds
 from quantail.studies.refits import Endings, Refits, free_params, refit_each
 
 _LARGEST_TRIAL = 1000
@@ -85,23 +86,31 @@ class EstimatorStudy(Study[EstimatorResult]):
         self._truncation = float(distribution.lower) if isinstance(distribution, Truncated) else None
         if model is None and not isinstance(ground_up, Family):
             raise InvalidInputError("model", "This distribution is of no one family, so name the model to fit.")
-        self.family = family_named(model or getattr(ground_up, "name", None))
-        self._member = _as_member(ground_up, self.family)
+        self.model = known_name(model or getattr(ground_up, "name", None), [*FAMILIES, RECOMMENDED], "model")
+        # None for the recommended estimate, which has no parameters to judge.
+        self.family = FAMILIES.get(self.model)
+        self._member = _as_member(ground_up, self.family) if self.family else None
         params = self._member.params if self._member else {}
         # A parameter that is never estimated, such as a GPD's location, is taken as known.
-        self._fixed = {name: params[name] for name in self.family._held({}) if name in params} | dict(fixed or {})
-        self._method = method
+        held = self.family._held({}) if self.family else {}
+        self._fixed = {name: params[name] for name in held if name in params} | dict(fixed or {})
+        self._method, self.confidence = method, check_level(confidence, "confidence")
+        self._interval_method = known_name(interval_method, INTERVAL_METHODS, "interval_method")
+        if not self.family:
+            refuse_family_options(fixed, method, self._interval_method)
         trial = self._trial_fit()
-        errors = Errors(trial, confidence, interval_method)
-        self.confidence, self._interval_method = errors.confidence, errors.method
-        self._names = list(free_params(trial))
+        self._names = list(free_params(trial)) if isinstance(trial, Estimate) else []
         self._true_risk = measure_risk(distribution, self.levels)
         self._truth = [params.get(name, math.nan) for name in self._names]
         self._truth += [value for row in self._true_risk.risk for value in (row.var, row.tvar)]
 
     def split(self) -> list[Chunk]:
         profiled = len(self._truth) if self._interval_method == "profile" else 0
-        costs = [draw_seconds(self.distribution, n) + fit_seconds(self.family, n, profiled) for n in self.sample_sizes]
+        costs = [
+            draw_seconds(self.distribution, n)
+            + (fit_seconds(self.family, n, profiled) if self.family else recommended_seconds(n))
+            for n in self.sample_sizes
+        ]
         return split_evenly(self.replications, costs)
 
     def run(self, chunk: Chunk) -> Outcome:
@@ -122,7 +131,7 @@ class EstimatorStudy(Study[EstimatorResult]):
             fits.append(SizeEndings(n=n, **vars(refits.endings)))
         return EstimatorResult(
             distribution=self.distribution,
-            model=self.family.name,
+            model=self.model,
             replications=self.replications,
             confidence=self.confidence,
             seed=self.seed,
@@ -132,15 +141,17 @@ class EstimatorStudy(Study[EstimatorResult]):
             warnings=tuple(dict.fromkeys(self._notices([*rows, *risk], fits))),
         )
 
-    def _fit(self, losses: NDArray[np.float64]) -> Estimate:
+    def _fit(self, losses: NDArray[np.float64]) -> Estimate | RecommendedEstimate:
         observations = Observations.of(losses, truncation=self._truncation)
-        return estimate(observations, self.family.name, fixed=self._fixed, method=self._method)
+        if not self.family:
+            return RecommendedEstimate(observations)
+        return estimate(observations, self.model, fixed=self._fixed, method=self._method)
 
-    def _refit(self, n: int, replication: int) -> tuple[Estimate, list[float]]:
+    def _refit(self, n: int, replication: int) -> tuple[Estimate | None, list[float]]:
         found = self._fit(self.distribution.sample(n, random_stream(self.seed, n, replication)))
-        return found, self._measure(found)
+        return found if isinstance(found, Estimate) else None, self._measure(found)
 
-    def _trial_fit(self) -> Estimate:
+    def _trial_fit(self) -> Estimate | RecommendedEstimate:
         """Fit the most regular sample that the law could give. If even that is refused, the study has no point."""
         n = min(*self.sample_sizes, _LARGEST_TRIAL)
         try:
@@ -154,12 +165,19 @@ class EstimatorStudy(Study[EstimatorResult]):
             mend = "Choose larger samples, another model to fit, or another distribution."
             raise InvalidInputError(field if error.field == "losses" else "model", f"{found} {mend}") from None
 
-    def _measure(self, found: Estimate) -> list[float]:
+    def _measure(self, found: Estimate | RecommendedEstimate) -> list[float]:
         """Each estimate, and then whether its interval holds the truth. They are those that /fit would give."""
-        fit = summarise(found, self.levels, confidence=self.confidence, interval_method=self._interval_method)
-        assert fit.uncertainty is not None
-        pairs = [(found.family.params[name], fit.uncertainty[name].interval) for name in self._names]
-        for row in fit.risk:
+        pairs = []
+        if isinstance(found, Estimate):
+            fit = summarise(found, self.levels, confidence=self.confidence, interval_method=self._interval_method)
+            assert fit.uncertainty is not None
+            pairs, risk = (
+                [(found.family.params[name], fit.uncertainty[name].interval) for name in self._names],
+                fit.risk,
+            )
+        else:
+            risk = found.risk(self.levels.tolist(), self.confidence).risk
+        for row in risk:
             pairs += [(row.var, row.var_interval), (row.tvar, row.tvar_interval)]
         values, intervals = zip(*pairs, strict=True)
         return [*values, *map(_covers, intervals, self._truth)]
@@ -176,8 +194,8 @@ class EstimatorStudy(Study[EstimatorResult]):
             found = f"{boundary:,} of {total:,} fits lie at the edge of the family, where a parameter may be huge."
             advice = "They are in the bias and RMSE, so read those beside the median, quantiles and interior figures."
             yield Notice("boundary", f"{found} {advice}")
-        if not self._member:
-            found = f"The distribution is not a {self.family.name}, so the parameters have no true values."
+        if self.family and not self._member:
+            found = f"The distribution is not a {self.model}, so the parameters have no true values."
             yield Notice("not_applicable", f"{found} Their errors and coverage are null. Judge the model by `risk`.")
         yield from self._true_risk.warnings
         if any(each.infinite for each in figures):

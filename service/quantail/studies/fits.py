@@ -12,14 +12,15 @@ from typing import Any
 
 from quantail.diagnostics.bootstrap import Bootstrap, Map
 from quantail.diagnostics.checked_fit import CheckedFit, Checks, check_fit
-from quantail.diagnostics.comparison import Comparison, Contest, Entry
-from quantail.diagnostics.fit import fit_winner
 from quantail.diagnostics.imitation import check_imitable
-from quantail.diagnostics.ranking import Failure, Ranking, Score
 from quantail.distributions.registry import FAMILIES
 from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import Estimate
 from quantail.fitting.observations import Observations
+from quantail.selection.comparison import Comparison, Contest, Entry
+from quantail.selection.fit import fit_selected
+from quantail.selection.ranking import Failure, Ranking, Score, rank
+from quantail.selection.recommended import RecommendedEstimate
 from quantail.studies.base import Chunk, Outcome, Study, split_evenly
 from quantail.studies.cost import replication_seconds
 from quantail.studies.packing import pack, unpack
@@ -82,18 +83,34 @@ class BestFitStudy(Study[CheckedFit]):
         contest = self._contest
         if contest.checks.bootstrap:
             winner = self._winner.family.name if self._winner else None
-            return fit_winner(contest, self._ranking, _recorded(outcomes, winner, contest.checks))
+            return fit_selected(contest, self._ranking, _recorded(outcomes, winner, contest.checks))
         scores = _readable(outcomes, Score | Failure)
-        return fit_winner(contest, contest.rank(scores.get(model) or contest.score(model) for model in contest.models))
+        return fit_selected(contest, rank(scores.get(model) or contest.score(model) for model in contest.models))
 
     @cached_property
     def _ranking(self) -> Ranking:
-        return self._contest.rank(map(self._contest.score, self._contest.models))
+        return rank(map(self._contest.score, self._contest.models))
 
     @cached_property
     def _winner(self) -> Estimate | None:
-        standings = self._ranking.standings
-        return self._contest.estimate(standings[0].score.model) if standings else None
+        contest, ranking = self._contest, self._ranking
+        return contest.estimate(contest.choose(ranking).selected.model) if ranking.standings else None
+
+
+class RecommendedStudy(Study[CheckedFit]):
+    """The recommended estimate. It is so quick that it is made on submission, and again for the result."""
+
+    def __init__(self, observations: Observations, checks: Checks) -> None:
+        self._estimate, self._checks = RecommendedEstimate(observations), checks
+
+    def split(self) -> list[Chunk]:
+        return [Chunk(0, 0, 0)]
+
+    def run(self, chunk: Chunk) -> Outcome:
+        return {}
+
+    def combine(self, outcomes: Iterable[Outcome]) -> CheckedFit:
+        return self._estimate.fit(self._checks)
 
 
 class CompareStudy(Study[Comparison]):

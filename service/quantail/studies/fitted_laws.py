@@ -11,9 +11,10 @@ from quantail.distributions.base import Distribution
 from quantail.distributions.family import Family
 from quantail.fitting.cautions import estimate_notices
 from quantail.fitting.estimate import estimate
-from quantail.fitting.frequency import fit_frequency
 from quantail.fitting.observations import Observations
 from quantail.notices import Notice
+from quantail.selection.count_fit import fit_frequency
+from quantail.selection.recommended import RecommendedEstimate
 from quantail.studies.cost import replication_seconds
 from quantail.studies.refits import check_resampling
 
@@ -42,6 +43,19 @@ class FittedSeverity(FittedLaw):
         found = self._found
         sample = imitate(found.observations, found.family, generator)
         return estimate(sample, found.family.name, fixed=found.fixed, method=found.method).distribution
+
+
+class RecommendedSeverity(FittedLaw):
+    """Its draws come from the posterior, since refits under a prior would scatter too little."""
+
+    refit_seconds = 0.003
+
+    def __init__(self, observations: Observations) -> None:
+        self._estimate = RecommendedEstimate(observations)
+        self.distribution, self.warnings = self._estimate.distribution, tuple(self._estimate.notices())
+
+    def refit(self, generator: np.random.Generator) -> Distribution:
+        return self._estimate.draw(generator)
 
 
 class FittedFrequency(FittedLaw):

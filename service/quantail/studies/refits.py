@@ -72,8 +72,8 @@ def free_params(found: Estimate) -> dict[str, float]:
     return {name: value for name, value in found.family.params.items() if name not in held}
 
 
-def refit_each(replications: Iterable[int], refit: Callable[[int], tuple[Estimate, list[float]]]) -> Outcome:
-    """The figures of each fit that succeeded, and why each of the others did not."""
+def refit_each(replications: Iterable[int], refit: Callable[[int], tuple[Estimate | None, list[float]]]) -> Outcome:
+    """The figures of each fit that succeeded, and why each of the others did not. None is a fit with no search."""
     outcome: Outcome = {"figures": [], "boundaries": [], "not_converged": 0, "failures": []}
     for replication in replications:
         try:
@@ -87,8 +87,8 @@ def refit_each(replications: Iterable[int], refit: Callable[[int], tuple[Estimat
             outcome["failures"].append("The fit left the range of floating point")
         else:
             outcome["figures"].append(figures)
-            outcome["boundaries"].append(found.boundary)
-            outcome["not_converged"] += not (found.converged or found.boundary)
+            outcome["boundaries"].append(found.boundary if found else "")
+            outcome["not_converged"] += bool(found and not (found.converged or found.boundary))
     return outcome
 
 

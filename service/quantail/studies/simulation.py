@@ -19,6 +19,7 @@ from quantail.distributions.layer import Terms
 from quantail.distributions.risk import range_notices
 from quantail.distributions.special import quiet
 from quantail.errors import InvalidInputError
+from quantail.formatting import figure
 from quantail.notices import Notice
 from quantail.studies.base import CHUNK_SECONDS, Chunk, Outcome, Study, random_stream
 from quantail.studies.cost import draw_seconds
@@ -195,6 +196,7 @@ def _miss_notices(risk: Iterable[TotalRisk], exact_risk: Iterable[TotalRisk]) ->
     """Years too rare to have been drawn can carry much of a tail's mean, and no standard error shows them."""
     for row, exact in zip(risk, exact_risk, strict=True):
         if abs(row.tvar - exact.tvar) > _ERRORS_ALLOWED * row.tvar_error + exact.tvar_error + 1e-9 * exact.tvar:
-            found = f"The simulated TVaR at {row.level:.12g} is {row.tvar:.6g}, and the exact one is {exact.tvar:.6g}."
+            found = f"The simulated TVaR at {row.level:.12g} is {figure(row.tvar)}"
+            found += f", and the exact one is {figure(exact.tvar)}."
             return [Notice("approximation", f"{found} Rare years decide it, so use `risk_without_uncertainty`.")]
     return []

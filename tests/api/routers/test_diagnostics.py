@@ -34,7 +34,8 @@ def test_a_fit_without_diagnostics_has_no_tests(client):
 def test_var_with_auto_measures_the_winner_of_compare(client):
     best = answer(client, "/compare", losses=LOSSES, levels=[0.99])["fits"][0]
     result = answer(client, "/var", losses=LOSSES, model="AUTO", levels=[0.99])
-    assert (result["distribution"], result["risk"]) == (best["distribution"], best["risk"])
+    assert result["distribution"] == best["distribution"]
+    assert [result["risk"][0][name] for name in ("var", "tvar")] == [best["risk"][0][name] for name in ("var", "tvar")]
 
 
 def test_var_of_weighted_losses_needs_no_model(client):

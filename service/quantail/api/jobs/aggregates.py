@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import ConfigDict, Field
 
 from quantail.aggregate.compound import Compound
-from quantail.api.distribution_field import DistributionField, ModelName
+from quantail.api.distribution_field import DistributionField, ModelNameOrRecommended
 from quantail.api.jobs.base import JobKind, MonteCarloError, RefitOptions, Replications, StudyLevels
 from quantail.api.jobs.fits import observations_of
 from quantail.api.routers.aggregate_schemas import YEAR_EXAMPLE, CompoundRequest, MethodName, TermsRequest, TotalRiskRow
@@ -16,11 +16,12 @@ from quantail.distributions.base import Distribution
 from quantail.distributions.counts import LARGEST_COUNT
 from quantail.distributions.families.snp import HIGHEST_DEGREE
 from quantail.errors import InvalidInputError, within
-from quantail.fitting.frequency import COUNT_MODELS, CountModel
 from quantail.limits import LIMITS
+from quantail.selection.count_fit import COUNT_MODELS, CountModel
+from quantail.selection.recommended import RECOMMENDED, refuse_family_options
 from quantail.studies import approximation
 from quantail.studies.approximation import ApproximationStudy
-from quantail.studies.fitted_laws import FittedFrequency, FittedLaw, FittedSeverity
+from quantail.studies.fitted_laws import FittedFrequency, FittedLaw, FittedSeverity, RecommendedSeverity
 from quantail.studies.simulation import DEFAULT_YEARS, FEWEST_YEARS, AggregateSimulation
 
 # `snp_mle` takes this many years of any frequency.
@@ -29,9 +30,12 @@ _RARE = 1e-3
 
 
 class SeverityData(RefitOptions, ObservationsRequest):
-    model: ModelName = Field(description="The model to fit.")
+    model: ModelNameOrRecommended = Field(description="The model to fit.")
 
     def fit(self) -> FittedLaw:
+        if self.model == RECOMMENDED:
+            refuse_family_options(self.fixed, self.method)
+            return RecommendedSeverity(observations_of(self))
         return FittedSeverity(observations_of(self), self.model, fixed=self.fixed, method=self.method)
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 
-from quantail.api.distribution_field import DistributionField, ModelName
+from quantail.api.distribution_field import DistributionField, ModelNameOrRecommended
 from quantail.api.jobs.base import JobKind, MonteCarloError, RefitOptions, Replications, SampleSizes, StudyLevels
 from quantail.api.schemas import Level, Response, Schema, Seed, spelled_freely
 from quantail.checks import DEFAULT_LEVELS
@@ -119,7 +119,9 @@ class EstimatorStudyJob(RefitOptions, JobKind):
     distribution: DistributionField = Field(description="The true law. Its truncation, if any, is known to the fits.")
     sample_sizes: SampleSizes = Field(description="The numbers of losses in a sample.")
     replications: Replications = Field(1000, description="The number of samples of each size.")
-    model: ModelName | None = Field(None, description="The model to fit. By default, that of the distribution.")
+    model: ModelNameOrRecommended | None = Field(
+        None, description="The model to fit. By default, that of the distribution."
+    )
     levels: StudyLevels = Field(list(DEFAULT_LEVELS))
     confidence: Level = Field(0.95, description="The confidence level of the intervals whose coverage is measured.")
     interval_method: Annotated[IntervalMethod, spelled_freely(INTERVAL_METHODS)] = Field(

@@ -8,16 +8,24 @@ from quantail.api.distribution_field import ModelName
 from quantail.api.jobs.base import JobKind, RefitOptions, Replications, StudyLevels
 from quantail.api.jobs.estimator import RefitEndings
 from quantail.api.routers.diagnostics import CompareRequest, CompareResponse
-from quantail.api.routers.fitting import EXAMPLE_LOSSES, CheckedFitResponse, FitOptions, FitRequest, ObservationsRequest
+from quantail.api.routers.fitting import (
+    EXAMPLE_LOSSES,
+    CheckedFitResponse,
+    FitOptions,
+    FitRequest,
+    ObservationsRequest,
+    TestedFit,
+)
 from quantail.api.schemas import Level, Limited, Seed, spelled_freely
 from quantail.checks import DEFAULT_LEVELS
 from quantail.diagnostics.checked_fit import Checks
-from quantail.diagnostics.comparison import Contest
-from quantail.diagnostics.fit import AUTO
 from quantail.fitting.observations import Observations
 from quantail.limits import LIMITS
+from quantail.selection.comparison import Contest
+from quantail.selection.fit import AUTO
+from quantail.selection.recommended import RECOMMENDED, refuse_family_options
 from quantail.studies.bootstrap import BOOTSTRAP_INTERVALS, BootstrapInterval, BootstrapStudy
-from quantail.studies.fits import BestFitStudy, CompareStudy, FitStudy
+from quantail.studies.fits import BestFitStudy, CompareStudy, FitStudy, RecommendedStudy
 
 JobBootstrap = Annotated[
     int,
@@ -45,8 +53,11 @@ class FitJob(FitRequest, JobKind):
     kind: Literal["fit"]
     bootstrap: JobBootstrap = 0
 
-    def study(self) -> FitStudy | BestFitStudy:
+    def study(self) -> FitStudy | BestFitStudy | RecommendedStudy:
         observations, checks = observations_of(self), _checks(self)
+        if self.model == RECOMMENDED:
+            refuse_family_options(self.fixed, self.method, self.interval_method, self.bootstrap)
+            return RecommendedStudy(observations, checks)
         if self.model == AUTO:
             return BestFitStudy(Contest.of(observations, checks, fixed=self.fixed, method=self.method))
         return FitStudy(observations, self.model, checks, fixed=self.fixed, method=self.method)
@@ -70,7 +81,7 @@ class CompareJob(CompareRequest, JobKind):
         return CompareStudy(contest)
 
 
-class BootstrapResult(CheckedFitResponse):
+class BootstrapResult(TestedFit):
     """A fit whose intervals and p-values come from the bootstrap."""
 
     refits: RefitEndings

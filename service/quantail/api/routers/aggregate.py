@@ -35,7 +35,7 @@ from quantail.api.schemas import (
 from quantail.checks import DEFAULT_LEVELS
 from quantail.distributions.counts import LARGEST_COUNT
 from quantail.distributions.families.snp import HIGHEST_DEGREE
-from quantail.fitting.frequency import COUNT_MODELS, CountModel, fit_frequency
+from quantail.selection.count_fit import COUNT_MODELS, CountModel, fit_frequency
 
 router = compute_router("Aggregate losses")
 

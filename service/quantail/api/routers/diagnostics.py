@@ -9,21 +9,21 @@ from quantail.api.gof_schemas import FitTests
 from quantail.api.routers.distributions import LOGNORMAL_EXAMPLE
 from quantail.api.routers.fitting import (
     EXAMPLE_LOSSES,
-    CheckedFitResponse,
     FitOptions,
     ObservationsRequest,
     OneOrEach,
     Replications,
     RiskRow,
+    TestedFit,
 )
 from quantail.api.routing import compute_router, pool_map
 from quantail.api.schemas import Levels, Limited, Losses, Numbers, Request, Response, Schema, Seed, spelled_freely
 from quantail.checks import DEFAULT_LEVELS
-from quantail.diagnostics.comparison import compare
 from quantail.diagnostics.description import describe
 from quantail.diagnostics.gof import gof
-from quantail.diagnostics.ranking import CRITERIA, Criterion
 from quantail.fitting.empirical import EMPIRICAL_METHODS, EmpiricalMethod
+from quantail.selection.comparison import compare
+from quantail.selection.ranking import CRITERIA, Criterion
 
 router = compute_router("Choosing a model")
 
@@ -173,7 +173,7 @@ class HoldoutScores(Response, FitTests):
     loglik: float | None
 
 
-class RankedFit(CheckedFitResponse):
+class RankedFit(TestedFit):
     delta: float = Field(description="How far its criterion lies above the best.")
     weight: float = Field(description="exp(-delta / 2), as a share of the total.")
     holdout: HoldoutScores | None
@@ -195,6 +195,11 @@ class LikelihoodRatioTest(Schema):
     )
 
 
+class SelectedModel(Schema):
+    model: str
+    reason: str | None = Field(description="Why it is not the first of `fits`. Null where it is.")
+
+
 class CompareResponse(Response):
     criterion: str
     n: int | float = Field(description="The number of losses fitted, without those held out.")
@@ -202,6 +207,10 @@ class CompareResponse(Response):
     failed: list[FailedFit]
     likelihood_ratio_tests: list[LikelihoodRatioTest]
     empirical: list[RiskRow] = Field(description="The VaR and TVaR of the fitted losses themselves.")
+    recommended: list[RiskRow] = Field(description="The figures to use. Empty where the losses are too few.")
+    recommended_distribution: DistributionField | None = Field(description="The law that gives them.")
+    explanation: str | None = Field(description="What the recommended estimate did.")
+    selected: SelectedModel | None = Field(description="What `auto` takes: the best model whose tail agrees.")
     seed: int
 
 

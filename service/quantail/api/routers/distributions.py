@@ -9,7 +9,7 @@ from quantail.api.distribution_field import DistributionField
 from quantail.api.routing import compute_router
 from quantail.api.schemas import Levels, Limited, Points, Request, Response, Schema, Seed
 from quantail.checks import DEFAULT_LEVELS, refuse_where
-from quantail.distributions.registry import COMPOSITES, FAMILIES
+from quantail.distributions.registry import COMPOSITES, FAMILIES, OPTIONAL_FIELDS
 from quantail.distributions.risk import measure_moments, range_notices
 from quantail.notices import Notice
 
@@ -64,7 +64,7 @@ async def list_models() -> list[ModelInfo]:
             definition=composite.definition,
             support=f"that of its {fields[0]}",
             parameters=[],
-            fields=list(fields),
+            fields=[*fields, *OPTIONAL_FIELDS.get(name, ())],
             fitted_by=None,
         )
         for name, (composite, fields) in COMPOSITES.items()

@@ -4,13 +4,14 @@ from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field, PlainValidator, StrictFloat
 
-from quantail.api.routers.fitting import EXAMPLE_LOSSES, CheckedFitResponse, EstimationOptions, Interval, RiskRow
+from quantail.api.distribution_field import DistributionField
+from quantail.api.routers.fitting import EXAMPLE_LOSSES, EstimationOptions, Interval, RiskRow, TestedFit
 from quantail.api.routing import compute_router, pool_map
 from quantail.api.schemas import Level, Limited, Losses, Request, Response, Schema
 from quantail.errors import InvalidInputError
 from quantail.extremes.maxima import DEFAULT_PERIODS, TailType, tail_maxima
 from quantail.extremes.peaks import tail_fit
-from quantail.extremes.thresholds import tail_thresholds
+from quantail.selection.thresholds import tail_thresholds
 
 router = compute_router("Extremes")
 
@@ -93,9 +94,11 @@ class TailFitRequest(EstimationOptions):
     threshold_level: Level | None = Field(None, description="In place of `threshold`: the quantile at this level.")
 
 
-class TailFitResponse(CheckedFitResponse):
+class TailFitResponse(TestedFit):
     n: int | float = Field(description="The number of losses fitted, which are the exceedances.")
     risk: list[RiskRow] = Field(description="Of any loss. The intervals allow for the uncertain exceedance rate.")
+    distribution: DistributionField = Field(description="Of a loss given that it exceeds the threshold.")
+    severity: DistributionField = Field(description="Of any loss. Send this one to /layer and /aggregate.")
     threshold: float
     threshold_level: float = Field(description="The share of the losses at or below the threshold.")
     automatic_rule: str | None = Field(description="Null where the threshold was given.")
@@ -151,7 +154,7 @@ class ReturnLevel(Schema):
     interval_method: str | None
 
 
-class MaximaResponse(CheckedFitResponse):
+class MaximaResponse(TestedFit):
     n: int | float = Field(description="The number of blocks.")
     risk: list[RiskRow] = Field(description="Of a block's maximum.")
     type: TailType = Field(description="`gumbel` unless xi = 0 is rejected at 5%; then `frechet` if xi is positive.")

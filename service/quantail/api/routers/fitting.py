@@ -31,7 +31,6 @@ from quantail.api.schemas import (
     spelled_freely,
 )
 from quantail.checks import DEFAULT_LEVELS
-from quantail.diagnostics.fit import fit
 from quantail.diagnostics.product_limit import observed_risk
 from quantail.distributions.risk import measure_risk
 from quantail.errors import InvalidInputError
@@ -39,6 +38,7 @@ from quantail.fitting.empirical import EMPIRICAL_METHODS, EmpiricalMethod
 from quantail.fitting.estimate import METHODS, Method
 from quantail.fitting.observations import Observations
 from quantail.fitting.uncertainty import INTERVAL_METHODS, IntervalMethod
+from quantail.selection.fit import fit
 
 router = compute_router("Fitting and risk")
 
@@ -127,6 +127,7 @@ class FitRequest(FitOptions):
     model_config = ConfigDict(
         json_schema_extra={
             "examples": [
+                {"model": "recommended", "losses": EXAMPLE_LOSSES, "levels": [0.9, 0.95]},
                 {"model": "lognormal_pareto", "losses": EXAMPLE_LOSSES, "levels": [0.9, 0.95]},
                 {"model": "auto", "losses": EXAMPLE_LOSSES, "levels": [0.95], "bootstrap": 19},
                 {"model": "lomax", "losses": EXAMPLE_LOSSES[8:], "truncation": 1000, "levels": [0.9]},
@@ -143,7 +144,10 @@ class FitRequest(FitOptions):
         }
     )
 
-    model: ModelNameOrAuto = Field(description="GET /models describes each. `auto` takes the winner of POST /compare.")
+    model: ModelNameOrAuto = Field(
+        description="`recommended` is the best estimate of the tail. `auto` is the family that POST /compare selects. "
+        "GET /models describes each family."
+    )
 
 
 class RiskRow(Schema):
@@ -152,7 +156,7 @@ class RiskRow(Schema):
     tvar: float | None
     var_interval: Interval = None
     tvar_interval: Interval = None
-    interval_method: str | None = Field(None, description="delta, profile or order_statistics.")
+    interval_method: str | None = Field(None, description="delta, profile, order_statistics or posterior.")
 
 
 class ParameterUncertainty(Schema):
@@ -167,7 +171,7 @@ class FitResponse(Response):
     method: str
     n: int | float = Field(description="The number of losses, weights and groups included.")
     n_params: int = Field(description="The number of parameters estimated.")
-    loglik: float | None = Field(description="Of the returned parameters, in the units sent.")
+    loglik: float | None = Field(description="Of the returned parameters, in the units sent. Null for `recommended`.")
     aic: float | None
     bic: float | None
     converged: bool
@@ -176,9 +180,18 @@ class FitResponse(Response):
     risk: list[RiskRow]
 
 
-class CheckedFitResponse(FitResponse):
+class TestedFit(FitResponse):
     gof: FitTests | None = Field(description="The fit's tests on its own losses. Null with `diagnostics: false`.")
     seed: int
+
+
+class Explained(Schema):
+    explanation: str | None = Field(None, description="What `recommended` did, or why `auto` took this model.")
+    recommended: list[RiskRow] = Field([], description="With `auto`: the recommended estimate's figures.")
+
+
+class CheckedFitResponse(Explained, TestedFit):
+    pass
 
 
 @router.post("/fit")
@@ -191,6 +204,7 @@ class VarRequest(FitOptions):
     model_config = ConfigDict(
         json_schema_extra={
             "examples": [
+                {"losses": EXAMPLE_LOSSES, "model": "recommended", "levels": [0.95]},
                 {"distribution": SPLICE_EXAMPLE, "levels": [0.99, 0.995]},
                 {"losses": EXAMPLE_LOSSES, "model": "lognormal_pareto", "levels": [0.95]},
                 {"losses": EXAMPLE_LOSSES, "levels": [0.75, 0.9]},
@@ -199,7 +213,7 @@ class VarRequest(FitOptions):
     )
 
     distribution: DistributionField | None = Field(None, description="The law to measure, such as a fit's.")
-    model: ModelNameOrAuto | None = Field(None, description="Fit this model, or with `auto` the best one, first.")
+    model: ModelNameOrAuto | None = Field(None, description="Fit this first: `recommended`, `auto` or a family.")
     empirical_method: Annotated[EmpiricalMethod, spelled_freely(EMPIRICAL_METHODS)] = Field(
         "inverse_cdf",
         description="For losses alone. `interpolated` is the type 7 quantile, and the mean of the losses from it up.",
@@ -233,7 +247,7 @@ def _is_default(value: object, default: object) -> bool:
     return value is None if default is None else value == default
 
 
-class VarResponse(Response):
+class VarResponse(Explained, Response):
     risk: list[RiskRow]
     distribution: DistributionField | None = Field(None, description="The fit, where a model was fitted first.")
     seed: int | None = Field(None, description="Where a model was fitted first.")

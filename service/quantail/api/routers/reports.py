@@ -22,8 +22,6 @@ from quantail.api.routers.fitting import EXAMPLE_LOSSES
 from quantail.api.routers.jobs import JobId, get_job_result
 from quantail.api.routing import FILE_BODY, Upload, compute_router, compute_upload, pool_map
 from quantail.api.schemas import Limited, spelled_freely
-from quantail.diagnostics.comparison import compare
-from quantail.diagnostics.ranking import CRITERIA, Criterion
 from quantail.errors import InvalidInputError
 from quantail.files import read_losses
 from quantail.files.fit_inputs import fit_fields, naming_rows
@@ -35,6 +33,8 @@ from quantail.reports.sample import Sample
 from quantail.reports.severity_plots import PLOTS, Exhibit, PlotKind
 from quantail.reports.study_plots import study_charts
 from quantail.reports.tables import model_of
+from quantail.selection.comparison import compare
+from quantail.selection.ranking import CRITERIA, Criterion
 
 router = compute_router("Reports and plots")
 

@@ -72,6 +72,10 @@ class Gpd(ExtremeValueFamily):
     def _mean_excess(self, x: Real) -> Real:
         return (self.scale + self.xi * (x - self.location)) / (1 - self.xi)
 
+    def _limited_mean_excess(self, x: Real, limit: float) -> Real:
+        scale = self.scale + self.xi * (x - self.location)
+        return scale * expm1_over(self.xi - 1, log1p_over(self.xi, (limit - x) / scale))
+
     def _standard_moment(self, order: int) -> Real:
         return math.prod(step / (1 - step * self.xi) for step in range(1, order + 1))
 

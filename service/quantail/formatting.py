@@ -29,6 +29,11 @@ def count(value: float) -> str:
     return f"{value:,.15g}"
 
 
+def as_sent(amount: float) -> str:
+    """An amount that the user sent, with all its digits, so that it can be found again."""
+    return f"{amount:,.12g}" if not 1e12 <= abs(amount) < 1e15 else figure(amount)
+
+
 def percent(share: float) -> str:
     return f"{100 * share:.14g}%"
 

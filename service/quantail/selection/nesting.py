@@ -6,8 +6,8 @@ from functools import cache
 from itertools import permutations
 
 from quantail.diagnostics.null_laws import chi_square_p_value
-from quantail.diagnostics.ranking import Score
 from quantail.distributions.registry import FAMILIES
+from quantail.selection.ranking import Score
 
 
 @dataclass(frozen=True)

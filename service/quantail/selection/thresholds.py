@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from quantail.checks import check_level, finite_array
 from quantail.diagnostics.bootstrap import Map
 from quantail.diagnostics.checked_fit import Checks
-from quantail.diagnostics.comparison import Contest
 from quantail.diagnostics.description import type_7_quantiles
 from quantail.distributions.registry import FAMILIES
 from quantail.distributions.risk import range_notices
@@ -22,6 +21,8 @@ from quantail.fitting.cautions import ties_notices
 from quantail.fitting.observations import Observations
 from quantail.fitting.tally import Tally
 from quantail.notices import Notice
+from quantail.selection.comparison import Contest
+from quantail.selection.ranking import rank
 
 _SMALL_SAMPLE = 100
 
@@ -79,7 +80,7 @@ def _spliced_threshold(positive: Real, map: Map) -> tuple[float | None, str | No
     splices = [name for name, family in FAMILIES.items() if issubclass(family, SmoothSplice)]
     with suppress(InvalidInputError):
         contest = Contest.of(Observations.of(positive), Checks(), models=splices)
-        for best in contest.rank(map(contest.score, contest.models)).standings[:1]:
+        for best in rank(map(contest.score, contest.models)).standings[:1]:
             found, notices = contest.estimate(best.score.model), []
             if found.boundary:
                 edge = f"The best splice, {best.score.model}, tends to {found.boundary}."

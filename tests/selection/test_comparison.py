@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from quantail.diagnostics import comparison
-from quantail.diagnostics.comparison import compare
-from quantail.diagnostics.fit import fit
-from quantail.diagnostics.holdout import hold_out
-from quantail.diagnostics.nesting import containing
 from quantail.distributions.registry import FAMILIES, distribution
 from quantail.errors import InvalidInputError
 from quantail.fitting.observations import Observations
+from quantail.selection import comparison
+from quantail.selection.comparison import compare
+from quantail.selection.fit import fit
+from quantail.selection.holdout import hold_out
+from quantail.selection.nesting import containing
 from tests.reference import samples
 
 LAW = distribution("lognormal", mu=7.5, sigma=1)
@@ -161,7 +161,8 @@ def test_a_fit_that_feeds_on_ties_does_not_win(name):
 def test_light_ties_set_no_model_aside_but_a_winner_that_misses_the_tail_is_reported():
     result = compare(samples.losses("danish"), ["skew_t", "weibull_gpd", "lognormal"], diagnostics=False)
     assert names(result) == ["skew_t", "weibull_gpd", "lognormal"]
-    assert "agree with the losses is weibull_gpd" in result.warnings[0].message
+    assert result.selected.model == "weibull_gpd"
+    assert result.selected.reason in [each.message for each in result.warnings if each.code == "rival_model"]
 
 
 def test_the_minimum_payment_of_the_motor_claims_does_not_choose_the_model():

@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 from quantail.errors import InvalidInputError
-from quantail.fitting.frequency import fit_frequency
+from quantail.selection.count_fit import fit_frequency
 
 GENERATOR = np.random.default_rng(0)
 EXPOSURES = GENERATOR.uniform(0.1, 3, 800)
@@ -98,3 +98,11 @@ def test_bad_input_names_its_field(arguments, field):
     with pytest.raises(InvalidInputError) as refusal:
         fit_frequency(*arguments)
     assert refusal.value.field == field
+
+
+def test_the_g_test_rejects_extra_zeros_and_seldom_a_true_model():
+    generator = np.random.default_rng(8)
+    inflated = generator.poisson(6 * EXPOSURES) * (generator.random(800) < 0.6)
+    assert "G test" in fit_frequency(inflated, "negative_binomial", EXPOSURES).warnings[0].message
+    true = (generator.negative_binomial(2, 2 / (2 + 3 * EXPOSURES)) for _ in range(40))
+    assert sum("poor_fit" in codes(fit_frequency(counts, "negative_binomial", EXPOSURES)) for counts in true) <= 2

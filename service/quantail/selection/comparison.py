@@ -6,18 +6,15 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self, TypeVar
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from quantail.checks import DEFAULT_LEVELS, known_name, nearest_name
 from quantail.diagnostics.bootstrap import Map
 from quantail.diagnostics.checked_fit import CheckedFit, Checks, check_fit
 from quantail.diagnostics.goodness import GoodnessOfFit, assess
-from quantail.diagnostics.holdout import hold_out
 from quantail.diagnostics.imitation import check_imitable
-from quantail.diagnostics.nesting import LikelihoodRatioTest, likelihood_ratio_tests
 from quantail.diagnostics.product_limit import observed_risk
-from quantail.diagnostics.ranking import CRITERIA, Failure, Ranking, Score, rank
+from quantail.distributions.base import Distribution
 from quantail.distributions.registry import FAMILIES
 from quantail.distributions.risk import Risk, RiskTable
 from quantail.errors import InvalidInputError
@@ -25,6 +22,11 @@ from quantail.fitting.estimate import METHODS, Estimate, estimate
 from quantail.fitting.observations import Observations
 from quantail.logs import describe_error
 from quantail.notices import Notice
+from quantail.selection.choice import Choice, Selected, choose
+from quantail.selection.holdout import hold_out
+from quantail.selection.nesting import LikelihoodRatioTest, likelihood_ratio_tests
+from quantail.selection.ranking import CRITERIA, Failure, Ranking, Score, rank
+from quantail.selection.recommended import RecommendedEstimate
 
 Outcome = TypeVar("Outcome")
 
@@ -44,8 +46,19 @@ class Comparison:
     failed: tuple[Failure, ...]
     likelihood_ratio_tests: tuple[LikelihoodRatioTest, ...]
     empirical: tuple[Risk, ...]
+    # The recommended estimate's figures, its law and what it did. They are empty or None where there is none.
+    recommended: tuple[Risk, ...]
+    recommended_distribution: Distribution | None
+    explanation: str | None
+    # None where no model could be fitted.
+    selected: Selected | None
     seed: int
     warnings: tuple[Notice, ...]
+
+    @property
+    def selected_fit(self) -> RankedFit | None:
+        model = self.selected and self.selected.model
+        return next((fit for fit in self.fits if fit.distribution.to_dict()["model"] == model), None)
 
 
 @dataclass(frozen=True)
@@ -113,7 +126,7 @@ class Contest:
     def _attempt(self, model: str, finish: Callable[[Estimate, Score], Outcome]) -> Outcome | Failure:
         try:
             found = self.estimate(model)
-            score = Score.of(found, self.criterion, self.checks.levels)
+            score = Score.of(found, self.criterion)
             return score if isinstance(score, Failure) else finish(found, score)
         except InvalidInputError as error:
             return Failure(model, str(error))
@@ -125,29 +138,46 @@ class Contest:
     def empirical(self) -> RiskTable:
         return observed_risk(self.observations, self.checks.levels, confidence=self.checks.confidence)
 
-    def rank(self, scores: Iterable[Score | Failure]) -> Ranking:
-        ranking = rank(scores, self.empirical.risk)
-        if not isinstance(self.observations.truncation, np.ndarray):
-            return ranking
-        note = " These VaRs are of a loss above the lowest truncation point."
-        noted = (replace(each, message=each.message + note * ("VaR" in each.message)) for each in ranking.warnings)
-        return replace(ranking, warnings=tuple(noted))
+    @cached_property
+    def recommended(self) -> RecommendedEstimate | None:
+        """None where the losses are too few, or not positive."""
+        try:
+            return RecommendedEstimate(self.observations)
+        except InvalidInputError:
+            return None
+
+    def choose(self, ranking: Ranking) -> Choice:
+        return choose(ranking.standings, self.recommended, self.checks.levels)
+
+    def recommended_risk(self) -> RiskTable:
+        if self.recommended is None:
+            found = (
+                "These losses are too few or too coarse for the recommended estimate, so no model's tail is checked."
+            )
+            return RiskTable((), (Notice("not_applicable", f"{found} Send more positive, uncensored losses."),))
+        return self.recommended.risk(self.checks.levels, self.checks.confidence if self.checks.diagnostics else None)
 
     def judge(self, outcomes: Iterable[Entry | Failure]) -> Comparison:
         outcomes = list(outcomes)
         entries = {each.score.model: each for each in outcomes if isinstance(each, Entry)}
-        ranking = self.rank(each.score if isinstance(each, Entry) else each for each in outcomes)
+        ranking = rank(each.score if isinstance(each, Entry) else each for each in outcomes)
         fits = tuple(
             RankedFit(**vars(entry.fit), delta=place.delta, weight=place.weight, holdout=entry.holdout)
             for place in ranking.standings
             for entry in [entries[place.score.model]]
         )
         scores = [place.score for place in ranking.standings]
-        empirical, warnings = self.empirical, [*ranking.warnings]
+        empirical, recommended = self.empirical, self.recommended_risk()
+        warnings, selected = [*ranking.warnings, *recommended.warnings], None
         if fits:
-            best = f"The best fit, {scores[0].model}: "
-            own = [notice for notice in fits[0].warnings if notice not in empirical.warnings]
-            warnings += [replace(notice, message=best + notice.message) for notice in own]
+            choice = self.choose(ranking)
+            selected = choice.selected
+            if selected.reason:  # A program that reads `fits[0]` must hear of it.
+                warnings.append(Notice("rival_model", selected.reason))
+            told = (*empirical.warnings, *warnings)
+            own = [each for each in choice.warnings_of(entries[selected.model].fit) if each not in told]
+            warnings += [replace(each, message=f"The selected model, {selected.model}: {each.message}") for each in own]
+            warnings += choice.warnings
         if self.method != "mle":
             found = "These fits do not maximise the likelihood, so their ranking is rough, and none is tested against "
             warnings.append(Notice("approximation", f"{found}another. Use the method 'mle'."))
@@ -158,8 +188,12 @@ class Contest:
             failed=ranking.failed,
             likelihood_ratio_tests=likelihood_ratio_tests(scores, self.fixed) if self.method == "mle" else (),
             empirical=empirical.risk,
+            recommended=recommended.risk,
+            recommended_distribution=self.recommended.distribution if self.recommended else None,
+            explanation=self.recommended.explanation if self.recommended else None,
+            selected=selected,
             seed=self.checks.seed,
-            warnings=(*warnings, *empirical.warnings),
+            warnings=tuple(dict.fromkeys((*warnings, *empirical.warnings))),
         )
 
 

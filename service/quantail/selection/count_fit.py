@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from quantail.checks import DEFAULT_LEVELS, check_level, finite_array, known_name, refuse_where
+from quantail.diagnostics.count_test import count_test
+from quantail.diagnostics.goodness import FitTest
 from quantail.distributions.counts import LARGEST_COUNT, CountFamily
 from quantail.distributions.families.binomial import Binomial
 from quantail.distributions.families.negative_binomial import Geometric, NegativeBinomial
@@ -18,6 +20,7 @@ from quantail.distributions.risk import measure_risk
 from quantail.distributions.special import Real, quiet
 from quantail.errors import InvalidInputError
 from quantail.fitting.summary import Fit
+from quantail.fitting.tally import Tally
 from quantail.fitting.uncertainty import Uncertainty
 from quantail.notices import Notice
 
@@ -235,6 +238,17 @@ def _uncertainty(best: _Estimate, confidence: float) -> dict[str, Uncertainty]:
     return found
 
 
+def _test(data: _Counts, best: _Estimate) -> FitTest:
+    params = best.law.params
+    scaled = "trials" if "trials" in params else "mean"
+
+    def law_at(exposure: float) -> CountFamily:
+        return best.law.unchecked({**params, scaled: params[scaled] * exposure})
+
+    counts, exposures = (Tally.of(values, data.weights.astype(float)) for values in (data.counts, data.exposures))
+    return count_test(counts, exposures, law_at, best.n_params)
+
+
 def _notices(data: _Counts, best: _Estimate, dispersion: Dispersion) -> list[Notice]:
     name, notices = best.law.name, []
     if not data.claims:
@@ -257,7 +271,12 @@ def _notices(data: _Counts, best: _Estimate, dispersion: Dispersion) -> list[Not
         and (gain := _negative_binomial(data).loglik - best.loglik) > special.chdtri(1, _SIGNIFICANT) / 2
     ):
         notices.append(Notice("poor_fit", f"A negative_binomial is {gain:.3g} higher in log-likelihood. Prefer it."))
+    elif (p_value := _test(data, best).p_value) is not None and p_value < _SIGNIFICANT:
+        found = (
+            f"The G test rejects {name} (p = {p_value:.2g}): some counts occur far more or less often than it allows."
+        )
+        notices.append(Notice("poor_fit", f"{found} Fit unlike risks apart, such as those that never claim."))
     if data.n < _FEW_COUNTS or data.claims < _FEW_CLAIMS:
-        found = f"{data.n:g} counts with {data.claims:g} claims in all say little about how the count varies"
+        found = f"{data.n:,.0f} counts with {data.claims:,.0f} claims in all say little about how the count varies"
         notices.append(Notice("small_sample", f"{found}, and one alone has no dispersion test. Send more of them."))
     return notices

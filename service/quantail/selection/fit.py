@@ -1,0 +1,98 @@
+"""Fit a model to losses, in one call."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quantail.checks import DEFAULT_LEVELS, known_name
+from quantail.diagnostics.bootstrap import Map
+from quantail.diagnostics.checked_fit import CheckedFit, Checks, check_fit
+from quantail.distributions.registry import FAMILIES
+from quantail.distributions.risk import Interval, Risk
+from quantail.errors import InvalidInputError
+from quantail.fitting.estimate import METHODS, estimate
+from quantail.fitting.observations import Observations
+from quantail.selection.comparison import Contest
+from quantail.selection.ranking import Ranking, rank
+from quantail.selection.recommended import RECOMMENDED, RecommendedEstimate, refuse_family_options
+
+AUTO = "auto"
+
+
+def fit(
+    losses: ArrayLike | None,
+    model: str,
+    *,
+    levels: ArrayLike = DEFAULT_LEVELS,
+    fixed: Mapping[str, float] | None = None,
+    truncation: ArrayLike | None = None,
+    censored: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
+    method: str = "mle",
+    confidence: float = 0.95,
+    interval_method: str = "delta",
+    diagnostics: bool = True,
+    bootstrap: int = 0,
+    seed: int = 0,
+    map: Map = map,
+) -> CheckedFit:
+    """The best fit of a model, with its risk figures and the reasons to doubt them. It needs no starting values.
+
+    The model "recommended" is the best estimate of the tail, and "auto" is the family that `compare` selects.
+    `bootstrap` replications give the tests their p-values.
+    """
+    observations = Observations.of(losses, truncation=truncation, censored=censored, weights=weights, groups=groups)
+    checks = Checks.of(levels, confidence, interval_method, diagnostics, bootstrap, seed)
+    model = known_name(model, [*FAMILIES, AUTO, RECOMMENDED], "model")
+    if model == RECOMMENDED:
+        refuse_family_options(fixed, known_name(method, METHODS, "method"), checks.interval_method, bootstrap)
+        return RecommendedEstimate(observations).fit(checks)
+    if model != AUTO:
+        return check_fit(estimate(observations, model, fixed=fixed, method=method), checks, map=map)
+    contest = Contest.of(observations, checks, fixed=fixed, method=method)
+    return fit_selected(contest, rank(map(contest.score, contest.models)), map)
+
+
+def fit_selected(contest: Contest, ranking: Ranking, map: Map = map) -> CheckedFit:
+    """The fit of the model that `auto` takes, with the doubts about that choice among its warnings."""
+    if not ranking.standings:
+        field, first = "groups" if contest.observations.losses is None else "losses", ranking.failed[0]
+        raise InvalidInputError(field, f"No model can be fitted. For {first.model}, {first.reason}")
+    choice, recommended = contest.choose(ranking), contest.recommended_risk()
+    model = choice.selected.model
+    result = check_fit(contest.estimate(model), contest.checks, map=map)
+    doubts = contest.recommended.doubts(contest.checks.levels) if contest.recommended else recommended.warnings
+    # With a truncation point for each loss, a family's figures are ground-up and the recommended ones are not.
+    points = contest.observations.truncation
+    alike = recommended.risk and not (isinstance(points, np.ndarray) and points.min() > 0)
+    why = f"{model} ranks first{', and its tail agrees with the losses' * choice.tail_agrees}."
+    return replace(
+        result,
+        risk=tuple(_widened(*rows) for rows in zip(result.risk, recommended.risk, strict=True))
+        if alike
+        else result.risk,
+        warnings=(*choice.warnings, *doubts, *choice.warnings_of(result), *ranking.warnings),
+        explanation=choice.selected.reason or why,
+        recommended=recommended.risk,
+    )
+
+
+def _widened(row: Risk, recommended: Risk) -> Risk:
+    """A family's own intervals take it as true. Spanning the recommended ones too allows for its having been chosen."""
+
+    def span(value: float, own: Interval | None, other: Interval | None) -> Interval | None:
+        if other is None or value == math.inf:
+            return own
+        ends = (value, *other, *(own or ()))
+        return min(ends), max(ends)
+
+    return replace(
+        row,
+        var_interval=span(row.var, row.var_interval, recommended.var_interval),
+        tvar_interval=span(row.tvar, row.tvar_interval, recommended.tvar_interval),
+        interval_method=row.interval_method or recommended.interval_method,
+    )
