@@ -1,7 +1,7 @@
 """How far each approximation of a year's total is from the exact law, on four models."""
 
 from benchmarks.harness import print_table
-from quantail.aggregate.comparison import compare_methods
+from quantail.aggregate.method_comparison import compare_methods
 from quantail.aggregate.methods import METHODS
 from quantail.distributions.registry import distribution
 

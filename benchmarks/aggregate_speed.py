@@ -15,7 +15,7 @@ import numpy as np
 from scipy import special
 
 from benchmarks.harness import best_seconds, print_table, running_server
-from quantail.aggregate.total import aggregate_loss
+from quantail.aggregate.annual_loss import aggregate_loss
 from quantail.distributions.registry import distribution
 
 LEVEL, STEP, LOG2_NODES = 0.999, 0.25, 16

@@ -8,9 +8,9 @@ import numpy as np
 
 import quantail
 from benchmarks.harness import print_table
+from quantail.diagnostics.summary import summarise
 from quantail.fitting.estimate import estimate
 from quantail.fitting.observations import Observations
-from quantail.fitting.summary import summarise
 
 LEVEL, SAMPLE_SIZE = 0.99, 1000
 TRUTHS = {

@@ -8,16 +8,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from quantail.aggregate.comparison import compare_methods
+    from quantail.aggregate.annual_loss import aggregate_loss
+    from quantail.aggregate.method_comparison import compare_methods
     from quantail.aggregate.portfolio import Line, portfolio
-    from quantail.aggregate.pricing import price_layer
     from quantail.aggregate.ruin import ruin
-    from quantail.aggregate.total import aggregate_loss
     from quantail.client import Client, JobError, ServiceError
     from quantail.diagnostics.description import describe
     from quantail.diagnostics.gof import gof
     from quantail.distributions.base import Distribution
-    from quantail.distributions.layer import Terms
+    from quantail.distributions.derived.layer import Terms
     from quantail.distributions.registry import distribution
     from quantail.errors import InvalidInputError, QuantailError
     from quantail.extremes.maxima import tail_maxima
@@ -25,6 +24,7 @@ if TYPE_CHECKING:
     from quantail.files import read_losses
     from quantail.fitting.empirical import empirical_risk
     from quantail.notices import Notice
+    from quantail.pricing.layer_price import price_layer
     from quantail.reports import report
     from quantail.selection.comparison import compare
     from quantail.selection.count_fit import fit_frequency
@@ -40,10 +40,10 @@ _HOMES = {
     "Notice": "notices",
     "QuantailError": "errors",
     "ServiceError": "client",
-    "Terms": "distributions.layer",
-    "aggregate_loss": "aggregate.total",
+    "Terms": "distributions.derived.layer",
+    "aggregate_loss": "aggregate.annual_loss",
     "compare": "selection.comparison",
-    "compare_methods": "aggregate.comparison",
+    "compare_methods": "aggregate.method_comparison",
     "describe": "diagnostics.description",
     "distribution": "distributions.registry",
     "empirical_risk": "fitting.empirical",
@@ -51,7 +51,7 @@ _HOMES = {
     "fit_frequency": "selection.count_fit",
     "gof": "diagnostics.gof",
     "portfolio": "aggregate.portfolio",
-    "price_layer": "aggregate.pricing",
+    "price_layer": "pricing.layer_price",
     "read_losses": "files",
     "report": "reports",
     "ruin": "aggregate.ruin",

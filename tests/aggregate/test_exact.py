@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from quantail.aggregate.total import aggregate_loss
-from quantail.distributions.layer import Terms
+from quantail.aggregate.annual_loss import aggregate_loss
+from quantail.distributions.derived.layer import Terms
 from quantail.distributions.registry import FAMILIES, distribution
 from quantail.errors import InvalidInputError
 from tests.aggregate.laws import codes, empirical, gamma, mixture, poisson

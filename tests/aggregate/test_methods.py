@@ -7,14 +7,14 @@ import pytest
 from scipy import integrate, special, stats
 
 from quantail.aggregate import approximations, compound
-from quantail.aggregate.comparison import compare_methods
+from quantail.aggregate.annual_loss import aggregate_loss
 from quantail.aggregate.compound import Compound
 from quantail.aggregate.cumulants import compound_moments
+from quantail.aggregate.method_comparison import compare_methods
 from quantail.aggregate.methods import METHODS
 from quantail.aggregate.simulation import simulated_risk
 from quantail.aggregate.snp import snp_by_likelihood, snp_by_moments
-from quantail.aggregate.total import aggregate_loss
-from quantail.distributions.layer import Terms
+from quantail.distributions.derived.layer import Terms
 from quantail.distributions.registry import distribution
 from quantail.errors import InvalidInputError, TooLargeError
 from tests.aggregate.laws import codes, empirical, gamma, poisson

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import integrate, special
 
+from quantail.aggregate.annual_loss import aggregate_loss
 from quantail.aggregate.cumulants import compound_moments
-from quantail.aggregate.total import aggregate_loss
-from quantail.distributions.layer import Terms
+from quantail.distributions.derived.layer import Terms
 from quantail.distributions.registry import distribution
 from tests.aggregate.laws import codes, empirical, gamma, poisson
 from tests.aggregate.truths import GammaSeries, count_masses, poisson_atoms_and_gamma

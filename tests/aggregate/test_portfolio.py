@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from quantail.aggregate.annual_loss import aggregate_loss
 from quantail.aggregate.portfolio import Line, portfolio
-from quantail.aggregate.total import aggregate_loss
-from quantail.distributions.layer import Terms
+from quantail.distributions.derived.layer import Terms
 from quantail.distributions.registry import distribution
 from quantail.errors import InvalidInputError
 from tests.aggregate.laws import codes, empirical, gamma, mixture, poisson

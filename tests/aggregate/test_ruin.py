@@ -4,7 +4,7 @@ import mpmath
 import pytest
 
 from quantail.aggregate.ruin import ruin
-from quantail.distributions.layer import Terms
+from quantail.distributions.derived.layer import Terms
 from quantail.distributions.registry import distribution
 from quantail.errors import InvalidInputError
 from tests.aggregate.laws import codes, empirical, gamma, poisson

@@ -4,7 +4,7 @@ import pytest
 from quantail.diagnostics.bootstrap import Bootstrap
 from quantail.diagnostics.checked_fit import own_tests
 from quantail.diagnostics.gof import gof
-from quantail.diagnostics.imitation import imitate
+from quantail.diagnostics.resampling import simulate_like
 from quantail.distributions.registry import distribution
 from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import estimate
@@ -16,7 +16,7 @@ LOSSES = LAW.sample(100, 1)
 
 
 def imitation(**fields):
-    return imitate(Observations.of(**fields), LAW, np.random.default_rng(0))
+    return simulate_like(Observations.of(**fields), LAW, np.random.default_rng(0))
 
 
 def test_refitting_gives_the_published_critical_values_for_estimated_parameters():

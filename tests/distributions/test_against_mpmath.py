@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from quantail import distribution
-from quantail.distributions import special
+from quantail.numerics import special
 
 
 @pytest.fixture(autouse=True)

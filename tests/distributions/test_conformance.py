@@ -10,7 +10,7 @@ from scipy import integrate, stats
 
 from quantail import distribution
 from quantail.distributions.registry import FAMILIES
-from quantail.distributions.smooth_splice import SmoothSplice
+from quantail.distributions.splices.smooth import SmoothSplice
 
 
 def spec(model, truncation=None, **params):

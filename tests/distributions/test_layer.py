@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from quantail.aggregate.pricing import price_layer
-from quantail.distributions.layer import Layer, Terms
+from quantail.distributions.derived.layer import Layer, Terms
 from quantail.distributions.registry import distribution
 from quantail.errors import InvalidInputError
+from quantail.pricing.layer_price import price_layer
 
 TERMS = [Terms(), Terms(20, 50), Terms(30, share=0.4, inflation=0.1), Terms(0, 10, 0.5, -0.2), Terms(share=0.4)]
 

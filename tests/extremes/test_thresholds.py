@@ -4,9 +4,9 @@ from scipy import stats
 
 from quantail.distributions.registry import distribution
 from quantail.errors import InvalidInputError
+from quantail.extremes.automatic_threshold import automatic_threshold
 from quantail.extremes.curves import hill_curve, mean_excess_curve, stability_curve
-from quantail.extremes.ladder import fit_ladder
-from quantail.extremes.selection import automatic_threshold
+from quantail.extremes.gpd_fits import fit_over_thresholds
 from quantail.selection.thresholds import tail_thresholds
 
 SPLICE = distribution("lognormal_pareto", alpha=2, theta=1000, sigma=0.3)
@@ -43,7 +43,7 @@ def test_the_hill_curve_leaves_out_zeros_and_has_the_chi_square_interval():
 @pytest.mark.parametrize("n", [100, 20_000])
 def test_the_ladder_finds_the_maximum_likelihood(xi, n):
     losses = np.sort(stats.genpareto.rvs(xi, scale=2, size=n, random_state=1))
-    (shape,), (scale,) = fit_ladder(losses, np.zeros(1))
+    (shape,), (scale,) = fit_over_thresholds(losses, np.zeros(1))
     expected = stats.genpareto.fit(losses, xi, floc=0, scale=2)
     assert (shape, scale) == pytest.approx((expected[0], expected[2]), abs=1e-3)
 

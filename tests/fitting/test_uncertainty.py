@@ -8,9 +8,9 @@ import pytest
 from scipy import optimize, stats
 
 from quantail import distribution, empirical_risk, fit
+from quantail.diagnostics.summary import summarise
 from quantail.fitting.estimate import estimate
 from quantail.fitting.observations import Observations
-from quantail.fitting.summary import summarise
 from tests.fitting import oracle
 from tests.reference.samples import losses as real_losses
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from quantail.jobs.crew import Crew
 from quantail.jobs.store import HEAD_START, WINDOW
+from quantail.jobs.supervisor import Supervisor
 from quantail.jobs.worker import ATTEMPTS
 from quantail.settings import Settings
 from tests.jobs import toy
@@ -24,7 +24,7 @@ class Bench:
 
     def hire(self, **settings):
         settings = {"database_url": None, "job_workers": 1, "job_niceness": 0, **self.place, **settings}
-        self.crews.append(Crew(Settings(**settings), toy.READER))
+        self.crews.append(Supervisor(Settings(**settings), toy.READER))
         self.crews[-1].start()
 
     def submit(self, name, total, trouble=None):
@@ -52,8 +52,8 @@ def bench(store, place, tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[2]), prepend=os.pathsep)
     bench = Bench(store, place, tmp_path / "diary")
     yield bench
-    for crew in bench.crews:
-        crew.stop()
+    for supervisor in bench.crews:
+        supervisor.stop()
 
 
 def test_workers_share_a_job_longer_than_the_window_and_run_each_chunk_once(bench):

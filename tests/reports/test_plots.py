@@ -5,21 +5,21 @@ import pytest
 from matplotlib.figure import Figure
 
 import quantail
-from quantail.distributions.special import quiet
 from quantail.errors import InvalidInputError
 from quantail.fitting.observations import Observations
 from quantail.formatting import figure, interval, tick
+from quantail.numerics.special import quiet
 from quantail.reports.charts import Chart, render
 from quantail.reports.rulers import Linear, ruler_for
 from quantail.reports.sample import Sample
-from quantail.reports.severity_plots import PLOTS, Exhibit
+from quantail.reports.severity_plots import PLOTS, PlotData
 
 PARETO = quantail.distribution("pareto", alpha=2, theta=1)
 LOSSES = np.sort(PARETO.sample(200, seed=3))
 
 
-def exhibit(losses=LOSSES, law=PARETO, **observed):
-    return Exhibit(Sample.of(Observations.of(losses, **observed)), {"model": law})
+def data(losses=LOSSES, law=PARETO, **observed):
+    return PlotData(Sample.of(Observations.of(losses, **observed)), {"model": law})
 
 
 @quiet()
@@ -30,14 +30,14 @@ def drawn(chart):
 
 
 def test_mean_excess():
-    lines = drawn(exhibit().chart("mean_excess"))
+    lines = drawn(data().chart("mean_excess"))
     thresholds, means = lines["Data"]
     assert means == pytest.approx([np.mean(LOSSES[u * (1 + 1e-9) < LOSSES] - u) for u in thresholds])
     assert lines["model"][1] == pytest.approx(lines["model"][0])  # u / (alpha - 1)
 
 
 def test_hill():
-    lines = drawn(exhibit().chart("hill"))
+    lines = drawn(data().chart("hill"))
     counts, estimates = lines["Data"]
     assert estimates == pytest.approx(
         [np.log(LOSSES[-k:] / LOSSES[-k - 1]).mean() for k in np.rint(counts).astype(int)]
@@ -47,15 +47,15 @@ def test_hill():
 
 def test_hill_allows_for_a_limit():
     losses = PARETO.quantile((np.arange(5000) + 0.5) / 5000)
-    lines = drawn(exhibit(np.minimum(losses, 3), censored=losses > 3).chart("hill"))
+    lines = drawn(data(np.minimum(losses, 3), censored=losses > 3).chart("hill"))
     assert lines["Data (Kaplan-Meier)"][1] == pytest.approx(0.5, rel=0.01)
     assert lines["model"][1] == pytest.approx(0.5, rel=0.01)
 
 
 def test_risk_against_the_level():
-    tails, var = drawn(exhibit().chart("var"))["Data"]
+    tails, var = drawn(data().chart("var"))["Data"]
     assert var == pytest.approx(np.quantile(LOSSES, 1 - tails, method="inverted_cdf"))
-    lines = drawn(exhibit().chart("tvar"))
+    lines = drawn(data().chart("tvar"))
     assert lines["Data"][1] == pytest.approx(var + np.maximum(LOSSES - var[:, None], 0).mean(axis=1) / tails)
     assert lines["model"][1] == pytest.approx(2 / np.sqrt(lines["model"][0]))
 
@@ -64,14 +64,14 @@ def test_with_many_deductibles_the_data_still_lie_on_the_true_law():
     generator = np.random.default_rng(0)
     losses, deductibles = PARETO.sample(40_000, generator), generator.choice([1.5, 2, 4], 40_000)
     seen = losses > deductibles
-    x, y = drawn(exhibit(losses[seen], truncation=deductibles[seen]).chart("pp"))["model"]
+    x, y = drawn(data(losses[seen], truncation=deductibles[seen]).chart("pp"))["model"]
     assert x == pytest.approx(y, abs=0.02)
 
 
 def test_weights_draw_as_repeats():
     weights = np.arange(200) % 3
     for kind in ("histogram", "survival", "hill"):
-        charts = exhibit(weights=weights).chart(kind), exhibit(np.repeat(LOSSES, weights)).chart(kind)
+        charts = data(weights=weights).chart(kind), data(np.repeat(LOSSES, weights)).chart(kind)
         assert render(charts[:1]) == render(charts[1:])
 
 
@@ -98,7 +98,7 @@ def test_awkward_data_are_drawn_or_refused_with_a_reason(observed):
     done = []
     for kind in PLOTS:
         try:
-            chart = exhibit(**observed).chart(kind)
+            chart = data(**observed).chart(kind)
         except InvalidInputError:
             continue
         with quiet():

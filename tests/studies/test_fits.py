@@ -4,7 +4,7 @@ import numpy as np
 
 from quantail.diagnostics.checked_fit import Checks
 from quantail.fitting.observations import Observations
-from quantail.selection.comparison import Contest, compare
+from quantail.selection.comparison import Candidates, compare
 from quantail.studies.fits import CompareStudy
 
 LOSSES = np.random.default_rng(3).lognormal(0, 1, 80)
@@ -12,7 +12,7 @@ MODELS = ["gamma", "lognormal", "weibull"]
 
 
 def study(models, bootstrap):
-    return CompareStudy(Contest.of(Observations.of(LOSSES), Checks.of(bootstrap=bootstrap), models=models))
+    return CompareStudy(Candidates.of(Observations.of(LOSSES), Checks.of(bootstrap=bootstrap), models=models))
 
 
 def stored_outcomes(study):

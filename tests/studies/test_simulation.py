@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from quantail.distributions.layer import Terms
+from quantail.distributions.derived.layer import Terms
 from quantail.distributions.registry import distribution
 from quantail.errors import InvalidInputError
 from quantail.fitting.observations import Observations

@@ -13,8 +13,8 @@ from quantail.distributions.base import Distribution
 from quantail.distributions.families.gamma import Gamma
 from quantail.distributions.families.inverse_gaussian import InverseGaussian
 from quantail.distributions.families.normal import Normal
-from quantail.distributions.numerics import first_crossing
-from quantail.distributions.special import Real, normal_logpdf
+from quantail.numerics.quadrature import first_crossing
+from quantail.numerics.special import Real, normal_logpdf
 
 NORMAL = Normal(location=0.0, scale=1.0)
 # With less skewness than this, the skewed laws are the normal to more digits than their formulas keep.

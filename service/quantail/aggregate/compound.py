@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from quantail.aggregate.cumulants import TotalMoments, compound_moments
 from quantail.aggregate.frequency import Frequency
 from quantail.distributions.base import Distribution
-from quantail.distributions.layer import Layer, Terms, truncation_notices
-from quantail.distributions.special import quiet
+from quantail.distributions.derived.layer import Layer, Terms, truncation_notices
 from quantail.errors import InvalidInputError, within
+from quantail.numerics.special import quiet
 
 # A severity may have this little probability below zero, and this small a share of its mean. Those claims count as 0.
 _NEGLIGIBLE_PROBABILITY = 1e-6

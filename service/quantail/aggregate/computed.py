@@ -5,16 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from quantail.aggregate.annual import AnnualLayer
+from quantail.aggregate.annual_layer import AnnualLayer
 from quantail.aggregate.compound import Compound
 from quantail.aggregate.cumulants import TotalMoments
 from quantail.aggregate.exact.claim import Claims
 from quantail.aggregate.exact.refinement import Engine
 from quantail.aggregate.exact.total import TOLERANCE, ExactTotal
 from quantail.aggregate.outcome import Outcome, TotalRisk, risk_rows
-from quantail.distributions.special import Real
 from quantail.formatting import figure
 from quantail.notices import Notice
+from quantail.numerics.special import Real
 
 _DEPTH = 1e-12
 _ROUGH_PROBABILITY = 1e-4

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from quantail.distributions.base import Distribution
-from quantail.distributions.counts import CountFamily
-from quantail.distributions.special import Real, quiet
+from quantail.distributions.families.counts import CountFamily
+from quantail.numerics.special import Real, quiet
 
 # The shape of a law whose sd is this small a share of its mean is lost in rounding, and does not matter.
 _NARROW = 1e-8

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from quantail.distributions.base import Distribution
-from quantail.distributions.counts import CountFamily, TruncatedCount
+from quantail.distributions.derived.layer import has_density, pieces
 from quantail.distributions.families.binomial import Binomial
-from quantail.distributions.layer import has_density, pieces
-from quantail.distributions.special import Real
+from quantail.distributions.families.counts import CountFamily, TruncatedCount
 from quantail.errors import InvalidInputError
+from quantail.numerics.special import Real
 
 _MOST_TERMS = 300
 _HIGHEST_MEAN = 1e10

@@ -20,10 +20,10 @@ from quantail.aggregate.simulation import Simulated, affordable_years
 from quantail.aggregate.snp import snp_by_likelihood, snp_by_moments
 from quantail.checks import known_name
 from quantail.distributions.families.snp import HIGHEST_DEGREE
-from quantail.distributions.special import Real
 from quantail.errors import InvalidInputError, TooLargeError
 from quantail.formatting import figure
 from quantail.notices import Notice
+from quantail.numerics.special import Real
 
 Method = Literal[
     "fft",

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from quantail.aggregate.compound import Compound
-from quantail.distributions.special import Real
 from quantail.notices import Notice
+from quantail.numerics.special import Real
 
 
 @dataclass(frozen=True)

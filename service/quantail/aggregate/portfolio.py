@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from quantail.aggregate.annual_loss import level_array, missing_figure_notices
 from quantail.aggregate.compound import Compound
 from quantail.aggregate.computed import accuracy_notices, exact_risk
 from quantail.aggregate.cumulants import TotalMoments, sum_moments
@@ -15,13 +16,12 @@ from quantail.aggregate.exact.claim import Claims
 from quantail.aggregate.exact.refinement import Engine
 from quantail.aggregate.exact.total import ExactTotal
 from quantail.aggregate.outcome import TotalRisk, risk_rows
-from quantail.aggregate.total import level_array, missing_figure_notices
 from quantail.checks import DEFAULT_LEVELS
 from quantail.distributions.base import Distribution
-from quantail.distributions.layer import Terms
-from quantail.distributions.special import Real, quiet
+from quantail.distributions.derived.layer import Terms
 from quantail.errors import InvalidInputError, within
 from quantail.notices import Notice
+from quantail.numerics.special import Real, quiet
 
 # In nodes: the lines alone share this much, and their total has as much again.
 _EFFORT = 2.0**25

@@ -12,14 +12,14 @@ from quantail.aggregate.exact.total import THINNEST_TAIL, TOLERANCE, ExactTotal
 from quantail.aggregate.frequency import Frequency
 from quantail.checks import check_level
 from quantail.distributions.base import Distribution
+from quantail.distributions.derived.layer import Terms
 from quantail.distributions.families.negative_binomial import Geometric
 from quantail.distributions.families.poisson import Poisson
-from quantail.distributions.layer import Terms
 from quantail.distributions.risk import range_notices
-from quantail.distributions.special import Real, quiet
 from quantail.errors import InvalidInputError
 from quantail.formatting import figure
 from quantail.notices import Notice
+from quantail.numerics.special import Real, quiet
 
 _MOST_KNOTS = 5000
 # With a smaller loading, the count of record lows is beyond what a lattice can add up.

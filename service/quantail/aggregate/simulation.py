@@ -6,10 +6,10 @@ import numpy as np
 
 from quantail.aggregate.compound import Compound
 from quantail.aggregate.outcome import Outcome, TotalRisk, risk_rows
-from quantail.distributions.empirical import Empirical
-from quantail.distributions.special import Real, quiet
+from quantail.distributions.derived.empirical import Empirical
 from quantail.errors import TooLargeError
 from quantail.notices import Notice
+from quantail.numerics.special import Real, quiet
 
 # The most claims that one call draws, which takes a few seconds.
 MOST_CLAIMS = 50_000_000

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from quantail.distributions import hermite
 from quantail.distributions.families.snp import Snp
-from quantail.distributions.special import Real
 from quantail.errors import InvalidInputError
+from quantail.numerics import hermite
+from quantail.numerics.special import Real
 
 _DEGREE = 4
 _STARTS, _STEPS = 200, 60

@@ -51,7 +51,7 @@ def aggregate(
     For example: quantail aggregate --frequency poisson:mean=100 --severity lognormal:mu=8,sigma=1.5
     """
     with output.running(context):
-        from quantail.aggregate.total import aggregate_loss
+        from quantail.aggregate.annual_loss import aggregate_loss
         from quantail.api.routers.aggregate import AggregateRequest, AggregateResponse
         from quantail.api.routers.files import validated
         from quantail.reports.aggregate_plots import aggregate_charts

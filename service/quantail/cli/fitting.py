@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from quantail.cli import output
-from quantail.cli.options import File, Fitting, Json, Ranking, Reading, given, with_option_groups
+from quantail.cli.options import File, Fitting, Json, RankingFlags, ReadingFlags, given, with_option_groups
 from quantail.errors import InvalidInputError
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def fit(
             help="recommended, or a family such as burr. auto shows the recommended figures and the best family.",
         ),
     ] = "auto",
-    reading: Reading,
+    reading: ReadingFlags,
     fitting: Fitting,
     json: Json = False,
 ) -> None:
@@ -68,7 +68,13 @@ def fit(
 
 @with_option_groups
 def compare(
-    context: typer.Context, file: File, *, ranking: Ranking, reading: Reading, fitting: Fitting, json: Json = False
+    context: typer.Context,
+    file: File,
+    *,
+    ranking: RankingFlags,
+    reading: ReadingFlags,
+    fitting: Fitting,
+    json: Json = False,
 ) -> None:
     """Fit many models to the losses in a file, and rank them.
 
@@ -115,8 +121,8 @@ def report(
         ),
     ] = None,
     title: Annotated[str | None, typer.Option(help="The heading of the page.")] = None,
-    ranking: Ranking,
-    reading: Reading,
+    ranking: RankingFlags,
+    reading: ReadingFlags,
     fitting: Fitting,
     json: Json = False,
 ) -> None:
@@ -156,7 +162,7 @@ def report(
         raise typer.Exit(0 if result.comparison.fits else output.NO_RESULT)
 
 
-def _read(name: str, reading: Reading) -> "Origin":
+def _read(name: str, reading: ReadingFlags) -> "Origin":
     """Read the file, and say on standard error what was made of it."""
     from quantail.api.routers.files import FileOptions, validated
     from quantail.files import read_losses

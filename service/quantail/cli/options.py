@@ -14,7 +14,7 @@ from typer import Argument, Option
 
 from quantail.errors import InvalidInputError
 
-_FILE, _DATA, _FITTING = "Reading the file", "Deductibles, limits and weights", "Fitting"
+_FILE, _DATA, _FITTING = "ReadingFlags the file", "Deductibles, limits and weights", "Fitting"
 
 File = Annotated[
     str,
@@ -36,7 +36,7 @@ def _text(panel: str, metavar: str, description: str, *names: str) -> Any:
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadingFlags:
     column: Annotated[str | None, _text(_FILE, "NAME", "The column of losses, or its position.", "--column", "-c")] = (
         None
     )
@@ -70,7 +70,7 @@ class Fitting:
 
 
 @dataclass(frozen=True)
-class Ranking:
+class RankingFlags:
     models: Annotated[str | None, Option(metavar="NAME,...", help="The models to fit.", show_default="all")] = None
     criterion: Annotated[str | None, Option(metavar="NAME", help="aic or bic.", show_default="aic")] = None
     holdout: Annotated[float | None, Option(metavar="SHARE", help="Set this share aside, to score the fits on.")] = None

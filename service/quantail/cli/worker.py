@@ -18,7 +18,7 @@ def worker(
     """Run jobs without the HTTP service. They come from QUANTAIL_DATABASE_URL, or else from QUANTAIL_DATA_DIR."""
     settings = read_settings()
 
-    from quantail.jobs.crew import Crew
+    from quantail.jobs.supervisor import Supervisor
     from quantail.logs import configure_logging
     from quantail.settings import usable_cores
 
@@ -27,7 +27,9 @@ def worker(
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
     # A setting of 0 is meant for a service that shares its environment with this command.
-    crew = Crew(settings.model_copy(update={"job_workers": workers or settings.job_workers or usable_cores()}))
-    crew.start()
+    supervisor = Supervisor(
+        settings.model_copy(update={"job_workers": workers or settings.job_workers or usable_cores()})
+    )
+    supervisor.start()
     stop.wait()
-    crew.stop()
+    supervisor.stop()

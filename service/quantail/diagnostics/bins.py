@@ -10,9 +10,9 @@ from quantail.checks import refuse_where
 from quantail.diagnostics.positions import log_survival
 from quantail.diagnostics.product_limit import tail_sums, weight_above
 from quantail.distributions.base import Distribution
-from quantail.distributions.special import Real
 from quantail.fitting.likelihood import Likelihood
 from quantail.fitting.tally import Tally
+from quantail.numerics.special import Real
 
 FEWEST_EXPECTED = 5
 _MOST_BINS = 100

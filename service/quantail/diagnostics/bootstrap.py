@@ -9,14 +9,14 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from quantail.diagnostics.goodness import SIGNIFICANCE, TESTS, BootstrapRun, GoodnessOfFit, measure_statistics
-from quantail.diagnostics.imitation import check_imitable, imitate
+from quantail.diagnostics.fit_tests import SIGNIFICANCE, TESTS, BootstrapRun, GoodnessOfFit, measure_statistics
+from quantail.diagnostics.resampling import check_simulable, simulate_like
 from quantail.distributions.base import Distribution
-from quantail.distributions.special import Real
 from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import Estimate, estimate
 from quantail.fitting.observations import Observations
 from quantail.notices import Notice
+from quantail.numerics.special import Real
 
 # The built-in `map`, or that of a pool of processes.
 Map: TypeAlias = Callable[[Callable[[Any], Any], Any], Iterable[Any]]
@@ -45,7 +45,7 @@ class Bootstrap:
     breaks: Real = None
 
     def __post_init__(self) -> None:
-        check_imitable(self.observations)
+        check_simulable(self.observations)
 
     @classmethod
     def of(cls, found: Estimate, seed: int = 0) -> Self:
@@ -55,7 +55,7 @@ class Bootstrap:
         """One replication. It depends on the seed and the index alone, so it may run anywhere and in any order."""
         generator = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(index,)))
         try:
-            sample = imitate(self.observations, self.law, generator)
+            sample = simulate_like(self.observations, self.law, generator)
             found = estimate(sample, self.model, fixed=self.fixed, method=self.method) if self.model else None
             return Replication(measure_statistics(sample, found.family if found else self.law, self.breaks), found)
         except InvalidInputError:

@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from quantail.checks import DEFAULT_LEVELS, check_count, check_level, check_levels, known_name
 from quantail.diagnostics.bootstrap import Bootstrap, Map
-from quantail.diagnostics.goodness import GoodnessOfFit, assess
+from quantail.diagnostics.fit_tests import GoodnessOfFit, assess
+from quantail.diagnostics.summary import Fit, summarise
 from quantail.distributions.risk import Risk
 from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import Estimate
-from quantail.fitting.summary import Fit, summarise
-from quantail.fitting.uncertainty import INTERVAL_METHODS
+from quantail.options import INTERVAL_METHODS
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from quantail.diagnostics.bins import Bins, well_filled
-from quantail.diagnostics.goodness import FitTest
+from quantail.diagnostics.fit_tests import FitTest
 from quantail.diagnostics.null_laws import chi_square_p_value
 from quantail.diagnostics.product_limit import weight_above
 from quantail.distributions.base import Distribution
-from quantail.distributions.special import Floats
 from quantail.fitting.tally import Binning, Tally
+from quantail.numerics.special import Floats
 
 _MOST_BINS = 40
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from quantail.distributions.special import Real, normal_logpdf
+from quantail.numerics.special import Real, normal_logpdf
 
 _MOST_EVEN_BINS = 60
 _MOST_WIDENING_BINS = 16

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 from quantail.checks import DEFAULT_LEVELS, check_levels, finite_array, known_name
 from quantail.diagnostics.density import DensityCurve, Histogram, KernelDensity, histogram
 from quantail.distributions.risk import Risk, range_notices
-from quantail.distributions.special import Real, quiet
-from quantail.fitting.cautions import ties_notices
 from quantail.fitting.empirical import EMPIRICAL_METHODS, empirical_risk
+from quantail.fitting.fit_warnings import ties_notices
 from quantail.fitting.tally import Tally
 from quantail.notices import Notice
+from quantail.numerics.special import Real, quiet
 
 _LISTED_TIES = 5
 

@@ -7,15 +7,15 @@ from numpy.typing import ArrayLike
 
 from quantail.checks import check_count, finite_array, refuse_where
 from quantail.diagnostics.bootstrap import Bootstrap, Map
-from quantail.diagnostics.goodness import GoodnessOfFit, assess
+from quantail.diagnostics.fit_tests import GoodnessOfFit, assess
 from quantail.distributions.base import Distribution
+from quantail.distributions.derived.truncated import Truncated
 from quantail.distributions.family import Family
-from quantail.distributions.special import Real
-from quantail.distributions.truncated import Truncated
 from quantail.errors import InvalidInputError
-from quantail.fitting.cautions import ties_notices
+from quantail.fitting.fit_warnings import ties_notices
 from quantail.fitting.observations import Observations
 from quantail.notices import Notice
+from quantail.numerics.special import Real
 
 
 def gof(

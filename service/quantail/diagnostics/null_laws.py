@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from quantail.distributions.special import Real, quiet
+from quantail.numerics.special import Real, quiet
 
 _EXACT_KS_SIZE = 1000
 

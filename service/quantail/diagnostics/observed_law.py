@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantail.diagnostics.product_limit import tail_sums, weight_above
-from quantail.distributions.empirical import Empirical
-from quantail.distributions.special import Floats
+from quantail.distributions.derived.empirical import Empirical
 from quantail.fitting.likelihood import Likelihood
 from quantail.fitting.tally import Tally
+from quantail.numerics.special import Floats
 
 # Groups share about this many stand-ins, within these bounds for each.
 _STAND_INS, _FEWEST_STAND_INS, _MOST_STAND_INS = 20_000, 2, 400

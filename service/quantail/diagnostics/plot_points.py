@@ -8,8 +8,8 @@ from scipy import special
 from quantail.diagnostics.bins import Bins
 from quantail.diagnostics.positions import Positions
 from quantail.distributions.base import Distribution
-from quantail.distributions.special import Real, log1pexp
 from quantail.fitting.observations import Observations
+from quantail.numerics.special import Real, log1pexp
 
 _MOST_POINTS = 200
 

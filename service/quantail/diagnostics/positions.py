@@ -12,9 +12,9 @@ from scipy import special
 
 from quantail.diagnostics.product_limit import NOTHING, survival
 from quantail.distributions.base import Distribution
-from quantail.distributions.special import LOG_2, Real, log1mexp, log1pexp, patch
 from quantail.fitting.observations import Observations
 from quantail.fitting.tally import Tally
+from quantail.numerics.special import LOG_2, Real, log1mexp, log1pexp, patch
 
 _EVALUATED_IN_FULL = 20_000
 # Arrays of about this many numbers stay in the processor's cache.

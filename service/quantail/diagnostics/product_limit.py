@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 from quantail.checks import DEFAULT_LEVELS, check_levels, known_name
 from quantail.distributions.base import LEVEL_SLACK
 from quantail.distributions.risk import Risk, RiskTable
-from quantail.distributions.special import Real, quiet
 from quantail.errors import InvalidInputError
-from quantail.fitting.cautions import extrapolation_notices
 from quantail.fitting.empirical import EMPIRICAL_METHODS, empirical_risk
+from quantail.fitting.fit_warnings import extrapolation_notices
 from quantail.fitting.observations import Observations
 from quantail.fitting.tally import Tally
 from quantail.formatting import as_sent
 from quantail.notices import Notice
+from quantail.numerics.special import Real, quiet
 
 NOTHING = Tally(np.empty(0), np.empty(0))
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from quantail.checks import check_levels
-from quantail.distributions.numerics import first_crossing, highest_point, log_tail_integral
-from quantail.distributions.special import Real, choose, log1mexp, log_difference, patch, quiet
 from quantail.errors import InvalidInputError
+from quantail.numerics.quadrature import first_crossing, highest_point, log_tail_integral
+from quantail.numerics.special import Real, choose, log1mexp, log_difference, patch, quiet
 
 # A level that rounding puts this little above a jump of the cdf, in relative terms, still belongs to the jump.
 LEVEL_SLACK = 1e-14
@@ -332,6 +332,6 @@ class Distribution(ABC):
         return law
 
     def _restricted(self, lower: float, upper: float) -> "Distribution":
-        from quantail.distributions.truncated import Truncated  # a subclass of this class
+        from quantail.distributions.derived.truncated import Truncated  # a subclass of this class
 
         return Truncated(self, lower, upper)

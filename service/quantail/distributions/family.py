@@ -11,9 +11,9 @@ import numpy as np
 
 from quantail.checks import nearest_name
 from quantail.distributions.base import Distribution
-from quantail.distributions.search_space import Sketch, Space
-from quantail.distributions.special import Real, patch, quiet
 from quantail.errors import InvalidInputError
+from quantail.numerics.search_space import SampleStatistics, Space
+from quantail.numerics.special import Real, patch, quiet
 
 
 @dataclass(frozen=True)
@@ -156,17 +156,17 @@ class Family(Distribution):
         return 0.0 if cls.positive_losses else -math.inf
 
     @classmethod
-    def _spaces(cls, sketch: Sketch) -> list[Space]:
+    def _spaces(cls, sample: SampleStatistics) -> list[Space]:
         """Where and how to look for the maximum likelihood."""
         raise NotImplementedError
 
     @classmethod
-    def _match_moments(cls, sketch: Sketch) -> dict[str, float] | None:
+    def _match_moments(cls, sample: SampleStatistics) -> dict[str, float] | None:
         """The parameters by the method of moments, where it is defined."""
         return None
 
     @classmethod
-    def _match_l_moments(cls, sketch: Sketch) -> dict[str, float] | None:
+    def _match_l_moments(cls, sample: SampleStatistics) -> dict[str, float] | None:
         return None
 
 

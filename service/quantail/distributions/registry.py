@@ -6,45 +6,45 @@ from typing import Any
 
 from quantail.checks import known_name, nearest_name
 from quantail.distributions.base import Distribution
-from quantail.distributions.empirical import Empirical
+from quantail.distributions.derived.empirical import Empirical
+from quantail.distributions.derived.mixture import Mixture
+from quantail.distributions.derived.spliced import Spliced
 from quantail.distributions.family import Family, Parameter
-from quantail.distributions.mixture import Mixture
-from quantail.distributions.spliced import Spliced
 from quantail.errors import InvalidInputError, within
 
-# The modules of `families`, in the order in which their models are listed.
+# The modules that hold families, in the order in which their models are listed.
 _MODULES = (
-    "exponential",
-    "gamma",
-    "weibull",
-    "lognormal",
-    "inverse_gaussian",
-    "pareto",
-    "lomax",
-    "burr",
-    "loglogistic",
-    "normal",
-    "logistic",
-    "cauchy",
-    "student_t",
-    "lognormal_splices",
-    "gamma_splices",
-    "skew_normal",
-    "skew_t",
-    "log_skew",
-    "gpd",
-    "gev",
-    "gumbel",
-    "frechet",
-    "snp",
-    "poisson",
-    "negative_binomial",
-    "binomial",
+    "families.exponential",
+    "families.gamma",
+    "families.weibull",
+    "families.lognormal",
+    "families.inverse_gaussian",
+    "families.pareto",
+    "families.lomax",
+    "families.burr",
+    "families.loglogistic",
+    "families.normal",
+    "families.logistic",
+    "families.cauchy",
+    "families.student_t",
+    "splices.lognormal_heads",
+    "splices.gamma_heads",
+    "families.skew_normal",
+    "families.skew_t",
+    "families.log_skew",
+    "families.gpd",
+    "families.gev",
+    "families.gumbel",
+    "families.frechet",
+    "families.snp",
+    "families.poisson",
+    "families.negative_binomial",
+    "families.binomial",
 )
 
 
 def _families_in(module: str) -> list[type[Family]]:
-    path = f"quantail.distributions.families.{module}"
+    path = f"quantail.distributions.{module}"
     classes = [value for value in vars(import_module(path)).values() if isinstance(value, type)]
     return [cls for cls in classes if issubclass(cls, Family) and cls.__module__ == path and "name" in vars(cls)]
 

@@ -26,6 +26,13 @@ class Risk:
 
 
 @dataclass(frozen=True)
+class Uncertainty:
+    se: float | None = None
+    interval: Interval | None = None
+    method: str | None = None
+
+
+@dataclass(frozen=True)
 class RiskTable:
     risk: tuple[Risk, ...]
     warnings: tuple[Notice, ...]

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import special
 
 from quantail.distributions.risk import Interval
-from quantail.distributions.special import Real, quiet
-from quantail.extremes.ladder import fit_ladder
-from quantail.extremes.selection import FEWEST_EXCEEDANCES, count_above, highest_threshold
+from quantail.extremes.automatic_threshold import FEWEST_EXCEEDANCES, count_above, highest_threshold
+from quantail.extremes.gpd_fits import fit_over_thresholds
+from quantail.numerics.special import Real, quiet
 
 _POINTS, _FITS = 200, 50
 _FEWEST_FOR_A_MEAN = 3
@@ -105,7 +105,7 @@ def stability_curve(ordered: Real, confidence: float) -> tuple[StabilityPoint, .
         return ()
     thresholds = np.unique(np.minimum(np.append(_thinned(ordered, FEWEST_EXCEEDANCES, _FITS), highest), highest))
     counts = count_above(ordered, thresholds)
-    xi, scale = fit_ladder(ordered, thresholds)
+    xi, scale = fit_over_thresholds(ordered, thresholds)
     modified, z = scale - xi * thresholds, special.ndtri((1 + confidence) / 2)
     xi_margin = z * (1 + xi) / np.sqrt(counts)
     scale_margin = z * np.hypot((1 + xi) * thresholds + scale, scale * np.sqrt(1 + 2 * xi)) / np.sqrt(counts)

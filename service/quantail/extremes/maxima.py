@@ -10,16 +10,16 @@ from numpy.typing import ArrayLike
 from quantail.checks import DEFAULT_LEVELS, check_count, finite_array, refuse_where
 from quantail.diagnostics.bootstrap import Map
 from quantail.diagnostics.checked_fit import CheckedFit, Checks, check_fit
-from quantail.diagnostics.goodness import SIGNIFICANCE
+from quantail.diagnostics.fit_tests import SIGNIFICANCE
 from quantail.diagnostics.null_laws import chi_square_p_value
-from quantail.distributions.risk import Interval, range_notices
-from quantail.distributions.special import Real, quiet
+from quantail.distributions.risk import Interval, Uncertainty, range_notices
 from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import Estimate, estimate
 from quantail.fitting.observations import Observations
-from quantail.fitting.uncertainty import Uncertainty, intervals
+from quantail.fitting.uncertainty import intervals
 from quantail.formatting import as_sent
 from quantail.notices import Notice
+from quantail.numerics.special import Real, quiet
 
 TailType = Literal["frechet", "gumbel", "weibull"]
 

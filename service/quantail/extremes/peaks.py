@@ -13,14 +13,11 @@ from quantail.diagnostics.checked_fit import CheckedFit, Checks, check_fit
 from quantail.diagnostics.description import type_7_quantiles
 from quantail.diagnostics.observed_law import ObservedLaw
 from quantail.distributions.base import LEVEL_SLACK, Distribution
-from quantail.distributions.empirical import Empirical
+from quantail.distributions.derived.empirical import Empirical
+from quantail.distributions.derived.spliced import Spliced
 from quantail.distributions.risk import Interval, Risk
-from quantail.distributions.special import Real, expm1_over, patch, quiet
-from quantail.distributions.spliced import Spliced
 from quantail.errors import InvalidInputError
-from quantail.extremes.curves import hill_interval
-from quantail.extremes.ladder import fit_ladder
-from quantail.extremes.selection import (
+from quantail.extremes.automatic_threshold import (
     FEWEST_AMOUNTS,
     FEWEST_EXCEEDANCES,
     RULE,
@@ -28,12 +25,15 @@ from quantail.extremes.selection import (
     count_above,
     highest_threshold,
 )
-from quantail.fitting.cautions import extrapolation_notices
+from quantail.extremes.curves import hill_interval
+from quantail.extremes.gpd_fits import fit_over_thresholds
 from quantail.fitting.empirical import empirical_risk
 from quantail.fitting.estimate import estimate
+from quantail.fitting.fit_warnings import extrapolation_notices
 from quantail.fitting.observations import Observations
 from quantail.formatting import figure
 from quantail.notices import Notice
+from quantail.numerics.special import Real, expm1_over, patch, quiet
 
 # A fit is checked against one to this share of its exceedances, if that leaves this many.
 _CHECKED_SHARE, _FEWEST_CHECKED = 0.25, 20
@@ -140,7 +140,7 @@ def _threshold_notices(sample: Empirical, exceedances: int, risk: tuple[Risk, ..
     fewer = round(_CHECKED_SHARE * exceedances)
     if fewer < _FEWEST_CHECKED or (higher := highest_threshold(sample.losses, fewer)) is None:
         return []
-    (xi,), (scale,) = fit_ladder(sample.losses, np.array([higher]))
+    (xi,), (scale,) = fit_over_thresholds(sample.losses, np.array([higher]))
     for row in sorted(risk, key=lambda row: -row.level):
         depth = math.log(sample.sf(higher) / (1 - row.level))
         other = float(higher + scale * expm1_over(xi, depth))

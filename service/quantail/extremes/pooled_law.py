@@ -9,13 +9,13 @@ from scipy import special
 from quantail.diagnostics.observed_law import ObservedLaw
 from quantail.diagnostics.product_limit import tail_sums
 from quantail.distributions.base import Distribution
-from quantail.distributions.empirical import Empirical
+from quantail.distributions.derived.empirical import Empirical
+from quantail.distributions.derived.spliced import Spliced
 from quantail.distributions.families.gpd import Gpd
 from quantail.distributions.risk import Interval
-from quantail.distributions.special import Floats, expm1_over
-from quantail.distributions.spliced import Spliced
 from quantail.extremes.pooling import Tails, pool_tails
 from quantail.fitting.likelihood import Likelihood
+from quantail.numerics.special import Floats, expm1_over
 
 # The tail is said to have no mean at these probabilities, for so many losses. A few losses show only a heavy body.
 _NO_MEAN_SIZES, _NO_MEAN_PROBABILITIES = (300, 3000), (0.85, 0.65)

@@ -10,10 +10,10 @@ from scipy import special
 
 from quantail.diagnostics.observed_law import ObservedLaw
 from quantail.diagnostics.product_limit import tail_sums, weight_above
-from quantail.distributions.special import Floats, expm1_over, log1p_over
 from quantail.extremes.posterior import MOST_COUNTED, GpdPosterior, gpd_posterior
 from quantail.fitting.likelihood import Likelihood
 from quantail.fitting.tally import Tally
+from quantail.numerics.special import Floats, expm1_over, log1p_over
 
 # The thresholds leave from half the positive losses above them, within these bounds, down to the fewest.
 _THRESHOLDS, _MOST_EXCEEDANCES, _FEWEST_EXCEEDANCES = 6, 1000, 7

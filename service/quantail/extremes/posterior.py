@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from quantail.distributions.families.gpd import Gpd
-from quantail.distributions.special import Floats
 from quantail.fitting.likelihood import Likelihood
 from quantail.fitting.tally import Tally
+from quantail.numerics.special import Floats
 
 # No GPD holds exactly, so a threshold counts for this many losses at most. That also lets one grid of xi serve all.
 MOST_COUNTED = 400

@@ -10,7 +10,7 @@ from typing import Literal
 
 from quantail.errors import InvalidInputError, TooLargeError
 from quantail.files.amounts import DecimalMark, is_amount, is_missing
-from quantail.files.grid import Grid, is_blank, name_key
+from quantail.files.cells import Cells, is_blank, name_key
 from quantail.limits import LIMITS
 
 Delimiter = Literal["tab", "semicolon", "pipe", "comma", "space", "none"]
@@ -22,20 +22,20 @@ _SAMPLE_WIDTH = 2_000
 _LONGEST_LINE = 1_000_000
 
 
-def delimited_grid(text: str, delimiter: Delimiter | None, decimal: DecimalMark | None, column: str | None) -> Grid:
+def delimited_grid(text: str, delimiter: Delimiter | None, decimal: DecimalMark | None, column: str | None) -> Cells:
     text = text.replace("\r\r\n", "\n")  # Windows doubles the return of a line that already has one.
     LIMITS.check("file_rows", max(text.count("\n"), text.count("\r")), "file")
     LIMITS.check("file_cells", max(map(text.count, "\t;|,")), "file")
     lines = io.StringIO(text, newline=None).readlines()
     filled = [line for line in lines if not line.isspace()]
     if len(filled) == 1 and delimiter != "none" and (amounts := _amounts_in_a_line(filled[0], delimiter)):
-        return Grid(lambda: ([amount] for amount in amounts))
+        return Cells(lambda: ([amount] for amount in amounts))
     if max(map(len, lines)) > _LONGEST_LINE:
         raise TooLargeError("file", f"The limit is {_LONGEST_LINE:,} characters in a line. Put one loss in each row.")
     name = delimiter or _declared(lines) or _sniff(filled, decimal, column)
     if name == "space":
         lines = _without_padding(lines, filled[:_SAMPLE_LINES])
-    return Grid(partial(_rows, lines, _CHARACTERS[name]), delimiter=name)
+    return Cells(partial(_rows, lines, _CHARACTERS[name]), delimiter=name)
 
 
 def _amounts_in_a_line(line: str, delimiter: Delimiter | None) -> list[str]:

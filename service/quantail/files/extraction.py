@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from quantail.errors import InvalidInputError
 from quantail.files.amounts import AmountColumn, Cell, DecimalMark, is_amount, is_missing, marks_shown, tidy
-from quantail.files.grid import Row, is_blank, listed, name_key
+from quantail.files.cells import Row, is_blank, listed, name_key
 from quantail.files.split_amounts import SplitAmounts
 from quantail.files.table import Table, has_digit, is_year
 from quantail.files.totals import Summaries, names_a_total

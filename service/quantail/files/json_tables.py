@@ -7,7 +7,7 @@ from typing import Any
 
 from quantail.errors import InvalidInputError
 from quantail.files.amounts import Cell
-from quantail.files.grid import Grid, check_width, listed
+from quantail.files.cells import Cells, check_width, listed
 from quantail.limits import LIMITS
 
 _OPENING = re.compile(r"\s*(\{\s*[\"'}/]|\[\s*([-\[\]{\"'\d/]|null|NaN))")
@@ -19,7 +19,7 @@ def looks_like_json(text: str) -> bool:
     return bool(_OPENING.match(re.sub(r"\A(\s*//.*\n)+", "", text[:10_000])))
 
 
-def json_grid(text: str) -> Grid:
+def json_grid(text: str) -> Cells:
     LIMITS.check("json_values", text.count(","), "file")
     LIMITS.check("file_rows", text.count("{") + text.count("["), "file")
     try:
@@ -51,7 +51,7 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return members
 
 
-def _grid(document: Any) -> Grid:
+def _grid(document: Any) -> Cells:
     if isinstance(document, dict):
         return _grid_of_object(document)
     LIMITS.check("file_rows", len(document), "file")
@@ -59,13 +59,13 @@ def _grid(document: Any) -> Grid:
         records = [_flat(item) if isinstance(item, dict) else {} for item in document]
         names = tuple(dict.fromkeys(name for record in records for name in record))
         _check_size(len(names), len(records))
-        return Grid(lambda: ([_cell(record.get(name)) for name in names] for record in records), _texts(names))
-    return Grid(lambda: (list(map(_cell, item if isinstance(item, list) else [item])) for item in document))
+        return Cells(lambda: ([_cell(record.get(name)) for name in names] for record in records), _texts(names))
+    return Cells(lambda: (list(map(_cell, item if isinstance(item, list) else [item])) for item in document))
 
 
-def _grid_of_object(document: dict[str, Any]) -> Grid:
+def _grid_of_object(document: dict[str, Any]) -> Cells:
     if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
-        return Grid(_grid(document["data"]).rows, _texts(document["columns"]))
+        return Cells(_grid(document["data"]).rows, _texts(document["columns"]))
     lists = {name: value for name, value in _flat(document).items() if isinstance(value, list) and value}
     tables = [name for name, value in lists.items() if isinstance(value[0], dict | list)]
     if "losses" in lists and "losses" not in tables:
@@ -87,9 +87,9 @@ def _as_long_as(lists: dict[str, list[Any]], length: int) -> dict[str, list[Any]
     return {name: values for name, values in lists.items() if len(values) == length}
 
 
-def _grid_of_columns(columns: dict[str, list[Any]]) -> Grid:
+def _grid_of_columns(columns: dict[str, list[Any]]) -> Cells:
     _check_size(len(columns), max(map(len, columns.values()), default=0))
-    return Grid(lambda: (list(map(_cell, row)) for row in zip_longest(*columns.values())), _texts(columns))
+    return Cells(lambda: (list(map(_cell, row)) for row in zip_longest(*columns.values())), _texts(columns))
 
 
 def _check_size(columns: int, rows: int) -> None:

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from quantail.checks import known_name
 from quantail.errors import InvalidInputError
 from quantail.files.amounts import DecimalMark, is_amount
+from quantail.files.cells import listed
 from quantail.files.delimited import Delimiter
 from quantail.files.extraction import EMPTY, TEXT, TOTAL, Extraction, SkippedRow, rows_named
-from quantail.files.grid import listed
 from quantail.files.sources import Document, Source, default_column
 from quantail.files.table import Table, is_year
 from quantail.limits import LIMITS

@@ -9,9 +9,9 @@ from typing import BinaryIO
 from quantail.errors import InvalidInputError
 from quantail.examples import EXAMPLES
 from quantail.files.amounts import DecimalMark
+from quantail.files.cells import Cells, listed, name_key
 from quantail.files.decoding import decode
 from quantail.files.delimited import Delimiter, delimited_grid
-from quantail.files.grid import Grid, listed, name_key
 from quantail.files.json_tables import json_grid, looks_like_json
 from quantail.files.table import Column, Table
 from quantail.files.workbooks import is_workbook, sheet_grids
@@ -33,7 +33,7 @@ class Layout:
 class Document:
     """A file's grids: one for each sheet, or one without a name."""
 
-    grids: dict[str, Grid]
+    grids: dict[str, Cells]
     encoding: str | None = None
 
     @classmethod
@@ -80,7 +80,7 @@ class Document:
         table = max(self.tables(sheet, None), key=lambda table: len(table.body))
         return Layout(table.columns(), table.grid.sheet, tuple(filter(None, self.grids)))
 
-    def _sheet(self, sheet: str) -> Grid:
+    def _sheet(self, sheet: str) -> Cells:
         for key in (str, name_key):
             for name, grid in self.grids.items():
                 if key(name) == key(sheet):

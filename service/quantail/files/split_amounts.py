@@ -3,7 +3,7 @@
 import re
 
 from quantail.files.amounts import is_amount, is_missing
-from quantail.files.grid import Row, name_key
+from quantail.files.cells import Row, name_key
 from quantail.files.table import Table
 
 _FREE_TEXT = re.compile(r"(note|nota|comment|comentario|remark|descrip[ct]ion|cause|memo|observacion|bemerkung)(e?s)?")

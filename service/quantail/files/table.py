@@ -8,7 +8,7 @@ from statistics import median_low
 
 from quantail.errors import InvalidInputError
 from quantail.files.amounts import Cell, is_amount, is_annotated_amount, is_missing, tidy
-from quantail.files.grid import Grid, Row, listed, name_key
+from quantail.files.cells import Cells, Row, listed, name_key
 
 _USUAL_NAME = re.compile(
     r"(claim|loss|paid|incurred)?(loss|claim|amount|size|cost|value|severity|paid|incurred)(e?s)?(\(.*\))?"
@@ -30,7 +30,7 @@ class Column:
 
 
 class Table:
-    def __init__(self, grid: Grid, column: str | None = None) -> None:
+    def __init__(self, grid: Cells, column: str | None = None) -> None:
         self.grid = grid
         sample = grid.sample()
         self.header_row = 0 if grid.names is not None else _header_row(sample, column)

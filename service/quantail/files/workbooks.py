@@ -10,7 +10,7 @@ from typing import Any
 from quantail.errors import InvalidInputError
 from quantail.files.amounts import Cell
 from quantail.files.archives import DAMAGED, check_archive
-from quantail.files.grid import Grid, Row
+from quantail.files.cells import Cells, Row
 from quantail.limits import LIMITS
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -20,7 +20,7 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _OLE))
 
 
-def sheet_grids(content: bytes) -> dict[str, Grid]:
+def sheet_grids(content: bytes) -> dict[str, Cells]:
     """Each worksheet by name, those that are hidden last. A sheet is read when its rows are first asked for."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -30,7 +30,7 @@ def sheet_grids(content: bytes) -> dict[str, Grid]:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
     sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     sheets.sort(key=lambda sheet: sheet.visible != SheetVisibleEnum.Visible)
-    return {sheet.name: Grid(partial(_rows, workbook, sheet.name, {}), sheet=sheet.name) for sheet in sheets}
+    return {sheet.name: Cells(partial(_rows, workbook, sheet.name, {}), sheet=sheet.name) for sheet in sheets}
 
 
 def _rows(workbook: Any, name: str, loaded: dict[str, Any]) -> Iterator[Row]:

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from quantail.checks import DEFAULT_LEVELS, check_level, check_levels, known_name
-from quantail.distributions.empirical import Empirical
+from quantail.distributions.derived.empirical import Empirical
 from quantail.distributions.risk import Risk, RiskTable, measure_risk, range_notices
-from quantail.distributions.special import Real, quiet
-from quantail.fitting.cautions import extrapolation_notices
+from quantail.fitting.fit_warnings import extrapolation_notices
 from quantail.notices import Notice
+from quantail.numerics.special import Real, quiet
 
 EmpiricalMethod = Literal["inverse_cdf", "interpolated"]
 EMPIRICAL_METHODS: tuple[str, ...] = get_args(EmpiricalMethod)

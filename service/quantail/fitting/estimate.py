@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, get_args
 
 import numpy as np
 
@@ -12,15 +11,13 @@ from quantail.checks import known_name, refuse_where
 from quantail.distributions.base import Distribution
 from quantail.distributions.family import Family
 from quantail.distributions.registry import FAMILIES, family_named
-from quantail.distributions.special import quiet
 from quantail.errors import InvalidInputError, within
 from quantail.fitting.likelihood import Likelihood
 from quantail.fitting.observations import Observations
 from quantail.fitting.search import Peak, find_peaks
 from quantail.formatting import as_sent
-
-Method = Literal["mle", "moments", "l_moments"]
-METHODS: tuple[str, ...] = get_args(Method)
+from quantail.numerics.special import quiet
+from quantail.options import METHODS
 
 RIVAL_DISTANCE = 2.0
 _MATCHERS = {"moments": "_match_moments", "l_moments": "_match_l_moments"}
@@ -181,7 +178,7 @@ def _match(family: type[Family], likelihood: Likelihood, held: Mapping[str, floa
         )
     if held.keys() != family._held({}).keys():
         raise InvalidInputError("fixed", f"'{method}' cannot hold parameters. Use 'mle'.")
-    params = getattr(family, matcher)(likelihood.sketch(held, family.positive_losses))
+    params = getattr(family, matcher)(likelihood.statistics(held, family.positive_losses))
     if params is None:
         default = getattr(Family, matcher).__func__
         models = [name for name, each in FAMILIES.items() if getattr(each, matcher).__func__ is not default]

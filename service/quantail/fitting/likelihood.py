@@ -7,9 +7,9 @@ import numpy as np
 
 from quantail.distributions.base import Distribution
 from quantail.distributions.family import Family
-from quantail.distributions.search_space import Sketch
-from quantail.distributions.special import Real
 from quantail.fitting.tally import Binning, Tally
+from quantail.numerics.search_space import SampleStatistics
+from quantail.numerics.special import Real
 
 # The rounding error of log S(d) grows with its size. Beyond this size an optimiser would climb on the error.
 _DEEPEST_TRUNCATION = -1e9
@@ -78,14 +78,14 @@ class Likelihood:
         )
         return Likelihood(exact, censored, truncation, self.groups)
 
-    def sketch(self, fixed: Mapping[str, float], positive: bool) -> Sketch:
+    def statistics(self, fixed: Mapping[str, float], positive: bool) -> SampleStatistics:
         lower, upper, count = self.groups.T
         amounts = self.exact
         if len(self.censored) or count.size:
             values = np.concatenate([self.exact.values, self.censored.values, self._stand_ins().ravel()])
             shares = np.repeat(count / _STAND_INS.size, _STAND_INS.size)
             amounts = Tally.of(values, np.concatenate([self.exact.weights, self.censored.weights, shares]))
-        return Sketch(
+        return SampleStatistics(
             amounts.values,
             amounts.weights,
             smallest=np.concatenate([self.exact.values[:1], upper]).min(),

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from quantail.checks import finite_array, refuse_where
 from quantail.distributions.base import Distribution
-from quantail.distributions.special import Real, quiet
 from quantail.errors import InvalidInputError
 from quantail.fitting.likelihood import Likelihood
 from quantail.fitting.tally import Tally
+from quantail.numerics.special import Real, quiet
 
 _LARGEST_COUNT = 1e12
 

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from quantail.distributions.family import Family
-from quantail.distributions.search_space import ATTAINED, SEAM
-from quantail.distributions.special import Real
-from quantail.fitting.newton import differences, respaced
 from quantail.fitting.search import Peak
+from quantail.numerics.newton import differences, respaced
+from quantail.numerics.search_space import ATTAINED, SEAM
+from quantail.numerics.special import Real
 
 _NUDGE = 1e-4
 # A limit this many standard errors out, on an edge of the family, is that edge: the quantity is unbounded.

@@ -11,12 +11,12 @@ from functools import cached_property
 import numpy as np
 
 from quantail.distributions.family import Family
-from quantail.distributions.search_space import ATTAINED, SEAM
-from quantail.distributions.special import Real
-from quantail.fitting.chart import Chart
 from quantail.fitting.likelihood import Likelihood
-from quantail.fitting.newton import Objective, Runs, climb
+from quantail.fitting.parametrisation import Parametrisation
 from quantail.fitting.tally import Tally
+from quantail.numerics.newton import Objective, Runs, climb
+from quantail.numerics.search_space import ATTAINED, SEAM
+from quantail.numerics.special import Real
 
 # Peaks this far below the best are kept: as rivals, and as starts for a profile likelihood.
 _MARGIN = 4.0
@@ -36,7 +36,7 @@ _SPIKE_HEIGHT = 10.0
 class Peak:
     """A local maximum, and the likelihood, perhaps a summary, on which it was last polished."""
 
-    chart: Chart
+    chart: Parametrisation
     likelihood: Likelihood
     point: Real
     spacing: Real
@@ -98,7 +98,7 @@ class _SpikeTest:
         after = np.where(chosen < values.size - 1, values[(chosen + 1) % values.size] - values[chosen], np.inf)
         return values[chosen], np.log(np.minimum(before, after))
 
-    def __call__(self, chart: Chart, points: Real, likelihood: Likelihood) -> Real:
+    def __call__(self, chart: Parametrisation, points: Real, likelihood: Likelihood) -> Real:
         if not chart.space.may_spike or len(self._exact) < 2:
             return np.zeros(len(points), bool)
         amounts, log_gaps = self._suspects
@@ -110,7 +110,7 @@ class _SpikeTest:
 def find_peaks(family: type[Family], likelihood: Likelihood, fixed: Mapping[str, float]) -> list[Peak]:
     """The best peak, then the others in contention. It is empty if no member is possible."""
     positive = family.positive_losses
-    charts = [Chart(family, space, fixed) for space in family._spaces(likelihood.sketch(fixed, positive))]
+    charts = [Parametrisation(family, space, fixed) for space in family._spaces(likelihood.statistics(fixed, positive))]
     solved = charts[0].space.solved and fixed == family._held({})
     if solved or not charts[0].axes:
         runs = _evaluated(charts[0].objective(likelihood), charts[0].starts[:1])
@@ -126,7 +126,7 @@ class _Search:
         self._is_spike = _SpikeTest(likelihood.exact)
         self._best_start = self._best_regular = -np.inf
 
-    def run(self, charts: list[Chart]) -> list[Peak]:
+    def run(self, charts: list[Parametrisation]) -> list[Peak]:
         fine = self._whole.summary(_FINENESS[0], self._positive)
         # A scan needs a bin edge at each of its points. Other searches do with half as many bins.
         coarse = self._whole.summary(1 if charts[0].scanned else 0.5, self._positive)
@@ -146,7 +146,7 @@ class _Search:
         others = [peak for peak in peaks if peak is not best and not peak.collapsed]
         return [best, *(peak for peak in others if peak.loglik > best.loglik - _MARGIN)]
 
-    def _explore(self, chart: Chart, coarse: Likelihood) -> Runs:
+    def _explore(self, chart: Parametrisation, coarse: Likelihood) -> Runs:
         objective = chart.objective(coarse)
         runs = _evaluated(objective, chart.starts)
         if chart.scanned:
@@ -167,7 +167,7 @@ class _Search:
         self._best_regular = runs.heights[regular].max(initial=self._best_regular)
         return runs
 
-    def _scan(self, chart: Chart, objective: Objective, runs: Runs) -> Runs:
+    def _scan(self, chart: Parametrisation, objective: Objective, runs: Runs) -> Runs:
         """Profile the likelihood along the first axis, and keep the points from which a peak may be reached."""
         order = np.lexsort((-runs.heights, runs.points[:, 0]))
         runs = runs[order[np.diff(runs.points[order, 0], prepend=-np.inf) > 0]]
@@ -190,7 +190,7 @@ class _Search:
         plateau = order[runs.heights[order] > runs.heights.max() - _SCAN_PLATEAU]
         return runs[np.union1d(peaks[:_SCAN_PEAKS], plateau[:_SCAN_PLATEAU_POINTS])]
 
-    def _polish(self, chart: Chart, runs: Runs, fine: Likelihood) -> list[Peak]:
+    def _polish(self, chart: Parametrisation, runs: Runs, fine: Likelihood) -> list[Peak]:
         whole = chart.objective(self._whole)
         for fineness in (*_FINENESS, None):
             likelihood = fine if fineness == _FINENESS[0] else self._whole
@@ -221,12 +221,12 @@ def _evaluated(objective: Objective, points: Real) -> Runs:
     return Runs.at(points.copy(), objective(points))
 
 
-def _peaks(chart: Chart, likelihood: Likelihood, runs: Runs, logliks: Real, spikes: Real) -> list[Peak]:
+def _peaks(chart: Parametrisation, likelihood: Likelihood, runs: Runs, logliks: Real, spikes: Real) -> list[Peak]:
     rows = zip(runs.points, runs.spacings, runs.hessians, logliks.tolist(), runs.converged.tolist(), strict=True)
     return [Peak(chart, likelihood, *row, bool(spike)) for row, spike in zip(rows, spikes, strict=True)]
 
 
-def _with_scatter(chart: Chart, objective: Objective, runs: Runs) -> Runs:
+def _with_scatter(chart: Parametrisation, objective: Objective, runs: Runs) -> Runs:
     """Held parameters can put a family's own starts far off, so add the best of a cloud of points around them."""
     generator = np.random.default_rng(0)
     shifts = generator.standard_normal((240, len(chart.axes))) * np.repeat([1, 3, 9], 80)[:, None]

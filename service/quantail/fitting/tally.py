@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from quantail.distributions.special import Real
+from quantail.numerics.special import Real
 
 # Cuts fall at whole values of a measure that adds up the log-odds of the rank, the rank, and the amount. So the bins
 # are fine in both tails, in the body, and across gaps.

@@ -2,9 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, get_args
 
 import numpy as np
 from scipy import special
@@ -12,14 +10,12 @@ from scipy import special
 from quantail.checks import check_level, known_name
 from quantail.distributions.base import Distribution
 from quantail.distributions.family import Family
-from quantail.distributions.risk import Interval
-from quantail.distributions.special import Real, quiet
+from quantail.distributions.risk import Uncertainty
 from quantail.fitting.estimate import Estimate
-from quantail.fitting.newton import stencil
 from quantail.fitting.profile import local_shape, profile_limits
-
-IntervalMethod = Literal["delta", "profile"]
-INTERVAL_METHODS: tuple[str, ...] = get_args(IntervalMethod)
+from quantail.numerics.newton import stencil
+from quantail.numerics.special import Real, quiet
+from quantail.options import INTERVAL_METHODS
 
 # Derivatives of a quantity are taken over this share of a standard error.
 _NUDGE = 1e-3
@@ -31,16 +27,7 @@ _MOST_LEAN = 0.3
 Measure = Callable[[Family], Real]
 
 
-@dataclass(frozen=True)
-class Uncertainty:
-    """`interval` is None where none can be given. An infinite end means that the data set no limit on that side."""
-
-    se: float | None = None
-    interval: Interval | None = None
-    method: str | None = None
-
-
-class Errors:
+class Intervals:
     """The sampling errors of one maximum likelihood estimate."""
 
     def __init__(self, estimate: Estimate, confidence: float = 0.95, method: str = "delta") -> None:
@@ -193,4 +180,4 @@ def intervals(
     estimate: Estimate, quantities: Callable[[Distribution], Real], *, confidence: float = 0.95, method: str = "delta"
 ) -> list[Uncertainty]:
     """The uncertainty of each amount in `quantities(distribution)`, such as return levels."""
-    return Errors(estimate, confidence, method).of_amounts(quantities)
+    return Intervals(estimate, confidence, method).of_amounts(quantities)

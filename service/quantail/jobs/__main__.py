@@ -1,4 +1,4 @@
-"""A worker's process, as `crew` starts it. Its orders come on standard input, and it lives until that closes."""
+"""A worker's process, as `supervisor` starts it. Its config come on standard input, and it lives until that closes."""
 
 import json
 import logging
@@ -7,7 +7,7 @@ import signal
 import sys
 import threading
 
-from quantail.jobs.records import Orders
+from quantail.jobs.records import WorkerConfig
 from quantail.logs import configure_logging
 
 _RESIGNING_SECONDS = 2
@@ -17,8 +17,8 @@ def main() -> None:
     stop = threading.Event()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda *_: stop.set())
-    orders = Orders(**json.loads(sys.stdin.readline()))
-    configure_logging(orders.log_level)
+    config = WorkerConfig(**json.loads(sys.stdin.readline()))
+    configure_logging(config.log_level)
     resign = None
 
     def work() -> None:
@@ -26,7 +26,7 @@ def main() -> None:
         try:
             from quantail.jobs.worker import Worker
 
-            worker = Worker(orders)
+            worker = Worker(config)
             resign = worker.resign
             worker.run()
         except Exception:

@@ -58,7 +58,7 @@ class Backlog:
 
 
 @dataclass(frozen=True)
-class Orders:
+class WorkerConfig:
     """What a worker is told. `reader` is the import path, as `module:name`, of the function that reads a request."""
 
     worker_id: str

@@ -13,10 +13,10 @@ from typing import TypeVar
 from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer
 
 from quantail.jobs import queue
-from quantail.jobs.computer import Computer, Failure
-from quantail.jobs.records import Orders, StoreUnavailableError
+from quantail.jobs.chunk_process import ChunkProcess, Failure
+from quantail.jobs.maintenance import Maintenance
+from quantail.jobs.records import StoreUnavailableError, WorkerConfig
 from quantail.jobs.store import Store
-from quantail.jobs.upkeep import Upkeep
 
 Answer = TypeVar("Answer")
 
@@ -60,34 +60,34 @@ class _Source:
 
 
 class Worker:
-    def __init__(self, orders: Orders) -> None:
-        self._orders = orders
-        self._store = patiently(partial(Store, orders.database_url, Path(orders.data_dir)))
-        self._upkeep = Upkeep(self._store, orders.worker_id, orders.timeout_seconds, orders.retention_days)
-        self._computer = Computer(orders.reader, orders.niceness, orders.log_level)
+    def __init__(self, config: WorkerConfig) -> None:
+        self._config = config
+        self._store = patiently(partial(Store, config.database_url, Path(config.data_dir)))
+        self._maintenance = Maintenance(self._store, config.worker_id, config.timeout_seconds, config.retention_days)
+        self._process = ChunkProcess(config.reader, config.niceness, config.log_level)
         self._busy = threading.Lock()
         self._task_ended = threading.Event()
 
     def run(self) -> None:
         """Take tasks until the process ends."""
-        patiently(self._upkeep.beat)
-        if predecessor := self._orders.predecessor_id:
-            patiently(partial(self._upkeep.release, predecessor))
+        patiently(self._maintenance.beat)
+        if predecessor := self._config.predecessor_id:
+            patiently(partial(self._maintenance.release, predecessor))
         self._launch()
         threading.Thread(target=self._between_tasks, daemon=True).start()
-        log.info("A job worker has started.", extra={"fields": {"worker": self._orders.worker_id}})
-        self._upkeep.run()
+        log.info("A job worker has started.", extra={"fields": {"worker": self._config.worker_id}})
+        self._maintenance.run()
 
     def resign(self) -> None:
         """Offer the task in hand to the other workers. The process must end straight after."""
         with suppress(StoreUnavailableError):
-            self._upkeep.release(self._orders.worker_id)
+            self._maintenance.release(self._config.worker_id)
 
     def _launch(self) -> None:
         config = DBOSConfig(
             name=queue.APPLICATION,
             application_version=queue.APPLICATION_VERSION,
-            executor_id=self._orders.worker_id,
+            executor_id=self._config.worker_id,
             system_database_engine=self._store.database.engine,
             serializer=DBOSPortableJSONSerializer(),
             run_migrations=False,
@@ -116,7 +116,7 @@ class Worker:
         store = self._store
         if (total := patiently(partial(store.begin, job_id, index))) is None:
             return
-        fields = {"job": job_id, "chunk": index, "worker": self._orders.worker_id}
+        fields = {"job": job_id, "chunk": index, "worker": self._config.worker_id}
         started = time.monotonic()
         answer = self._compute(job_id, index)
         if isinstance(answer, Failure):
@@ -132,7 +132,7 @@ class Worker:
 
     def _compute(self, job_id: str, index: int) -> str | Failure | None:
         for attempt in range(1, ATTEMPTS + 1):
-            answer = self._computer.compute(job_id, index, _Source(self._store, job_id))
+            answer = self._process.compute(job_id, index, _Source(self._store, job_id))
             if not isinstance(answer, Failure) or answer.final:
                 break
             fields = {"job": job_id, "chunk": index, "attempt": attempt, "error": answer.trace or answer.reason}
@@ -150,5 +150,5 @@ class Worker:
                         break
                     DBOS.wake_queue(queue.QUEUE)
             elif self._busy.acquire(blocking=False):
-                self._computer.stop()
+                self._process.stop()
                 self._busy.release()

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from quantail.aggregate.total import AggregateLoss
-from quantail.distributions.special import quiet
+from quantail.aggregate.annual_loss import AggregateLoss
 from quantail.errors import InvalidInputError
 from quantail.formatting import figure, percent
+from quantail.numerics.special import quiet
 from quantail.reports.charts import Chart
 from quantail.reports.rulers import Log, Share, ruler_for
 

@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quantail.distributions.special import quiet
+from quantail.numerics.special import quiet
 from quantail.reports.rulers import Ruler
 
 ImageFormat = Literal["svg", "png"]

@@ -17,7 +17,7 @@ from quantail.reports import tables
 from quantail.reports.charts import render
 from quantail.reports.record import Origin, record_of
 from quantail.reports.sample import Sample
-from quantail.reports.severity_plots import PLOTS, Exhibit
+from quantail.reports.severity_plots import PLOTS, PlotData
 from quantail.selection.comparison import Comparison, RankedFit, compare
 from quantail.selection.recommended import RECOMMENDED
 
@@ -108,25 +108,25 @@ def _leading(comparison: Comparison) -> list[RankedFit]:
     return sorted(comparison.fits, key=lambda fit: fit is not selected)[:_PLOTTED_MODELS]
 
 
-def exhibit_of(observations: Observations, comparison: Comparison, *, recommended: bool = False) -> Exhibit:
+def plot_data_of(observations: Observations, comparison: Comparison, *, recommended: bool = False) -> PlotData:
     leading = _leading(comparison)
     laws = {tables.model_of(fit.distribution): fit.distribution for fit in leading}
     if recommended and comparison.recommended_distribution:
         laws = {RECOMMENDED: comparison.recommended_distribution, **dict(list(laws.items())[: _PLOTTED_MODELS - 1])}
-        return Exhibit(Sample.of(observations), laws, comparison.recommended)
-    return Exhibit(Sample.of(observations), laws, leading[0].risk if leading else ())
+        return PlotData(Sample.of(observations), laws, comparison.recommended)
+    return PlotData(Sample.of(observations), laws, leading[0].risk if leading else ())
 
 
 def _plots(observations: Observations, comparison: Comparison) -> Iterator[dict[str, str]]:
     """Each plot with its caption, or the reason why these data have none."""
     try:
-        exhibit = exhibit_of(observations, comparison, recommended=True)
+        data = plot_data_of(observations, comparison, recommended=True)
     except InvalidInputError as error:
         yield {"name": "Plots", "caption": error.message}
         return
     for kind, plot in PLOTS.items():
         try:
-            svg = render([exhibit.chart(kind)]).decode()
+            svg = render([data.chart(kind)]).decode()
         except InvalidInputError as error:
             yield {"name": plot.name, "caption": error.message}
         else:

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quantail.distributions.special import Real
 from quantail.formatting import percent, tick
+from quantail.numerics.special import Real
 
 _MOST_TICKS = 8
 _FACTORS = ((1, 2, 5), (1, 3), (1,))

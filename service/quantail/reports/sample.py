@@ -8,10 +8,10 @@ import numpy as np
 
 from quantail.diagnostics.product_limit import survival, tail_sums, weight_above
 from quantail.distributions.base import Distribution
-from quantail.distributions.special import Real
 from quantail.errors import InvalidInputError
 from quantail.fitting.observations import Observations
 from quantail.fitting.tally import Tally
+from quantail.numerics.special import Real
 
 _DOTS = 150
 

@@ -10,8 +10,8 @@ import numpy as np
 from quantail.diagnostics.product_limit import tail_sums
 from quantail.distributions.base import Distribution
 from quantail.distributions.risk import Risk
-from quantail.distributions.special import Real, quiet
 from quantail.errors import InvalidInputError
+from quantail.numerics.special import Real, quiet
 from quantail.reports.charts import Chart
 from quantail.reports.rulers import Counts, Linear, Log, Ruler, Share, Tail, ruler_for
 from quantail.reports.sample import Sample
@@ -24,7 +24,7 @@ _SPAN_OF_LINEAR = 100
 
 
 @dataclass(frozen=True)
-class Exhibit:
+class PlotData:
     """What the plots show. `risk` is that of the first law."""
 
     sample: Sample
@@ -44,8 +44,8 @@ class Exhibit:
         return PLOTS[kind].draw(self)
 
 
-def _histogram(exhibit: Exhibit) -> Chart:
-    sample, x = exhibit.sample, exhibit.axis()
+def _histogram(data: PlotData) -> Chart:
+    sample, x = data.sample, data.axis()
     if sample.grouped:
         ends = np.unique(sample.observations.likelihood.groups[:, :2])
         edges = np.unique([*ends[np.isfinite(ends)], sample.amounts[0], sample.amounts[-1]])
@@ -64,7 +64,7 @@ def _histogram(exhibit: Exhibit) -> Chart:
     widths = np.diff(x.place(edges))
     heights, grid = shares * np.median(widths) / widths, x.grid(300)
     # A law made of the losses themselves has no density to set beside their bars.
-    series = [each for each in exhibit.series if each[2].continuous or len(exhibit.series) == 1]
+    series = [each for each in data.series if each[2].continuous or len(data.series) == 1]
     curves = [-np.diff(law.sf(grid)) * np.median(widths) * (grid.size - 1) for _, _, law in series]
     tallest = np.nanmax([0, *heights])
     top = min(max([tallest, *(np.nan_to_num(curve).max() for curve in curves)]), 1.5 * tallest, 1)
@@ -77,22 +77,22 @@ def _histogram(exhibit: Exhibit) -> Chart:
     return chart
 
 
-def _cdf(exhibit: Exhibit) -> Chart:
-    sample = exhibit.sample
-    chart = Chart("Distribution function", exhibit.axis(), Share("Probability of this or less", 0, 1), "lower right")
+def _cdf(data: PlotData) -> Chart:
+    sample = data.sample
+    chart = Chart("Distribution function", data.axis(), Share("Probability of this or less", 0, 1), "lower right")
     if sample.grouped:
         chart.dots(sample.amounts, 1 - sample.beyond, sample.label)
     else:
         steps = np.unique(np.searchsorted(sample.amounts, chart.x.grid(800)).clip(1, sample.amounts.size)) - 1
         levels = np.append(0, 1 - sample.beyond[steps])
         chart.line(sample.amounts[[0, *steps]], levels, sample.label, steps=True)
-    for index, name, law in exhibit.series:
+    for index, name, law in data.series:
         chart.line(grid := chart.x.grid(), law.cdf(grid), name, index)
     return chart
 
 
-def _survival(exhibit: Exhibit) -> Chart:
-    sample = exhibit.sample
+def _survival(data: PlotData) -> Chart:
+    sample = data.sample
     shown = sample.shown[sample.amounts[sample.shown] > 0]
     if not shown.size:
         raise InvalidInputError("kind", "A log-log plot needs losses above zero.")
@@ -100,40 +100,40 @@ def _survival(exhibit: Exhibit) -> Chart:
     x, y = Log("Loss", amounts[0], amounts[-1]), Log("Probability of more", tails[-1] / 2, 1)
     chart = Chart("Survival function, log-log", x, y, "lower left")
     chart.dots(amounts, tails, sample.label)
-    for index, name, law in exhibit.series:
+    for index, name, law in data.series:
         chart.line(grid := x.grid(), law.sf(grid), name, index)
     return chart
 
 
-def _qq(exhibit: Exhibit) -> Chart:
-    sample = exhibit.sample
-    amounts, quantiles = sample.amounts[sample.shown], [law.isf(sample.tails[sample.shown]) for law in _laws(exhibit)]
+def _qq(data: PlotData) -> Chart:
+    sample = data.sample
+    amounts, quantiles = sample.amounts[sample.shown], [law.isf(sample.tails[sample.shown]) for law in _laws(data)]
     # One model's wild extreme must not squeeze the picture: the axes reach at most a third beyond the losses.
-    low, high = exhibit.axis().at([-0.3, 1.3])
-    x, y = (exhibit.axis(np.clip(quantiles[0], low, high)) for _ in range(2))
+    low, high = data.axis().at([-0.3, 1.3])
+    x, y = (data.axis(np.clip(quantiles[0], low, high)) for _ in range(2))
     x.label = "Quantile of the model" + x.note
     chart = Chart("QQ plot", x, y)
     chart.guide(x.grid(2), x.grid(2))
-    for (index, name, _), values in zip(exhibit.series, quantiles, strict=True):
+    for (index, name, _), values in zip(data.series, quantiles, strict=True):
         chart.dots(values, amounts, name, index)
     return chart
 
 
-def _pp(exhibit: Exhibit) -> Chart:
-    sample = exhibit.sample
+def _pp(data: PlotData) -> Chart:
+    sample = data.sample
     chart = Chart("PP plot", Share("Probability under the model", 0, 1), Share("Probability in the data", 0, 1))
     chart.guide([0, 1], [0, 1])
     at = np.unique(np.searchsorted(-sample.tails, -np.linspace(1, 0, 300)).clip(max=sample.amounts.size - 1))
     draw = chart.dots if at.size <= 60 else chart.line
-    for index, law in enumerate(_laws(exhibit)):
-        draw(law.cdf(sample.amounts[at]), 1 - sample.tails[at], exhibit.series[index][1], index)
+    for index, law in enumerate(_laws(data)):
+        draw(law.cdf(sample.amounts[at]), 1 - sample.tails[at], data.series[index][1], index)
     return chart
 
 
-def _laws(exhibit: Exhibit) -> list[Distribution]:
-    if not exhibit.series:
+def _laws(data: PlotData) -> list[Distribution]:
+    if not data.series:
         raise InvalidInputError("kind", "This plot needs a model, and none could be fitted.")
-    return [law for _, _, law in exhibit.series]
+    return [law for _, _, law in data.series]
 
 
 def _thresholds(sample: Sample, floor: float = -np.inf) -> Real:
@@ -162,8 +162,8 @@ def _cap(sample: Sample) -> float:
     return float(sample.amounts[-1]) if sample.open_ended else np.inf
 
 
-def _mean_excess(exhibit: Exhibit) -> Chart:
-    sample = exhibit.sample
+def _mean_excess(data: PlotData) -> Chart:
+    sample = data.sample
     at = _thresholds(sample)
     thresholds, means = sample.amounts[at], sample.area_beyond(sample.amounts)[at] / sample.beyond[at]
     x: Ruler = Linear("Threshold", thresholds[0], thresholds[-1])
@@ -174,7 +174,7 @@ def _mean_excess(exhibit: Exhibit) -> Chart:
     chart.dots(thresholds, means, sample.label)
     first, last = x.place(thresholds[[0, -1]])
     grid = x.at(first + (last - first) * np.linspace(0, 1, 50) ** 1.5).clip(max=thresholds[-1])
-    for index, name, law in exhibit.series:
+    for index, name, law in data.series:
         if sample.open_ended:
             chart.line(grid, _model_average(law, grid, _cap(sample), np.asarray), name, index)
         elif law.tail_index > 1:
@@ -184,8 +184,8 @@ def _mean_excess(exhibit: Exhibit) -> Chart:
     return chart
 
 
-def _hill(exhibit: Exhibit) -> Chart:
-    sample = exhibit.sample
+def _hill(data: PlotData) -> Chart:
+    sample = data.sample
     at = _thresholds(sample, floor=0)
     # Below the median the estimate says nothing of the tail, and would set the scale.
     upper = at[sample.beyond[at] <= sample.beyond[at[0]] / 2]
@@ -200,20 +200,20 @@ def _hill(exhibit: Exhibit) -> Chart:
     chart.band(counts, estimates / reach, estimates * reach, "95% band")
     chart.line(counts, estimates, sample.label)
     few = np.unique(np.linspace(0, at.size - 1, 40).astype(int))
-    for index, name, law in exhibit.series:
+    for index, name, law in data.series:
         exact_share = 1 - law.sf(_cap(sample)) / law.sf(thresholds[few])
         chart.line(counts[few], _model_average(law, thresholds[few], _cap(sample), np.log) / exact_share, name, index)
     return chart
 
 
-def _risk_chart(exhibit: Exhibit, measure: Literal["VaR", "TVaR"], observed: Real) -> Chart:
+def _risk_chart(data: PlotData, measure: Literal["VaR", "TVaR"], observed: Real) -> Chart:
     """`observed` has the empirical figure at each amount's plotting position, or is None."""
-    sample = exhibit.sample
+    sample = data.sample
     shown = sample.shown[sample.tails[sample.shown] <= 0.5]
-    furthest = min(0.01, *sample.tails[shown[-1:]], *(1 - row.level for row in exhibit.risk))
+    furthest = min(0.01, *sample.tails[shown[-1:]], *(1 - row.level for row in data.risk))
     tails = np.geomspace(0.5, max(furthest, 1e-15), 50)
-    curves = [law.isf(tails) if measure == "VaR" else law.tvar(1 - tails) for _, _, law in exhibit.series]
-    whiskers = np.array(list(_intervals(exhibit, measure))).reshape(-1, 3)
+    curves = [law.isf(tails) if measure == "VaR" else law.tvar(1 - tails) for _, _, law in data.series]
+    whiskers = np.array(list(_intervals(data, measure))).reshape(-1, 3)
     dots = np.empty(0) if observed is None else observed[shown]
     if not (dots.size or np.isfinite(curves).any()):
         raise InvalidInputError("kind", f"Neither the data nor the models give a finite {measure}.")
@@ -222,36 +222,36 @@ def _risk_chart(exhibit: Exhibit, measure: Literal["VaR", "TVaR"], observed: Rea
     chart = Chart(f"{measure} against the level", Tail("Level", 0.5, tails[-1]), y)
     if dots.size:
         chart.dots(sample.tails[shown], dots, sample.label)
-    for (index, name, law), curve in zip(exhibit.series, curves, strict=True):
+    for (index, name, law), curve in zip(data.series, curves, strict=True):
         chart.line(tails, curve, f"{name}: infinite" if measure == "TVaR" and law.tail_index <= 1 else name, index)
     if whiskers.size:
         chart.whiskers(whiskers[:, 0], *whiskers[:, 1:].clip(*y.at([-1, 2])).T)
     return chart
 
 
-def _intervals(exhibit: Exhibit, measure: str) -> Iterator[tuple[float, float, float]]:
+def _intervals(data: PlotData, measure: str) -> Iterator[tuple[float, float, float]]:
     """Those of the first law, unless they are of ground-up losses and the plot is not."""
-    if exhibit.series and exhibit.series[0][2] is next(iter(exhibit.laws.values())):
-        for row in exhibit.risk[:20]:
+    if data.series and data.series[0][2] is next(iter(data.laws.values())):
+        for row in data.risk[:20]:
             if (ends := row.var_interval if measure == "VaR" else row.tvar_interval) and row.level >= 0.5:
                 yield 1 - row.level, *ends
 
 
-def _var(exhibit: Exhibit) -> Chart:
-    return _risk_chart(exhibit, "VaR", exhibit.sample.amounts)
+def _var(data: PlotData) -> Chart:
+    return _risk_chart(data, "VaR", data.sample.amounts)
 
 
-def _tvar(exhibit: Exhibit) -> Chart:
-    sample = exhibit.sample
+def _tvar(data: PlotData) -> Chart:
+    sample = data.sample
     known = not (sample.grouped or sample.open_ended)
     observed = sample.amounts + sample.area_beyond(sample.amounts) / sample.tails if known else None
-    return _risk_chart(exhibit, "TVaR", observed)
+    return _risk_chart(data, "TVaR", observed)
 
 
 @dataclass(frozen=True)
 class Plot:
     name: str
-    draw: Callable[[Exhibit], Chart]
+    draw: Callable[[PlotData], Chart]
     caption: str
 
 

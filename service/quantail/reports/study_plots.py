@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from quantail.distributions.special import quiet
 from quantail.errors import InvalidInputError
+from quantail.numerics.special import quiet
 from quantail.reports.charts import Chart
 from quantail.reports.rulers import Counts, Linear, Log, Ruler, SignedLog, ruler_for
 

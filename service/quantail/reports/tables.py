@@ -8,16 +8,16 @@ from itertools import groupby
 
 import numpy as np
 
-from quantail.aggregate.total import AggregateLoss
+from quantail.aggregate.annual_loss import AggregateLoss
 from quantail.diagnostics.checked_fit import CheckedFit
 from quantail.diagnostics.description import describe
-from quantail.diagnostics.goodness import DISTANCE_TESTS
+from quantail.diagnostics.fit_tests import DISTANCE_TESTS
 from quantail.distributions.base import Distribution
 from quantail.distributions.risk import Risk
-from quantail.distributions.special import quiet
 from quantail.files import SkippedRow
 from quantail.fitting.observations import Observations
 from quantail.formatting import MISSING, count, figure, fixed, interval, p_value, percent
+from quantail.numerics.special import quiet
 from quantail.selection.comparison import Comparison
 
 _MOST_RANGES = 200

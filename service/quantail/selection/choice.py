@@ -14,11 +14,11 @@ import numpy as np
 from quantail.diagnostics.checked_fit import CheckedFit
 from quantail.distributions.base import Distribution
 from quantail.distributions.risk import Interval, Risk
-from quantail.distributions.special import quiet
-from quantail.fitting.cautions import RIVAL_MOVE
+from quantail.fitting.fit_warnings import RIVAL_MOVE
 from quantail.formatting import figure
 from quantail.notices import Notice
-from quantail.selection.ranking import CLOSE, Standing
+from quantail.numerics.special import quiet
+from quantail.selection.ranking import CLOSE, RankedScore
 from quantail.selection.recommended import RecommendedEstimate
 
 _LEVELS, _TVAR_LEVEL = (0.95, 0.99, 0.995, 0.999), 0.99
@@ -65,26 +65,26 @@ class _Objection:
     text: str = ""
 
 
-def choose(standings: Sequence[Standing], reference: RecommendedEstimate | None, levels: Sequence[float]) -> Choice:
-    first = standings[0]
+def choose(ranked: Sequence[RankedScore], reference: RecommendedEstimate | None, levels: Sequence[float]) -> Choice:
+    first = ranked[0]
     if reference is None:
-        return Choice(Selected(first.score.model, None), False, _rival_notices(first, standings, levels))
+        return Choice(Selected(first.score.model, None), False, _rival_notices(first, ranked, levels))
     check = _TailCheck(reference)
     objection, peaks = cache(check.objection), cache(check.peaks)
 
-    def agrees(place: Standing) -> bool:
+    def agrees(place: RankedScore) -> bool:
         return objection(place.score.law).distance <= 1
 
-    def sound(place: Standing) -> bool:
+    def sound(place: RankedScore) -> bool:
         return agrees(place) and not peaks(place.score.law)
 
-    taken = next(filter(sound, standings), None) or next(filter(agrees, standings), None)
+    taken = next(filter(sound, ranked), None) or next(filter(agrees, ranked), None)
     if taken is None:
-        taken = min(standings, key=lambda place: objection(place.score.law).distance)
+        taken = min(ranked, key=lambda place: objection(place.score.law).distance)
         found = f"No model's tail agrees with the losses. {taken.score.model} comes nearest, but its"
         notices = [Notice("poor_fit", f"{found} {objection(taken.score.law).text}. Use the recommended estimate.")]
     else:
-        rivals = [each for each in standings if abs(each.delta - taken.delta) <= CLOSE and sound(each)]
+        rivals = [each for each in ranked if abs(each.delta - taken.delta) <= CLOSE and sound(each)]
         notices = list(_rival_notices(taken, rivals, levels))
     if peaks(taken.score.law):
         found = (
@@ -145,8 +145,8 @@ def _against(name: str, row: Risk, value: float, expected: float, interval: Inte
 
 
 @quiet()
-def _rival_notices(taken: Standing, standings: Sequence[Standing], levels: Sequence[float]) -> tuple[Notice, ...]:
-    close = [taken, *(each for each in standings if abs(each.delta - taken.delta) <= CLOSE)]
+def _rival_notices(taken: RankedScore, ranked: Sequence[RankedScore], levels: Sequence[float]) -> tuple[Notice, ...]:
+    close = [taken, *(each for each in ranked if abs(each.delta - taken.delta) <= CLOSE)]
     var = np.array([each.score.law.var(levels) for each in close])
     moves = np.nan_to_num(np.abs(np.log(var / var[0])))
     if moves.max() <= math.log(_RIVAL_RATIO):

@@ -11,17 +11,18 @@ from numpy.typing import ArrayLike
 from quantail.checks import DEFAULT_LEVELS, known_name, nearest_name
 from quantail.diagnostics.bootstrap import Map
 from quantail.diagnostics.checked_fit import CheckedFit, Checks, check_fit
-from quantail.diagnostics.goodness import GoodnessOfFit, assess
-from quantail.diagnostics.imitation import check_imitable
+from quantail.diagnostics.fit_tests import GoodnessOfFit, assess
 from quantail.diagnostics.product_limit import observed_risk
+from quantail.diagnostics.resampling import check_simulable
 from quantail.distributions.base import Distribution
 from quantail.distributions.registry import FAMILIES
 from quantail.distributions.risk import Risk, RiskTable
 from quantail.errors import InvalidInputError
-from quantail.fitting.estimate import METHODS, Estimate, estimate
+from quantail.fitting.estimate import Estimate, estimate
 from quantail.fitting.observations import Observations
 from quantail.logs import describe_error
 from quantail.notices import Notice
+from quantail.options import METHODS
 from quantail.selection.choice import Choice, Selected, choose
 from quantail.selection.holdout import hold_out
 from quantail.selection.nesting import LikelihoodRatioTest, likelihood_ratio_tests
@@ -62,7 +63,7 @@ class Comparison:
 
 
 @dataclass(frozen=True)
-class Entry:
+class CandidateFit:
     """One model's part in a comparison."""
 
     score: Score
@@ -71,7 +72,7 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Contest:
+class Candidates:
     """A comparison to be made. Build it with `of`; `enter` each of its models, anywhere; then `judge` the entries."""
 
     observations: Observations
@@ -102,7 +103,7 @@ class Contest:
         if holdout is not None:
             observations, held_out = hold_out(observations, holdout, checks.seed)
         if checks.bootstrap:
-            check_imitable(observations)
+            check_simulable(observations)
         criterion, method = known_name(criterion, CRITERIA, "criterion"), known_name(method, METHODS, "method")
         return cls(observations, names, checks, criterion, fixed, method, held_out)
 
@@ -114,12 +115,12 @@ class Contest:
         """Just enough of one model's fit to rank it."""
         return self._attempt(model, lambda _, score: score)
 
-    def enter(self, model: str) -> Entry | Failure:
+    def enter(self, model: str) -> CandidateFit | Failure:
         """One model's fit, with its intervals and tests."""
 
-        def entry(found: Estimate, score: Score) -> Entry:
+        def entry(found: Estimate, score: Score) -> CandidateFit:
             holdout = assess(self.held_out, found.family, plots=False) if self.held_out else None
-            return Entry(score, check_fit(found, self.checks, plots=False), holdout)
+            return CandidateFit(score, check_fit(found, self.checks, plots=False), holdout)
 
         return self._attempt(model, entry)
 
@@ -147,7 +148,7 @@ class Contest:
             return None
 
     def choose(self, ranking: Ranking) -> Choice:
-        return choose(ranking.standings, self.recommended, self.checks.levels)
+        return choose(ranking.ranked, self.recommended, self.checks.levels)
 
     def recommended_risk(self) -> RiskTable:
         if self.recommended is None:
@@ -157,16 +158,16 @@ class Contest:
             return RiskTable((), (Notice("not_applicable", f"{found} Send more positive, uncensored losses."),))
         return self.recommended.risk(self.checks.levels, self.checks.confidence if self.checks.diagnostics else None)
 
-    def judge(self, outcomes: Iterable[Entry | Failure]) -> Comparison:
+    def judge(self, outcomes: Iterable[CandidateFit | Failure]) -> Comparison:
         outcomes = list(outcomes)
-        entries = {each.score.model: each for each in outcomes if isinstance(each, Entry)}
-        ranking = rank(each.score if isinstance(each, Entry) else each for each in outcomes)
+        entries = {each.score.model: each for each in outcomes if isinstance(each, CandidateFit)}
+        ranking = rank(each.score if isinstance(each, CandidateFit) else each for each in outcomes)
         fits = tuple(
             RankedFit(**vars(entry.fit), delta=place.delta, weight=place.weight, holdout=entry.holdout)
-            for place in ranking.standings
+            for place in ranking.ranked
             for entry in [entries[place.score.model]]
         )
-        scores = [place.score for place in ranking.standings]
+        scores = [place.score for place in ranking.ranked]
         empirical, recommended = self.empirical, self.recommended_risk()
         warnings, selected = [*ranking.warnings, *recommended.warnings], None
         if fits:
@@ -234,7 +235,7 @@ def compare(
     """
     observations = Observations.of(losses, truncation=truncation, censored=censored, weights=weights, groups=groups)
     checks = Checks.of(levels, confidence, interval_method, diagnostics, bootstrap, seed)
-    contest = Contest.of(
+    candidates = Candidates.of(
         observations, checks, models=models, criterion=criterion, holdout=holdout, fixed=fixed, method=method
     )
-    return contest.judge(map(contest.enter, contest.models))
+    return candidates.judge(map(candidates.enter, candidates.models))

@@ -11,18 +11,17 @@ from scipy import special
 
 from quantail.checks import DEFAULT_LEVELS, check_level, finite_array, known_name, refuse_where
 from quantail.diagnostics.count_test import count_test
-from quantail.diagnostics.goodness import FitTest
-from quantail.distributions.counts import LARGEST_COUNT, CountFamily
+from quantail.diagnostics.fit_tests import FitTest
+from quantail.diagnostics.summary import Fit
 from quantail.distributions.families.binomial import Binomial
+from quantail.distributions.families.counts import LARGEST_COUNT, CountFamily
 from quantail.distributions.families.negative_binomial import Geometric, NegativeBinomial
 from quantail.distributions.families.poisson import Poisson
-from quantail.distributions.risk import measure_risk
-from quantail.distributions.special import Real, quiet
+from quantail.distributions.risk import Uncertainty, measure_risk
 from quantail.errors import InvalidInputError
-from quantail.fitting.summary import Fit
 from quantail.fitting.tally import Tally
-from quantail.fitting.uncertainty import Uncertainty
 from quantail.notices import Notice
+from quantail.numerics.special import Real, quiet
 
 CountModel = Literal["poisson", "negative_binomial", "geometric", "binomial", "auto"]
 COUNT_MODELS: tuple[str, ...] = get_args(CountModel)

@@ -13,9 +13,10 @@ from quantail.diagnostics.checked_fit import CheckedFit, Checks, check_fit
 from quantail.distributions.registry import FAMILIES
 from quantail.distributions.risk import Interval, Risk
 from quantail.errors import InvalidInputError
-from quantail.fitting.estimate import METHODS, estimate
+from quantail.fitting.estimate import estimate
 from quantail.fitting.observations import Observations
-from quantail.selection.comparison import Contest
+from quantail.options import METHODS
+from quantail.selection.comparison import Candidates
 from quantail.selection.ranking import Ranking, rank
 from quantail.selection.recommended import RECOMMENDED, RecommendedEstimate, refuse_family_options
 
@@ -53,21 +54,21 @@ def fit(
         return RecommendedEstimate(observations).fit(checks)
     if model != AUTO:
         return check_fit(estimate(observations, model, fixed=fixed, method=method), checks, map=map)
-    contest = Contest.of(observations, checks, fixed=fixed, method=method)
-    return fit_selected(contest, rank(map(contest.score, contest.models)), map)
+    candidates = Candidates.of(observations, checks, fixed=fixed, method=method)
+    return fit_selected(candidates, rank(map(candidates.score, candidates.models)), map)
 
 
-def fit_selected(contest: Contest, ranking: Ranking, map: Map = map) -> CheckedFit:
+def fit_selected(candidates: Candidates, ranking: Ranking, map: Map = map) -> CheckedFit:
     """The fit of the model that `auto` takes, with the doubts about that choice among its warnings."""
-    if not ranking.standings:
-        field, first = "groups" if contest.observations.losses is None else "losses", ranking.failed[0]
+    if not ranking.ranked:
+        field, first = "groups" if candidates.observations.losses is None else "losses", ranking.failed[0]
         raise InvalidInputError(field, f"No model can be fitted. For {first.model}, {first.reason}")
-    choice, recommended = contest.choose(ranking), contest.recommended_risk()
+    choice, recommended = candidates.choose(ranking), candidates.recommended_risk()
     model = choice.selected.model
-    result = check_fit(contest.estimate(model), contest.checks, map=map)
-    doubts = contest.recommended.doubts(contest.checks.levels) if contest.recommended else recommended.warnings
+    result = check_fit(candidates.estimate(model), candidates.checks, map=map)
+    doubts = candidates.recommended.doubts(candidates.checks.levels) if candidates.recommended else recommended.warnings
     # With a truncation point for each loss, a family's figures are ground-up and the recommended ones are not.
-    points = contest.observations.truncation
+    points = candidates.observations.truncation
     alike = recommended.risk and not (isinstance(points, np.ndarray) and points.min() > 0)
     why = f"{model} ranks first{', and its tail agrees with the losses' * choice.tail_agrees}."
     return replace(

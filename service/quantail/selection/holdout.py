@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quantail.checks import check_level, finite_array, refuse_where
-from quantail.distributions.special import Real
 from quantail.errors import InvalidInputError
 from quantail.fitting.observations import Observations
+from quantail.numerics.special import Real
 
 # Numpy draws without replacement from fewer than this many.
 _LARGEST_URN = 10**9

@@ -63,7 +63,7 @@ class Score:
 
 
 @dataclass(frozen=True)
-class Standing:
+class RankedScore:
     score: Score
     delta: float
     weight: float
@@ -71,7 +71,7 @@ class Standing:
 
 @dataclass(frozen=True)
 class Ranking:
-    standings: tuple[Standing, ...]
+    ranked: tuple[RankedScore, ...]
     failed: tuple[Failure, ...]
     warnings: tuple[Notice, ...]
 
@@ -89,9 +89,9 @@ def rank(outcomes: Iterable[Score | Failure]) -> Ranking:
     scores = [each for each in scores if each not in tied]
     deltas = np.array([each.value - scores[0].value for each in scores])
     weights = np.exp(-deltas / 2)
-    standings = tuple(map(Standing, scores, deltas.tolist(), (weights / weights.sum()).tolist()))
+    ranked = tuple(map(RankedScore, scores, deltas.tolist(), (weights / weights.sum()).tolist()))
     set_aside = tuple(_set_aside(each, sound) for each in tied)
-    return Ranking(standings, failed + set_aside, (*_tie_notices(tied), *_failure_notices(failed, len(outcomes))))
+    return Ranking(ranked, failed + set_aside, (*_tie_notices(tied), *_failure_notices(failed, len(outcomes))))
 
 
 def _leads_by_ties(score: Score, sound: Score) -> bool:

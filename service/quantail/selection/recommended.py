@@ -11,13 +11,13 @@ from quantail.diagnostics.checked_fit import CheckedFit, Checks
 from quantail.diagnostics.product_limit import weight_above
 from quantail.distributions.base import Distribution
 from quantail.distributions.risk import Risk, RiskTable, measure_risk
-from quantail.distributions.special import quiet
 from quantail.errors import InvalidInputError
 from quantail.extremes.pooled_law import PooledLaw
-from quantail.fitting.cautions import extrapolation_notices, floor_notices
+from quantail.fitting.fit_warnings import extrapolation_notices, floor_notices
 from quantail.fitting.observations import Observations
 from quantail.formatting import as_sent, count, figure
 from quantail.notices import Notice
+from quantail.numerics.special import quiet
 
 RECOMMENDED = "recommended"
 

@@ -12,23 +12,23 @@ from quantail.diagnostics.checked_fit import Checks
 from quantail.diagnostics.description import type_7_quantiles
 from quantail.distributions.registry import FAMILIES
 from quantail.distributions.risk import range_notices
-from quantail.distributions.smooth_splice import SmoothSplice
-from quantail.distributions.special import Real, quiet
+from quantail.distributions.splices.smooth import SmoothSplice
 from quantail.errors import InvalidInputError
+from quantail.extremes.automatic_threshold import RULE, automatic_threshold
 from quantail.extremes.curves import CurvePoint, StabilityPoint, hill_curve, mean_excess_curve, stability_curve
-from quantail.extremes.selection import RULE, automatic_threshold
-from quantail.fitting.cautions import ties_notices
+from quantail.fitting.fit_warnings import ties_notices
 from quantail.fitting.observations import Observations
 from quantail.fitting.tally import Tally
 from quantail.notices import Notice
-from quantail.selection.comparison import Contest
+from quantail.numerics.special import Real, quiet
+from quantail.selection.comparison import Candidates
 from quantail.selection.ranking import rank
 
 _SMALL_SAMPLE = 100
 
 
 @dataclass(frozen=True)
-class Candidates:
+class ThresholdCandidates:
     tukey: float
     percentile_90: float
     percentile_95: float
@@ -40,7 +40,7 @@ class Candidates:
 @dataclass(frozen=True)
 class Thresholds:
     n: int
-    candidates: Candidates
+    candidates: ThresholdCandidates
     automatic_rule: str
     spliced_model: str | None
     confidence: float
@@ -71,7 +71,7 @@ def tail_thresholds(losses: ArrayLike, *, confidence: float = 0.95, map: Map = m
         found = "Where xi is -0.5 or less the tail ends abruptly, and the stability curve has no band."
         warnings.append(Notice("boundary", f"{found} If a policy limit is the cause, fit those losses as censored."))
     warnings += range_notices([tukey, *(point.interval[1] for point in mean_excess)])
-    candidates = Candidates(tukey, percentiles[0], percentiles[1], percentiles[2], spliced, automatic)
+    candidates = ThresholdCandidates(tukey, percentiles[0], percentiles[1], percentiles[2], spliced, automatic)
     return Thresholds(ordered.size, candidates, RULE, model, confidence, mean_excess, hill, stability, tuple(warnings))
 
 
@@ -79,9 +79,9 @@ def _spliced_threshold(positive: Real, map: Map) -> tuple[float | None, str | No
     """The theta of the smooth splice that has the lowest AIC, and that model's name."""
     splices = [name for name, family in FAMILIES.items() if issubclass(family, SmoothSplice)]
     with suppress(InvalidInputError):
-        contest = Contest.of(Observations.of(positive), Checks(), models=splices)
-        for best in rank(map(contest.score, contest.models)).standings[:1]:
-            found, notices = contest.estimate(best.score.model), []
+        candidates = Candidates.of(Observations.of(positive), Checks(), models=splices)
+        for best in rank(map(candidates.score, candidates.models)).ranked[:1]:
+            found, notices = candidates.estimate(best.score.model), []
             if found.boundary:
                 edge = f"The best splice, {best.score.model}, tends to {found.boundary}."
                 notices.append(Notice("boundary", f"{edge} Prefer another candidate to `spliced`."))

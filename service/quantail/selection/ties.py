@@ -8,8 +8,8 @@ import numpy as np
 
 from quantail.diagnostics.bins import within_any
 from quantail.distributions.base import Distribution
-from quantail.distributions.special import Real, quiet
 from quantail.fitting.tally import Tally
+from quantail.numerics.special import Real, quiet
 
 # Lighter ties than these move a likelihood by no more than the choice of cells does.
 _HEAVY_COUNT, _HEAVY_SHARE = 5, 0.02

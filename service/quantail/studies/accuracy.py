@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from quantail.distributions.special import quiet
+from quantail.numerics.special import quiet
 
 # One replication with more than this share of the squared error makes the Monte Carlo errors untrustworthy.
 _DOMINANT_SHARE = 0.25

@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from quantail.aggregate.comparison import Yardstick
+from quantail.aggregate.annual_loss import level_array
 from quantail.aggregate.compound import Compound
+from quantail.aggregate.method_comparison import ExactReference
 from quantail.aggregate.methods import METHODS, SEEDED, Draws
 from quantail.aggregate.outcome import TotalRisk
-from quantail.aggregate.total import level_array
 from quantail.checks import DEFAULT_LEVELS, check_count, known_name
-from quantail.distributions.special import quiet
 from quantail.errors import InvalidInputError
 from quantail.notices import Notice
+from quantail.numerics.special import quiet
 from quantail.studies.accuracy import scaled_mean_and_error
 from quantail.studies.base import Chunk, Outcome, Study, check_sizes, random_stream, split_evenly
 from quantail.studies.cost import draw_seconds
@@ -121,7 +121,7 @@ class ApproximationStudy(Study[ApproximationResult]):
             for scenario, method in product(scenarios, [name for name in names if name in SEEDED])
             for degree, n in product(degrees if method == "snp_mle" else [None], sizes)
         ]
-        self._yardsticks: dict[str, Yardstick] = {}
+        self._yardsticks: dict[str, ExactReference] = {}
 
     def split(self) -> list[Chunk]:
         first = len(self.scenarios)
@@ -166,9 +166,9 @@ class ApproximationStudy(Study[ApproximationResult]):
         fitting = 0.01 + 1e-6 * (case.degree or 0) ** 2 * n / 4
         return fitting + min(draw_seconds(model.severity, model.counts.mean * n), 4.0)
 
-    def _yardstick(self, scenario: str) -> Yardstick:
+    def _yardstick(self, scenario: str) -> ExactReference:
         if scenario not in self._yardsticks:
-            self._yardsticks[scenario] = Yardstick(self.scenarios[scenario], self.levels)
+            self._yardsticks[scenario] = ExactReference(self.scenarios[scenario], self.levels)
         return self._yardsticks[scenario]
 
     def _score(self, case: Case, replication: int) -> list[float] | str:

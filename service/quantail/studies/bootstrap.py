@@ -13,18 +13,18 @@ from scipy import special
 from quantail.checks import DEFAULT_LEVELS, check_count, known_name
 from quantail.diagnostics.bootstrap import Bootstrap
 from quantail.diagnostics.checked_fit import CheckedFit, Checks, own_tests
-from quantail.diagnostics.goodness import TESTS
-from quantail.distributions.risk import Interval
+from quantail.diagnostics.fit_tests import TESTS
+from quantail.diagnostics.summary import summarise
+from quantail.distributions.risk import Interval, Uncertainty
 from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import Estimate
 from quantail.fitting.observations import Observations
-from quantail.fitting.summary import summarise
-from quantail.fitting.uncertainty import Errors, Uncertainty
+from quantail.fitting.uncertainty import Intervals
 from quantail.notices import Notice
 from quantail.studies.accuracy import scaled_mean_and_error
 from quantail.studies.base import Chunk, Outcome, Study, split_evenly
 from quantail.studies.cost import replication_seconds
-from quantail.studies.refits import Endings, PendingFit, Refits, check_resampling, free_params, refit_each
+from quantail.studies.refits import FitCounts, PendingFit, Refits, check_resampling, free_params, refit_each
 
 BootstrapInterval = Literal["bias_corrected", "percentile"]
 BOOTSTRAP_INTERVALS: tuple[str, ...] = get_args(BootstrapInterval)
@@ -38,7 +38,7 @@ _TOLERATED_BOUNDARY_SHARE = 0.05
 
 @dataclass(frozen=True)
 class BootstrapResult(CheckedFit):
-    refits: Endings
+    refits: FitCounts
 
 
 class BootstrapStudy(Study[BootstrapResult]):
@@ -83,7 +83,7 @@ class BootstrapStudy(Study[BootstrapResult]):
             for row, var in zip(summary.risk, columns, strict=False)
         )
         # A refit's smallest loss always exceeds the fitted end of the support, so the bootstrap fails for that end.
-        exact = Errors(found, checks.confidence).of_params()
+        exact = Intervals(found, checks.confidence).of_params()
         ends = {name: each for name, each in exact.items() if each.method == "end_point"}
         names = [*uncertainty, *(f"the {name} at {row.level:.12g}" for row in risk for name in ("VaR", "TVaR"))]
         lopsided = [
@@ -127,7 +127,7 @@ class BootstrapStudy(Study[BootstrapResult]):
         sd = scaled_mean_and_error(draws)[1] * math.sqrt(draws.size)
         return Uncertainty(sd, (low, high) if low < math.inf else None, self._interval_method)
 
-    def _notices(self, endings: Endings, lopsided: list[str], tvars: list[Interval | None]) -> Iterator[Notice]:
+    def _notices(self, endings: FitCounts, lopsided: list[str], tvars: list[Interval | None]) -> Iterator[Notice]:
         if self._fit.estimate.boundary:
             found = "The bootstrap is not valid at the edge of a family, so there are no intervals."
             yield Notice("not_applicable", f"{found} Bootstrap the simpler model.")

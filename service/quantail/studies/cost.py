@@ -1,8 +1,8 @@
 """Rough seconds of work on one core. They only size chunks: being wrong by a factor of a few changes no result."""
 
 from quantail.distributions.base import Distribution
+from quantail.distributions.derived.truncated import Truncated
 from quantail.distributions.family import Family
-from quantail.distributions.truncated import Truncated
 from quantail.fitting.observations import Observations
 
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from quantail.aggregate.outcome import TotalRisk
 from quantail.distributions.base import LEVEL_SLACK
-from quantail.distributions.special import quiet
+from quantail.numerics.special import quiet
 
 Array = NDArray[np.float64]
 

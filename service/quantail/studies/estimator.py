@@ -11,22 +11,22 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from quantail.checks import DEFAULT_LEVELS, check_count, check_level, check_levels, known_name
+from quantail.diagnostics.summary import summarise
 from quantail.distributions.base import Distribution
+from quantail.distributions.derived.truncated import Truncated
 from quantail.distributions.family import Family
 from quantail.distributions.registry import FAMILIES
 from quantail.distributions.risk import Interval, measure_risk
-from quantail.distributions.truncated import Truncated
 from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import Estimate, estimate
 from quantail.fitting.observations import Observations
-from quantail.fitting.summary import summarise
-from quantail.fitting.uncertainty import INTERVAL_METHODS
 from quantail.notices import Notice
+from quantail.options import INTERVAL_METHODS
 from quantail.selection.recommended import RECOMMENDED, RecommendedEstimate, refuse_family_options
 from quantail.studies.accuracy import Accuracy, measure_accuracy
 from quantail.studies.base import Chunk, Outcome, Study, check_sizes, random_stream, split_evenly
 from quantail.studies.cost import draw_seconds, fit_seconds, recommended_seconds
-from quantail.studies.refits import Endings, Refits, free_params, refit_each
+from quantail.studies.refits import FitCounts, Refits, free_params, refit_each
 
 _LARGEST_TRIAL = 1000
 
@@ -43,7 +43,7 @@ class RiskAccuracy(Accuracy):
 
 
 @dataclass(frozen=True)
-class SizeEndings(Endings):
+class SizeFitCounts(FitCounts):
     n: int
 
 
@@ -56,7 +56,7 @@ class EstimatorResult:
     seed: int
     rows: tuple[ParameterAccuracy, ...]
     risk: tuple[RiskAccuracy, ...]
-    fits: tuple[SizeEndings, ...]
+    fits: tuple[SizeFitCounts, ...]
     warnings: tuple[Notice, ...]
 
 
@@ -128,7 +128,7 @@ class EstimatorStudy(Study[EstimatorResult]):
             rows += [ParameterAccuracy(n=n, parameter=name, **next(columns)) for name in self._names]
             for level in self.levels.tolist():
                 risk += [RiskAccuracy(n=n, measure=name, level=level, **next(columns)) for name in ("var", "tvar")]
-            fits.append(SizeEndings(n=n, **vars(refits.endings)))
+            fits.append(SizeFitCounts(n=n, **vars(refits.endings)))
         return EstimatorResult(
             distribution=self.distribution,
             model=self.model,
@@ -182,7 +182,7 @@ class EstimatorStudy(Study[EstimatorResult]):
         values, intervals = zip(*pairs, strict=True)
         return [*values, *map(_covers, intervals, self._truth)]
 
-    def _notices(self, figures: Sequence[Accuracy], fits: Sequence[Endings]) -> Iterator[Notice]:
+    def _notices(self, figures: Sequence[Accuracy], fits: Sequence[FitCounts]) -> Iterator[Notice]:
         total = self.replications * len(fits)
         if failed := sum(each.failed for each in fits):
             found = f"{failed:,} of {total:,} fits failed, and the figures describe only the others."

@@ -12,12 +12,12 @@ from typing import Any
 
 from quantail.diagnostics.bootstrap import Bootstrap, Map
 from quantail.diagnostics.checked_fit import CheckedFit, Checks, check_fit
-from quantail.diagnostics.imitation import check_imitable
+from quantail.diagnostics.resampling import check_simulable
 from quantail.distributions.registry import FAMILIES
 from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import Estimate
 from quantail.fitting.observations import Observations
-from quantail.selection.comparison import Comparison, Contest, Entry
+from quantail.selection.comparison import CandidateFit, Candidates, Comparison
 from quantail.selection.fit import fit_selected
 from quantail.selection.ranking import Failure, Ranking, Score, rank
 from quantail.selection.recommended import RecommendedEstimate
@@ -44,7 +44,7 @@ class FitStudy(Study[CheckedFit]):
     ) -> None:
         self._fit, self._checks = PendingFit(observations, model, fixed, method), checks
         if checks.bootstrap:
-            check_imitable(observations)
+            check_simulable(observations)
 
     def split(self) -> list[Chunk]:
         cost = replication_seconds(self._fit.family, self._fit.observations)
@@ -64,28 +64,30 @@ class FitStudy(Study[CheckedFit]):
 class BestFitStudy(Study[CheckedFit]):
     """The model "auto". The chunks score the models or, with a bootstrap, share out the winner's."""
 
-    def __init__(self, contest: Contest) -> None:
-        self._contest = contest
+    def __init__(self, candidates: Candidates) -> None:
+        self._contest = candidates
 
     def split(self) -> list[Chunk]:
-        contest = self._contest
-        cost = replication_seconds(_LIKELY_WINNER, contest.observations)
-        return split_evenly(contest.checks.bootstrap, [cost]) or _one_for_each_model(contest)
+        candidates = self._contest
+        cost = replication_seconds(_LIKELY_WINNER, candidates.observations)
+        return split_evenly(candidates.checks.bootstrap, [cost]) or _one_for_each_model(candidates)
 
     def run(self, chunk: Chunk) -> Outcome:
-        contest = self._contest
-        if not contest.checks.bootstrap:
-            model = contest.models[chunk.part]
-            return _packed(model, contest.score(model))
-        return _statistics(self._winner, contest.checks.seed, chunk) if self._winner else {}
+        candidates = self._contest
+        if not candidates.checks.bootstrap:
+            model = candidates.models[chunk.part]
+            return _packed(model, candidates.score(model))
+        return _statistics(self._winner, candidates.checks.seed, chunk) if self._winner else {}
 
     def combine(self, outcomes: Iterable[Outcome]) -> CheckedFit:
-        contest = self._contest
-        if contest.checks.bootstrap:
+        candidates = self._contest
+        if candidates.checks.bootstrap:
             winner = self._winner.family.name if self._winner else None
-            return fit_selected(contest, self._ranking, _recorded(outcomes, winner, contest.checks))
+            return fit_selected(candidates, self._ranking, _recorded(outcomes, winner, candidates.checks))
         scores = _readable(outcomes, Score | Failure)
-        return fit_selected(contest, rank(scores.get(model) or contest.score(model) for model in contest.models))
+        return fit_selected(
+            candidates, rank(scores.get(model) or candidates.score(model) for model in candidates.models)
+        )
 
     @cached_property
     def _ranking(self) -> Ranking:
@@ -93,8 +95,8 @@ class BestFitStudy(Study[CheckedFit]):
 
     @cached_property
     def _winner(self) -> Estimate | None:
-        contest, ranking = self._contest, self._ranking
-        return contest.estimate(contest.choose(ranking).selected.model) if ranking.standings else None
+        candidates, ranking = self._contest, self._ranking
+        return candidates.estimate(candidates.choose(ranking).selected.model) if ranking.ranked else None
 
 
 class RecommendedStudy(Study[CheckedFit]):
@@ -116,14 +118,14 @@ class RecommendedStudy(Study[CheckedFit]):
 class CompareStudy(Study[Comparison]):
     """A chunk for each model, which has no repetitions, and then those of each model's bootstrap."""
 
-    def __init__(self, contest: Contest) -> None:
-        self._contest = contest
-        self._without_bootstrap = replace(contest, checks=replace(contest.checks, bootstrap=0))
+    def __init__(self, candidates: Candidates) -> None:
+        self._contest = candidates
+        self._without_bootstrap = replace(candidates, checks=replace(candidates.checks, bootstrap=0))
 
     def split(self) -> list[Chunk]:
-        contest = self._contest
-        costs = [replication_seconds(FAMILIES[model], contest.observations) for model in contest.models]
-        return _one_for_each_model(contest) + split_evenly(contest.checks.bootstrap, costs)
+        candidates = self._contest
+        costs = [replication_seconds(FAMILIES[model], candidates.observations) for model in candidates.models]
+        return _one_for_each_model(candidates) + split_evenly(candidates.checks.bootstrap, costs)
 
     def run(self, chunk: Chunk) -> Outcome:
         model = self._contest.models[chunk.part]
@@ -135,21 +137,23 @@ class CompareStudy(Study[Comparison]):
             return {}
 
     def combine(self, outcomes: Iterable[Outcome]) -> Comparison:
-        contest, outcomes = self._contest, list(outcomes)
-        entries = _readable(outcomes, Entry | Failure)
+        candidates, outcomes = self._contest, list(outcomes)
+        entries = _readable(outcomes, CandidateFit | Failure)
 
-        def complete(model: str) -> Entry | Failure:
-            entry: Entry | Failure = entries.get(model) or self._without_bootstrap.enter(model)
-            if isinstance(entry, Failure) or not contest.checks.bootstrap:
+        def complete(model: str) -> CandidateFit | Failure:
+            entry: CandidateFit | Failure = entries.get(model) or self._without_bootstrap.enter(model)
+            if isinstance(entry, Failure) or not candidates.checks.bootstrap:
                 return entry
-            recorded = _recorded(outcomes, model, contest.checks)
-            return replace(entry, fit=check_fit(contest.estimate(model), contest.checks, plots=False, map=recorded))
+            recorded = _recorded(outcomes, model, candidates.checks)
+            return replace(
+                entry, fit=check_fit(candidates.estimate(model), candidates.checks, plots=False, map=recorded)
+            )
 
-        return contest.judge(map(complete, contest.models))
+        return candidates.judge(map(complete, candidates.models))
 
 
-def _one_for_each_model(contest: Contest) -> list[Chunk]:
-    return [Chunk(part, 0, 0) for part in range(len(contest.models))]
+def _one_for_each_model(candidates: Candidates) -> list[Chunk]:
+    return [Chunk(part, 0, 0) for part in range(len(candidates.models))]
 
 
 def _packed(model: str, value: object) -> Outcome:

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quantail.diagnostics.imitation import imitate
+from quantail.diagnostics.resampling import simulate_like
 from quantail.distributions.base import Distribution
 from quantail.distributions.family import Family
-from quantail.fitting.cautions import estimate_notices
 from quantail.fitting.estimate import estimate
+from quantail.fitting.fit_warnings import estimate_notices
 from quantail.fitting.observations import Observations
 from quantail.notices import Notice
 from quantail.selection.count_fit import fit_frequency
@@ -41,7 +41,7 @@ class FittedSeverity(FittedLaw):
 
     def refit(self, generator: np.random.Generator) -> Distribution:
         found = self._found
-        sample = imitate(found.observations, found.family, generator)
+        sample = simulate_like(found.observations, found.family, generator)
         return estimate(sample, found.family.name, fixed=found.fixed, method=found.method).distribution
 
 

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from quantail.diagnostics.imitation import check_imitable
+from quantail.diagnostics.resampling import check_simulable
 from quantail.distributions.registry import family_named
 from quantail.errors import InvalidInputError, within
 from quantail.fitting.estimate import Estimate, estimate, suited_likelihood
@@ -27,7 +27,7 @@ class Reason:
 
 
 @dataclass(frozen=True)
-class Endings:
+class FitCounts:
     """A failed fit gave no estimate. Boundary and unconverged fits did, and are in every figure."""
 
     replications: int
@@ -61,7 +61,7 @@ class PendingFit:
 def check_resampling(observations: Observations) -> None:
     """Refuse data whose like cannot be simulated, under the name of their own field."""
     try:
-        check_imitable(observations)
+        check_simulable(observations)
     except InvalidInputError as error:
         field = "weights" if observations.groups is None else "groups"
         raise type(error)(field, f"A bootstrap {error.message[0].lower()}{error.message[1:]}") from None
@@ -110,7 +110,7 @@ class Refits:
         self.interior = np.array([not limit for limit in limits], dtype=bool)
         boundaries = Counter(filter(None, limits))
         replications = len(limits) + failures.total()
-        self.endings = Endings(
+        self.endings = FitCounts(
             replications=replications,
             failed=failures.total(),
             boundary=boundaries.total(),

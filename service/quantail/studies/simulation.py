@@ -8,19 +8,19 @@ from itertools import groupby, pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
+from quantail.aggregate.annual_loss import level_array, missing_figure_notices
 from quantail.aggregate.compound import Compound
 from quantail.aggregate.computed import Computed
 from quantail.aggregate.outcome import TotalRisk
 from quantail.aggregate.simulation import simulation_notices
-from quantail.aggregate.total import level_array, missing_figure_notices
 from quantail.checks import DEFAULT_LEVELS, check_count
 from quantail.distributions.base import Distribution
-from quantail.distributions.layer import Terms
+from quantail.distributions.derived.layer import Terms
 from quantail.distributions.risk import range_notices
-from quantail.distributions.special import quiet
 from quantail.errors import InvalidInputError
 from quantail.formatting import figure
 from quantail.notices import Notice
+from quantail.numerics.special import quiet
 from quantail.studies.base import CHUNK_SECONDS, Chunk, Outcome, Study, random_stream
 from quantail.studies.cost import draw_seconds
 from quantail.studies.digest import Digest, condense

@@ -9,7 +9,7 @@ from quantail.aggregate.exact.grid import Grid
 from quantail.aggregate.exact.refinement import Engine, Refinement
 from quantail.aggregate.exact.total import ExactTotal
 from quantail.aggregate.exact.transform import log_transform
-from quantail.distributions.special import Real
+from quantail.numerics.special import Real
 
 
 def tail_contributions(lines: Sequence[Claims], levels: Real, engine: Engine) -> Real:

@@ -11,7 +11,7 @@ from scipy import special
 from quantail.aggregate.exact.claim import Claims, Discrete
 from quantail.aggregate.exact.panjer import by_recursion
 from quantail.aggregate.exact.transform import Lattice
-from quantail.distributions.special import Real
+from quantail.numerics.special import Real
 
 # Amounts that differ by this share are one amount that has been through rounding.
 SAME_AMOUNT = 1e-12

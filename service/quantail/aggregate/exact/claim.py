@@ -9,9 +9,9 @@ import numpy as np
 from quantail.aggregate.exact.survival_table import LARGEST, SurvivalTable
 from quantail.aggregate.frequency import Frequency
 from quantail.distributions.base import Distribution
-from quantail.distributions.layer import Layer, has_density, pieces
-from quantail.distributions.special import Real, patch, quiet
+from quantail.distributions.derived.layer import Layer, has_density, pieces
 from quantail.errors import InvalidInputError
+from quantail.numerics.special import Real, patch, quiet
 
 # A density of log Y above this makes the total's density ripple, with one crest for each count of claims.
 _SHARP = 1.5

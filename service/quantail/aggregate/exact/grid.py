@@ -6,7 +6,7 @@ import numpy as np
 
 from quantail.aggregate.exact.atoms import SAME_AMOUNT
 from quantail.aggregate.exact.transform import Lattice
-from quantail.distributions.special import Real
+from quantail.numerics.special import Real
 
 # The relative rounding error of a cumulative sum, or of a long recursion.
 _SUMMING = 1e-13

@@ -8,8 +8,8 @@ import numpy as np
 from quantail.aggregate.exact.claim import Discrete
 from quantail.aggregate.exact.transform import Lattice
 from quantail.aggregate.frequency import Frequency
-from quantail.distributions.counts import CountFamily
-from quantail.distributions.special import Real
+from quantail.distributions.families.counts import CountFamily
+from quantail.numerics.special import Real
 
 _RESCALE = 1e150
 _NEGLIGIBLE = 1e-40

@@ -15,7 +15,7 @@ from quantail.aggregate.exact.ripples import Ripples
 from quantail.aggregate.exact.survival_table import table_error
 from quantail.aggregate.exact.transform import Lattice, by_transform, log_transform
 from quantail.aggregate.exact.window import Window
-from quantail.distributions.special import Real
+from quantail.numerics.special import Real
 
 _PILOT_SIZE = 2**10
 _SAFETY = 2.0
@@ -116,17 +116,17 @@ class Refinement:
         """The window's cap, moved up to a node of every lattice."""
         return math.ceil(self.window.cap / self._first_step) * self._first_step
 
-    def __iter__(self) -> Iterator["Comparison"]:
+    def __iter__(self) -> Iterator["LatticeGap"]:
         """Each grid beside the one before it, for as long as finer ones are affordable, and at least once."""
         step = self._first_step
         coarse = self._grid(step, self.cap)
         if self._exact:
-            yield Comparison(coarse, coarse, None, exact=True)
+            yield LatticeGap(coarse, coarse, None, exact=True)
             return
         while True:
             step /= 2
             fine = self._grid(step, self.cap)
-            yield Comparison(fine, coarse, self._ripples)
+            yield LatticeGap(fine, coarse, self._ripples)
             if not self._affordable(step / 2):
                 return
             coarse = fine
@@ -190,7 +190,7 @@ class Refinement:
         return math.exp(sum(line.counts.log_pgf(np.array([-line.diffuse]))[0] for line in self._lines))
 
 
-class Comparison:
+class LatticeGap:
     """A grid, and what its distance from the grid of twice the step says about its errors."""
 
     def __init__(self, grid: Grid, coarse: Grid, ripples: Ripples | None, exact: bool = False) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from quantail.aggregate.exact.claim import Claims
-from quantail.distributions.special import Real
+from quantail.numerics.special import Real
 
 _OVERSAMPLING = 4
 _FINEST = 1e-6

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from quantail.distributions.special import Real
+from quantail.numerics.special import Real
 
 SMALLEST, LARGEST = 2.0**-1000, 2.0**1000
 

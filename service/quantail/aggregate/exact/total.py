@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from quantail.aggregate.exact.claim import Claims
-from quantail.aggregate.exact.refinement import Comparison, Engine, Refinement
+from quantail.aggregate.exact.refinement import Engine, LatticeGap, Refinement
 from quantail.aggregate.exact.survival_table import LARGEST, SMALLEST
 from quantail.aggregate.exact.window import Bounds, Window
 from quantail.distributions.base import LEVEL_SLACK
-from quantail.distributions.special import Real, quiet
+from quantail.numerics.special import Real, quiet
 
 # The relative error that is promised. The error estimates aim well below it while that is cheap.
 TOLERANCE = 1e-5
@@ -63,7 +63,7 @@ class ExactTotal:
         return self._windows > _CAREFUL_WINDOWS
 
     @staticmethod
-    def aim(comparison: Comparison) -> float:
+    def aim(comparison: LatticeGap) -> float:
         return _AIM if comparison.grid.lattice.size < _CHEAP_SIZE else 0.9 * TOLERANCE
 
     @property
@@ -96,7 +96,7 @@ class ExactTotal:
         """What capping every claim takes from the mean."""
         return sum(line.counts.mean * float(line.law.excess(cap)) for line in self.lines)
 
-    def settled(self, levels: Real, tails: Real, origin: float = 0.0) -> Iterator[tuple[Real, Refinement, Comparison]]:
+    def settled(self, levels: Real, tails: Real, origin: float = 0.0) -> Iterator[tuple[Real, Refinement, LatticeGap]]:
         """The positions of the levels above the atom at zero, group by group, with the grid that settles each group."""
         pending = np.flatnonzero(self._above_zero(levels, tails) & ~self._out_of_range(levels, tails))
         while pending.size:
@@ -226,7 +226,7 @@ class ExactTotal:
         return 0.0 if rest * probes[-1] < 1e-3 * area or rest < 1e-9 or probes[-1] < SMALLEST else float(probes[-1])
 
 
-def _stretch(comparison: Comparison, lower: float, upper: float) -> tuple[Real, Real]:
+def _stretch(comparison: LatticeGap, lower: float, upper: float) -> tuple[Real, Real]:
     grid = comparison.grid
     amounts, heights = grid.curve
     first, last = np.searchsorted(amounts, [lower * (1 + 2e-12), upper * (1 + 2e-12)], side="right")

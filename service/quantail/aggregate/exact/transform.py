@@ -11,13 +11,13 @@ from scipy import fft
 
 from quantail.aggregate.exact.claim import Discrete
 from quantail.aggregate.frequency import Frequency
-from quantail.distributions.special import Real
+from quantail.numerics.special import Real
 
 EPSILON = 2.0**-52
 _LOG_NEGLIGIBLE = -48.0
 
 
-class Counts(Protocol):
+class CountLaw(Protocol):
     def log_pgf(self, t: Real) -> Real: ...
 
 
@@ -59,7 +59,7 @@ def _turns(size: int) -> Real:
     return -2 * np.sin(angles) ** 2 - 1j * np.sin(2 * angles)
 
 
-def log_transform(lines: Iterable[tuple[Counts, Discrete]], lattice: Lattice) -> Real:
+def log_transform(lines: Iterable[tuple[CountLaw, Discrete]], lattice: Lattice) -> Real:
     return sum(counts.log_pgf(lattice.claim_spectrum(claim)) for counts, claim in lines)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from quantail.aggregate.exact.claim import Claims
 from quantail.aggregate.exact.survival_table import LARGEST
-from quantail.distributions.special import Real
+from quantail.numerics.special import Real
 
 # Tilting down by e^-20 over the span silences what wraps around. Rounding errors grow again by as much, so only the
 # first two fifths of the span are read.

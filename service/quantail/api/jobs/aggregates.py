@@ -13,7 +13,7 @@ from quantail.api.routers.fitting import EXAMPLE_LOSSES, ObservationsRequest
 from quantail.api.schemas import Limited, Numbers, Request, Response, Schema, Seed, spelled_freely
 from quantail.checks import DEFAULT_LEVELS
 from quantail.distributions.base import Distribution
-from quantail.distributions.counts import LARGEST_COUNT
+from quantail.distributions.families.counts import LARGEST_COUNT
 from quantail.distributions.families.snp import HIGHEST_DEGREE
 from quantail.errors import InvalidInputError, within
 from quantail.limits import LIMITS

@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar
 from pydantic import Field, StrictFloat
 
 from quantail.api.schemas import Levels, Limited, Request, Response, spelled_freely
-from quantail.fitting.estimate import METHODS, Method
+from quantail.options import METHODS, Method
 from quantail.studies.base import Chunk, Outcome, Study
 
 Replications = Annotated[int, Field(strict=True, ge=2), Limited("replications")]

@@ -8,8 +8,8 @@ from quantail.api.distribution_field import DistributionField, ModelNameOrRecomm
 from quantail.api.jobs.base import JobKind, MonteCarloError, RefitOptions, Replications, SampleSizes, StudyLevels
 from quantail.api.schemas import Level, Response, Schema, Seed, spelled_freely
 from quantail.checks import DEFAULT_LEVELS
-from quantail.fitting.uncertainty import INTERVAL_METHODS, IntervalMethod
 from quantail.limits import LIMITS
+from quantail.options import INTERVAL_METHODS, IntervalMethod
 from quantail.studies.estimator import EstimatorStudy
 
 

@@ -21,7 +21,7 @@ from quantail.checks import DEFAULT_LEVELS
 from quantail.diagnostics.checked_fit import Checks
 from quantail.fitting.observations import Observations
 from quantail.limits import LIMITS
-from quantail.selection.comparison import Contest
+from quantail.selection.comparison import Candidates
 from quantail.selection.fit import AUTO
 from quantail.selection.recommended import RECOMMENDED, refuse_family_options
 from quantail.studies.bootstrap import BOOTSTRAP_INTERVALS, BootstrapInterval, BootstrapStudy
@@ -59,7 +59,7 @@ class FitJob(FitRequest, JobKind):
             refuse_family_options(self.fixed, self.method, self.interval_method, self.bootstrap)
             return RecommendedStudy(observations, checks)
         if self.model == AUTO:
-            return BestFitStudy(Contest.of(observations, checks, fixed=self.fixed, method=self.method))
+            return BestFitStudy(Candidates.of(observations, checks, fixed=self.fixed, method=self.method))
         return FitStudy(observations, self.model, checks, fixed=self.fixed, method=self.method)
 
 
@@ -76,7 +76,7 @@ class CompareJob(CompareRequest, JobKind):
 
     def study(self) -> CompareStudy:
         options = {name: getattr(self, name) for name in ("models", "criterion", "holdout", "fixed", "method")}
-        contest = Contest.of(observations_of(self), _checks(self), **options)
+        contest = Candidates.of(observations_of(self), _checks(self), **options)
         LIMITS.check("replications", self.bootstrap * len(contest.models), "bootstrap")
         return CompareStudy(contest)
 

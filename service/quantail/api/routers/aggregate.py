@@ -4,10 +4,9 @@ from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field
 
-from quantail.aggregate.comparison import compare_methods
+from quantail.aggregate.annual_loss import aggregate_loss
+from quantail.aggregate.method_comparison import compare_methods
 from quantail.aggregate.methods import DEFAULT_DEGREE
-from quantail.aggregate.pricing import price_layer
-from quantail.aggregate.total import aggregate_loss
 from quantail.api.distribution_field import DistributionField
 from quantail.api.routers.aggregate_schemas import (
     CLAIM_EXAMPLE,
@@ -33,8 +32,9 @@ from quantail.api.schemas import (
     spelled_freely,
 )
 from quantail.checks import DEFAULT_LEVELS
-from quantail.distributions.counts import LARGEST_COUNT
+from quantail.distributions.families.counts import LARGEST_COUNT
 from quantail.distributions.families.snp import HIGHEST_DEGREE
+from quantail.pricing.layer_price import price_layer
 from quantail.selection.count_fit import COUNT_MODELS, CountModel, fit_frequency
 
 router = compute_router("Aggregate losses")

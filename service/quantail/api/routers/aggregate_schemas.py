@@ -9,7 +9,7 @@ from quantail.aggregate.compound import Compound
 from quantail.aggregate.methods import METHODS, Method
 from quantail.api.distribution_field import DistributionField
 from quantail.api.schemas import Request, Schema, spelled_freely
-from quantail.distributions.layer import Terms
+from quantail.distributions.derived.layer import Terms
 
 MethodName = Annotated[Method, spelled_freely(METHODS)]
 

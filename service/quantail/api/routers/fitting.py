@@ -35,9 +35,8 @@ from quantail.diagnostics.product_limit import observed_risk
 from quantail.distributions.risk import measure_risk
 from quantail.errors import InvalidInputError
 from quantail.fitting.empirical import EMPIRICAL_METHODS, EmpiricalMethod
-from quantail.fitting.estimate import METHODS, Method
 from quantail.fitting.observations import Observations
-from quantail.fitting.uncertainty import INTERVAL_METHODS, IntervalMethod
+from quantail.options import INTERVAL_METHODS, METHODS, IntervalMethod, Method
 from quantail.selection.fit import fit
 
 router = compute_router("Fitting and risk")

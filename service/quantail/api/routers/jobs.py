@@ -12,7 +12,7 @@ from pydantic import Field
 from starlette.requests import Request as HttpRequest
 from starlette.responses import Response as HttpResponse
 
-from quantail.api.jobs.desk import Desk, open_desk
+from quantail.api.job_service import JobService, open_desk
 from quantail.api.jobs.kinds import KINDS, JobRequest, plan_job
 from quantail.api.problems import ProblemError
 from quantail.api.routing import JsonBody, caller, compute_router, parse_in_pool
@@ -56,9 +56,9 @@ class JobPage(Schema):
 
 async def _ask(request: HttpRequest, action: Callable[["Store", str], Answer]) -> Answer:
     """Call `action(store, owner)`."""
-    desk: Desk = request.app.state.jobs
+    service: JobService = request.app.state.jobs
     try:
-        return await desk.call(lambda store: action(store, caller(request)))
+        return await service.call(lambda store: action(store, caller(request)))
     except UnknownJobError:
         raise ProblemError(404, "not_found", "There is no such job. GET /jobs lists yours.") from None
     except KeyReusedError:
@@ -80,7 +80,7 @@ async def submit_job(
 ) -> Job:
     """Validate a job and store it. It survives restarts, and its result is the same on any number of workers."""
     plan = await parse_in_pool(request, JobRequest, plan_job)
-    request.app.state.jobs.crew.start()
+    request.app.state.jobs.supervisor.start()
     job = await _ask(request, lambda store, owner: store.submit(owner, plan, idempotency_key, LIMITS.queued_jobs))
     response.headers["Location"] = f"{request.scope.get('root_path', '')}/jobs/{job.id}"
     return Job.model_validate(job)
@@ -135,10 +135,10 @@ async def follow_job(request: HttpRequest, job: Annotated[records.Job, Depends(_
 
     It also ends if the service stops or the job is deleted, so look at the status in the last event.
     """
-    desk: Desk = request.app.state.jobs
+    service: JobService = request.app.state.jobs
     yield Job.model_validate(job)
-    while not (job.finished or desk.closing):
-        await desk.pause_stream()
+    while not (job.finished or service.closing):
+        await service.pause_stream()
         try:
             latest = await _find(request, job.id)
         except ProblemError as problem:

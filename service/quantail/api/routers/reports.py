@@ -11,7 +11,7 @@ from starlette.requests import Request as HttpRequest
 from starlette.responses import HTMLResponse
 from starlette.responses import Response as HttpResponse
 
-from quantail.aggregate.total import aggregate_loss
+from quantail.aggregate.annual_loss import aggregate_loss
 from quantail.api.distribution_field import DistributionField, ModelName
 from quantail.api.routers.aggregate import AggregateRequest
 from quantail.api.routers.aggregate_schemas import YEAR_EXAMPLE
@@ -27,10 +27,10 @@ from quantail.files import read_losses
 from quantail.files.fit_inputs import fit_fields, naming_rows
 from quantail.reports.aggregate_plots import aggregate_charts
 from quantail.reports.charts import Chart, ImageFormat, render
-from quantail.reports.document import exhibit_of, observations_in, report_on
+from quantail.reports.document import observations_in, plot_data_of, report_on
 from quantail.reports.record import Origin
 from quantail.reports.sample import Sample
-from quantail.reports.severity_plots import PLOTS, Exhibit, PlotKind
+from quantail.reports.severity_plots import PLOTS, PlotData, PlotKind
 from quantail.reports.study_plots import study_charts
 from quantail.reports.tables import model_of
 from quantail.selection.comparison import compare
@@ -120,12 +120,12 @@ def draw_plot(body: PlotRequest) -> HttpResponse:
     """One plot of the report: the losses beside a `distribution`, or beside the best three of `models`."""
     observations = observations_in(body.losses, body.options())
     if body.distribution is None:
-        exhibit = exhibit_of(observations, compare(body.losses, **body.options(), map=pool_map))
+        data = plot_data_of(observations, compare(body.losses, **body.options(), map=pool_map))
     elif body.models is None:
-        exhibit = Exhibit(Sample.of(observations), {model_of(body.distribution): body.distribution})
+        data = PlotData(Sample.of(observations), {model_of(body.distribution): body.distribution})
     else:
         raise InvalidInputError("models", "Does not go with a distribution. Send one or the other.")
-    return _image([exhibit.chart(body.kind)], body.format)
+    return _image([data.chart(body.kind)], body.format)
 
 
 class AggregatePlotRequest(AggregateRequest):

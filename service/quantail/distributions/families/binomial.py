@@ -1,7 +1,13 @@
 import numpy as np
 
-from quantail.distributions.counts import LARGEST_COUNT, CountFamily, log_beta_kernel, log_incomplete_beta, up_to
-from quantail.distributions.special import Real
+from quantail.distributions.families.counts import (
+    LARGEST_COUNT,
+    CountFamily,
+    log_beta_kernel,
+    log_incomplete_beta,
+    up_to,
+)
+from quantail.numerics.special import Real
 
 
 class Binomial(CountFamily):

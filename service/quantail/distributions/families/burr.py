@@ -3,8 +3,8 @@ from scipy import special
 
 from quantail.distributions.families.pareto import pareto_starts, start_axis
 from quantail.distributions.family import PositiveFamily, positive
-from quantail.distributions.search_space import Axis, Sketch, Space, pinned_axis, reciprocal_axis
-from quantail.distributions.special import Real, log1mexp, log1pexp, log_gamma_ratio, log_ratio
+from quantail.numerics.search_space import Axis, SampleStatistics, Space, pinned_axis, reciprocal_axis
+from quantail.numerics.special import Real, log1mexp, log1pexp, log_gamma_ratio, log_ratio
 
 
 class Burr(PositiveFamily):
@@ -55,8 +55,8 @@ class Burr(PositiveFamily):
         return self.scale * (max(self.shape - 1, 0) / (self.tail_index + 1)) ** (1 / self.shape)
 
     @classmethod
-    def _spaces(cls, sketch: Sketch) -> list[Space]:
-        logs = sketch.logs
+    def _spaces(cls, sample: SampleStatistics) -> list[Space]:
+        logs = sample.logs
 
         def scale(shift: Real, given: Real) -> Real:
             return np.exp(logs.mean + shift * logs.sd + np.log1p(given["alpha"]) / given["shape"])
@@ -67,16 +67,16 @@ class Burr(PositiveFamily):
             return [1 / alpha, shape, (special.digamma(alpha) + np.euler_gamma - np.log1p(alpha)) / (shape * logs.sd)]
 
         axes = [
-            reciprocal_axis("alpha", sketch, "a Weibull (alpha → ∞)", high=1e7),
+            reciprocal_axis("alpha", sample, "a Weibull (alpha → ∞)", high=1e7),
             Axis("shape", low=1e-3),
             Axis("scale", scale, low=-1e4, high=1e4, knee=2.0),
         ]
         body = Space(axes, [start(alpha) for alpha in (20, 1, 0.15)], limit="a Pareto")
         # As the shape grows the bend becomes a corner, which fits best just below the smallest loss.
-        margin = sketch.nearness * logs.sd
+        margin = sample.nearness * logs.sd
         corner = [
             pinned_axis("shape", 20 / margin, "a Pareto (shape → ∞, alpha → 0)"),
-            start_axis("scale", sketch, margin),
+            start_axis("scale", sample, margin),
             Axis("alpha", lambda index, given: index / given["shape"]),
         ]
-        return [body, Space(corner, [[1, *row] for row in pareto_starts(sketch)])]
+        return [body, Space(corner, [[1, *row] for row in pareto_starts(sample)])]

@@ -2,8 +2,8 @@ import numpy as np
 
 from quantail.distributions.families.student_t import student_axes
 from quantail.distributions.family import LocationScaleFamily
-from quantail.distributions.search_space import Sketch, Space
-from quantail.distributions.special import Real, log1p_square
+from quantail.numerics.search_space import SampleStatistics, Space
+from quantail.numerics.special import Real, log1p_square
 
 
 class Cauchy(LocationScaleFamily):
@@ -36,5 +36,5 @@ class Cauchy(LocationScaleFamily):
         return self.location
 
     @classmethod
-    def _spaces(cls, sketch: Sketch) -> list[Space]:
-        return [Space(student_axes(sketch), [[0, 0.5]], limit="a GPD with xi = 1 (scale → 0)", may_spike=True)]
+    def _spaces(cls, sample: SampleStatistics) -> list[Space]:
+        return [Space(student_axes(sample), [[0, 0.5]], limit="a GPD with xi = 1 (scale → 0)", may_spike=True)]

@@ -2,8 +2,8 @@ import numpy as np
 from scipy import special
 
 from quantail.distributions.family import PositiveFamily, positive
-from quantail.distributions.search_space import Sketch, Space, scale_axis
-from quantail.distributions.special import Real
+from quantail.numerics.search_space import SampleStatistics, Space, scale_axis
+from quantail.numerics.special import Real
 
 
 class Exponential(PositiveFamily):
@@ -33,9 +33,9 @@ class Exponential(PositiveFamily):
         return 0.0
 
     @classmethod
-    def _spaces(cls, sketch: Sketch) -> list[Space]:
-        return [Space([scale_axis("scale", sketch.mean)], [[1], [sketch.sd / sketch.mean]], solved=sketch.complete)]
+    def _spaces(cls, sample: SampleStatistics) -> list[Space]:
+        return [Space([scale_axis("scale", sample.mean)], [[1], [sample.sd / sample.mean]], solved=sample.complete)]
 
     @classmethod
-    def _match_moments(cls, sketch: Sketch) -> dict[str, float]:
-        return {"scale": sketch.mean}
+    def _match_moments(cls, sample: SampleStatistics) -> dict[str, float]:
+        return {"scale": sample.mean}

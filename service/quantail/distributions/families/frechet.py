@@ -4,8 +4,8 @@ from scipy import special
 from quantail.distributions.families.gev import standard_excess
 from quantail.distributions.families.weibull import power_space, shape_for_variation
 from quantail.distributions.family import PositiveFamily, positive
-from quantail.distributions.search_space import Sketch, Space
-from quantail.distributions.special import Real, log1mexp_exp, log_ratio
+from quantail.numerics.search_space import SampleStatistics, Space
+from quantail.numerics.special import Real, log1mexp_exp, log_ratio
 
 
 class Frechet(PositiveFamily):
@@ -46,10 +46,10 @@ class Frechet(PositiveFamily):
         return self.scale * (1 + 1 / self.shape) ** (-1 / self.shape)
 
     @classmethod
-    def _spaces(cls, sketch: Sketch) -> list[Space]:
-        return [power_space(sketch, -1)]
+    def _spaces(cls, sample: SampleStatistics) -> list[Space]:
+        return [power_space(sample, -1)]
 
     @classmethod
-    def _match_moments(cls, sketch: Sketch) -> dict[str, float]:
-        shape = shape_for_variation(sketch, -1)
-        return {"shape": shape, "scale": sketch.mean / special.gamma(1 - 1 / shape)}
+    def _match_moments(cls, sample: SampleStatistics) -> dict[str, float]:
+        shape = shape_for_variation(sample, -1)
+        return {"shape": shape, "scale": sample.mean / special.gamma(1 - 1 / shape)}

@@ -2,8 +2,8 @@ import numpy as np
 from scipy import special
 
 from quantail.distributions.family import PositiveFamily, positive
-from quantail.distributions.search_space import Axis, Sketch, Space
-from quantail.distributions.special import (
+from quantail.numerics.search_space import Axis, SampleStatistics, Space
+from quantail.numerics.special import (
     Real,
     log1mexp,
     log_gamma_kernel,
@@ -68,17 +68,17 @@ class Gamma(PositiveFamily):
         return generator.gamma(self.shape, self.scale, n)
 
     @classmethod
-    def _spaces(cls, sketch: Sketch) -> list[Space]:
+    def _spaces(cls, sample: SampleStatistics) -> list[Space]:
         # Under truncation the shape can fall to 0 while the scale stays put.
-        offset = 1.0 if sketch.truncated else 0.0
+        offset = 1.0 if sample.truncated else 0.0
         axes = [
-            Axis("shape", low=sketch.nearness, knee=0.1, below="an exponential tail divided by x (shape → 0)"),
-            Axis("scale", lambda mean, given: sketch.mean * mean / (given["shape"] + offset)),
+            Axis("shape", low=sample.nearness, knee=0.1, below="an exponential tail divided by x (shape → 0)"),
+            Axis("scale", lambda mean, given: sample.mean * mean / (given["shape"] + offset)),
         ]
-        by_logs = 1 / sketch.logs.sd + 1 / sketch.logs.sd**2
-        return [Space(axes, [[by_logs, 1], [1, 2 * sketch.sd / sketch.mean]], limit="an exponential tail")]
+        by_logs = 1 / sample.logs.sd + 1 / sample.logs.sd**2
+        return [Space(axes, [[by_logs, 1], [1, 2 * sample.sd / sample.mean]], limit="an exponential tail")]
 
     @classmethod
-    def _match_moments(cls, sketch: Sketch) -> dict[str, float]:
-        shape = (sketch.mean / sketch.sd) ** 2
-        return {"shape": shape, "scale": sketch.mean / shape}
+    def _match_moments(cls, sample: SampleStatistics) -> dict[str, float]:
+        shape = (sample.mean / sample.sd) ** 2
+        return {"shape": shape, "scale": sample.mean / shape}

@@ -3,8 +3,8 @@ from scipy import special
 
 from quantail.distributions.families.gpd import ExtremeValueFamily
 from quantail.distributions.family import positive, real
-from quantail.distributions.search_space import SEAM, Axis, Sketch, Space, location_axis, scale_axis
-from quantail.distributions.special import LOG_2, Real, expm1_over, log1mexp_exp
+from quantail.numerics.search_space import SEAM, Axis, SampleStatistics, Space, location_axis, scale_axis
+from quantail.numerics.special import LOG_2, Real, expm1_over, log1mexp_exp
 
 _TERMS = np.arange(1, 60)
 _COEFFICIENTS = -((-1.0) ** _TERMS) / special.factorial(_TERMS)
@@ -72,52 +72,52 @@ class Gev(ExtremeValueFamily):
         return self.location + self.scale * expm1_over(self.xi, -np.log1p(self.xi)) if self.xi > -1 else self._end
 
     @classmethod
-    def _spaces(cls, sketch: Sketch) -> list[Space]:
-        spread, smallest, largest = sketch.spread, sketch.smallest, sketch.largest
+    def _spaces(cls, sample: SampleStatistics) -> list[Space]:
+        spread, smallest, largest = sample.spread, sample.smallest, sample.largest
         scale = scale_axis("scale", spread)
-        as_gumbel = [0, 0.78 * sketch.sd / spread, (sketch.mean - 0.45 * sketch.sd - sketch.median) / spread]
+        as_gumbel = [0, 0.78 * sample.sd / spread, (sample.mean - 0.45 * sample.sd - sample.median) / spread]
         axes = [Axis("xi", low=-0.95, high=1.0, knee=1.0, below=SEAM, above=SEAM), scale]
-        starts = [as_gumbel, [0.3, max(0.6, 0.4 * (sketch.median - smallest) / spread), -0.2]]
-        spaces = [Space([*axes, location_axis("location", sketch.median, spread)], starts, "a GPD", may_spike=True)]
+        starts = [as_gumbel, [0.3, max(0.6, 0.4 * (sample.median - smallest) / spread), -0.2]]
+        spaces = [Space([*axes, location_axis("location", sample.median, spread)], starts, "a GPD", may_spike=True)]
 
         # A heavy tail starts just below the smallest loss, so there the search moves that starting point.
         def above_start(gap: Real, given: Real) -> Real:
             return smallest + given["scale"] * (1 - gap) / given["xi"]
 
         axes = [Axis("xi", low=0.5, high=30.0, below=SEAM), scale, Axis("location", above_start, 1e-13)]
-        body = (sketch.quantile(0.37) - smallest) / spread or 0.1
-        gap = np.log(sketch.n + 2)
+        body = (sample.quantile(0.37) - smallest) / spread or 0.1
+        gap = np.log(sample.n + 2)
         spaces.append(Space(axes, [[xi, xi * body, gap**-xi] for xi in (0.8, 2)], "a GPD", may_spike=True))
-        if cls._may_end(sketch):
+        if cls._may_end(sample):
             end = Axis("location", lambda gap, given: largest + given["scale"] * (1 - gap) / given["xi"], 1e-12)
-            depth = (largest - sketch.mean) / spread
+            depth = (largest - sample.mean) / spread
             axes = [cls._ending_xi_axis("a reversed exponential"), scale, end]
             spaces.append(Space(axes, [[0.5, depth / 2, 0.1], [1, depth, 1e-12]], "a GPD"))
         return spaces
 
     @classmethod
-    def _match_l_moments(cls, sketch: Sketch) -> dict[str, float]:
+    def _match_l_moments(cls, sample: SampleStatistics) -> dict[str, float]:
         from scipy.optimize import brentq
 
         def mismatch(xi: float) -> Real:
             return 2 * expm1_over(xi, np.log(3)) / expm1_over(xi, LOG_2) - 3 - skewness
 
-        skewness = np.clip(sketch.l_moments[2] / sketch.l_moments[1], -1 + 1e-12, 1 - 1e-12)
+        skewness = np.clip(sample.l_moments[2] / sample.l_moments[1], -1 + 1e-12, 1 - 1e-12)
         xi = brentq(mismatch, -60, 1, xtol=1e-15)
-        return {"xi": xi, **cls._l_moments_given(xi, sketch)}
+        return {"xi": xi, **cls._l_moments_given(xi, sample)}
 
     @staticmethod
-    def _l_moments_given(xi: float, sketch: Sketch) -> dict[str, float]:
-        scale = sketch.l_moments[1] / (expm1_over(xi, LOG_2) * special.gamma(1 - xi))
-        return {"scale": float(scale), "location": float(sketch.mean - scale * _standard_mean(xi))}
+    def _l_moments_given(xi: float, sample: SampleStatistics) -> dict[str, float]:
+        scale = sample.l_moments[1] / (expm1_over(xi, LOG_2) * special.gamma(1 - xi))
+        return {"scale": float(scale), "location": float(sample.mean - scale * _standard_mean(xi))}
 
     @classmethod
-    def _match_moments(cls, sketch: Sketch) -> dict[str, float]:
+    def _match_moments(cls, sample: SampleStatistics) -> dict[str, float]:
         from scipy.optimize import brentq
 
         def standard(xi: float) -> Gev:
             return Gev(xi=xi, scale=1, location=0)
 
-        xi = brentq(lambda xi: standard(xi).skewness - sketch.skewness, -12, 1 / 3 - 1e-9, xtol=1e-13)
-        scale = sketch.sd / standard(xi).sd
-        return {"xi": xi, "scale": scale, "location": sketch.mean - scale * standard(xi).mean}
+        xi = brentq(lambda xi: standard(xi).skewness - sample.skewness, -12, 1 / 3 - 1e-9, xtol=1e-13)
+        scale = sample.sd / standard(xi).sd
+        return {"xi": xi, "scale": scale, "location": sample.mean - scale * standard(xi).mean}

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from quantail.distributions.family import LocationScaleFamily, positive, real
-from quantail.distributions.search_space import SEAM, Axis, Sketch, Space, scale_axis
-from quantail.distributions.special import Real, expm1_over, log1p_over, patch
+from quantail.numerics.search_space import SEAM, Axis, SampleStatistics, Space, scale_axis
+from quantail.numerics.special import Real, expm1_over, log1p_over, patch
 
 
 class ExtremeValueFamily(LocationScaleFamily):
@@ -39,12 +39,12 @@ class ExtremeValueFamily(LocationScaleFamily):
         return Axis("xi", lambda size, _: -size, low=0.02, high=1.0, below=SEAM, above=f"{limit} (xi → -1)")
 
     @staticmethod
-    def _may_end(sketch: Sketch) -> bool:
-        return not sketch.complete or bool(sketch.fixed.keys() - {"location"}) or _reach(sketch) < 6
+    def _may_end(sample: SampleStatistics) -> bool:
+        return not sample.complete or bool(sample.fixed.keys() - {"location"}) or _reach(sample) < 6
 
 
-def _reach(sketch: Sketch) -> Real:
-    return (sketch.largest - sketch.median) / sketch.spread
+def _reach(sample: SampleStatistics) -> Real:
+    return (sample.largest - sample.median) / sample.spread
 
 
 class Gpd(ExtremeValueFamily):
@@ -87,26 +87,26 @@ class Gpd(ExtremeValueFamily):
         return held["location"]
 
     @classmethod
-    def _spaces(cls, sketch: Sketch) -> list[Space]:
-        location = sketch.fixed["location"]
-        unit, reach = sketch.median - location or sketch.spread, sketch.largest - location
-        low = (sketch.quantile(0.1) - location) / unit or 0.1
-        starts = [[0, (sketch.mean - location) / unit], [0.7, 1], [3, low]]
+    def _spaces(cls, sample: SampleStatistics) -> list[Space]:
+        location = sample.fixed["location"]
+        unit, reach = sample.median - location or sample.spread, sample.largest - location
+        low = (sample.quantile(0.1) - location) / unit or 0.1
+        starts = [[0, (sample.mean - location) / unit], [0.7, 1], [3, low]]
         axes = [cls._open_xi_axis(), scale_axis("scale", unit)]
         spaces = [Space(axes, starts, limit="a Pareto (scale → 0)", may_spike=True)]
-        if cls._may_end(sketch):
+        if cls._may_end(sample):
             scale = Axis("scale", lambda gap, given: -given["xi"] * reach * (1 + gap), low=1e-12)
             spaces.append(Space([cls._ending_xi_axis("a uniform law"), scale], [[0.5, 0.1], [1, 1e-12]]))
         return spaces
 
     @classmethod
-    def _match_moments(cls, sketch: Sketch) -> dict[str, float]:
-        mean = sketch.mean - sketch.fixed["location"]
-        xi = (1 - (mean / sketch.sd) ** 2) / 2
+    def _match_moments(cls, sample: SampleStatistics) -> dict[str, float]:
+        mean = sample.mean - sample.fixed["location"]
+        xi = (1 - (mean / sample.sd) ** 2) / 2
         return {"xi": xi, "scale": mean * (1 - xi)}
 
     @classmethod
-    def _match_l_moments(cls, sketch: Sketch) -> dict[str, float]:
-        mean = sketch.mean - sketch.fixed["location"]
-        xi = 2 - mean / sketch.l_moments[1]
+    def _match_l_moments(cls, sample: SampleStatistics) -> dict[str, float]:
+        mean = sample.mean - sample.fixed["location"]
+        xi = 2 - mean / sample.l_moments[1]
         return {"xi": xi, "scale": mean * (1 - xi)}

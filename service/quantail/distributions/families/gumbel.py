@@ -2,8 +2,8 @@ import numpy as np
 
 from quantail.distributions.families.gev import Gev
 from quantail.distributions.family import positive, real
-from quantail.distributions.search_space import Sketch, Space, location_axis, scale_axis
-from quantail.distributions.special import Real
+from quantail.numerics.search_space import SampleStatistics, Space, location_axis, scale_axis
+from quantail.numerics.special import Real
 
 
 class Gumbel(Gev):
@@ -20,16 +20,16 @@ class Gumbel(Gev):
         return self._standardise(x)
 
     @classmethod
-    def _spaces(cls, sketch: Sketch) -> list[Space]:
-        depth = sketch.mean - sketch.values[0] or sketch.sd
-        axes = [location_axis("location", sketch.values[0], depth), scale_axis("scale", depth)]
+    def _spaces(cls, sample: SampleStatistics) -> list[Space]:
+        depth = sample.mean - sample.values[0] or sample.sd
+        axes = [location_axis("location", sample.values[0], depth), scale_axis("scale", depth)]
         return [Space(axes, [[0.5, 0.5]], limit="an exponential (location → -∞)")]
 
     @classmethod
-    def _match_l_moments(cls, sketch: Sketch) -> dict[str, float]:
-        return cls._l_moments_given(0.0, sketch)
+    def _match_l_moments(cls, sample: SampleStatistics) -> dict[str, float]:
+        return cls._l_moments_given(0.0, sample)
 
     @classmethod
-    def _match_moments(cls, sketch: Sketch) -> dict[str, float]:
-        scale = sketch.sd * np.sqrt(6) / np.pi
-        return {"location": sketch.mean - np.euler_gamma * scale, "scale": scale}
+    def _match_moments(cls, sample: SampleStatistics) -> dict[str, float]:
+        scale = sample.sd * np.sqrt(6) / np.pi
+        return {"location": sample.mean - np.euler_gamma * scale, "scale": scale}

@@ -2,8 +2,8 @@ import numpy as np
 from scipy import special
 
 from quantail.distributions.family import PositiveFamily, positive
-from quantail.distributions.search_space import Axis, Sketch, Space, scale_axis
-from quantail.distributions.special import Real, log_difference, log_mills, normal_logpdf, normal_mean_excess, patch
+from quantail.numerics.search_space import Axis, SampleStatistics, Space, scale_axis
+from quantail.numerics.special import Real, log_difference, log_mills, normal_logpdf, normal_mean_excess, patch
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
@@ -69,16 +69,16 @@ class InverseGaussian(PositiveFamily):
         return self.mean * np.where(generator.random(n) * (1 + larger) < 1, larger, 1 / larger)
 
     @classmethod
-    def _spaces(cls, sketch: Sketch) -> list[Space]:
-        mean = sketch.mean
-        ratios = sketch.values / mean
-        dispersion = sketch.average((ratios - 1) * (1 - 1 / ratios)) or 1.0
+    def _spaces(cls, sample: SampleStatistics) -> list[Space]:
+        mean = sample.mean
+        ratios = sample.values / mean
+        dispersion = sample.average((ratios - 1) * (1 - 1 / ratios)) or 1.0
         axes = [
-            Axis("mean", lambda rate, _: mean / rate, sketch.nearness, 1e8, 0.1, below="a Lévy law (mean → ∞)"),
+            Axis("mean", lambda rate, _: mean / rate, sample.nearness, 1e8, 0.1, below="a Lévy law (mean → ∞)"),
             scale_axis("shape", mean / dispersion),
         ]
-        return [Space(axes, [[1, 1], [2, 0.2]], limit="an exponential tail divided by x^1.5", solved=sketch.complete)]
+        return [Space(axes, [[1, 1], [2, 0.2]], limit="an exponential tail divided by x^1.5", solved=sample.complete)]
 
     @classmethod
-    def _match_moments(cls, sketch: Sketch) -> dict[str, float]:
-        return {"mean": sketch.mean, "shape": sketch.mean * (sketch.mean / sketch.sd) ** 2}
+    def _match_moments(cls, sample: SampleStatistics) -> dict[str, float]:
+        return {"mean": sample.mean, "shape": sample.mean * (sample.mean / sample.sd) ** 2}

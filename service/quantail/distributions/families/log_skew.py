@@ -7,11 +7,11 @@ from scipy import special
 
 from quantail.distributions.families.skew_normal import SkewNormal
 from quantail.distributions.families.skew_t import SkewT
+from quantail.distributions.families.skewing import SkewedFamily
 from quantail.distributions.family import PositiveFamily, positive, real
-from quantail.distributions.numerics import highest_point
-from quantail.distributions.search_space import Sketch, Space
-from quantail.distributions.skewing import SkewedFamily
-from quantail.distributions.special import LOG_2, LOG_ROOT_2PI, Real, log_mills
+from quantail.numerics.quadrature import highest_point
+from quantail.numerics.search_space import SampleStatistics, Space
+from quantail.numerics.special import LOG_2, LOG_ROOT_2PI, Real, log_mills
 
 
 class LogSkewedFamily(PositiveFamily):
@@ -41,8 +41,8 @@ class LogSkewedFamily(PositiveFamily):
         return np.exp(self._logs.sample(n, generator))
 
     @classmethod
-    def _spaces(cls, sketch: Sketch) -> list[Space]:
-        return [space.described("a law whose log is {}") for space in cls.of_logs._spaces(sketch.logs)]
+    def _spaces(cls, sample: SampleStatistics) -> list[Space]:
+        return [space.described("a law whose log is {}") for space in cls.of_logs._spaces(sample.logs)]
 
 
 class LogSkewNormal(LogSkewedFamily):

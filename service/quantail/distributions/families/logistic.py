@@ -2,8 +2,8 @@ import numpy as np
 from scipy import special
 
 from quantail.distributions.family import LocationScaleFamily
-from quantail.distributions.search_space import Sketch, Space, location_axis, scale_axis
-from quantail.distributions.special import Real, log1pexp
+from quantail.numerics.search_space import SampleStatistics, Space, location_axis, scale_axis
+from quantail.numerics.special import Real, log1pexp
 
 
 class Logistic(LocationScaleFamily):
@@ -34,11 +34,11 @@ class Logistic(LocationScaleFamily):
         return self.location
 
     @classmethod
-    def _spaces(cls, sketch: Sketch) -> list[Space]:
-        deviation = sketch.average(np.abs(sketch.values - sketch.median)) or sketch.sd
-        axes = [location_axis("location", sketch.median, deviation), scale_axis("scale", deviation)]
+    def _spaces(cls, sample: SampleStatistics) -> list[Space]:
+        deviation = sample.average(np.abs(sample.values - sample.median)) or sample.sd
+        axes = [location_axis("location", sample.median, deviation), scale_axis("scale", deviation)]
         return [Space(axes, [[0, 0.7]], limit="an exponential (location → -∞)")]
 
     @classmethod
-    def _match_moments(cls, sketch: Sketch) -> dict[str, float]:
-        return {"location": sketch.mean, "scale": sketch.sd * np.sqrt(3) / np.pi}
+    def _match_moments(cls, sample: SampleStatistics) -> dict[str, float]:
+        return {"location": sample.mean, "scale": sample.sd * np.sqrt(3) / np.pi}

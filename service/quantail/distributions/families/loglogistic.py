@@ -2,8 +2,8 @@ import numpy as np
 
 from quantail.distributions.families.burr import Burr
 from quantail.distributions.family import positive
-from quantail.distributions.search_space import Axis, Sketch, Space
-from quantail.distributions.special import Real
+from quantail.numerics.search_space import Axis, SampleStatistics, Space
+from quantail.numerics.special import Real
 
 
 class Loglogistic(Burr):
@@ -16,16 +16,16 @@ class Loglogistic(Burr):
     scale = positive("The median.", 1000.0)
 
     @classmethod
-    def _spaces(cls, sketch: Sketch) -> list[Space]:
-        median = sketch.median
+    def _spaces(cls, sample: SampleStatistics) -> list[Space]:
+        median = sample.median
         axes = [Axis("shape", low=1e-4), Axis("scale", lambda odds, given: median * odds ** (1 / given["shape"]))]
-        return [Space(axes, [[1.8 / sketch.logs.sd, 1]], limit="a Pareto (scale → 0)")]
+        return [Space(axes, [[1.8 / sample.logs.sd, 1]], limit="a Pareto (scale → 0)")]
 
     @classmethod
-    def _match_moments(cls, sketch: Sketch) -> dict[str, float]:
+    def _match_moments(cls, sample: SampleStatistics) -> dict[str, float]:
         from scipy.optimize import brentq
 
         # With b = π / shape, the mean is scale b / sin b and E[X²] / mean² is tan b / b.
-        ratio = 1 + (sketch.sd / sketch.mean) ** 2
+        ratio = 1 + (sample.sd / sample.mean) ** 2
         angle = brentq(lambda b: np.sinc(b / np.pi) - ratio * np.cos(b), 1e-300, np.pi / 2, xtol=1e-300, disp=False)
-        return {"shape": np.pi / angle, "scale": sketch.mean * np.sinc(angle / np.pi)}
+        return {"shape": np.pi / angle, "scale": sample.mean * np.sinc(angle / np.pi)}

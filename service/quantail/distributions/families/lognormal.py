@@ -3,8 +3,8 @@ from scipy import special
 
 from quantail.distributions.families.normal import natural_space
 from quantail.distributions.family import PositiveFamily, positive, real
-from quantail.distributions.search_space import Sketch, Space
-from quantail.distributions.special import Real, log_mills, normal_logpdf, normal_quantile
+from quantail.numerics.search_space import SampleStatistics, Space
+from quantail.numerics.special import Real, log_mills, normal_logpdf, normal_quantile
 
 
 class Lognormal(PositiveFamily):
@@ -44,10 +44,10 @@ class Lognormal(PositiveFamily):
         return generator.lognormal(self.mu, self.sigma, n)
 
     @classmethod
-    def _spaces(cls, sketch: Sketch) -> list[Space]:
-        return [natural_space(sketch.logs, "mu", "sigma", "a Pareto (mu → -∞, sigma → ∞)")]
+    def _spaces(cls, sample: SampleStatistics) -> list[Space]:
+        return [natural_space(sample.logs, "mu", "sigma", "a Pareto (mu → -∞, sigma → ∞)")]
 
     @classmethod
-    def _match_moments(cls, sketch: Sketch) -> dict[str, float]:
-        variance = np.log1p((sketch.sd / sketch.mean) ** 2)
-        return {"mu": np.log(sketch.mean) - variance / 2, "sigma": np.sqrt(variance)}
+    def _match_moments(cls, sample: SampleStatistics) -> dict[str, float]:
+        variance = np.log1p((sample.sd / sample.mean) ** 2)
+        return {"mu": np.log(sample.mean) - variance / 2, "sigma": np.sqrt(variance)}

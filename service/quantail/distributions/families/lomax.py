@@ -2,9 +2,9 @@ import numpy as np
 from scipy import special
 
 from quantail.distributions.family import PositiveFamily, positive
-from quantail.distributions.search_space import Axis, Sketch, Space, reciprocal_axis
-from quantail.distributions.special import Real, log1p_ratio, log_gamma_ratio
 from quantail.errors import InvalidInputError
+from quantail.numerics.search_space import Axis, SampleStatistics, Space, reciprocal_axis
+from quantail.numerics.special import Real, log1p_ratio, log_gamma_ratio
 
 
 class Lomax(PositiveFamily):
@@ -38,20 +38,20 @@ class Lomax(PositiveFamily):
         return 0.0
 
     @classmethod
-    def _spaces(cls, sketch: Sketch) -> list[Space]:
-        median = sketch.median
+    def _spaces(cls, sample: SampleStatistics) -> list[Space]:
+        median = sample.median
         axes = [
-            reciprocal_axis("alpha", sketch, "an exponential (alpha → ∞)"),
+            reciprocal_axis("alpha", sample, "an exponential (alpha → ∞)"),
             Axis("scale", lambda ratio, given: median * ratio * given["alpha"]),
         ]
-        starts = [[0.01, sketch.mean / median], [0.7, 1], [1 + sketch.logs.sd, sketch.quantile(0.1) / median]]
+        starts = [[0.01, sample.mean / median], [0.7, 1], [1 + sample.logs.sd, sample.quantile(0.1) / median]]
         return [Space(axes, starts, limit="a Pareto (scale → 0)")]
 
     @classmethod
-    def _match_moments(cls, sketch: Sketch) -> dict[str, float]:
-        variation = (sketch.sd / sketch.mean) ** 2
+    def _match_moments(cls, sample: SampleStatistics) -> dict[str, float]:
+        variation = (sample.sd / sample.mean) ** 2
         if variation <= 1:
             reason = "A Lomax has a standard deviation above its mean, and this sample does not."
             raise InvalidInputError("method", f"{reason} Use 'mle', or the gpd model.")
         alpha = 2 * variation / (variation - 1)
-        return {"alpha": alpha, "scale": sketch.mean * (alpha - 1)}
+        return {"alpha": alpha, "scale": sample.mean * (alpha - 1)}

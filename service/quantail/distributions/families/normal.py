@@ -4,23 +4,23 @@ import numpy as np
 from scipy import special
 
 from quantail.distributions.family import LocationScaleFamily
-from quantail.distributions.search_space import Axis, Sketch, Space
-from quantail.distributions.special import Real, normal_logpdf, normal_mean_excess, normal_quantile
+from quantail.numerics.search_space import Axis, SampleStatistics, Space
+from quantail.numerics.special import Real, normal_logpdf, normal_mean_excess, normal_quantile
 
 
 def normal_moment(order: int) -> float:
     return 0.0 if order % 2 else float(math.prod(range(1, order, 2)))
 
 
-def natural_space(sketch: Sketch, location: str, scale: str, limit: str) -> Space:
+def natural_space(sample: SampleStatistics, location: str, scale: str, limit: str) -> Space:
     """A normal law by its natural parameters: concave even under truncation, with `limit` at its edge."""
-    centre, sd = sketch.mean, sketch.sd
-    least = max(10 * sketch.nearness, 1e-7) if sketch.truncated else 1e-30
+    centre, sd = sample.mean, sample.sd
+    least = max(10 * sample.nearness, 1e-7) if sample.truncated else 1e-30
     axes = [
         Axis(scale, lambda precision, _: sd / np.sqrt(precision), low=least, knee=0.1, below=limit),
         Axis(location, lambda slope, given: centre + slope * given[scale] * (given[scale] / sd), -1e30, knee=2.0),
     ]
-    return Space(axes, [[1, 0]], limit=limit, solved=sketch.complete)
+    return Space(axes, [[1, 0]], limit=limit, solved=sample.complete)
 
 
 class Normal(LocationScaleFamily):
@@ -54,9 +54,9 @@ class Normal(LocationScaleFamily):
         return generator.normal(self.location, self.scale, n)
 
     @classmethod
-    def _spaces(cls, sketch: Sketch) -> list[Space]:
-        return [natural_space(sketch, "location", "scale", "an exponential (location → -∞)")]
+    def _spaces(cls, sample: SampleStatistics) -> list[Space]:
+        return [natural_space(sample, "location", "scale", "an exponential (location → -∞)")]
 
     @classmethod
-    def _match_moments(cls, sketch: Sketch) -> dict[str, float]:
-        return {"location": sketch.mean, "scale": sketch.sd}
+    def _match_moments(cls, sample: SampleStatistics) -> dict[str, float]:
+        return {"location": sample.mean, "scale": sample.sd}

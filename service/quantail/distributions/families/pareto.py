@@ -3,24 +3,24 @@ import math
 import numpy as np
 
 from quantail.distributions.family import PositiveFamily, positive
-from quantail.distributions.search_space import ATTAINED, Axis, Sketch, Space
-from quantail.distributions.special import Real, log1p_ratio
+from quantail.numerics.search_space import ATTAINED, Axis, SampleStatistics, Space
+from quantail.numerics.special import Real, log1p_ratio
 
 
-def start_axis(name: str, sketch: Sketch, margin: float = 0.0) -> Axis:
+def start_axis(name: str, sample: SampleStatistics, margin: float = 0.0) -> Axis:
     """The lower end of a Pareto: the smallest loss, less a relative `margin`, unless the losses are grouped."""
-    start, spread = sketch.smallest, sketch.logs.sd
+    start, spread = sample.smallest, sample.logs.sd
     # Below the truncation the likelihood is flat, and a search that stepped there would stay.
-    widest = np.log(start / sketch.seen_from) / spread if 0 < sketch.seen_from < sketch.values[0] < start else 1e3
+    widest = np.log(start / sample.seen_from) / spread if 0 < sample.seen_from < sample.values[0] < start else 1e3
     limit = "a Pareto that starts anywhere below the truncation"
     return Axis(name, lambda gap, _: start * np.exp(-margin - gap * spread), 0.0, widest, 1.0, ATTAINED, limit)
 
 
-def pareto_starts(sketch: Sketch) -> list[list[float]]:
+def pareto_starts(sample: SampleStatistics) -> list[list[float]]:
     """Rows of the gap below the smallest loss and of alpha. The first is the maximum for complete losses."""
-    alpha = 1 / (sketch.average(np.log(sketch.values / sketch.values[0])) or 1.0)
+    alpha = 1 / (sample.average(np.log(sample.values / sample.values[0])) or 1.0)
     # A grouped Pareto starts inside its first group.
-    first_group = np.log(sketch.smallest / sketch.values[0]) / sketch.logs.sd
+    first_group = np.log(sample.smallest / sample.values[0]) / sample.logs.sd
     return [[gap, alpha] for gap in (0, 0.5, *([first_group / 10, first_group / 2] if first_group > 0 else []))]
 
 
@@ -60,10 +60,10 @@ class Pareto(PositiveFamily):
         return self.theta
 
     @classmethod
-    def _spaces(cls, sketch: Sketch) -> list[Space]:
-        return [Space([start_axis("theta", sketch), Axis("alpha")], pareto_starts(sketch), solved=sketch.complete)]
+    def _spaces(cls, sample: SampleStatistics) -> list[Space]:
+        return [Space([start_axis("theta", sample), Axis("alpha")], pareto_starts(sample), solved=sample.complete)]
 
     @classmethod
-    def _match_moments(cls, sketch: Sketch) -> dict[str, float]:
-        alpha = 1 + np.hypot(1, sketch.mean / sketch.sd)
-        return {"alpha": alpha, "theta": sketch.mean * (alpha - 1) / alpha}
+    def _match_moments(cls, sample: SampleStatistics) -> dict[str, float]:
+        alpha = 1 + np.hypot(1, sample.mean / sample.sd)
+        return {"alpha": alpha, "theta": sample.mean * (alpha - 1) / alpha}

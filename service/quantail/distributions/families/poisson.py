@@ -1,8 +1,8 @@
 import numpy as np
 
-from quantail.distributions.counts import LARGEST_COUNT, CountFamily, up_to
+from quantail.distributions.families.counts import LARGEST_COUNT, CountFamily, up_to
 from quantail.distributions.families.gamma import Gamma
-from quantail.distributions.special import Real, log1mexp, patch
+from quantail.numerics.special import Real, log1mexp, patch
 
 # Beyond this count, the tail is a geometric series.
 _FAR = 10 * LARGEST_COUNT

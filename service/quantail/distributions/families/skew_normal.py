@@ -3,10 +3,10 @@ import math
 import numpy as np
 from scipy import special
 
-from quantail.distributions.search_space import Sketch, Space, location_axis, scale_axis
-from quantail.distributions.skewing import SkewedFamily
-from quantail.distributions.special import LOG_2, Real, normal_logpdf, normal_quantile
+from quantail.distributions.families.skewing import SkewedFamily
 from quantail.errors import InvalidInputError
+from quantail.numerics.search_space import SampleStatistics, Space, location_axis, scale_axis
+from quantail.numerics.special import LOG_2, Real, normal_logpdf, normal_quantile
 
 _HALF_NORMAL_MEAN = math.sqrt(2 / math.pi)
 
@@ -45,25 +45,25 @@ class SkewNormal(SkewedFamily):
         return 0.0, special.log_ndtr(-z * np.hypot(1, self.slant))
 
     @classmethod
-    def _spaces(cls, sketch: Sketch) -> list[Space]:
-        sd = sketch.sd
-        axes = [location_axis("location", sketch.mean, sd), scale_axis("scale", sd), cls._slant_axis("half-normal")]
-        starts = [moment_match(skewness) for skewness in (-0.7, np.clip(sketch.skewness, -0.9, 0.9), 0.7)]
+    def _spaces(cls, sample: SampleStatistics) -> list[Space]:
+        sd = sample.sd
+        axes = [location_axis("location", sample.mean, sd), scale_axis("scale", sd), cls._slant_axis("half-normal")]
+        starts = [moment_match(skewness) for skewness in (-0.7, np.clip(sample.skewness, -0.9, 0.9), 0.7)]
         for level, sign in ((0.01, 1), (0.99, -1)):
-            shift = (sketch.quantile(level) - sketch.mean) / sd
-            starts.append((shift, math.hypot(1, shift), sign * 10 * sd / min(sketch.spread, sd)))
-        if sketch.truncated:  # the body may lie well below the losses seen
+            shift = (sample.quantile(level) - sample.mean) / sd
+            starts.append((shift, math.hypot(1, shift), sign * 10 * sd / min(sample.spread, sd)))
+        if sample.truncated:  # the body may lie well below the losses seen
             starts += [(-1.5, 2, 1), (-4, 3, 1.5), (-1.5, 2, -1)]
         return [
             Space(axes, starts, limit="a normal or exponential tail"),
-            *cls._half_spaces(sketch, "half-normal", [], [[], []]),
+            *cls._half_spaces(sample, "half-normal", [], [[], []]),
         ]
 
     @classmethod
-    def _match_moments(cls, sketch: Sketch) -> dict[str, float]:
+    def _match_moments(cls, sample: SampleStatistics) -> dict[str, float]:
         reach = (4 - math.pi) / 2 * (2 / (math.pi - 2)) ** 1.5
-        if not abs(sketch.skewness) < reach:
-            reason = f"A skew-normal's skewness stays within ±{reach:.4f}, and this sample's is {sketch.skewness:.4g}."
+        if not abs(sample.skewness) < reach:
+            reason = f"A skew-normal's skewness stays within ±{reach:.4f}, and this sample's is {sample.skewness:.4g}."
             raise InvalidInputError("method", f"{reason} Use 'mle', or the skew_t model.")
-        shift, scale, slant = moment_match(sketch.skewness)
-        return {"location": sketch.mean + sketch.sd * shift, "scale": sketch.sd * scale, "slant": slant}
+        shift, scale, slant = moment_match(sample.skewness)
+        return {"location": sample.mean + sample.sd * shift, "scale": sample.sd * scale, "slant": slant}

@@ -2,11 +2,11 @@ import numpy as np
 from scipy import special
 
 from quantail.distributions.families.skew_normal import moment_match
+from quantail.distributions.families.skewing import SkewedFamily
 from quantail.distributions.families.student_t import df_axis, mixing_moment, student_axes, student_quantile_guess
 from quantail.distributions.family import positive
-from quantail.distributions.search_space import Sketch, Space
-from quantail.distributions.skewing import SkewedFamily
-from quantail.distributions.special import LOG_2, Real, log1p_square, student_logpdf, student_logsf
+from quantail.numerics.search_space import SampleStatistics, Space
+from quantail.numerics.special import LOG_2, Real, log1p_square, student_logpdf, student_logsf
 
 
 class SkewT(SkewedFamily):
@@ -59,13 +59,13 @@ class SkewT(SkewedFamily):
         return super()._standard_draws(n, generator) * np.sqrt(self.df / generator.chisquare(self.df, n))
 
     @classmethod
-    def _spaces(cls, sketch: Sketch) -> list[Space]:
-        median, spread, sd = sketch.median, sketch.spread, sketch.sd
-        shift, scale, slant = moment_match(np.clip(sketch.skewness, -0.9, 0.9))
-        starts = [[(sketch.mean + sd * shift - median) / spread, scale * sd / spread, slant, 0.05], [0, 0.6, 0, 0.5]]
+    def _spaces(cls, sample: SampleStatistics) -> list[Space]:
+        median, spread, sd = sample.median, sample.spread, sample.sd
+        shift, scale, slant = moment_match(np.clip(sample.skewness, -0.9, 0.9))
+        starts = [[(sample.mean + sd * shift - median) / spread, scale * sd / spread, slant, 0.05], [0, 0.6, 0, 0.5]]
         for level, sign in ((0.05, 1), (0.95, -1)):
-            shift = (sketch.quantile(level) - median) / spread
+            shift = (sample.quantile(level) - median) / spread
             starts.append([shift, abs(shift) or 1.0, sign * 6, 0.5])
-        axes = [*student_axes(sketch), cls._slant_axis("half-t"), df_axis(sketch, "a skew-normal")]
-        halves = cls._half_spaces(sketch, "half-t", [df_axis(sketch, "a half-normal")], [[0.02], [0.7]])
+        axes = [*student_axes(sample), cls._slant_axis("half-t"), df_axis(sample, "a skew-normal")]
+        halves = cls._half_spaces(sample, "half-t", [df_axis(sample, "a half-normal")], [[0.02], [0.7]])
         return [Space(axes, starts, limit="a GPD", may_spike=True), *halves]

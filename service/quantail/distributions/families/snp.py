@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from quantail.distributions import hermite
 from quantail.distributions.family import LocationScaleFamily, Parameter, real
-from quantail.distributions.search_space import Axis, Sketch, Space, location_axis, scale_axis
-from quantail.distributions.special import Real, log1mexp, log_mills, normal_logpdf, normal_mean_excess
 from quantail.errors import InvalidInputError
+from quantail.numerics import hermite
+from quantail.numerics.search_space import Axis, SampleStatistics, Space, location_axis, scale_axis
+from quantail.numerics.special import Real, log1mexp, log_mills, normal_logpdf, normal_mean_excess
 
 HIGHEST_DEGREE = 16
 _NAMES = [f"d{j}" for j in range(1, HIGHEST_DEGREE + 1)]
@@ -120,18 +120,18 @@ class Snp(LocationScaleFamily):
         return {"degree": degree, **dict.fromkeys(_NAMES[int(degree) :], 0.0), **fixed}
 
     @classmethod
-    def _spaces(cls, sketch: Sketch) -> list[Space]:
-        centre, sd, degree = sketch.mean, sketch.sd, int(sketch.fixed["degree"])
+    def _spaces(cls, sample: SampleStatistics) -> list[Space]:
+        centre, sd, degree = sample.mean, sample.sd, int(sample.fixed["degree"])
         locations, scales = [-1.2, -0.8, -0.4, 0.0, 0.4, 0.8, 1.2, 1.8], [0.45, 0.6, 0.8, 1.05]
-        if "location" in sketch.fixed:
-            locations = [(sketch.fixed["location"] - centre) / sd]
-        if "scale" in sketch.fixed:
-            scales = [sketch.fixed["scale"] / sd]
-        search = hermite.SignSearch((sketch.values - centre) / sd, sketch.weights, degree)
+        if "location" in sample.fixed:
+            locations = [(sample.fixed["location"] - centre) / sd]
+        if "scale" in sample.fixed:
+            scales = [sample.fixed["scale"] / sd]
+        search = hermite.SignSearch((sample.values - centre) / sd, sample.weights, degree)
         found = search.best([(location, scale) for location in locations for scale in scales], _STARTS)
         found.append((0.0, 1.0, np.eye(degree + 1)[0]))
         # Ratios to d_0 run off to infinity where it nears 0, so each start is described by ratios to its largest.
-        any_held = any(name in sketch.fixed for name in _NAMES[:degree])
+        any_held = any(name in sample.fixed for name in _NAMES[:degree])
         starts: dict[int, list[list[float]]] = {}
         for location, scale, d in found:
             pivot = 0 if any_held else int(np.abs(d).argmax())

@@ -3,9 +3,9 @@ from scipy import special
 
 from quantail.distributions.families.normal import normal_moment
 from quantail.distributions.family import LocationScaleFamily, positive
-from quantail.distributions.search_space import Axis, Sketch, Space, location_axis, reciprocal_axis
-from quantail.distributions.special import Real, log1p_square, log_gamma_ratio, student_logpdf, student_logsf
 from quantail.errors import InvalidInputError
+from quantail.numerics.search_space import Axis, SampleStatistics, Space, location_axis, reciprocal_axis
+from quantail.numerics.special import Real, log1p_square, log_gamma_ratio, student_logpdf, student_logsf
 
 
 def mixing_moment(df: Real, order: int) -> Real:
@@ -17,21 +17,21 @@ def student_quantile_guess(df: Real, log_p: Real, log_q: Real) -> Real:
     return np.copysign(special.stdtrit(df, np.exp(np.minimum(log_p, log_q))), log_p - log_q)
 
 
-def student_axes(sketch: Sketch) -> list[Axis]:
-    spread = sketch.spread
+def student_axes(sample: SampleStatistics) -> list[Axis]:
+    spread = sample.spread
     return [
-        location_axis("location", sketch.median, spread),
+        location_axis("location", sample.median, spread),
         Axis("scale", lambda ratio, _: spread * ratio, low=1e-12),
     ]
 
 
-def df_axis(sketch: Sketch, limit: str) -> Axis:
-    return reciprocal_axis("df", sketch, f"{limit} (df → ∞)", high=100.0)
+def df_axis(sample: SampleStatistics, limit: str) -> Axis:
+    return reciprocal_axis("df", sample, f"{limit} (df → ∞)", high=100.0)
 
 
-def cluster_starts(sketch: Sketch, count: int) -> list[list[float]]:
+def cluster_starts(sample: SampleStatistics, count: int) -> list[list[float]]:
     """Location and scale of the tightest fifths of the sample: with few degrees of freedom each can be a peak."""
-    edges = (sketch.quantile(np.linspace(0.02, 0.98, 11)) - sketch.median) / sketch.spread
+    edges = (sample.quantile(np.linspace(0.02, 0.98, 11)) - sample.median) / sample.spread
     widths = edges[2:] - edges[:-2]
     return [[edges[index + 1], max(widths[index], 1e-3)] for index in np.argsort(widths)[:count]]
 
@@ -78,17 +78,17 @@ class StudentT(LocationScaleFamily):
         return self.location + self.scale * generator.standard_t(self.df, n)
 
     @classmethod
-    def _spaces(cls, sketch: Sketch) -> list[Space]:
-        as_normal = [(sketch.mean - sketch.median) / sketch.spread, sketch.sd / sketch.spread, 0.01]
-        starts = [as_normal, [0, 0.6, 0.4], *([*row, 1.5] for row in cluster_starts(sketch, 5))]
-        axes = [*student_axes(sketch), df_axis(sketch, "a normal")]
+    def _spaces(cls, sample: SampleStatistics) -> list[Space]:
+        as_normal = [(sample.mean - sample.median) / sample.spread, sample.sd / sample.spread, 0.01]
+        starts = [as_normal, [0, 0.6, 0.4], *([*row, 1.5] for row in cluster_starts(sample, 5))]
+        axes = [*student_axes(sample), df_axis(sample, "a normal")]
         return [Space(axes, starts, limit="a GPD", may_spike=True)]
 
     @classmethod
-    def _match_moments(cls, sketch: Sketch) -> dict[str, float]:
-        excess = sketch.average(((sketch.values - sketch.mean) / sketch.sd) ** 4) - 3
+    def _match_moments(cls, sample: SampleStatistics) -> dict[str, float]:
+        excess = sample.average(((sample.values - sample.mean) / sample.sd) ** 4) - 3
         if excess <= 0:
             reason = f"A t has positive excess kurtosis, and this sample has {excess:.3g}."
             raise InvalidInputError("method", f"{reason} Use 'mle', or the normal model.")
         df = 4 + 6 / excess
-        return {"location": sketch.mean, "scale": sketch.sd * np.sqrt(1 - 2 / df), "df": df}
+        return {"location": sample.mean, "scale": sample.sd * np.sqrt(1 - 2 / df), "df": df}

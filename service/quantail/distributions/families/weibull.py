@@ -2,35 +2,35 @@ import numpy as np
 from scipy import special
 
 from quantail.distributions.family import PositiveFamily, positive
-from quantail.distributions.search_space import Axis, Sketch, Space
-from quantail.distributions.special import Real, log_ratio, log_upper_gamma_scaled
+from quantail.numerics.search_space import Axis, SampleStatistics, Space
+from quantail.numerics.special import Real, log_ratio, log_upper_gamma_scaled
 
 _GUMBEL_SD = np.pi / np.sqrt(6)
 
 
-def power_space(sketch: Sketch, sign: int) -> Space:
+def power_space(sample: SampleStatistics, sign: int) -> Space:
     """Shape and scale of a Weibull (sign 1) or Fréchet (sign -1) law, in coordinates with a concave likelihood."""
-    centre, least = sketch.geometric_mean, 1e-4
-    if sketch.truncated:
+    centre, least = sample.geometric_mean, 1e-4
+    if sample.truncated:
         # On the way to a Pareto the scale falls like (shape / alpha)^(1 / shape). Stop before it underflows.
-        alpha = 1 / min(sketch.logs.sd, sketch.logs.mean - sketch.logs.values[0] or 1.0)
+        alpha = 1 / min(sample.logs.sd, sample.logs.mean - sample.logs.values[0] or 1.0)
         least = special.lambertw(600 * alpha).real / 600
     axes = [
         Axis("shape", low=least, below="a Pareto (shape → 0)"),
         Axis("scale", lambda hazard, given: centre * hazard ** (-sign / given["shape"])),
     ]
-    shape = _GUMBEL_SD / sketch.logs.sd
+    shape = _GUMBEL_SD / sample.logs.sd
     starts = [[shape, np.exp(-np.euler_gamma)], [shape / 4, 1]]
     return Space(axes, starts, limit="a Pareto")
 
 
-def shape_for_variation(sketch: Sketch, sign: int) -> float:
+def shape_for_variation(sample: SampleStatistics, sign: int) -> float:
     """The Weibull (sign 1) or Fréchet (sign -1) shape that has the sample's coefficient of variation."""
     from scipy.optimize import brentq
 
     def mismatch(power: float) -> Real:
         log_excess = special.gammaln(1 + 2 * sign * power) - 2 * special.gammaln(1 + sign * power)
-        return log_excess - np.log1p((sketch.sd / sketch.mean) ** 2)
+        return log_excess - np.log1p((sample.sd / sample.mean) ** 2)
 
     return 1 / float(brentq(mismatch, 0, 200 if sign > 0 else 0.5 - 1e-15, xtol=1e-300, disp=False))
 
@@ -66,10 +66,10 @@ class Weibull(PositiveFamily):
         return self.scale * max(1 - 1 / self.shape, 0) ** (1 / self.shape)
 
     @classmethod
-    def _spaces(cls, sketch: Sketch) -> list[Space]:
-        return [power_space(sketch, 1)]
+    def _spaces(cls, sample: SampleStatistics) -> list[Space]:
+        return [power_space(sample, 1)]
 
     @classmethod
-    def _match_moments(cls, sketch: Sketch) -> dict[str, float]:
-        shape = shape_for_variation(sketch, 1)
-        return {"shape": shape, "scale": sketch.mean / special.gamma(1 + 1 / shape)}
+    def _match_moments(cls, sample: SampleStatistics) -> dict[str, float]:
+        shape = shape_for_variation(sample, 1)
+        return {"shape": shape, "scale": sample.mean / special.gamma(1 + 1 / shape)}

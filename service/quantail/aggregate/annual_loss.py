@@ -1,0 +1,92 @@
+"""The risk of a year's total of claims."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quantail.aggregate.compound import Compound
+from quantail.aggregate.cumulants import TotalMoments
+from quantail.aggregate.methods import DEFAULT_DEGREE, METHODS, SEEDED, Draws, Solver
+from quantail.aggregate.outcome import TotalRisk
+from quantail.checks import DEFAULT_LEVELS, check_levels, finite_array, known_name
+from quantail.distributions.base import Distribution
+from quantail.distributions.derived.layer import Terms
+from quantail.distributions.risk import range_notices
+from quantail.notices import Notice
+from quantail.numerics.special import Real, quiet
+
+_MISSING = ("the mean, every TVaR and all higher moments are", "the variance and all higher moments are")
+_MISSING_SHAPE = ("the skewness and the kurtosis are", "the kurtosis is")
+
+
+@dataclass(frozen=True)
+class AggregateLoss:
+    method: str
+    risk: tuple[TotalRisk, ...]
+    # These two are exact, whatever the method.
+    moments: TotalMoments
+    zero_probability: float
+    # At the amounts `x`, if there were any.
+    cdf: tuple[float, ...] | None
+    sf: tuple[float, ...] | None
+    # None where nothing was random.
+    seed: int | None
+    warnings: tuple[Notice, ...]
+
+
+def level_array(levels: ArrayLike) -> Real:
+    return check_levels(finite_array(np.atleast_1d(levels), "levels"))
+
+
+@quiet()
+def aggregate_loss(
+    frequency: Distribution,
+    severity: Distribution,
+    levels: ArrayLike = DEFAULT_LEVELS,
+    *,
+    method: str = "fft",
+    per_claim: Terms | None = None,
+    annual: Terms | None = None,
+    x: ArrayLike | None = None,
+    years: int | None = None,
+    degree: int = DEFAULT_DEGREE,
+    seed: int = 0,
+) -> AggregateLoss:
+    """VaR, TVaR and moments of the sum of a random number of claims, and its cdf at `x`.
+
+    `years` and `seed` are for `simulation` and `snp_mle`, and `degree` is for the latter.
+    """
+    method, points = known_name(method, METHODS, "method"), None if x is None else finite_array(x, "x")
+    model = Compound(frequency, severity, per_claim, annual)
+    solver = Solver(model, level_array(levels))
+    outcome, risk = solver.solve(method, Draws(years, degree, seed))
+    cdf, sf = (None, None) if points is None else (tuple(values.tolist()) for values in outcome.cdf_and_sf(points))
+    moments, zero_probability = solver.exact.moments, solver.exact.zero_probability
+    warnings = [*outcome.warnings, *solver.exact.warnings, *missing_figure_notices(model.tail_index, risk, moments)]
+    seeded = seed if method in SEEDED else None
+    return AggregateLoss(method, risk, moments, zero_probability, cdf, sf, seeded, tuple(dict.fromkeys(warnings)))
+
+
+def missing_figure_notices(
+    tail_index: float, risk: Iterable[TotalRisk], moments: TotalMoments | None = None
+) -> list[Notice]:
+    """Why any of these figures is not a finite number."""
+    notices, finite = [], [row.var for row in risk]
+    if tail_index > 1:
+        finite += [row.tvar for row in risk]
+    if tail_index <= (4 if moments else 1):
+        missing = (*_MISSING, *_MISSING_SHAPE)[max(math.ceil(tail_index), 1) - 1]
+        advice = "Use VaR, or limit each claim." if tail_index <= 1 else "VaR and TVaR are not affected."
+        notices.append(Notice("infinite_moment", f"The tail index is {tail_index:.4g}, so {missing} null. {advice}"))
+    if moments:
+        named = (moments.mean, moments.variance, moments.skewness, moments.excess_kurtosis)
+        if moments.sd == 0:
+            named = (moments.mean, 0.0, 0.0, 0.0)
+            notices.append(Notice("not_applicable", "The total is a constant, so it has no skewness or kurtosis."))
+        finite += [
+            value for values in (named, moments.raw) for order, value in enumerate(values, 1) if order < tail_index
+        ]
+    return [*notices, *range_notices(finite)]

@@ -1,0 +1,117 @@
+"""An estimate as a result: its parameters, risk figures, intervals and warnings."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quantail.checks import DEFAULT_LEVELS
+from quantail.distributions.base import Distribution
+from quantail.distributions.risk import Risk, Uncertainty, measure_risk, range_notices
+from quantail.fitting.estimate import Estimate
+from quantail.fitting.fit_warnings import estimate_notices, extrapolation_notices, rival_notices
+from quantail.fitting.uncertainty import Intervals
+from quantail.notices import Notice
+from quantail.numerics.special import Real, quiet
+
+
+@dataclass(frozen=True)
+class Fit:
+    distribution: Distribution
+    derived: dict[str, float]
+    method: str
+    n: float
+    n_params: int
+    loglik: float
+    aic: float
+    bic: float
+    converged: bool
+    # Both are None where intervals were not asked for.
+    confidence: float | None
+    uncertainty: dict[str, Uncertainty] | None
+    risk: tuple[Risk, ...]
+    warnings: tuple[Notice, ...]
+
+
+def summarise(
+    estimate: Estimate,
+    levels: ArrayLike = DEFAULT_LEVELS,
+    *,
+    confidence: float = 0.95,
+    interval_method: str = "delta",
+    diagnostics: bool = True,
+) -> Fit:
+    errors = Intervals(estimate, confidence, interval_method)
+    table = measure_risk(estimate.distribution, levels)
+    with quiet():
+        derived = estimate.family.derived
+    risk, uncertainty = table.risk, None
+    warnings = [
+        *estimate_notices(estimate, offer_profile=diagnostics and errors.method != "profile"),
+        *rival_notices(estimate, risk),
+        *extrapolation_notices(estimate.n, [row.level for row in risk]),
+        *table.warnings,
+        *range_notices(derived.values()),
+    ]
+    if diagnostics:
+        uncertainty, risk = errors.of_params(), _with_intervals(errors, risk)
+        warnings += _interval_notices(errors, uncertainty, risk)
+    return Fit(
+        distribution=estimate.distribution,
+        derived=derived,
+        method=estimate.method,
+        n=estimate.n,
+        n_params=estimate.n_params,
+        loglik=estimate.loglik,
+        aic=estimate.aic,
+        bic=estimate.bic,
+        converged=estimate.converged,
+        confidence=confidence if diagnostics else None,
+        uncertainty=uncertainty,
+        risk=risk,
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
+
+
+def _with_intervals(errors: Intervals, risk: tuple[Risk, ...]) -> tuple[Risk, ...]:
+    if not errors.available:
+        return risk
+    levels = np.array([row.level for row in risk])
+    with_tvar = errors.estimate.distribution.tail_index > 1 and not errors.mean_in_doubt
+
+    def figures(law: Distribution) -> Real:
+        return np.concatenate(law.var_and_tvar(levels)) if with_tvar else law.var(levels)
+
+    found = errors.of_amounts(figures)
+    tvars = found[len(risk) :] or [Uncertainty()] * len(risk)
+    return tuple(
+        replace(row, var_interval=var.interval, tvar_interval=tvar.interval, interval_method=var.method)
+        for row, var, tvar in zip(risk, found, tvars, strict=False)
+    )
+
+
+def _interval_notices(errors: Intervals, uncertainty: dict[str, Uncertainty], risk: tuple[Risk, ...]) -> list[Notice]:
+    """Why intervals are missing or open-ended, where no other warning says so."""
+    estimate = errors.estimate
+    if estimate.method != "mle":
+        return [Notice("not_applicable", "Intervals come from the likelihood. Use the method 'mle' to get them.")]
+    if not errors.available:
+        if estimate.boundary or not estimate.converged or not estimate.n_params:
+            return []
+        found = "The likelihood is not curved in every direction at its peak, so there are no intervals."
+        return [Notice("not_applicable", f"{found} Hold a parameter, or choose a simpler model.")]
+    notices = []
+    if errors.mean_in_doubt:
+        found = "The interval for the tail index reaches 1, so the tail may have no mean, and TVaR has no interval."
+        notices.append(Notice("infinite_moment", f"{found} Use VaR, or cap the loss with a policy limit."))
+    given = [each.interval for each in uncertainty.values()] + [row.var_interval for row in risk]
+    if not errors.mean_in_doubt:
+        given += [row.tvar_interval for row in risk if row.tvar < math.inf]
+    if None in given:
+        found = "An interval could not be computed, and is null."
+        notices.append(Notice("not_converged", f"{found} Try the other interval_method, or a bootstrap job."))
+    if any(math.isinf(end) for interval in given for end in interval or ()):
+        found = "The data set no limit on one side of an interval, so that end is null."
+        notices.append(Notice("small_sample", f"{found} Send more losses, or choose a simpler model."))
+    return notices

@@ -1,0 +1,1 @@
+"""Laws made of other laws, or of the losses themselves."""

@@ -1,0 +1,210 @@
+"""What the laws of claim counts share: they live on whole numbers, where sums take the place of integrals."""
+
+import math
+from abc import abstractmethod
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from quantail.distributions.base import LEVEL_SLACK, Distribution
+from quantail.distributions.derived.truncated import Truncated
+from quantail.distributions.family import Family, Parameter
+from quantail.numerics.special import Real, log_gamma_kernel, patch, quiet
+
+LARGEST_COUNT = 1e15
+_LOG_UNDERFLOW = -745.0
+_MOST_ATOMS = 2**18
+_EXACT_TERMS = 4096
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+
+
+def up_to(high: float, description: str, example: float, whole: bool = False) -> Real:
+    """A parameter from 0 to `high`, both included."""
+    return Parameter(description, example, 0.0, high, closed=True, whole=whole)
+
+
+def log_beta_kernel(a: Real, b: Real, x: Real, rest: Real) -> Real:
+    """log(x^a rest^b / B(a, b)) for rest = 1 - x, with no cancellation when a or b is large."""
+    total, gap = a + b, x * b - rest * a
+    first = np.where(gap > -a / 2, np.log1p(gap / a), np.log(x * total / a))
+    second = np.where(gap < b / 2, np.log1p(-gap / b), np.log(rest * total / b))
+    return log_gamma_kernel(a, first) + log_gamma_kernel(b, second) - log_gamma_kernel(total, 0.0)
+
+
+def log_incomplete_beta(a: Real, b: Real, x: Real, rest: Real) -> Real:
+    """The log of the regularised incomplete beta function at x = 1 - rest, also where it underflows."""
+
+    def continued_fraction(a: Real, b: Real, x: Real, rest: Real) -> Real:
+        # In the odds, because the usual one in x cancels where x rounds to 1.
+        fraction, odds = 1.0, x / (rest * a)
+        for m in range(20, -1, -1):
+            even = odds * (m + 1) * (a / (a + 2 * m + 1)) * ((a + b + m) / (a + 2 * m + 2))
+            odd = odds * (m + 1 - b) * (a / (a + 2 * m)) * ((a + m) / (a + 2 * m + 1))
+            fraction = 1 + odd / (1 + even / fraction)
+        return np.fmax(log_beta_kernel(a, b, x, rest) - np.log(a * rest * fraction), -np.inf)
+
+    share = special.betainc(a, b, x) if np.all(x <= 0.5) else special.betaincc(b, a, rest)
+    return patch(np.log(share), share < 1e-250, continued_fraction, a, b, x, rest)
+
+
+def complex_log1p(z: Real) -> Real:
+    """log(1 + z), which numpy computes without the care for small complex z that it takes for real z."""
+    return special.log1p(z) if np.iscomplexobj(z) else np.log1p(np.maximum(z, -1))
+
+
+def _summation_rule(first: float, last: float) -> tuple[Real, Real]:
+    """Nodes and weights that sum a smooth function over first, ..., last, however many terms there are."""
+    if last - first < 4 * _EXACT_TERMS:
+        nodes = np.arange(first, last + 1)
+        return nodes, np.ones(nodes.size)
+    # Euler and Maclaurin: the middle terms are an integral, corrected by the slope at each of its ends.
+    ends, end_weights = np.arange(_EXACT_TERMS + 1.0), np.ones(_EXACT_TERMS + 1)
+    end_weights[-2:] = 23 / 24, 1 / 24
+    near, far = _EXACT_TERMS - 0.5, last - first - _EXACT_TERMS + 0.5
+    edges = np.union1d(np.geomspace(near, far, 128), np.linspace(near, far, 256))
+    halves = np.diff(edges)[:, None] / 2
+    middle = (edges[:-1, None] + halves * (_NODES + 1)).ravel()
+    nodes = np.concatenate([first + ends, first + middle, last - ends])
+    return nodes, np.concatenate([end_weights, (halves * _WEIGHTS).ravel(), end_weights])
+
+
+class _OnWholeNumbers(Distribution):
+    continuous = False
+
+    @abstractmethod
+    def _log_mass_at(self, count: Real) -> Real:
+        """log P(N = count), as a smooth function of the count."""
+
+    def _logpdf(self, x: Real) -> Real:
+        low, high = self.support
+        return np.where(x == np.floor(x), self._log_mass_at(x) if low < high else 0.0, -np.inf)
+
+    @cached_property
+    def _bulk(self) -> tuple[float, float]:
+        """The counts outside which the probability underflows."""
+        low, high = self.support
+        reach = np.unique(np.floor(2 ** np.arange(0, 160, 0.25)))
+        below, above = np.maximum(self.mode - reach, low), np.minimum(self.mode + reach, high)
+        first = below[np.argmax((self.logcdf(below) < _LOG_UNDERFLOW) | (below == low))]
+        return float(first), float(above[min(np.count_nonzero(self.logsf(above) > _LOG_UNDERFLOW), above.size - 1)])
+
+    @property
+    def atoms(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Of a law that is spread over very many counts, only those around the mode."""
+        first, last = self._bulk
+        first = max(first, min(self.mode - _MOST_ATOMS // 2, last - _MOST_ATOMS))
+        counts = np.arange(first, min(last, first + _MOST_ATOMS) + 1)
+        probabilities = self.pdf(counts)
+        return counts[probabilities > 0], probabilities[probabilities > 0]
+
+    @cached_property
+    def _tails(self) -> tuple[Real, Real]:
+        counts = np.arange(self._bulk[0], self._bulk[1] + 1)
+        return self.logcdf(counts), self.logsf(counts)
+
+    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+        first, last = self._bulk
+        if last - first > min(_MOST_ATOMS, 8 * _EXACT_TERMS + 16 * np.size(log_p)):
+            return np.full(np.shape(log_p), np.nan)
+        below, above = self._tails
+        steps = np.searchsorted(below, log_p - LEVEL_SLACK), np.searchsorted(-above, -log_q - LEVEL_SLACK)
+        return np.where(np.minimum(log_p, log_q) > _LOG_UNDERFLOW, first + np.where(log_p <= log_q, *steps), np.nan)
+
+    def _quantile_bracket(self, log_p: Real, log_q: Real) -> tuple[Real, Real, Real]:
+        (first, last), (low, high) = self._bulk, self.support
+        within = np.minimum(log_p, log_q) > _LOG_UNDERFLOW
+        return np.where(within, first, low), np.where(within, last, high), np.full(np.shape(log_p), np.nan)
+
+    def _log_power_sum(self, first: float, last: float, origin: float, order: float) -> float:
+        """The log of the sum of |count - origin|^order P(N = count) over first, ..., last."""
+        if first > last:
+            return -math.inf
+        counts, weights = _summation_rule(first, last)
+        masses = self._log_mass_at(counts) if self.support[0] < self.support[1] else 0.0
+        return float(special.logsumexp(special.xlogy(order, np.abs(counts - origin)) + masses, b=weights))
+
+    @quiet()
+    def _log_upper_moment(self, order: float, start: float, width: float) -> float:
+        first, last = self._bulk
+        last = min(max(last, np.floor(start) + last - self.mode), self.support[1], np.floor(start + width))
+        inside = self._log_power_sum(max(first, np.floor(start) + 1), last, start, order)
+        exhausted = order * np.log(width) + self.logsf(start + width) if width < math.inf else -math.inf
+        return float(np.logaddexp(inside, exhausted))
+
+    @quiet()
+    def _log_lower_moment(self, order: float, start: float) -> float:
+        return self._log_power_sum(self._bulk[0], min(self._bulk[1], np.ceil(start) - 1), start, order)
+
+
+class CountFamily(_OnWholeNumbers, Family):
+    """A law of Panjer's class. A subclass gives its probabilities, its tails, its mean and its `contagion`."""
+
+    counts = True
+    support_text = "0, 1, 2, ..."
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        return 0.0, math.inf if self.mean else 0.0
+
+    @property
+    @abstractmethod
+    def contagion(self) -> float:
+        """The variance is mean + contagion mean²: 0 for the Poisson, 1 / size, or -1 / trials."""
+
+    @property
+    def _odds(self) -> float:
+        """The variance over the mean, less 1."""
+        return self.contagion * self.mean
+
+    def log_pgf(self, t: Real) -> Real:
+        """log E[(1 + t)^N] for real or complex t, which is infinite where the series diverges."""
+        if not self.contagion:
+            return self.mean * t
+        logs = complex_log1p(-self._odds * t)
+        if np.iscomplexobj(logs):  # complex division would make NaN of an infinite real part
+            return (logs.view(float) / -self.contagion).view(complex)
+        return logs / -self.contagion
+
+    def cumulants(self) -> tuple[float, ...]:
+        """The first five."""
+        odds = self._odds
+        variance, growth = self.mean * (1 + odds), odds * (1 + odds)
+        third = variance * (1 + 2 * odds)
+        return self.mean, variance, third, variance * (1 + 6 * growth), third * (1 + 12 * growth)
+
+    def _moment(self, order: float) -> Real:
+        return self.mean if order == 1 else math.nan
+
+    def _sd(self) -> Real:
+        return np.sqrt(self.cumulants()[1])
+
+    def _standardised_moment(self, order: int) -> Real:
+        if order not in (3, 4):
+            return super()._standardised_moment(order)
+        return self.cumulants()[order - 1] / self.variance / self.sd ** (order - 2) + 3 * (order == 4)
+
+    def _mode(self, *hints: float) -> Real:
+        return np.clip(np.floor(self.mean * (1 - self.contagion)), *self.support)
+
+    def _restricted(self, lower: float, upper: float) -> Distribution:
+        return TruncatedCount(self, lower, upper)
+
+
+class TruncatedCount(_OnWholeNumbers, Truncated):
+    base: CountFamily
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        low, high = self.base.support
+        return max(low, np.floor(self.lower) + 1), min(high, np.floor(self.upper))
+
+    def _log_mass_at(self, count: Real) -> Real:
+        return self.base._log_mass_at(count) - self._log_mass
+
+    def _mode(self, *hints: float) -> Real:
+        return np.clip(self.base.mode, *self.support)
+
+    def _restricted(self, lower: float, upper: float) -> Distribution:
+        return TruncatedCount(self.base, max(lower, self.lower), min(upper, self.upper))

@@ -1,0 +1,138 @@
+"""Smooth splices with a gamma, exponential or Weibull head.
+
+All three are generalised gamma laws: g(u) = shape u - t (exp(power u) - 1), with t = (shape + e) / power. The power is
+1 for the gamma and the shape for the Weibull.
+"""
+
+from typing import ClassVar
+
+import numpy as np
+from scipy import special
+
+from quantail.distributions.family import positive
+from quantail.distributions.splices.smooth import SmoothSplice, decay
+from quantail.errors import InvalidInputError
+from quantail.numerics.prefix_sums import PrefixSums
+from quantail.numerics.search_space import Axis, Params
+from quantail.numerics.special import Real, log_gamma_kernel, log_lower_gamma_scaled, log_upper_gamma_scaled
+
+_GPD = "up to theta, joined smoothly to S(x) ∝ (lambda + x)^-alpha. Moments below order alpha exist."
+_PARETO = "up to theta, joined smoothly to S(x) ∝ x^-alpha. Moments below order alpha exist."
+
+
+def _shape(product: Real, given: Params) -> Real:
+    """The root of shape (shape + e) = product, which keeps both factors positive, as the head needs."""
+    half = decay(given) / 2
+    root = np.sqrt(half * half + product)
+    return np.where(half > 0, product / (root + half), root - half)
+
+
+class GammaGpd(SmoothSplice):
+    name = "gamma_gpd"
+    head_name = "gamma"
+    definition = f"A gamma {_GPD}"
+
+    shape = positive("The head's shape.", 3.0)
+
+    @property
+    def _power(self) -> Real:
+        return 1.0
+
+    @property
+    def _t(self) -> Real:
+        """(theta / the head's scale)^power."""
+        return (self.shape + self._decay) / self._power
+
+    def _check_head(self) -> None:
+        if "shape" in self.parameters and not self._t > 0:
+            message = f"Must exceed {-self._decay:.9g} to meet this tail smoothly. Raise it, or lower lambda."
+            raise InvalidInputError("shape", message)
+
+    def _head(self, u: Real) -> Real:
+        return self.shape * u - self._t * np.expm1(self._power * u)
+
+    def _head_total(self, split: PrefixSums) -> Real:
+        return self.shape * split.logs_below - self._t * split.powers_below(self._power)
+
+    def _head_side(self, u: Real, order: float, scaled_gamma: Real) -> Real:
+        integral = scaled_gamma((self.shape + order) / self._power, np.log(self._t) + self._power * u)
+        return order * u + self._head(u) + integral - np.log(self._power)
+
+    def _head_below(self, u: Real, order: float = 0) -> Real:
+        return self._head_side(u, order, log_lower_gamma_scaled)
+
+    def _head_above(self, u: Real, order: float = 0) -> Real:
+        return self._head_side(u, order, log_upper_gamma_scaled)
+
+    def _head_inverse(self, log_below: Real, log_above: Real) -> Real:
+        a = self.shape / self._power
+        log_unit = log_gamma_kernel(a, np.log(self._t / a)) + np.log(self._power)
+        share = np.exp(np.minimum(log_below, log_above) + log_unit)
+        y = np.where(log_below < log_above, special.gammaincinv(a, share), special.gammainccinv(a, share))
+        return np.where((np.minimum(share, y) > 1e-250) & (a < 1e4), np.log(y / self._t) / self._power, np.nan)
+
+    def _head_mode(self) -> Real:
+        return np.log(max(self.shape - 1, 0) / (self.shape + self._decay)) / self._power
+
+    def _derived_head(self) -> dict[str, Real]:
+        return {"scale": self.theta * self._t ** (-1 / self._power)}
+
+    @staticmethod
+    def _shape_for(curvature: Real, given: Params) -> Real:
+        return _shape(curvature * (1 + curvature), given)  # a gamma's curvature is shape + e
+
+    @classmethod
+    def _head_axes(cls, knee: float, least: float) -> list[Axis]:
+        limit = "a splice with a power-law head (the head's scale → ∞, or its shape → 0)"
+        return [Axis("shape", cls._shape_for, low=least, knee=knee, below=limit)] if "shape" in cls.parameters else []
+
+
+class GammaPareto(GammaGpd):
+    name = "gamma_pareto"
+    definition = f"A gamma {_PARETO}"
+    special_case_of = ("gamma_gpd",)
+
+    lambda_: Real = 0.0
+
+
+class WeibullGpd(GammaGpd):
+    name = "weibull_gpd"
+    head_name = "Weibull"
+    definition = f"A Weibull {_GPD}"
+
+    @property
+    def _power(self) -> Real:
+        return self.shape
+
+    @staticmethod
+    def _shape_for(curvature: Real, given: Params) -> Real:
+        return _shape(curvature, given)
+
+
+class WeibullPareto(WeibullGpd):
+    name = "weibull_pareto"
+    definition = f"A Weibull {_PARETO}"
+    special_case_of = ("weibull_gpd",)
+
+    lambda_: Real = 0.0
+
+
+class ExponentialGpd(GammaGpd):
+    name = "exponential_gpd"
+    head_name = "exponential"
+    definition = f"An exponential {_GPD}"
+    special_case_of: ClassVar[tuple[str, ...]] = ("gamma_gpd", "weibull_gpd")
+
+    shape: Real = 1.0
+
+    @property
+    def _t(self) -> Real:
+        return (self.alpha + 1) * self.theta / self._reach
+
+
+class ExponentialPareto(ExponentialGpd):
+    name = "exponential_pareto"
+    definition = f"An exponential {_PARETO}"
+    special_case_of = ("exponential_gpd", "gamma_pareto", "weibull_pareto")
+
+    lambda_: Real = 0.0

@@ -1,0 +1,128 @@
+"""Smooth splices with a lognormal head: g(u) = -e u - u² / (2 sigma²)."""
+
+import numpy as np
+
+from quantail.distributions.family import positive
+from quantail.distributions.splices.smooth import SmoothSplice
+from quantail.distributions.splices.starts import Sides
+from quantail.errors import InvalidInputError
+from quantail.numerics.prefix_sums import PrefixSums
+from quantail.numerics.search_space import Axis, SampleStatistics
+from quantail.numerics.special import Real, log_mills, normal_logpdf, normal_quantile
+
+_TAIL = "Moments below order alpha exist."
+
+
+class LognormalGpd(SmoothSplice):
+    name = "lognormal_gpd"
+    head_name = "lognormal"
+    definition = f"A lognormal up to theta, joined smoothly to S(x) ∝ (lambda + x)^-alpha. {_TAIL}"
+
+    sigma = positive("The head's standard deviation of log X.", 0.6)
+
+    def _head(self, u: Real) -> Real:
+        return u * (-self._decay - u * (0.5 / self.sigma**2))
+
+    def _head_total(self, split: PrefixSums) -> Real:
+        return -self._decay * split.logs_below - split.squared_logs_below() * (0.5 / self.sigma**2)
+
+    def _head_side(self, u: Real, order: float, sign: int) -> Real:
+        z = (self._decay - order) * self.sigma + u / self.sigma
+        return order * u + self._head(u) + np.log(self.sigma) + log_mills(sign * z)
+
+    def _head_below(self, u: Real, order: float = 0) -> Real:
+        return self._head_side(u, order, -1)
+
+    def _head_above(self, u: Real, order: float = 0) -> Real:
+        return self._head_side(u, order, 1)
+
+    def _head_inverse(self, log_below: Real, log_above: Real) -> Real:
+        z = self._decay * self.sigma
+        log_unit = normal_logpdf(z) - np.log(self.sigma)
+        u = self.sigma * (normal_quantile(log_below + log_unit, log_above + log_unit) - z)
+        return u if abs(z * self.sigma) < 1e4 else u * np.nan
+
+    def _head_mode(self) -> Real:
+        return -(self._decay + 1) * self.sigma**2
+
+    def _derived_head(self) -> dict[str, Real]:
+        return {"mu": np.log(self.theta) - self._decay * self.sigma**2}
+
+    @classmethod
+    def _head_axes(cls, knee: float, least: float) -> list[Axis]:
+        limit = "a splice with a power-law head (sigma → ∞)"
+        return [Axis("sigma", lambda curvature, _: curvature**-0.5, low=least, knee=knee, below=limit)]
+
+
+class LognormalPareto(LognormalGpd):
+    name = "lognormal_pareto"
+    definition = f"A lognormal up to theta, joined smoothly to S(x) ∝ x^-alpha. {_TAIL}"
+    special_case_of = ("lognormal_gpd",)
+
+    lambda_: Real = 0.0
+
+
+class CoorayAnanda(LognormalPareto):
+    name = "cooray_ananda"
+    definition = f"A lognormal_pareto with alpha sigma = 0.3722..., so that the head's weight is always 0.392. {_TAIL}"
+    special_case_of = ("lognormal_pareto",)
+
+    # The root of exp(-k² / 2) = √(2π) k.
+    _ALPHA_SIGMA = 0.37223889803561866
+    sigma: Real = None
+
+    def _prepare(self) -> None:
+        self.sigma = self._ALPHA_SIGMA / self.alpha
+        super()._prepare()
+
+    def _derived_head(self) -> dict[str, Real]:
+        return super()._derived_head() | {"sigma": self.sigma}
+
+    @classmethod
+    def _head_axes(cls, knee: float, least: float) -> list[Axis]:
+        return []
+
+
+class LognormalGpdC2(LognormalGpd):
+    name = "lognormal_gpd_c2"
+    definition = (
+        "A lognormal_gpd whose second derivative is continuous too: "
+        f"alpha = (lambda + theta)² / (sigma² lambda theta) - 1. {_TAIL}"
+    )
+    special_case_of = ("lognormal_gpd",)
+
+    alpha: Real = None
+    lambda_ = positive("Shifts the tail.", 1500.0)
+    sigma = positive("The head's standard deviation of log X.", 0.8)
+
+    def _prepare(self) -> None:
+        self.alpha = (2 + self.lambda_ / self.theta + self.theta / self.lambda_) / self.sigma**2 - 1
+        super()._prepare()
+
+    def _check_head(self) -> None:
+        if not self.alpha > 0:
+            largest = np.sqrt(2 + self.lambda_ / self.theta + self.theta / self.lambda_)
+            raise InvalidInputError(
+                "sigma", f"Must be below {largest:.9g} for this theta and lambda, so that alpha > 0."
+            )
+
+    def _derived_head(self) -> dict[str, Real]:
+        return super()._derived_head() | {"alpha": self.alpha}
+
+    @classmethod
+    def _given_threshold(cls, sample: SampleStatistics, sides: Sides) -> tuple[list[Axis], list[list[Real]]]:
+        limit = "a splice with an exponential tail (lambda → ∞)"
+        shift = Axis("lambda", lambda ratio, given: given["theta"] / ratio, sample.nearness, 1e12, 0.01, below=limit)
+        sigma = sample.logs.sd
+        # The ratio theta / lambda that gives the head the sample's mean of logs.
+        matched = np.maximum(sides.log_thresholds - sample.logs.mean + sigma**2 - 1, 0.01)
+        starts = [
+            [matched, sigma],
+            [1.0, min(sigma, 1.5)],
+            [np.exp(sides.log_thresholds) / sample.median, min(sigma, 1.5)],
+        ]
+        # Or the tail is nearly the whole law, and sigma is whatever gives it the right alpha.
+        for xi, scale in sides.gpd_guesses[1:]:
+            ratio = 1 / np.maximum(scale / xi - 1, 1)
+            starts.append([ratio, np.sqrt((2 + ratio + 1 / ratio) / (1 + 1 / xi))])
+        return [shift, Axis("sigma")], starts

@@ -1,0 +1,220 @@
+"""The one construction behind every smooth splice: a head up to theta, and a GPD tail that meets it smoothly.
+
+A head is written in u = log(x / theta), through the log-density g(u) of that variable, scaled so that g(0) = 0. The
+density and its slope are continuous at theta when g'(0) = -e, with e = (alpha + 1) theta / (lambda + theta) - 1. In
+these terms nothing overflows, even where the head's own scale would.
+"""
+
+import math
+from abc import abstractmethod
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from quantail.checks import check_levels
+from quantail.distributions.family import PositiveFamily, positive, real
+from quantail.distributions.splices.starts import SIDE_AMOUNTS, Sides, thresholds_to_scan
+from quantail.errors import InvalidInputError
+from quantail.numerics.prefix_sums import PrefixSums
+from quantail.numerics.search_space import Axis, Params, SampleStatistics, Space, reciprocal_axis
+from quantail.numerics.special import Real, log1mexp, log1p_ratio, log_difference, log_ratio, patch, quiet
+
+
+def decay(params: Params) -> Real:
+    """e: minus the slope of the log-density of log X at the threshold."""
+    shift = params.get("lambda", 0.0)
+    return (params["alpha"] * params["theta"] - shift) / (shift + params["theta"])
+
+
+class SmoothSplice(PositiveFamily):
+    head_name: ClassVar[str]
+    fewest_amounts = 2 * SIDE_AMOUNTS
+
+    alpha = positive("The tail index.", 4.5)
+    theta = positive("The threshold between the head and the tail.", 1000.0)
+    lambda_ = real("Shifts the tail; above -theta. At 0 the tail is a Pareto.", 1500.0)
+
+    # What a head gives
+
+    @abstractmethod
+    def _head(self, u: Real) -> Real:
+        """g(u)."""
+
+    @abstractmethod
+    def _head_below(self, u: Real, order: float = 0) -> Real:
+        """The log of the integral of exp(order v + g(v)) over v < u."""
+
+    @abstractmethod
+    def _head_above(self, u: Real, order: float = 0) -> Real:
+        """The same over v > u, as if the head went on beyond theta."""
+
+    @abstractmethod
+    def _head_inverse(self, log_below: Real, log_above: Real) -> Real:
+        """The u at which the two integrals take these values, or NaN."""
+
+    @abstractmethod
+    def _head_mode(self) -> Real:
+        """The u at which the density of X peaks."""
+
+    @classmethod
+    @abstractmethod
+    def _head_axes(cls, knee: float, least: float) -> list[Axis]:
+        """The head's parameter, if it has one, from a quantity like the curvature -g''(0)."""
+
+    # The construction
+
+    def _prepare(self) -> None:
+        self._reach = self.lambda_ + self.theta
+        self._decay = decay({"alpha": self.alpha, "theta": self.theta, "lambda": self.lambda_})
+        # The masses of head and tail, in units where the density of log X is 1 at the threshold.
+        self._log_head = self._head_below(0.0)
+        self._log_tail = np.log(self._reach / self.theta / self.alpha)
+        self._log_total = np.logaddexp(self._log_head, self._log_tail)
+
+    def _check(self) -> None:
+        if not self._reach > 0:
+            raise InvalidInputError("lambda", f"Must exceed -theta, which is {-self.theta:.9g}.")
+        self._check_head()
+        if not self._log_total < 1e9:
+            message = "The head would lie too far below theta to compute. Lower alpha, or narrow the head."
+            raise InvalidInputError("alpha" if "alpha" in self.parameters else "sigma", message)
+
+    def _check_head(self) -> None:
+        """Refuse a head that cannot meet the tail's slope."""
+
+    @property
+    def derived(self) -> dict[str, float]:
+        tail = {"xi": 1 / self.alpha, "tail_scale": self._reach / self.alpha}
+        return {"head_weight": float(special.expit(self._log_head - self._log_tail))} | {
+            name: float(value) for name, value in (self._derived_head() | tail).items()
+        }
+
+    @abstractmethod
+    def _derived_head(self) -> dict[str, Real]: ...
+
+    @property
+    def tail_index(self) -> Real:
+        return self.alpha
+
+    @property
+    def knots(self) -> tuple[float, ...]:
+        return (float(self.theta),)
+
+    def _head_point(self, x: Real) -> Real:
+        return np.minimum(log_ratio(x, self.theta), 0)
+
+    def _tail_point(self, x: Real) -> Real:
+        return log1p_ratio(np.maximum(x - self.theta, 0), self._reach)
+
+    def _head_between(self, u: Real, order: float = 0) -> Real:
+        """The log of the head's integral from u to the threshold, from whichever side keeps its digits."""
+        below, above = self._head_below(0.0, order), self._head_above(0.0, order)
+        below_u = self._head_below(u, order)
+        from_above = log_difference(self._head_above(u, order), above)
+        return np.where((above < below) & (below_u > below - 1), from_above, log_difference(below, below_u))
+
+    def _logpdf(self, x: Real) -> Real:
+        u = self._head_point(x)
+        return self._head(u) - u - (self.alpha + 1) * self._tail_point(x) - (self._log_total + np.log(self.theta))
+
+    def _total_logpdf(self, losses: Real, weights: Real) -> Real:
+        """With sorted losses, prefix sums give a Pareto tail and most heads in O(1) for each threshold."""
+        if np.ndim(self.theta) < 2:
+            return super()._total_logpdf(losses, weights)
+        split = PrefixSums(losses, weights, self.theta)
+        tail = (self._tail_point(losses) @ weights)[:, None] if "lambda" in self.parameters else split.logs_above
+        normaliser = split.weight * (self._log_total + np.log(self.theta))
+        return (self._head_total(split) - split.logs_below - (self.alpha + 1) * tail - normaliser)[:, 0]
+
+    def _head_total(self, split: PrefixSums) -> Real:
+        """The weighted sum of g(u) over the losses up to the threshold."""
+        return (self._head(self._head_point(split.losses)) @ split.weights)[:, None]
+
+    def _logsf(self, x: Real) -> Real:
+        beyond = self._log_tail - self.alpha * self._tail_point(x)
+        if np.any(in_head := x < self.theta):
+            beyond = np.where(in_head, np.logaddexp(beyond, self._head_between(self._head_point(x))), beyond)
+        return beyond - self._log_total
+
+    def _logcdf(self, x: Real) -> Real:
+        in_tail = self._log_tail + log1mexp(-self.alpha * self._tail_point(x))
+        return np.logaddexp(self._head_below(self._head_point(x)), in_tail) - self._log_total
+
+    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+        def in_head(log_p: Real, log_q: Real) -> Real:
+            above = np.logaddexp(log_difference(log_q + self._log_total, self._log_tail), self._head_above(0.0))
+            return self.theta * np.exp(self._head_inverse(log_p + self._log_total, above))
+
+        depth = self._log_tail - self._log_total - log_q
+        return patch(self._tail_quantile(depth), depth < 0, in_head, log_p, log_q)
+
+    @quiet()
+    def var_and_tvar(self, levels: ArrayLike) -> tuple[Real, Real]:
+        """Pricing systems mostly ask for levels in the tail, where both figures take a few operations."""
+        depth = self._log_tail - self._log_total - np.log1p(-check_levels(levels))
+        if self.alpha <= 1 or np.count_nonzero(depth < 0):
+            return super().var_and_tvar(levels)
+        var = self._tail_quantile(depth)
+        return var, var + self._tail_excess(var)
+
+    def _tail_quantile(self, depth: Real) -> Real:
+        return self.theta + self._reach * np.expm1(depth / self.alpha)
+
+    def _tail_excess(self, x: Real) -> Real:
+        return (self.lambda_ + x) / (self.alpha - 1)
+
+    def _mean_excess(self, x: Real) -> Real:
+        def in_head(x: Real) -> Real:
+            log_first = np.logaddexp(self._head_between(self._head_point(x), 1), self._log_tail_moment(1))
+            return self.theta * np.exp(log_first - self._log_total - self._logsf(x)) - x
+
+        return patch(self._tail_excess(x), x < self.theta, in_head, x)
+
+    def _log_tail_moment(self, order: float) -> Real:
+        """The tail's part of E[(X / theta)^order], in the units of the masses."""
+        if order % 1:
+            return math.nan
+        steps = np.arange(1, order + 1)
+        terms = np.cumprod((order + 1 - steps) * (self._reach / self.theta) / (self.alpha - steps))
+        return self._log_tail + np.log1p(terms.sum())
+
+    def _log_moment(self, order: float) -> Real:
+        both = np.logaddexp(self._head_below(0.0, order), self._log_tail_moment(order))
+        return order * np.log(self.theta) + both - self._log_total
+
+    def _mode(self, *hints: float) -> Real:
+        return self.theta * np.exp(self._head_mode())
+
+    # The search
+
+    @classmethod
+    def _spaces(cls, sample: SampleStatistics) -> list[Space]:
+        unit = sample.median
+        thresholds = thresholds_to_scan(sample)
+        threshold = Axis(
+            "theta",
+            lambda ratio, _: unit * ratio,
+            thresholds[0] / unit,
+            thresholds[-1] / unit,
+            below=f"a plain {'Lomax' if 'lambda' in cls.parameters else 'Pareto'} (theta at the smallest losses)",
+            above=f"a plain {cls.head_name} (theta at the largest losses)",
+        )
+        axes, starts = cls._given_threshold(sample, Sides(sample, thresholds))
+        rows = np.concatenate([np.column_stack(np.broadcast_arrays(thresholds / unit, *start)) for start in starts])
+        return [Space([threshold, *axes], rows, limit="a simpler splice", scanned=True)]
+
+    @classmethod
+    def _given_threshold(cls, sample: SampleStatistics, sides: Sides) -> tuple[list[Axis], list[list[Real]]]:
+        """The other axes, and some guesses at them, each with one value for each threshold."""
+        head = cls._head_axes(0.05 / max(sample.logs.sd, 1) ** 2, max(sample.nearness, 1e-6 * sample.truncated))
+        bends = [[sides.curvature], [sides.narrow_curvature]] if head else [[]]
+        if "lambda" not in cls.parameters:
+            return [Axis("alpha", low=1e-6, high=1e12), *head], [
+                [alpha, *bend] for alpha in (1 / sides.hill, 1 / sides.hill_and_share) for bend in bends
+            ]
+        shift = Axis("lambda", lambda slope, given: given["theta"] * ((given["alpha"] + 1) / slope - 1), high=1e12)
+        tails = [[xi, (1 + xi) / scale] for xi, scale in sides.gpd_guesses]
+        axes = [reciprocal_axis("alpha", sample, "a splice with an exponential tail (alpha → ∞)"), shift, *head]
+        return axes, [[*tail, *bend] for tail in tails for bend in bends]

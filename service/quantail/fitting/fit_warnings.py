@@ -1,0 +1,128 @@
+"""The warnings that a fit or a sample calls for."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from quantail.distributions.registry import FAMILIES
+from quantail.distributions.risk import Risk
+from quantail.errors import InvalidInputError
+from quantail.fitting.estimate import Estimate
+from quantail.fitting.estimate import estimate as fit_model
+from quantail.fitting.observations import Observations
+from quantail.fitting.tally import Tally
+from quantail.formatting import as_sent, figure
+from quantail.notices import Notice
+from quantail.numerics.special import quiet
+
+_TIED_SHARE, _TIED_COUNT = 0.05, 5
+RIVAL_MOVE = 0.1
+_UNSEEN_SHARE = 0.5
+# On the log scale, the smallest losses of a smooth start lie about 3 times further apart than those of the lower half.
+_FEWEST_FOR_FLOOR, _FLOOR_SPARSENESS = 100, 1.3
+_SMALL_SAMPLE, _LOSSES_PER_PARAMETER = 30, 10
+
+
+def ties_notices(exact: Tally, n: float) -> list[Notice]:
+    count = exact.weights.max(initial=0)
+    if count < max(_TIED_SHARE * n * (1 - 1e-12), _TIED_COUNT):
+        return []
+    found = f"{as_sent(count)} losses ({count / n:.1%}) are exactly {as_sent(exact.values[exact.weights.argmax()])}"
+    mend = "If that is a limit, mark them censored. If it is a standard payment, fit the others alone, or send groups."
+    return [Notice("ties", f"{found}, which no smooth density describes. {mend}")]
+
+
+def extrapolation_notices(n: float, levels: Sequence[float]) -> list[Notice]:
+    beyond = [level for level in levels if n * min(level, 1 - level) < 1 - 1e-9]
+    if not beyond:
+        return []
+    nearest = min(beyond, key=lambda level: abs(level - 0.5))
+    found = f"Among {as_sent(n)} losses, fewer than one is expected beyond the level {nearest:.12g}"
+    return [Notice("extrapolation", f"{found}, so the data cannot check it. Allow a margin for that.")]
+
+
+def _unseen_notices(estimate: Estimate) -> list[Notice]:
+    """With a truncation point for each loss, the risk figures are those of a ground-up loss."""
+    if not isinstance(truncation := estimate.observations.truncation, np.ndarray):
+        return []
+    lowest = truncation.min()
+    if not (unseen := estimate.family.cdf(lowest)) > _UNSEEN_SHARE:
+        return []
+    found = f"The fit puts {unseen:.1%} of ground-up losses below {as_sent(lowest)}, the lowest truncation point"
+    advice = "Its risk figures rest on that guess. For losses above a deductible, add `truncation` to the distribution."
+    return [Notice("extrapolation", f"{found}, where none could be seen. {advice}")]
+
+
+def floor_notices(observations: Observations) -> list[Notice]:
+    """Losses that are as dense at their smallest as over their lower half have most likely been cut off there."""
+    exact = observations.likelihood.exact
+    n = exact.weights.sum()
+    if observations.truncation is not None or observations.groups is not None or n < _FEWEST_FOR_FLOOR:
+        return []
+    crowd = max(0.05 * n, 10)
+    # A heap on the smallest amount is rounding or a standard payment, which `ties` speaks of.
+    if exact.values[0] <= 0 or exact.weights[0] >= crowd:
+        return []
+    near, middle = np.log(exact.values[np.searchsorted(np.cumsum(exact.weights), [crowd, n / 2])] / exact.values[0])
+    if near / (crowd - 1) > _FLOOR_SPARSENESS * middle / (n / 2 - 1):
+        return []
+    found = f"The losses start sharply at {as_sent(exact.values[0])}, as they do above a deductible or a threshold."
+    return [
+        Notice("possible_truncation", f"{found} If smaller ones went unreported, send that amount as `truncation`.")
+    ]
+
+
+def _simpler_model(estimate: Estimate) -> str:
+    """The advice to prefer the limiting model, if that is a family and its own fit is as good."""
+    words = re.match(r"an? ([\w -]+?)(?: \(|$)", estimate.boundary)
+    model = re.sub("[ -]", "_", words[1].lower()) if words else ""
+    with suppress(InvalidInputError):
+        if model in FAMILIES and fit_model(estimate.observations, model).aic <= estimate.aic:
+            return f" Prefer the simpler model, {model}, which fits as well."
+    return ""
+
+
+def estimate_notices(estimate: Estimate, *, offer_profile: bool = False) -> list[Notice]:
+    """What is doubtful about the estimate, whatever is read from it."""
+    notices, name = [], estimate.family.name
+    if estimate.collapsed:
+        found = f"The likelihood of {name} has no regular maximum here: it tends to {estimate.boundary}."
+        notices.append(Notice("boundary", f"{found} Do not use this fit. Choose another model, or send groups."))
+    elif estimate.boundary:
+        found = f"The best {name} lies at the edge of its family, where it tends to {estimate.boundary}."
+        advice = f"Its parameters mean little one by one, and have no intervals.{_simpler_model(estimate)}"
+        notices.append(Notice("boundary", f"{found} {advice}"))
+    elif not estimate.converged:
+        advice = "A better fit may exist. Check its figures against the recommended estimate."
+        notices.append(Notice("not_converged", f"The search stopped before the likelihood levelled off. {advice}"))
+    if estimate.loglik == -np.inf:
+        found = "Some losses lie outside the fitted support, so the log-likelihood, AIC and BIC are null."
+        notices.append(Notice("poor_fit", f"{found} Use the method 'mle'."))
+    notices += _unseen_notices(estimate)
+    if not estimate.family.support[0] > 0:  # Otherwise the model has a floor of its own.
+        notices += floor_notices(estimate.observations)
+    notices += ties_notices(estimate.observations.likelihood.exact, estimate.n)
+    if estimate.n < max(_SMALL_SAMPLE, _LOSSES_PER_PARAMETER * estimate.n_params):
+        found = f"{as_sent(estimate.n)} losses are few for {name}: estimates may be biased, and intervals too narrow."
+        other = ", or ask for profile intervals" * offer_profile
+        notices.append(Notice("small_sample", f"{found} Send more losses{other}."))
+    return notices
+
+
+@quiet()
+def rival_notices(estimate: Estimate, risk: Sequence[Risk]) -> list[Notice]:
+    levels, var = np.array([(row.level, row.var) for row in risk]).T
+    for member, loglik in sorted(estimate.rivals, key=lambda rival: -rival[1]):
+        other = estimate.as_observed(member).quantile(levels)
+        moves = np.nan_to_num(np.abs(other / var - 1))
+        if moves.max() > RIVAL_MOVE:
+            at = moves.argmax()
+            params = ", ".join(f"{name} {figure(value)}" for name, value in member.params.items())
+            found = (
+                f"Another optimum ({params}) is only {abs(estimate.loglik - loglik):.2f} lower in log-likelihood, "
+                f"and puts the VaR at {levels[at]:.12g} at {figure(other[at])}, not {figure(var[at])}."
+            )
+            return [Notice("rival_optimum", f"{found} The data do not settle it: allow for both.")]
+    return []

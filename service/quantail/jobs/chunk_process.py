@@ -1,0 +1,145 @@
+"""The process in which a worker computes. It can be killed in mid-chunk, and may crash without harm to the worker."""
+
+import json
+import multiprocessing
+import os
+import pkgutil
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from multiprocessing.connection import Connection
+from multiprocessing.process import BaseProcess
+from typing import Any, Protocol
+
+from quantail.errors import QuantailError
+from quantail.logs import configure_logging, describe_error
+
+_CHECK_SECONDS = 0.5
+_OUTCOMES_AT_ONCE = 16
+# Jobs take turns, and reading a large request again for every turn would cost as much as the chunk.
+_JOBS_KEPT_OPEN = 4
+
+
+class Work(Protocol):
+    """What a stored request means. The function that makes one from a request's JSON is called a reader."""
+
+    def run(self, chunk: Any) -> Any: ...
+
+    def combine(self, outcomes: Iterable[Any]) -> str:
+        """The result, as JSON."""
+
+
+class Source(Protocol):
+    """What the computing process may ask about its job."""
+
+    def is_wanted(self) -> bool: ...
+
+    def plan(self) -> tuple[str, str] | None: ...
+
+    def outcomes(self, start: int, stop: int) -> list[str]: ...
+
+
+@dataclass(frozen=True)
+class Failure:
+    """`reason` is for the job's owner, and `trace` for the log. A refusal would only come again, so is `final`."""
+
+    reason: str
+    trace: str = ""
+    final: bool = False
+
+
+class ChunkProcess:
+    """Starts its process when first needed, and again whenever that has died or been stopped."""
+
+    def __init__(self, reader: str, niceness: int, log_level: str) -> None:
+        self._arguments = reader, niceness, log_level
+        self._running: tuple[BaseProcess, Connection] | None = None
+
+    def compute(self, job_id: str, index: int, source: Source) -> str | Failure | None:
+        """A chunk's outcome or, for the index after the last chunk, the result. None if it is no longer wanted."""
+        process, connection = self._running = self._running or self._start()
+        try:
+            connection.send((job_id, index))
+            while True:
+                if connection.poll(_CHECK_SECONDS):
+                    message: str | Failure | tuple[Any, ...] = connection.recv()
+                    if not isinstance(message, tuple):
+                        return message
+                    if answer := getattr(source, message[0])(*message[1:]):
+                        connection.send(answer)
+                    else:
+                        break
+                elif not source.is_wanted():
+                    break
+        except (EOFError, OSError):
+            process.join(1)
+            self.stop()
+            return Failure(f"Its process died (exit code {process.exitcode}), perhaps for lack of memory.")
+        self.stop()
+        return None
+
+    def stop(self) -> None:
+        if running := self._running:
+            self._running = None
+            process, connection = running
+            process.kill()
+            process.join()
+            connection.close()
+
+    def _start(self) -> tuple[BaseProcess, Connection]:
+        context = multiprocessing.get_context("spawn")
+        ours, theirs = context.Pipe()
+        with theirs:
+            process = context.Process(target=_serve, args=(theirs, *self._arguments), name="quantail-job")
+            process.start()
+        return process, ours
+
+
+def _serve(connection: Connection, reader: str, niceness: int, log_level: str) -> None:
+    # Only the worker stops this process, so that a signal to the whole group does not count as a failed attempt.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    configure_logging(log_level)
+    read: Callable[[str], Work] = pkgutil.resolve_name(reader)
+    if hasattr(os, "nice"):
+        os.nice(niceness)
+
+    def ask(*question: object) -> Any:
+        connection.send(question)
+        return connection.recv()
+
+    @lru_cache(_JOBS_KEPT_OPEN)
+    def open_job(_job_id: str) -> tuple[Work, list[Any]]:
+        request, chunks = ask("plan")
+        return read(request), json.loads(chunks)
+
+    def outcomes(total: int) -> Iterator[Any]:
+        for start in range(0, total, _OUTCOMES_AT_ONCE):
+            yield from map(json.loads, ask("outcomes", start, start + _OUTCOMES_AT_ONCE))
+
+    def compute(job_id: str, index: int) -> str | Failure:
+        try:
+            work, chunks = open_job(job_id)
+            if index == len(chunks):
+                return work.combine(outcomes(index))
+            return json.dumps(work.run(chunks[index]), separators=(",", ":"))
+        except QuantailError as error:
+            return Failure(str(error), final=True)
+        except MemoryError:
+            return Failure("It needs more memory than the worker has.")
+        except Exception as error:
+            return Failure(f"A fault in Quantail ({type(error).__name__}). Please report it.", describe_error(error))
+
+    with suppress(EOFError, ConnectionError):
+        while True:
+            connection.send(compute(*connection.recv()))
+
+
+def _exit_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

@@ -1,0 +1,1 @@
+"""Special functions, quadrature, roots and Newton's method. Nothing here knows of insurance."""

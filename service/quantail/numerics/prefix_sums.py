@@ -1,0 +1,34 @@
+"""Weighted sums over the sorted losses on each side of many thresholds at once."""
+
+import numpy as np
+
+from quantail.numerics.special import Real
+
+
+class PrefixSums:
+    """Sums of functions of u = log(x / threshold), as columns with a row for each threshold."""
+
+    def __init__(self, losses: Real, weights: Real, thresholds: Real) -> None:
+        self.losses, self.weights, self._thresholds = losses, weights, thresholds
+        self._split = losses.searchsorted(thresholds, side="right")
+        # Measured from the smallest loss, the sums of a head stay small and so do not cancel.
+        self._logs, self._pivots = np.log(losses / losses[0]), np.log(thresholds / losses[0])
+        counts, firsts = self._running(1.0), self._running(self._logs)
+        self.weight, self._count, self._first = counts[-1], counts[self._split], firsts[self._split]
+        self.logs_below = self._first - self._count * self._pivots
+        self.logs_above = firsts[-1] - self._first - (self.weight - self._count) * self._pivots
+
+    def _running(self, values: Real) -> Real:
+        sums = np.zeros(self.losses.size + 1)
+        (self.weights * values).cumsum(out=sums[1:])
+        return sums
+
+    def squared_logs_below(self) -> Real:
+        return self._running(self._logs**2)[self._split] - self._pivots * (self._first + self.logs_below)
+
+    def powers_below(self, power: Real) -> Real:
+        """The sum of exp(power u) - 1. Only for a power of 1 is it a prefix sum."""
+        if np.ndim(power) or power != 1:
+            return (np.expm1(power * np.minimum(self._logs - self._pivots, 0)) @ self.weights)[:, None]
+        gaps = self._running(self.losses - self.losses[0])[self._split]
+        return (gaps - self._count * (self._thresholds - self.losses[0])) / self._thresholds
