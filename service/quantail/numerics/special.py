@@ -11,6 +11,9 @@ from scipy import special
 # A float or an array of floats: every formula broadcasts over both its argument and its parameters.
 Real: TypeAlias = Any
 Floats: TypeAlias = NDArray[np.float64]
+Numeric: TypeAlias = float | Floats
+Mask: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.intp]
 
 LOG_2 = math.log(2)
 LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
