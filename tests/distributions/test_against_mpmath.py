@@ -23,16 +23,16 @@ def close_to(value, rel=1e-10):
 def test_incomplete_gamma_far_into_both_tails(a, deviations):
     y = mp.mpf(a) * mp.exp(deviations / max(a, 1) ** 0.5) if deviations < 1 else a + deviations * (mp.sqrt(a) + 1)
     if y <= a:
-        found, exact = special.log_lower_gamma_scaled, mp.quad(lambda v: mp.exp(-a * v - y * mp.expm1(-v)), _ladder(a))
+        found, exact = special.log_lower_gamma_scaled, mp.quad(lambda v: mp.exp(-a * v - y * mp.expm1(-v)), _breakpoints(a))
     else:
         found, exact = (
             special.log_upper_gamma_scaled,
-            mp.quad(lambda v: mp.exp(a * v - y * mp.expm1(v)), _ladder(y)[:-1]),
+            mp.quad(lambda v: mp.exp(a * v - y * mp.expm1(v)), _breakpoints(y)[:-1]),
         )
     assert np.exp(found(np.float64(a), np.float64(mp.log(y)))) == close_to(exact, 1e-9)
 
 
-def _ladder(rate):
+def _breakpoints(rate):
     return [0, *(mp.mpf(2) ** step / max(rate, 1) ** 0.5 for step in range(-6, 7)), mp.inf]
 
 

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from quantail.checks import check_levels
 from quantail.errors import InvalidInputError
-from quantail.numerics.quadrature import first_crossing, highest_point, log_tail_integral
-from quantail.numerics.special import Real, choose, log1mexp, log_difference, patch, quiet
+from quantail.numerics.quadrature import log_tail_integral
+from quantail.numerics.roots import first_crossing, highest_point
+from quantail.numerics.special import Floats, Indices, Numeric, choose, log1mexp, log_difference, patch, quiet
 
 # A level that rounding puts this little above a jump of the cdf, in relative terms, still belongs to the jump.
 LEVEL_SLACK = 1e-14
@@ -20,8 +21,8 @@ LEVEL_SLACK = 1e-14
 class Distribution(ABC):
     """The law of a loss. Methods take a number or an array. What is infinite is `inf`; what is undefined is `nan`.
 
-    A subclass gives `_logpdf` and `_logsf` inside its support. Every other hook has a numerical fallback, which
-    also takes over wherever a closed form returns NaN.
+    A subclass gives `_logpdf` and `_logsf` inside its support, and `_restricted` if it can be truncated. Every other
+    hook has a numerical fallback, which also takes over wherever a closed form returns NaN.
     """
 
     continuous = True
@@ -29,16 +30,16 @@ class Distribution(ABC):
     _truncation = -math.inf
 
     @property
-    def support(self) -> tuple[Real, Real]:
+    def support(self) -> tuple[float, float]:
         return -math.inf, math.inf
 
     @property
-    def tail_index(self) -> Real:
+    def tail_index(self) -> float:
         """Moments of this order and above are infinite because of the upper tail."""
         return math.inf
 
     @property
-    def left_tail_index(self) -> Real:
+    def left_tail_index(self) -> float:
         return math.inf
 
     @property
@@ -47,7 +48,7 @@ class Distribution(ABC):
         return ()
 
     @property
-    def atoms(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def atoms(self) -> tuple[Floats, Floats]:
         """The amounts that have a probability of their own, in order, and those probabilities."""
         return np.empty(0), np.empty(0)
 
@@ -61,99 +62,99 @@ class Distribution(ABC):
     # Evaluation
 
     @quiet()
-    def logpdf(self, x: ArrayLike) -> Real:
+    def logpdf(self, x: ArrayLike) -> Floats:
         x = np.asarray(x, dtype=float)
         low, high = self.support
         value = self._logpdf(x)
         return np.where((x < low) | (x > high) | np.isnan(value), -np.inf, value)[()]
 
     @quiet()
-    def logcdf(self, x: ArrayLike) -> Real:
+    def logcdf(self, x: ArrayLike) -> Floats:
         x = np.asarray(x, dtype=float)
         return self._at_ends(x, -np.inf, np.minimum(self._logcdf(x), 0), 0.0)
 
     @quiet()
-    def logsf(self, x: ArrayLike) -> Real:
+    def logsf(self, x: ArrayLike) -> Floats:
         x = np.asarray(x, dtype=float)
         return self._at_ends(x, 0.0, np.minimum(self._logsf(x), 0), -np.inf)
 
-    def _at_ends(self, x: Real, below: Real, inside: Real, above: Real) -> Real:
+    def _at_ends(self, x: Floats, below: float, inside: Floats, above: float) -> Floats:
         low, high = self.support
         return np.where(x <= low if self.continuous else x < low, below, np.where(x >= high, above, inside))[()]
 
     @quiet()
-    def pdf(self, x: ArrayLike) -> Real:
+    def pdf(self, x: ArrayLike) -> Floats:
         """The density; at an atom, its probability."""
         return np.exp(self.logpdf(x))
 
-    def cdf(self, x: ArrayLike) -> Real:
+    def cdf(self, x: ArrayLike) -> Floats:
         return np.exp(self.logcdf(x))
 
-    def sf(self, x: ArrayLike) -> Real:
+    def sf(self, x: ArrayLike) -> Floats:
         """P(X > x)."""
         return np.exp(self.logsf(x))
 
     @quiet()
-    def log_probability(self, lower: ArrayLike, upper: ArrayLike) -> Real:
+    def log_probability(self, lower: ArrayLike, upper: ArrayLike) -> Floats:
         """log P(lower < X <= upper), from whichever tail keeps its digits."""
         beyond, below = self.logsf(lower), self.logcdf(upper)
         from_above, from_below = log_difference(beyond, self.logsf(upper)), log_difference(below, self.logcdf(lower))
         return np.asarray(choose(beyond < below, from_above, from_below))[()]
 
     @abstractmethod
-    def _logpdf(self, x: Real) -> Real: ...
+    def _logpdf(self, x: Floats) -> Floats: ...
 
     @abstractmethod
-    def _logsf(self, x: Real) -> Real: ...
+    def _logsf(self, x: Floats) -> Floats: ...
 
-    def _logcdf(self, x: Real) -> Real:
+    def _logcdf(self, x: Floats) -> Floats:
         return log1mexp(self._logsf(x))
 
     # Quantiles and risk measures
 
     @quiet()
-    def quantile(self, levels: ArrayLike) -> Real:
+    def quantile(self, levels: ArrayLike) -> Floats:
         """The smallest loss at which the cdf reaches each level."""
         levels = check_levels(levels)
         return self._invert(np.log(levels), np.log1p(-levels))[()]
 
     @quiet()
-    def isf(self, tail: ArrayLike) -> Real:
+    def isf(self, tail: ArrayLike) -> Floats:
         """The loss exceeded with probability `tail`: the quantile at 1 - tail, however small that tail is."""
         tail = np.asarray(tail, dtype=float)
         return self._invert(np.log1p(-tail), np.log(tail))[()]
 
-    def var(self, levels: ArrayLike) -> Real:
+    def var(self, levels: ArrayLike) -> Floats:
         """Value at risk, which is the quantile."""
         return self.quantile(levels)
 
-    def tvar(self, levels: ArrayLike) -> Real:
+    def tvar(self, levels: ArrayLike) -> Floats:
         """Tail value at risk: VaR + E[(X - VaR)+] / (1 - level)."""
         return self.var_and_tvar(levels)[1]
 
     @quiet()
-    def var_and_tvar(self, levels: ArrayLike) -> tuple[Real, Real]:
+    def var_and_tvar(self, levels: ArrayLike) -> tuple[Floats, Floats]:
         var = self.quantile(levels)
         return var, var + self.excess(var) / (1 - np.asarray(levels))
 
-    def _invert(self, log_p: Real, log_q: Real) -> Real:
+    def _invert(self, log_p: Floats, log_q: Floats) -> Floats:
         """The quantile, given the log-probabilities both below and above it, so that neither tail loses digits."""
         x = self._quantile(log_p, log_q)
         low, high = self.support
         return np.minimum(np.maximum(patch(x, np.isnan(x), self._solve_quantile, log_p, log_q), low), high)
 
-    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+    def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
         return np.full(np.shape(log_p), np.nan)
 
-    def _quantile_bracket(self, log_p: Real, log_q: Real) -> tuple[Real, Real, Real]:
+    def _quantile_bracket(self, log_p: Floats, log_q: Floats) -> tuple[Numeric, Numeric, Floats]:
         """Bounds on the quantile, and a first guess or NaN."""
         return *self.support, np.full(np.shape(log_p), np.nan)
 
-    def _solve_quantile(self, log_p: Real, log_q: Real) -> Real:
+    def _solve_quantile(self, log_p: Floats, log_q: Floats) -> Floats:
         upper = log_q < log_p
         slack = 0.0 if self.continuous else LEVEL_SLACK
 
-        def gap_and_slope(x: Real, which: Real) -> tuple[Real, Real]:
+        def gap_and_slope(x: Floats, which: Indices) -> tuple[Floats, Floats]:
             above = upper[which]
             tail = patch(patch(x, above, self.logsf, x), ~above, self.logcdf, x)
             gap = np.where(above, log_q[which] - tail, tail - log_p[which])
@@ -164,23 +165,23 @@ class Distribution(ABC):
     # Limited moments
 
     @quiet()
-    def excess(self, x: ArrayLike) -> Real:
+    def excess(self, x: ArrayLike) -> Floats:
         """E[(X - x)+], the stop-loss premium."""
         x = np.asarray(x, dtype=float)
         log_tail = self.logsf(x)
         return np.where(log_tail == -np.inf, 0.0, np.exp(log_tail) * self._conditional_excess(x, log_tail))[()]
 
     @quiet()
-    def mean_excess(self, x: ArrayLike) -> Real:
+    def mean_excess(self, x: ArrayLike) -> Floats:
         """E[X - x | X > x]."""
         x = np.asarray(x, dtype=float)
         return self._conditional_excess(x, self.logsf(x))[()]
 
-    def _conditional_excess(self, x: Real, log_tail: Real) -> Real:
+    def _conditional_excess(self, x: Floats, log_tail: Floats) -> Floats:
         if self.tail_index <= 1:
             return np.full(x.shape, np.inf)
 
-        def integrate(points: Real, log_tails: Real) -> Real:
+        def integrate(points: Floats, log_tails: Floats) -> Floats:
             return np.exp([self._log_upper_moment(1, point, math.inf) for point in points] - log_tails)
 
         value = self._mean_excess(x)
@@ -188,10 +189,10 @@ class Distribution(ABC):
         value = patch(value, certain, lambda below: self.mean - below, x)
         return patch(value, ~((value >= 0) & (value < np.inf)) & (log_tail > -np.inf), integrate, x, log_tail)
 
-    def _mean_excess(self, x: Real) -> Real:
+    def _mean_excess(self, x: Floats) -> Floats:
         return np.full(np.shape(x), np.nan)
 
-    def _limited_mean_excess(self, x: Real, limit: float) -> Real:
+    def _limited_mean_excess(self, x: Floats, limit: float) -> Floats:
         """E[min(X, limit) - x | X > x], for x inside the support."""
         return np.full(np.shape(x), np.nan)
 
@@ -285,7 +286,7 @@ class Distribution(ABC):
         if order % 1 and self.support[0] < 0:
             raise InvalidInputError("order", "Must be a whole number, because this distribution has negative values.")
 
-    def _moment(self, order: float) -> Real:
+    def _moment(self, order: float) -> Numeric:
         return math.nan
 
     def _moment_about(self, centre: float, order: float, limit: float = math.inf, unit: float = 1.0) -> float:
@@ -293,12 +294,12 @@ class Distribution(ABC):
         above, below = np.exp(np.subtract(sides, order * np.log(unit)))
         return float(above - below if order % 2 else above + below)
 
-    def _sd(self) -> Real:
+    def _sd(self) -> Numeric:
         sides = self._log_upper_moment(2, self.mean, math.inf), self._log_lower_moment(2, self.mean)
         sd = np.exp(np.logaddexp(*sides) / 2)
         return sd if self._resolves(sd) else math.nan
 
-    def _standardised_moment(self, order: int) -> Real:
+    def _standardised_moment(self, order: int) -> Numeric:
         return self._moment_about(self.mean, order, unit=self.sd) if self._resolves(self.sd) else math.nan
 
     def _resolves(self, sd: float) -> bool:
@@ -308,17 +309,17 @@ class Distribution(ABC):
         low, high = self.quantile([0.001, 0.999])
         return bool(min(sd, high - low) > 1e-8 * abs(self.mean))
 
-    def _mode(self, *hints: float) -> Real:
+    def _mode(self, *hints: float) -> Numeric:
         body = self.quantile(1 / (1 + np.exp(np.linspace(-9, 9, 121))))
         return highest_point(self.logpdf, np.concatenate([body, self.support, self.knots, hints]))
 
     # Sampling and conditioning
 
     @quiet()
-    def sample(self, n: int, seed: int | np.random.Generator = 0) -> NDArray[np.float64]:
+    def sample(self, n: int, seed: int | np.random.Generator = 0) -> Floats:
         return np.asarray(self._sample(n, np.random.default_rng(seed)), dtype=float)
 
-    def _sample(self, n: int, generator: np.random.Generator) -> Real:
+    def _sample(self, n: int, generator: np.random.Generator) -> Floats | NDArray[np.int64]:
         log_q = -generator.standard_exponential(n)
         return self._invert(log1mexp(log_q), log_q)
 
@@ -332,6 +333,5 @@ class Distribution(ABC):
         return law
 
     def _restricted(self, lower: float, upper: float) -> "Distribution":
-        from quantail.distributions.derived.truncated import Truncated  # a subclass of this class
-
-        return Truncated(self, lower, upper)
+        """A new law, given lower < X <= upper. `Truncated` serves any law that has no simpler form."""
+        raise NotImplementedError

@@ -5,15 +5,17 @@ import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Real as Number
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from quantail.checks import nearest_name
 from quantail.distributions.base import Distribution
+from quantail.distributions.derived.truncated import Truncated
 from quantail.errors import InvalidInputError
 from quantail.numerics.search_space import SampleStatistics, Space
-from quantail.numerics.special import Real, patch, quiet
+from quantail.numerics.special import Floats, Numeric, patch, quiet
 
 
 @dataclass(frozen=True)
@@ -51,12 +53,31 @@ def _as_float(value: Any) -> float:
     return float(value) if is_number and abs(value) <= sys.float_info.max else math.nan
 
 
-def positive(description: str, example: float) -> Real:
-    return Parameter(description, example, low=0.0)
+# On the class a parameter is its declaration. These are typed as what a member holds in its place: one number, or a
+# column of them during a search.
 
 
-def real(description: str, example: float, default: float | None = None) -> Real:
-    return Parameter(description, example, default=default)
+def positive(description: str, example: float, above: float = 0.0) -> Floats:
+    return cast(Floats, Parameter(description, example, low=above))
+
+
+def real(description: str, example: float, default: float | None = None) -> Floats:
+    return cast(Floats, Parameter(description, example, default=default))
+
+
+def up_to(high: float, description: str, example: float, whole: bool = False, default: float | None = None) -> Floats:
+    """A parameter from 0 to `high`, both included."""
+    return cast(Floats, Parameter(description, example, 0.0, high, default, closed=True, whole=whole))
+
+
+def constant(value: float) -> Floats:
+    """Takes the place of an inherited parameter, which is then no longer one."""
+    return cast(Floats, value)
+
+
+def as_support(low: Numeric, high: Numeric) -> tuple[float, float]:
+    """Ends made of parameters. They are not converted, because during a search they are columns."""
+    return cast("tuple[float, float]", (low, high))
 
 
 class Family(Distribution):
@@ -107,13 +128,13 @@ class Family(Distribution):
         return {name: cls.parameters[name].check(value) for name, value in params.items()}
 
     @classmethod
-    def unchecked(cls, params: Mapping[str, Real]) -> Self:
+    def unchecked(cls, params: Mapping[str, Numeric]) -> Self:
         """Many members at once, as columns of parameters, for a search. Impossible ones evaluate to NaN."""
         member = cls.__new__(cls)
         member._assign(params)
         return member
 
-    def _assign(self, params: Mapping[str, Real]) -> None:
+    def _assign(self, params: Mapping[str, Numeric]) -> None:
         self._values = params
         for name, value in params.items():
             setattr(self, "lambda_" if name == "lambda" else name, value)
@@ -140,7 +161,10 @@ class Family(Distribution):
     def __repr__(self) -> str:
         return f"{self.name}({', '.join(f'{name}={value}' for name, value in self._values.items())})"
 
-    def _total_logpdf(self, losses: Real, weights: Real) -> Real:
+    def _restricted(self, lower: float, upper: float) -> Distribution:
+        return Truncated(self, lower, upper)
+
+    def _total_logpdf(self, losses: Floats, weights: Floats) -> Floats:
         """The weighted sum of log-densities of sorted losses, for each member. NaN or -inf if one is impossible."""
         return self._logpdf(losses) @ weights
 
@@ -170,7 +194,7 @@ class Family(Distribution):
         return None
 
 
-def _central(raw: list[Real]) -> Real:
+def _central(raw: list[Numeric]) -> Numeric:
     """The highest central moment that the raw moments of order 0, 1, ... give."""
     order = len(raw) - 1
     return sum(math.comb(order, j) * value * (-raw[1]) ** (order - j) for j, value in enumerate(raw))
@@ -183,34 +207,37 @@ class PositiveFamily(Family):
     positive_losses = True
 
     @property
-    def support(self) -> tuple[Real, Real]:
+    def support(self) -> tuple[float, float]:
         return 0.0, math.inf
 
     @quiet()
-    def logpdf(self, x: Real) -> Real:
+    def logpdf(self, x: ArrayLike) -> Floats:
         return patch(super().logpdf(x), np.equal(x, 0), self._log_density_at_zero)[()]
 
-    def _log_density_at_zero(self) -> Real:
+    def _log_density_at_zero(self) -> Numeric:
         """Formulas in log x have no value at 0, so read the limit from two points on the way there."""
         near, nearer = super().logpdf([1e-295, 1e-305])
         return nearer if abs(nearer - near) < 1e-9 else math.inf if nearer > near else -math.inf
 
-    def _log_moment(self, order: float) -> Real:
+    def _log_moment(self, order: float) -> Numeric:
         return math.nan
 
-    def _moment(self, order: float) -> Real:
+    def _moment(self, order: float) -> Numeric:
         return np.exp(self._log_moment(order))
 
-    def _relative_central(self, order: int) -> Real:
+    def _relative_central(self, order: int) -> Numeric:
         """The central moment of X / mean; NaN for a law so narrow that its raw moments would cancel."""
-        raw = [1.0, *(np.exp(self._log_moment(j) - j * self._log_moment(1)) for j in range(1, order + 1))]
+        raw: list[Numeric] = [
+            1.0,
+            *(np.exp(self._log_moment(j) - j * self._log_moment(1)) for j in range(1, order + 1)),
+        ]
         return _central(raw) if raw[2] > 1.02 else math.nan
 
-    def _sd(self) -> Real:
+    def _sd(self) -> Numeric:
         value = self.mean * np.sqrt(self._relative_central(2))
         return value if math.isfinite(value) else super()._sd()
 
-    def _standardised_moment(self, order: int) -> Real:
+    def _standardised_moment(self, order: int) -> Numeric:
         value = self._relative_central(order) / self._relative_central(2) ** (order / 2)
         return value if math.isfinite(value) else super()._standardised_moment(order)
 
@@ -221,25 +248,25 @@ class LocationScaleFamily(Family):
     location = real("Shifts the law.", 1000.0)
     scale = positive("Stretches the law.", 250.0)
 
-    def _standardise(self, x: Real) -> Real:
+    def _standardise(self, x: Floats) -> Floats:
         return (x - self.location) / self.scale
 
-    def _standard_moment(self, order: int) -> Real:
+    def _standard_moment(self, order: int) -> Numeric:
         """E[Z^order], for an order of 1 or more."""
         return self.unchecked({**self._values, "location": 0.0, "scale": 1.0})._moment_about(0.0, order)
 
-    def _standard_moments(self, highest: int) -> list[Real]:
+    def _standard_moments(self, highest: int) -> list[Numeric]:
         return [1.0, *(np.float64(self._standard_moment(order)) for order in range(1, highest + 1))]
 
-    def _moment(self, order: float) -> Real:
+    def _moment(self, order: float) -> Numeric:
         if order % 1:
             return math.nan
         moments = enumerate(self._standard_moments(int(order)))
         return sum(math.comb(int(order), j) * self.location ** (order - j) * self.scale**j * z for j, z in moments)
 
-    def _sd(self) -> Real:
+    def _sd(self) -> Numeric:
         return self.scale * np.sqrt(_central(self._standard_moments(2)))
 
-    def _standardised_moment(self, order: int) -> Real:
+    def _standardised_moment(self, order: int) -> Numeric:
         moments = self._standard_moments(order)
         return _central(moments) / _central(moments[:3]) ** (order / 2)

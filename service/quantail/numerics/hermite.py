@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from quantail.numerics.special import Real
+from quantail.numerics.special import Floats, Numeric
 
 _BINS = 160
 _WIDE_GAPS = 9
@@ -19,9 +19,10 @@ _NEWTON_STEPS = 40
 Pattern = frozenset[int]
 
 
-def series(coefficients: Sequence[Real], z: Real) -> Real:
+def series(coefficients: Sequence[Floats] | Floats, z: Floats) -> Floats:
     """Σ coefficients[j] H_j(z), by Clenshaw's recurrence."""
-    value, previous = 0.0 * z, 0.0
+    value = 0.0 * z
+    previous: Numeric = 0.0
     for j in range(len(coefficients) - 1, -1, -1):
         value, previous = (
             coefficients[j] + z / math.sqrt(j + 1) * value - math.sqrt((j + 1) / (j + 2)) * previous,
@@ -30,20 +31,21 @@ def series(coefficients: Sequence[Real], z: Real) -> Real:
     return value
 
 
-def basis(z: Real, degree: int) -> Real:
+def basis(z: Floats, degree: int) -> Floats:
     """H_0(z), ..., H_degree(z), along a new last axis."""
-    return np.polynomial.hermite_e.hermevander(z, degree) / np.sqrt(np.cumprod([1.0, *range(1, degree + 1)]))
+    norms: Floats = np.sqrt(np.cumprod([1.0, *range(1, degree + 1)]))
+    return np.polynomial.hermite_e.hermevander(z, degree) / norms
 
 
 @cache
-def normal_rule(points: int) -> tuple[Real, Real]:
+def normal_rule(points: int) -> tuple[Floats, Floats]:
     """Nodes and weights that give the standard normal mean of a polynomial of degree below 2 points."""
     nodes, weights = np.polynomial.hermite_e.hermegauss(points)
     return nodes, weights / weights.sum()
 
 
 @cache
-def products(degree: int) -> Real:
+def products(degree: int) -> Floats:
     """The coefficient of H_n in H_i H_j, at [n, i, j]."""
     table = np.zeros((2 * degree + 1, degree + 1, degree + 1))
     for i, j in np.ndindex(degree + 1, degree + 1):
@@ -61,7 +63,7 @@ class SignSearch:
     which Newton's method finds. The search is over patterns: roots are cheap only in the gaps between amounts.
     """
 
-    def __init__(self, values: Real, weights: Real, degree: int) -> None:
+    def __init__(self, values: Floats, weights: Floats, degree: int) -> None:
         """`values` are distinct, sorted and about standardised."""
         self._degree, self._whole = degree, (values, weights / weights.sum())
         # Bins of equal width on a compressed scale leave the amounts in the tails, and so the gaps, as they are.
@@ -73,25 +75,26 @@ class SignSearch:
         self._roots = (values[self._firsts[1:]] + values[self._firsts[1:] - 1]) / 2
         openness = np.diff(self._values) / (self._shares[1:] + self._shares[:-1])
         self._wide = np.argsort(-openness)[:_WIDE_GAPS].tolist()
-        self._found: dict[tuple[float, float, Pattern], tuple[float, Real]] = {}
+        self._found: dict[tuple[float, float, Pattern], tuple[float, Floats]] = {}
 
-    def best(self, frames: Sequence[tuple[float, float]], count: int) -> list[tuple[float, float, Real]]:
+    def best(self, frames: Sequence[tuple[float, float]], count: int) -> list[tuple[float, float, Floats]]:
         """The best few of location, scale and d, where `frames` are the pairs of location and scale to try."""
         opening = [frozenset[int](), *(frozenset([gap]) for gap in self._wide[: 5 if len(frames) > 1 else None])]
-        self._climb((*frame, pattern) for frame in frames for pattern in opening)
+        self._maximise((*frame, pattern) for frame in frames for pattern in opening)
         for _ in range(_ROUNDS):
             leaders = self._leaders(min(count, 4))
-            if not self._climb((*key[:2], pattern) for key in leaders for pattern in self._neighbours(key[2])):
+            if not self._maximise((*key[:2], pattern) for key in leaders for pattern in self._neighbours(key[2])):
                 break
         return [(*key[:2], self._found[key][1]) for key in self._leaders(count)]
 
-    def polished(self, starts: Real) -> Real:
+    def polished(self, starts: Iterable[Floats]) -> Floats:
         """The best d on the whole sample, with location 0 and scale 1, from starts that are right for its bins."""
         values, shares = self._whole
         heights, peaks = zip(
             *(_newton(basis(values, self._degree)[None], shares, d[None]) for d in starts), strict=True
         )
-        return peaks[int(np.argmax(heights))][0]
+        best: Floats = peaks[int(np.argmax(heights))][0]
+        return best
 
     def _leaders(self, count: int) -> list[tuple[float, float, Pattern]]:
         """The best few, without those that a better one with the same pattern and nearly its location stands for."""
@@ -109,7 +112,7 @@ class SignSearch:
         changes += [set(pair) for pair in combinations(gaps, 2) if self._degree > 4 or pattern.intersection(pair)]
         return [pattern ^ change for change in changes if min(change) >= 0 and max(change) < self._roots.size]
 
-    def _climb(self, candidates: Iterable[tuple[float, float, Pattern]]) -> bool:
+    def _maximise(self, candidates: Iterable[tuple[float, float, Pattern]]) -> bool:
         """Find the peaks that are not known yet, and tell whether there were any."""
         keys = [key for key in dict.fromkeys(candidates) if key not in self._found and len(key[2]) <= self._degree]
         if not keys:
@@ -131,7 +134,7 @@ class SignSearch:
         return True
 
 
-def _newton(rows: Real, shares: Real, starts: Real) -> tuple[Real, Real]:
+def _newton(rows: Floats, shares: Floats, starts: Floats) -> tuple[Floats, Floats]:
     """Maximise 2 Σ share log|row·d| - |d|², whose peaks are unit vectors, from each start and within its signs."""
     d = starts / np.linalg.norm(starts, axis=1, keepdims=True)
     active, moving = np.arange(len(d)), rows

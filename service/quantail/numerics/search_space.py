@@ -1,15 +1,16 @@
 """How a family tells the search where to look: unit-free coordinates, their edges, and starting points."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import cast, overload
 
 import numpy as np
 
-from quantail.numerics.special import Real
+from quantail.numerics.special import Floats, Numeric
 
-Params = Mapping[str, Real]
+Params = Mapping[str, Floats]
 
 # What an end of an axis can be, besides the name of a limiting model.
 SEAM = "seam"  # another space covers what lies beyond
@@ -26,17 +27,17 @@ class Axis:
     """
 
     name: str
-    value: Callable[[Real, Params], Real] = lambda quantity, _: quantity
+    value: Callable[[Floats, Params], Floats] = lambda quantity, _: quantity
     low: float = 1e-30
     high: float = 1e30
     knee: float = 0.0
     below: str = ""
     above: str = ""
 
-    def coordinate(self, quantity: Real) -> Real:
+    def coordinate(self, quantity: Numeric) -> Floats:
         return np.arcsinh(quantity / self.knee) if self.knee else np.log(quantity)
 
-    def quantity(self, coordinate: Real) -> Real:
+    def quantity(self, coordinate: Floats) -> Floats:
         return self.knee * np.sinh(coordinate) if self.knee else np.exp(coordinate)
 
 
@@ -45,7 +46,7 @@ class Space:
     """A region of a family, with starting points as rows of quantities."""
 
     axes: Sequence[Axis]
-    starts: Real
+    starts: Floats | Sequence[Sequence[float]]
     # The model that the family tends to where the likelihood levels off and no axis names one.
     limit: str = ""
     # The first start is the maximum, in closed form.
@@ -90,8 +91,8 @@ class SampleStatistics:
     `values` are distinct and sorted. For censored and grouped losses they are only stand-ins, and `complete` is false.
     """
 
-    values: Real
-    weights: Real
+    values: Floats
+    weights: Floats
     # Every support must reach down to `smallest` and up to `largest`.
     smallest: float
     largest: float
@@ -102,7 +103,7 @@ class SampleStatistics:
     # There are groups and no exact losses, so no density can spike.
     grouped: bool = False
     # Gives the amounts that cut the sample into the bins of the coarse search.
-    find_cuts: Callable[[], Real] = tuple
+    find_cuts: Callable[[], Iterable[float]] = tuple
 
     @property
     def truncated(self) -> bool:
@@ -117,43 +118,47 @@ class SampleStatistics:
         """How close to an edge the search goes: near enough to give up about 1e-4 of the log-likelihood."""
         return min(max(1e-4 / self.n, 1e-10), 1e-6)
 
-    def average(self, values: Real) -> Real:
-        return values @ self._shares
+    def average(self, values: Floats) -> float:
+        return cast(float, values @ self._shares)
 
     @cached_property
-    def _shares(self) -> Real:
+    def _shares(self) -> Floats:
         return self.weights / self.n
 
     @cached_property
-    def _cumulative(self) -> Real:
+    def _cumulative(self) -> Floats:
         return np.cumsum(self._shares)
 
-    def quantile(self, levels: Real) -> Real:
+    @overload
+    def quantile(self, levels: float) -> float: ...
+    @overload
+    def quantile(self, levels: Floats) -> Floats: ...
+    def quantile(self, levels: Numeric) -> Numeric:
         return self.values[np.minimum(np.searchsorted(self._cumulative, levels), self.values.size - 1)]
 
     @cached_property
-    def mean(self) -> Real:
+    def mean(self) -> float:
         return self.average(self.values)
 
     @cached_property
-    def sd(self) -> Real:
+    def sd(self) -> float:
         """With divisor n. A single amount, which is fitted only with parameters held, lends its own size."""
         size = self.values[-1] - self.values[0]
         if not size:
             return abs(self.values[0]) or np.float64(1)
-        return size * np.sqrt(self.average(((self.values - self.mean) / size) ** 2))
+        return np.float64(size * math.sqrt(self.average(((self.values - self.mean) / size) ** 2)))
 
     @cached_property
-    def skewness(self) -> Real:
+    def skewness(self) -> float:
         z = (self.values - self.mean) / self.sd
         return self.average(z * z * z)
 
     @cached_property
-    def median(self) -> Real:
+    def median(self) -> float:
         return self.quantile(0.5)
 
     @cached_property
-    def spread(self) -> Real:
+    def spread(self) -> float:
         """The interquartile range, or the standard deviation where ties make that zero."""
         return self.quantile(0.75) - self.quantile(0.25) or self.sd
 
@@ -171,7 +176,7 @@ class SampleStatistics:
         return math.exp(self.logs.mean)
 
     @cached_property
-    def l_moments(self) -> tuple[Real, Real, Real]:
+    def l_moments(self) -> tuple[float, float, float]:
         """The first three unbiased sample L-moments."""
         # Each amount fills a run of ranks, over which the usual weights add up to differences of falling powers.
         ranks, n = np.concatenate([[0.0], np.cumsum(self.weights)]), self.n

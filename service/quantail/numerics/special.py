@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
-# A float or an array of floats: every formula broadcasts over both its argument and its parameters.
+from quantail.numerics import ufuncs
+
 Real: TypeAlias = Any
+# Formulas broadcast over their argument and their parameters, so a numpy scalar may stand in for the array.
 Floats: TypeAlias = NDArray[np.float64]
 Numeric: TypeAlias = float | Floats
 Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.intp]
+_Value = TypeVar("_Value", bound=Numeric)
 
 LOG_2 = math.log(2)
 LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
@@ -25,7 +27,7 @@ def quiet() -> np.errstate:
     return np.errstate(all="ignore")
 
 
-def patch(values: Real, where: Real, formula: Callable[..., Real], *arguments: Real) -> Real:
+def patch(values: Floats, where: Mask | bool, formula: Callable[..., Numeric], *arguments: Numeric) -> Floats:
     """`values`, replaced by `formula` where asked. Unlike `np.where`, it computes the formula only there."""
     if not (np.count_nonzero(where) if isinstance(where, np.ndarray) else where):
         return values
@@ -35,23 +37,24 @@ def patch(values: Real, where: Real, formula: Callable[..., Real], *arguments: R
     return patched
 
 
-def choose(condition: Real, if_true: Real, if_false: Real) -> Real:
+def choose(condition: Mask | bool, if_true: _Value, if_false: _Value) -> _Value | Floats:
     """`np.where`, without its cost for a single number. The condition must have the shape of the result."""
     if isinstance(condition, np.ndarray):
         return np.where(condition, if_true, if_false)
     return if_true if condition else if_false
 
 
-def log_ratio(x: Real, scale: Real) -> Real:
+def log_ratio(x: Floats, scale: Numeric) -> Floats:
     """log(x / scale), with all its digits when the two are close, and also where the ratio would overflow."""
     if np.ndim(scale) == 2:  # a column of scales for a row of amounts: take each log once
         middle = x[len(x) // 2]
-        return np.log(x / middle) - np.log(scale / middle)
+        logs: Floats = np.log(x / middle) - np.log(scale / middle)
+        return logs
     value = np.log(x / scale)
     return patch(value, np.abs(value) > 700, lambda x, scale: np.log(x) - np.log(scale), x, scale)
 
 
-def log1p_ratio(x: Real, scale: Real) -> Real:
+def log1p_ratio(x: Floats, scale: Numeric) -> Floats:
     """log(1 + x / scale), also where the ratio would overflow."""
     value = np.log1p(x / scale)
     if np.ndim(scale) == 2:
@@ -59,65 +62,65 @@ def log1p_ratio(x: Real, scale: Real) -> Real:
     return patch(value, value == np.inf, lambda x, scale: np.log(np.abs(x)) - np.log(np.abs(scale)), x, scale)
 
 
-def log1mexp(x: Real) -> Real:
+def log1mexp(x: Numeric) -> Floats:
     """log(1 - exp(x)): the complement of a log-probability."""
     return choose(x > -LOG_2, np.log(-np.expm1(np.minimum(x, 0))), np.log1p(-np.exp(x)))
 
 
-def log1mexp_exp(x: Real) -> Real:
+def log1mexp_exp(x: Floats) -> Floats:
     """log(1 - exp(-exp(x))), also where exp(x) underflows."""
     return np.where(x < -40, x, log1mexp(-np.exp(x)))
 
 
-def log1pexp(x: Real) -> Real:
+def log1pexp(x: Floats) -> Floats:
     """log(1 + exp(x)), several times faster than `np.logaddexp`."""
     return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
 
 
-def log_difference(larger: Real, smaller: Real) -> Real:
+def log_difference(larger: Numeric, smaller: Numeric) -> Floats:
     """log(exp(larger) - exp(smaller))."""
     return np.where(smaller == -np.inf, larger, larger + log1mexp(smaller - larger))
 
 
-def complements(log_p: Real, log_q: Real) -> tuple[Real, Real]:
+def complements(log_p: Floats, log_q: Floats) -> tuple[Floats, Floats]:
     """Two log-probabilities that add up to one, with the larger recomputed from the smaller, which is the exact one."""
     lower = log_p < log_q
     other = log1mexp(np.minimum(log_p, log_q))
     return np.where(lower, log_p, other), np.where(lower, other, log_q)
 
 
-def log1p_over(xi: Real, z: Real) -> Real:
+def log1p_over(xi: Numeric, z: Numeric) -> Floats:
     """log(1 + xi z) / xi, which is z at xi = 0."""
     vanishing = np.abs(xi) < 1e-200
     value = np.log1p(xi * z) / xi
     return np.where(vanishing, z, value) if vanishing.any() else value
 
 
-def expm1_over(xi: Real, t: Real) -> Real:
+def expm1_over(xi: Numeric, t: Numeric) -> Floats:
     """(exp(xi t) - 1) / xi, the inverse of `log1p_over`."""
     return np.where(np.abs(xi) < 1e-200, t, np.expm1(xi * t) / xi)
 
 
-def log1p_square(z: Real) -> Real:
+def log1p_square(z: Floats) -> Floats:
     """log(1 + z²), also where z² overflows."""
     value = np.log1p(z * z)
     return patch(value, value == np.inf, lambda large: 2 * np.log(np.abs(large)), z)
 
 
-def normal_logpdf(z: Real) -> Real:
+def normal_logpdf(z: Floats) -> Floats:
     return -0.5 * z * z - LOG_ROOT_2PI
 
 
-def log_mills(z: Real) -> Real:
+def log_mills(z: Floats) -> Floats:
     """The log of Mills's ratio: the standard normal survival function over its density."""
-    value = np.log(special.erfcx(z / math.sqrt(2))) + 0.5 * math.log(math.pi / 2)
+    value = np.log(ufuncs.erfcx(z / math.sqrt(2))) + 0.5 * math.log(math.pi / 2)
     return choose(z < -20, -normal_logpdf(z), value)
 
 
-def normal_mean_excess(z: Real) -> Real:
+def normal_mean_excess(z: Floats) -> Floats:
     """E[Z - z | Z > z] for a standard normal Z."""
 
-    def continued_fraction(far: Real) -> Real:
+    def continued_fraction(far: Floats) -> Floats:
         rest = far
         for term in range(12, 1, -1):
             rest = far + term / rest
@@ -126,54 +129,54 @@ def normal_mean_excess(z: Real) -> Real:
     return patch(np.exp(-log_mills(z)) - z, z > 20, continued_fraction, z)
 
 
-def normal_quantile(log_p: Real, log_q: Real) -> Real:
-    def polish(z: Real, log_tail: Real) -> Real:
-        return z - (special.log_ndtr(z) - log_tail) * np.exp(log_mills(-z))
+def normal_quantile(log_p: Floats, log_q: Floats) -> Floats:
+    def polish(z: Floats, log_tail: Floats) -> Floats:
+        return z - (ufuncs.log_ndtr(z) - log_tail) * np.exp(log_mills(-z))
 
     log_tail = np.minimum(log_p, log_q)
-    z = special.ndtri_exp(log_tail)
+    z = ufuncs.ndtri_exp(log_tail)
     z = patch(z, (log_tail < -700) & (log_tail > -np.inf), polish, z, log_tail)
     return np.copysign(z, log_p - log_q)
 
 
-def _stirling_error(a: Real) -> Real:
+def _stirling_error(a: Floats) -> Floats:
     """log Γ(a) less Stirling's formula for it."""
 
-    def series(large: Real) -> Real:
+    def series(large: Floats) -> Floats:
         square = 1 / (large * large)
         return (1 / 12 - (1 / 360 - (1 / 1260 - square / 1680) * square) * square) / large
 
-    return patch(special.gammaln(a) - (a - 0.5) * np.log(a) + a - LOG_ROOT_2PI, a > 30, series, a)
+    return patch(ufuncs.gammaln(a) - (a - 0.5) * np.log(a) + a - LOG_ROOT_2PI, a > 30, series, a)
 
 
-def log_gamma_ratio(a: Real, step: Real) -> Real:
+def log_gamma_ratio(a: Floats, step: Numeric) -> Floats:
     """log(Γ(a + step) / Γ(a)), without the cancellation of two large log-gammas."""
 
-    def stirling(a: Real, step: Real) -> Real:
+    def stirling(a: Floats, step: Floats) -> Floats:
         leading = (a + step - 0.5) * np.log1p(step / a) + step * np.log(a) - step
         return leading + _stirling_error(a + step) - _stirling_error(a)
 
-    return patch(special.gammaln(a + step) - special.gammaln(a), a > 100, stirling, a, step)
+    return patch(ufuncs.gammaln(a + step) - ufuncs.gammaln(a), a > 100, stirling, a, step)
 
 
-def log_gamma_kernel(a: Real, offset: Real) -> Real:
+def log_gamma_kernel(a: Floats, offset: Numeric) -> Floats:
     """log(y^a exp(-y) / Γ(a)) at y = a exp(offset)."""
     return a * (offset - np.expm1(offset)) + (0.5 * np.log(a) - LOG_ROOT_2PI - _stirling_error(a))
 
 
-def log_lower_gamma_scaled(a: Real, log_y: Real) -> Real:
+def log_lower_gamma_scaled(a: Floats, log_y: Floats) -> Floats:
     """The log of the lower incomplete gamma function over y^a exp(-y)."""
     y = np.exp(log_y)
-    share = special.gammainc(a, y)
+    share = ufuncs.gammainc(a, y)
     value = np.log(share) - log_gamma_kernel(a, log_y - np.log(a))
     # scipy's own series stops too early in the lower tail of a large shape.
     by_series = (share < choose(a > 1e4, 1e-5, _NEAR_UNDERFLOW)) | (y < _NEAR_UNDERFLOW)
     by_expansion = by_series & (a > 1e6) & (y > 0.99 * a)
-    value = patch(value, by_series & ~by_expansion, lambda a, y: np.log(special.hyp1f1(1, a + 1, y) / a), a, y)
+    value = patch(value, by_series & ~by_expansion, lambda a, y: np.log(ufuncs.hyp1f1(1, a + 1, y) / a), a, y)
     return patch(value, by_expansion, _temme_lower, a, log_y)
 
 
-def _temme_lower(a: Real, log_y: Real) -> Real:
+def _temme_lower(a: Floats, log_y: Floats) -> Floats:
     """`log_lower_gamma_scaled` by Temme's uniform expansion, just below a huge shape, where the series is too long."""
     offset = log_y - np.log(a)
     eta = offset * np.sqrt(1 + offset / 3 + offset**2 / 12 + offset**3 / 60 + offset**4 / 360)
@@ -181,34 +184,34 @@ def _temme_lower(a: Real, log_y: Real) -> Real:
     return np.log(np.exp(log_mills(-eta * np.sqrt(a))) / np.sqrt(a) + correction / a) + _stirling_error(a)
 
 
-def log_upper_gamma_scaled(a: Real, log_y: Real) -> Real:
+def log_upper_gamma_scaled(a: Floats, log_y: Floats) -> Floats:
     """The log of the upper incomplete gamma function over y^a exp(-y)."""
 
-    def continued_fraction(a: Real, y: Real) -> Real:
-        rest = 0.0
+    def continued_fraction(a: Floats, y: Floats) -> Floats:
+        rest: Numeric = 0.0
         for term in range(20, 0, -1):
             rest = term * (term - a) / (y - a + 2 * term + 1 - rest)
         return -np.log(y - a + 1 - rest)
 
     y = np.exp(log_y)
-    share = np.where(y < _NEAR_UNDERFLOW, -np.expm1(a * log_y - special.gammaln(a + 1)), special.gammaincc(a, y))
+    share = np.where(y < _NEAR_UNDERFLOW, -np.expm1(a * log_y - ufuncs.gammaln(a + 1)), ufuncs.gammaincc(a, y))
     value = np.log(share) - log_gamma_kernel(a, log_y - np.log(a))
     return patch(value, (share < 1e-30) & (y > 30), continued_fraction, a, y)
 
 
-def student_logpdf(df: Real, z: Real) -> Real:
+def student_logpdf(df: Floats, z: Floats) -> Floats:
     constant = log_gamma_ratio(df / 2, 0.5) - 0.5 * np.log(np.pi * df)
     return constant - 0.5 * (df + 1) * log1p_square(z / np.sqrt(df))
 
 
-def student_logsf(df: Real, z: Real) -> Real:
-    def far_tail(df: Real, z: Real) -> Real:
-        series = 1.0
+def student_logsf(df: Floats, z: Floats) -> Floats:
+    def far_tail(df: Floats, z: Floats) -> Floats:
+        series: Numeric = 1.0
         for term in range(10, 0, -1):
             series = 1 - series * (2 * term - 1) * df / (df + 2 * term) / z / z
         return student_logpdf(df, z) + log1p_square(z / np.sqrt(df)) + np.log(series / z)
 
-    tail = special.stdtr(df, -z)
+    tail = ufuncs.stdtr(df, -z)
     value = patch(np.log(tail), (tail < _NEAR_UNDERFLOW) & (z < np.inf), far_tail, df, z)
     # scipy squares z, so it loses what a very heavy tail still holds beyond that.
     return patch(value, (z < -1e150) & (z > -np.inf), lambda df, z: log1mexp(far_tail(df, -z)), df, z)

@@ -3,13 +3,13 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
 from quantail.checks import finite_array, refuse_where
 from quantail.distributions.base import LEVEL_SLACK, Distribution
 from quantail.errors import InvalidInputError
-from quantail.numerics.special import Real
+from quantail.numerics.special import Floats, Indices, Numeric
 
 
 class Empirical(Distribution):
@@ -29,8 +29,8 @@ class Empirical(Distribution):
             # A power of two costs no digits, and keeps the sums in range.
             self._masses = np.ldexp(self.weights, -np.frexp(self.weights.max())[1])
         # The mass before each place and from it on, each summed from its own end so that small tails keep their digits.
-        self._before = np.append(0.0, np.cumsum(self._masses))
-        self._onward = np.append(np.cumsum(self._masses[::-1])[::-1], 0.0)
+        self._before: Floats = np.append(0.0, np.cumsum(self._masses))
+        self._onward: Floats = np.append(np.cumsum(self._masses[::-1])[::-1], 0.0)
 
     def to_dict(self) -> dict[str, Any]:
         weights = {} if self.weights is None else {"weights": self.weights.tolist()}
@@ -40,46 +40,46 @@ class Empirical(Distribution):
         return f"empirical({self.n} losses)"
 
     @property
-    def support(self) -> tuple[Real, Real]:
+    def support(self) -> tuple[float, float]:
         return self.losses[0], self.losses[-1]
 
     @property
-    def atoms(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def atoms(self) -> tuple[Floats, Floats]:
         amounts, firsts = np.unique(self.losses, return_index=True)
         return amounts, np.add.reduceat(self._masses, firsts) / self._onward[0]
 
-    def _count_up_to(self, x: Real) -> Real:
-        return np.searchsorted(self.losses, x, side="right")
+    def _count_up_to(self, x: ArrayLike) -> Indices:
+        return np.searchsorted(self.losses, np.asarray(x), side="right")
 
-    def cdf(self, x: ArrayLike) -> Real:
-        return self._before[self._count_up_to(x)] / self._before[-1]
+    def cdf(self, x: ArrayLike) -> Floats:
+        return self._before[self._count_up_to(x)] / float(self._before[-1])
 
-    def sf(self, x: ArrayLike) -> Real:
-        return self._onward[self._count_up_to(x)] / self._onward[0]
+    def sf(self, x: ArrayLike) -> Floats:
+        return self._onward[self._count_up_to(x)] / float(self._onward[0])
 
-    def _logpdf(self, x: Real) -> Real:
+    def _logpdf(self, x: Floats) -> Floats:
         amounts, probabilities = self.atoms
         nearest = np.minimum(np.searchsorted(amounts, x), amounts.size - 1)
         return np.where(amounts[nearest] == x, np.log(probabilities[nearest]), -np.inf)
 
-    def _logsf(self, x: Real) -> Real:
+    def _logsf(self, x: Floats) -> Floats:
         return np.log(self.sf(x))
 
-    def _logcdf(self, x: Real) -> Real:
+    def _logcdf(self, x: Floats) -> Floats:
         return np.log(self.cdf(x))
 
-    def _quantile(self, log_p: Real, log_q: Real) -> Real:
-        rank = np.searchsorted(self._before[1:], self._before[-1] * np.exp(log_p) * (1 - LEVEL_SLACK))
-        return self.losses[np.minimum(rank, self.n - 1)]
+    def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
+        rank: Indices = np.searchsorted(self._before[1:], self._before[-1] * np.exp(log_p) * (1 - LEVEL_SLACK))
+        return self.losses.take(rank, mode="clip")
 
-    def _mean_excess(self, x: Real) -> Real:
+    def _mean_excess(self, x: Floats) -> Floats:
         # Sums of gaps, unlike sums of losses, leave nothing to cancel.
         areas = np.diff(self.losses, append=self.losses[-1]) * (self._onward[1:] / self._onward[0])
-        beyond = np.cumsum(areas[::-1])[::-1]
-        following = np.minimum(self._count_up_to(x), self.n - 1)
+        beyond: Floats = np.cumsum(areas[::-1])[::-1]
+        following: Indices = np.minimum(self._count_up_to(x), self.n - 1)
         return self.losses[following] - x + beyond[following] / self.sf(x)
 
-    def _log_average_power(self, amounts: Real, order: float) -> float:
+    def _log_average_power(self, amounts: Floats, order: float) -> float:
         if not (positive := amounts > 0).any():
             return -np.inf
         return float(logsumexp(order * np.log(amounts[positive]), b=self._masses[positive]) - np.log(self._onward[0]))
@@ -90,15 +90,15 @@ class Empirical(Distribution):
     def _log_lower_moment(self, order: float, start: float) -> float:
         return self._log_average_power(start - self.losses, order)
 
-    def _moment(self, order: float) -> Real:
+    def _moment(self, order: float) -> Numeric:
         low, high = self.support
-        return low**order if low == high else np.sum(self.losses**order * self._masses / self._onward[0])
+        return float(low**order if low == high else np.sum(self.losses**order * self._masses / self._onward[0]))
 
-    def _mode(self, *hints: float) -> Real:
+    def _mode(self, *hints: float) -> Numeric:
         amounts, probabilities = self.atoms
-        return amounts[probabilities.argmax()]
+        return float(amounts[probabilities.argmax()])
 
-    def _sample(self, n: int, generator: np.random.Generator) -> Real:
+    def _sample(self, n: int, generator: np.random.Generator) -> Floats:
         return generator.choice(self.losses, n, p=None if self.weights is None else self._masses / self._masses.sum())
 
     def _restricted(self, lower: float, upper: float) -> Distribution:
@@ -106,7 +106,7 @@ class Empirical(Distribution):
         return Empirical(self.losses[kept], None if self.weights is None else self.weights[kept])
 
 
-def _check_weights(weights: ArrayLike, losses: int) -> NDArray[np.float64]:
+def _check_weights(weights: ArrayLike, losses: int) -> Floats:
     masses = finite_array(weights, "weights")
     if masses.size != losses:
         raise InvalidInputError("weights", f"Send one for each of the {losses} losses, not {masses.size}.")

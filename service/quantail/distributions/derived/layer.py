@@ -6,15 +6,16 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
 from quantail.distributions.base import Distribution
 from quantail.distributions.derived.mixture import Mixture
+from quantail.distributions.derived.truncated import Truncated
 from quantail.errors import InvalidInputError
 from quantail.formatting import as_sent
 from quantail.notices import Notice
-from quantail.numerics.special import Real, patch, quiet
+from quantail.numerics.special import Floats, Numeric, patch, quiet
 
 _ROUNDING = 4 * np.finfo(float).eps
 
@@ -50,7 +51,7 @@ class Terms:
         return self.share * self.limit
 
     @quiet()
-    def pay(self, losses: ArrayLike) -> Real:
+    def pay(self, losses: ArrayLike) -> Floats:
         excess = np.multiply(losses, 1 + self.inflation) - self.attachment
         # A loss that inflation brings exactly to an end of the layer is at that end, however it was rounded.
         exhausts = excess >= self.limit * (1 - _ROUNDING) - _ROUNDING * min(self.attachment, 1e6 * self.limit)
@@ -59,7 +60,7 @@ class Terms:
         )
 
     @quiet()
-    def loss_at(self, payments: ArrayLike) -> Real:
+    def loss_at(self, payments: ArrayLike) -> Floats:
         """The loss that brings each payment, inside the layer."""
         return (np.divide(payments, self.share) + self.attachment) / (1 + self.inflation)
 
@@ -94,15 +95,15 @@ class Layer(Distribution):
         return 0.0 if self.base.continuous else _ROUNDING
 
     @cached_property
-    def _ends(self) -> tuple[Real, Real]:
+    def _ends(self) -> tuple[float, float]:
         return tuple(self.terms.pay(self.base.support))
 
     @property
-    def support(self) -> tuple[Real, Real]:
+    def support(self) -> tuple[float, float]:
         return self._ends
 
     @property
-    def tail_index(self) -> Real:
+    def tail_index(self) -> float:
         return self.base.tail_index if self.terms.limit == math.inf else math.inf
 
     @property
@@ -111,7 +112,7 @@ class Layer(Distribution):
         return tuple(knot for knot in self.terms.pay(self.base.knots).tolist() if low < knot < high)
 
     @cached_property
-    def _atoms(self) -> tuple[Real, Real]:
+    def _atoms(self) -> tuple[Floats, Floats]:
         losses, probabilities = self.base.atoms
         inside = (losses > self._loss_at(0.0)) & (losses < self.terms.loss_at(self.terms.most) * (1 - self._slack))
         amounts = np.concatenate([[0.0], self.terms.pay(losses[inside]), [self.terms.most]])
@@ -119,32 +120,32 @@ class Layer(Distribution):
         return amounts[masses > 0], masses[masses > 0]
 
     @property
-    def atoms(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def atoms(self) -> tuple[Floats, Floats]:
         return self._atoms
 
-    def _loss_at(self, payments: Real) -> Real:
+    def _loss_at(self, payments: Numeric) -> Floats:
         return self.terms.loss_at(payments) * (1 + self._slack)
 
-    def _logpdf(self, x: Real) -> Real:
+    def _logpdf(self, x: Floats) -> Floats:
         density = self.base.logpdf(self.terms.loss_at(x)) - math.log(self.terms.gain)
         amounts, probabilities = self.atoms
         return patch(density, np.isin(x, amounts), lambda at: np.log(probabilities[np.searchsorted(amounts, at)]), x)
 
-    def _logsf(self, x: Real) -> Real:
+    def _logsf(self, x: Floats) -> Floats:
         return self.base.logsf(self._loss_at(x))
 
-    def _logcdf(self, x: Real) -> Real:
+    def _logcdf(self, x: Floats) -> Floats:
         return self.base.logcdf(self._loss_at(x))
 
-    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+    def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
         return self.terms.pay(self.base._invert(log_p, log_q))
 
-    def _mean_excess(self, x: Real) -> Real:
+    def _mean_excess(self, x: Floats) -> Floats:
         if self.terms.limit < math.inf:
             return super()._mean_excess(x)
         return np.where(x < 0, np.nan, self.terms.gain * self.base.mean_excess(self.terms.loss_at(x)))
 
-    def _moment(self, order: float) -> Real:
+    def _moment(self, order: float) -> Numeric:
         if order == 1 and self.terms.limit == math.inf:
             return self.terms.gain * self.base.excess(self.terms.loss_at(0.0))
         return math.nan
@@ -155,7 +156,8 @@ class Layer(Distribution):
         if (width := min(width, self.terms.most - start)) <= 0:
             return -math.inf
         gain = self.terms.gain
-        return order * math.log(gain) + self.base._log_upper_moment(order, self.terms.loss_at(start), width / gain)
+        loss = float(self.terms.loss_at(start))
+        return order * math.log(gain) + self.base._log_upper_moment(order, loss, width / gain)
 
     def _log_lower_moment(self, order: float, start: float) -> float:
         logs = []
@@ -167,12 +169,15 @@ class Layer(Distribution):
                 logs.append(logsumexp(order * np.log(np.maximum(start - amounts, 0)), b=weight * probabilities))
         return float(logsumexp(logs))
 
-    def _mode(self, *hints: float) -> Real:
+    def _mode(self, *hints: float) -> Numeric:
         amounts, probabilities = self.atoms
         return amounts[probabilities.argmax()] if amounts.size else self.terms.pay(self.base.mode)
 
-    def _sample(self, n: int, generator: np.random.Generator) -> Real:
+    def _sample(self, n: int, generator: np.random.Generator) -> Floats:
         return self.terms.pay(self.base.sample(n, generator))
+
+    def _restricted(self, lower: float, upper: float) -> Distribution:
+        return Truncated(self, lower, upper)
 
 
 def truncation_notices(law: Distribution, terms: Terms | None) -> list[Notice]:

@@ -3,18 +3,18 @@
 import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property, reduce
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from quantail.checks import finite_array, refuse_where
 from quantail.distributions.base import LEVEL_SLACK, Distribution
 from quantail.errors import InvalidInputError
-from quantail.numerics.special import Real
+from quantail.numerics.special import Floats, Numeric
 
 
-def check_weights(weights: ArrayLike, components: int) -> NDArray[np.float64]:
+def check_weights(weights: ArrayLike, components: int) -> Floats:
     shares = finite_array(weights, "weights")
     if shares.size != components:
         raise InvalidInputError("weights", f"Send one for each of the {components} components, not {shares.size}.")
@@ -56,15 +56,15 @@ class Mixture(Distribution):
         return [end for part in self._parts for end in part.support]
 
     @property
-    def support(self) -> tuple[Real, Real]:
+    def support(self) -> tuple[float, float]:
         return min(self._ends), max(self._ends)
 
     @property
-    def tail_index(self) -> Real:
+    def tail_index(self) -> float:
         return min(part.tail_index for part in self._parts)
 
     @property
-    def left_tail_index(self) -> Real:
+    def left_tail_index(self) -> float:
         return min(part.left_tail_index for part in self._parts)
 
     @property
@@ -74,23 +74,24 @@ class Mixture(Distribution):
         return tuple(sorted(knot for knot in knots if low < knot < high))
 
     @cached_property
-    def _atoms(self) -> tuple[Real, Real]:
+    def _atoms(self) -> tuple[Floats, Floats]:
         amounts, probabilities = zip(*(part.atoms for part in self._parts), strict=True)
         distinct, position = np.unique(np.concatenate(amounts), return_inverse=True)
         weighted = [share * values for share, values in zip(self._shares, probabilities, strict=True)]
         return distinct, np.bincount(position, np.concatenate(weighted)).astype(float)
 
     @property
-    def atoms(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def atoms(self) -> tuple[Floats, Floats]:
         return self._atoms
 
-    def _average(self, values: Iterable[Real]) -> Real:
-        return sum(share * value for share, value in zip(self._shares, values, strict=True))
+    def _average(self, values: Iterable[Numeric]) -> Floats:
+        return cast(Floats, sum(share * value for share, value in zip(self._shares, values, strict=True)))
 
-    def _log_average(self, logs: Iterable[Real]) -> Real:
-        return reduce(np.logaddexp, (math.log(share) + log for share, log in zip(self._shares, logs, strict=True)))
+    def _log_average(self, logs: Iterable[Numeric]) -> Floats:
+        terms = (math.log(share) + log for share, log in zip(self._shares, logs, strict=True))
+        return cast(Floats, reduce(np.logaddexp, terms))
 
-    def _logpdf(self, x: Real) -> Real:
+    def _logpdf(self, x: Floats) -> Floats:
         density = self._log_average(part.logpdf(x) for part in self._parts)
         amounts, probabilities = self.atoms
         if not amounts.size:
@@ -98,13 +99,13 @@ class Mixture(Distribution):
         nearest = np.minimum(np.searchsorted(amounts, x), amounts.size - 1)
         return np.where(amounts[nearest] == x, np.log(probabilities[nearest]), density)
 
-    def _logsf(self, x: Real) -> Real:
+    def _logsf(self, x: Floats) -> Floats:
         return self._log_average(part.logsf(x) for part in self._parts)
 
-    def _logcdf(self, x: Real) -> Real:
+    def _logcdf(self, x: Floats) -> Floats:
         return self._log_average(part.logcdf(x) for part in self._parts)
 
-    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+    def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
         """Where the cdf stays at the very level across a gap, the near side of the gap. Elsewhere it is solved for."""
         x = super()._quantile(log_p, log_q)
         for end in sorted({part.support[1] for part in self._parts} - {math.inf}, reverse=True):
@@ -113,11 +114,11 @@ class Mixture(Distribution):
             )
         return x
 
-    def _quantile_bracket(self, log_p: Real, log_q: Real) -> tuple[Real, Real, Real]:
+    def _quantile_bracket(self, log_p: Floats, log_q: Floats) -> tuple[Numeric, Numeric, Floats]:
         quantiles = np.array([part._invert(log_p, log_q) for part in self._parts])
         return quantiles.min(axis=0), quantiles.max(axis=0), self._average(quantiles)
 
-    def _mean_excess(self, x: Real) -> Real:
+    def _mean_excess(self, x: Floats) -> Floats:
         lowest = np.min(x, initial=np.inf)
         return self._average(part.excess(x) if part.support[1] > lowest else 0.0 for part in self._parts) / self.sf(x)
 
@@ -127,23 +128,23 @@ class Mixture(Distribution):
     def _log_lower_moment(self, order: float, start: float) -> float:
         return float(self._log_average(part._log_lower_moment(order, start) for part in self._parts))
 
-    def _moment(self, order: float) -> Real:
+    def _moment(self, order: float) -> Numeric:
         return self._average(part.moment(order) for part in self._parts)
 
-    def _mode(self, *hints: float) -> Real:
+    def _mode(self, *hints: float) -> Numeric:
         amounts, probabilities = self.atoms
         return amounts[probabilities.argmax()] if amounts.size else super()._mode(*(part.mode for part in self._parts))
 
-    def _sample(self, n: int, generator: np.random.Generator) -> Real:
+    def _sample(self, n: int, generator: np.random.Generator) -> Floats:
         counts = generator.multinomial(n, self._shares)
         draws = [part.sample(count, generator) for part, count in zip(self._parts, counts, strict=True)]
         return generator.permutation(np.concatenate(draws))
 
-    def _shares_within(self, lower: float, upper: float) -> Real:
+    def _shares_within(self, lower: float, upper: float) -> Floats:
         """The probability of each part, given lower < X <= upper."""
         logs = np.log(self._shares) + [part.log_probability(lower, upper) for part in self._parts]
-        shares = np.exp(logs - logs.max())
-        return shares / shares.sum()
+        shares: Floats = np.exp(logs - logs.max())
+        return shares / float(shares.sum())
 
     def _restricted(self, lower: float, upper: float) -> Distribution:
         shares = self._shares_within(lower, upper)

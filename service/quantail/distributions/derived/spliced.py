@@ -13,7 +13,7 @@ from quantail.distributions.base import LEVEL_SLACK, Distribution
 from quantail.distributions.derived.mixture import Mixture, check_weights
 from quantail.errors import InvalidInputError
 from quantail.formatting import as_sent
-from quantail.numerics.special import Real, complements, log_difference, patch
+from quantail.numerics.special import Floats, Indices, complements, log_difference, patch
 
 
 class Spliced(Mixture):
@@ -40,34 +40,34 @@ class Spliced(Mixture):
     def to_dict(self) -> dict[str, Any]:
         return {**super().to_dict(), "breaks": self.breaks.tolist()}
 
-    def _logpdf(self, x: Real) -> Real:
+    def _logpdf(self, x: Floats) -> Floats:
         # A break belongs to the piece on its left alone.
         lowers = self._edges[:-1][self.weights > 0]
         pieces = zip(self._parts, lowers, strict=True)
         return self._log_average(np.where(x > lower, part.logpdf(x), -np.inf) for part, lower in pieces)
 
-    def _of_own_piece(self, x: Real, method: str) -> tuple[Real, Real]:
-        """The piece in which each x lies, or else the next, and what its `method` gives there."""
+    def _of_own_piece(self, x: Floats, method: str) -> tuple[Indices, Floats]:
+        """The piece in which each x lies, or else the next, and its log share plus what its `method` gives there."""
         piece = np.searchsorted(self._edges[1:][self.weights > 0][:-1], x)
         values = np.zeros(np.shape(x))
         for index in np.unique(piece):
             values = patch(values, piece == index, getattr(self._parts[index], method), x)
-        return piece, values
+        return piece, np.log(self._shares[piece]) + values
 
     @cached_property
-    def _shares_after(self) -> Real:
+    def _shares_after(self) -> Floats:
         return np.append(np.cumsum(self._shares[:0:-1])[::-1], 0.0)
 
-    def _logsf(self, x: Real) -> Real:
+    def _logsf(self, x: Floats) -> Floats:
         piece, within = self._of_own_piece(x, "logsf")
-        return np.logaddexp(np.log(self._shares[piece]) + within, np.log(self._shares_after[piece]))
+        return np.logaddexp(within, np.log(self._shares_after[piece]))
 
-    def _logcdf(self, x: Real) -> Real:
+    def _logcdf(self, x: Floats) -> Floats:
         piece, within = self._of_own_piece(x, "logcdf")
-        before = np.append(0.0, np.cumsum(self._shares))
-        return np.logaddexp(np.log(self._shares[piece]) + within, np.log(before[piece]))
+        before: Floats = np.append(0.0, np.cumsum(self._shares))
+        return np.logaddexp(within, np.log(before[piece]))
 
-    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+    def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
         below = np.cumsum([0.0, *self._shares])
         above = np.cumsum([0.0, *self._shares[::-1]])[::-1]
         piece = np.searchsorted(below[1:-1], np.exp(log_p) * (1 - LEVEL_SLACK))

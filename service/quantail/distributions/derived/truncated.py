@@ -5,9 +5,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quantail.distributions.base import Distribution
-from quantail.numerics.special import Real, complements
+from quantail.numerics.special import Floats, Numeric, complements
 
 # Above this probability of the interval, it is quicker to discard draws than to invert the cdf.
 _REJECTION_SHARE = 0.1
@@ -21,7 +22,7 @@ class Truncated(Distribution):
         self.continuous, self._truncation = base.continuous, lower
 
     @cached_property
-    def _log_mass(self) -> Real:
+    def _log_mass(self) -> Floats:
         base = self.base
         return base.logsf(self.lower) if self.upper == math.inf else base.log_probability(self.lower, self.upper)
 
@@ -32,44 +33,44 @@ class Truncated(Distribution):
         return f"{self.base!r} above {self.lower}"
 
     @property
-    def support(self) -> tuple[Real, Real]:
+    def support(self) -> tuple[float, float]:
         return self._ends
 
     @cached_property
-    def _ends(self) -> tuple[Real, Real]:
+    def _ends(self) -> tuple[float, float]:
         low, high = self.base.support
         return max(low, self.lower), min(high, self.upper)
 
     @property
-    def tail_index(self) -> Real:
+    def tail_index(self) -> float:
         return self.base.tail_index if self.upper == math.inf else math.inf
 
     @property
-    def left_tail_index(self) -> Real:
+    def left_tail_index(self) -> float:
         return self.base.left_tail_index if self.lower == -math.inf else math.inf
 
     @property
     def knots(self) -> tuple[float, ...]:
         return tuple(knot for knot in self.base.knots if self.lower < knot < self.upper)
 
-    def _logpdf(self, x: Real) -> Real:
+    def _logpdf(self, x: Floats) -> Floats:
         return self.base.logpdf(x) - self._log_mass
 
-    def _logsf(self, x: Real) -> Real:
+    def _logsf(self, x: Floats) -> Floats:
         if np.all(x <= self.lower):
             return np.zeros(np.shape(x))
         beyond = self.base.logsf(x) if self.upper == math.inf else self.base.log_probability(x, self.upper)
         return beyond - self._log_mass
 
-    def _logcdf(self, x: Real) -> Real:
+    def _logcdf(self, x: Floats) -> Floats:
         return self.base.log_probability(self.lower, x) - self._log_mass
 
-    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+    def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
         below = np.logaddexp(self.base.logcdf(self.lower), log_p + self._log_mass)
         above = np.logaddexp(self.base.logsf(self.upper), log_q + self._log_mass)
         return self.base._invert(*complements(below, above))
 
-    def _mean_excess(self, x: Real) -> Real:
+    def _mean_excess(self, x: Floats) -> Floats:
         if self.upper == math.inf:
             return self.base.mean_excess(np.maximum(x, self.lower)) + np.maximum(self.lower - x, 0)
         start = np.maximum(x, self.support[0])
@@ -79,13 +80,13 @@ class Truncated(Distribution):
         # Near the upper end the two terms cancel.
         return np.where(inside > 1e-3 * limited, inside / -np.expm1(log_passing), np.nan) + (start - x)
 
-    def _moment(self, order: float) -> Real:
-        return self._mean_excess(np.float64(0)) if order == 1 and self.lower >= 0 else math.nan
+    def _moment(self, order: float) -> Numeric:
+        return self._mean_excess(np.zeros(())) if order == 1 and self.lower >= 0 else math.nan
 
-    def _mode(self, *hints: float) -> Real:
+    def _mode(self, *hints: float) -> Numeric:
         return self.base.mode if self.lower <= self.base.mode <= self.upper else super()._mode()
 
-    def _sample(self, n: int, generator: np.random.Generator) -> Real:
+    def _sample(self, n: int, generator: np.random.Generator) -> Floats | NDArray[np.int64]:
         if self._log_mass < math.log(_REJECTION_SHARE):
             return super()._sample(n, generator)
         kept = np.empty(0)

@@ -1,13 +1,11 @@
-import numpy as np
+from typing import cast
 
-from quantail.distributions.families.counts import (
-    LARGEST_COUNT,
-    CountFamily,
-    log_beta_kernel,
-    log_incomplete_beta,
-    up_to,
-)
-from quantail.numerics.special import Real
+import numpy as np
+from numpy.typing import NDArray
+
+from quantail.distributions.families.counts import LARGEST_COUNT, CountFamily, log_beta_kernel, log_incomplete_beta
+from quantail.distributions.family import as_support, up_to
+from quantail.numerics.special import Floats
 
 
 class Binomial(CountFamily):
@@ -19,11 +17,11 @@ class Binomial(CountFamily):
     probability = up_to(1.0, "The probability of a claim in each trial.", 0.3)
 
     def _prepare(self) -> None:
-        self.mean = self.trials * self.probability
+        self.mean = cast(float, self.trials * self.probability)
 
     @property
-    def support(self) -> tuple[Real, Real]:
-        return self.trials if self.probability == 1 else 0.0, self.trials if self.probability else 0.0
+    def support(self) -> tuple[float, float]:
+        return as_support(self.trials if self.probability == 1 else 0.0, self.trials if self.probability else 0.0)
 
     @property
     def contagion(self) -> float:
@@ -33,18 +31,18 @@ class Binomial(CountFamily):
     def _odds(self) -> float:
         return float(-self.probability)
 
-    def _log_mass_at(self, count: Real) -> Real:
+    def _log_mass_at(self, count: Floats) -> Floats:
         claim, none = self.probability, 1 - self.probability
         kernel = log_beta_kernel(count + 1, self.trials - count + 1, claim, none)
         return kernel - np.log(claim * none * (self.trials + 1))
 
-    def _logsf(self, x: Real) -> Real:
+    def _logsf(self, x: Floats) -> Floats:
         count = np.floor(x)
         return log_incomplete_beta(count + 1, self.trials - count, self.probability, 1 - self.probability)
 
-    def _logcdf(self, x: Real) -> Real:
+    def _logcdf(self, x: Floats) -> Floats:
         count = np.floor(x)
         return log_incomplete_beta(self.trials - count, count + 1, 1 - self.probability, self.probability)
 
-    def _sample(self, n: int, generator: np.random.Generator) -> Real:
+    def _sample(self, n: int, generator: np.random.Generator) -> NDArray[np.int64]:
         return generator.binomial(int(self.trials), self.probability, n)

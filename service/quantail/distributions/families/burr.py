@@ -3,8 +3,9 @@ from scipy import special
 
 from quantail.distributions.families.pareto import pareto_starts, start_axis
 from quantail.distributions.family import PositiveFamily, positive
-from quantail.numerics.search_space import Axis, SampleStatistics, Space, pinned_axis, reciprocal_axis
-from quantail.numerics.special import Real, log1mexp, log1pexp, log_gamma_ratio, log_ratio
+from quantail.numerics import ufuncs
+from quantail.numerics.search_space import Axis, Params, SampleStatistics, Space, pinned_axis, reciprocal_axis
+from quantail.numerics.special import Floats, Numeric, log1mexp, log1pexp, log_gamma_ratio, log_ratio
 
 
 class Burr(PositiveFamily):
@@ -16,49 +17,49 @@ class Burr(PositiveFamily):
     scale = positive("Where the body bends into the tail.", 1000.0)
 
     @property
-    def tail_index(self) -> Real:
+    def tail_index(self) -> float:
         return float(self.alpha) * float(self.shape)  # which may overflow, and quietly
 
-    def _log_power(self, x: Real) -> Real:
+    def _log_power(self, x: Floats) -> Floats:
         return self.shape * log_ratio(x, self.scale)
 
-    def _logpdf(self, x: Real) -> Real:
+    def _logpdf(self, x: Floats) -> Floats:
         log_power = self._log_power(x)
         # log1pexp of both signs, from one exponential. They stay apart because they cancel for a huge shape.
         bend = np.log1p(np.exp(-np.abs(log_power)))
         kernel = np.minimum(log_power, -self.alpha * log_power) - (self.alpha + 1) * bend
         return kernel + np.log(self.alpha * self.shape) - np.log(x)
 
-    def _logsf(self, x: Real) -> Real:
+    def _logsf(self, x: Floats) -> Floats:
         return -self.alpha * log1pexp(self._log_power(x))
 
-    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+    def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
         log_survival = log_q / self.alpha
         return self.scale * np.exp((log1mexp(log_survival) - log_survival) / self.shape)
 
-    def _mean_excess(self, x: Real) -> Real:
+    def _mean_excess(self, x: Floats) -> Floats:
         log_power, b = self._log_power(x), 1 / self.shape
         a = self.alpha - b
         share = np.where(
             log_power > 0,
-            special.betainc(a, b, special.expit(-log_power)),
-            special.betaincc(b, a, special.expit(log_power)),
+            ufuncs.betainc(a, b, ufuncs.expit(-log_power)),
+            ufuncs.betaincc(b, a, ufuncs.expit(log_power)),
         )
         value = np.exp(self._log_moment(1) + np.log(np.where(share > 1e-250, share, np.nan)) - self._logsf(x))
         return np.where(log_power > 40, x / (self.tail_index - 1), value)
 
-    def _log_moment(self, order: float) -> Real:
+    def _log_moment(self, order: float) -> Numeric:
         power = order / self.shape
-        return order * np.log(self.scale) + special.gammaln(1 + power) - log_gamma_ratio(self.alpha - power, power)
+        return order * np.log(self.scale) + ufuncs.gammaln(1 + power) - log_gamma_ratio(self.alpha - power, power)
 
-    def _mode(self, *hints: float) -> Real:
-        return self.scale * (max(self.shape - 1, 0) / (self.tail_index + 1)) ** (1 / self.shape)
+    def _mode(self, *hints: float) -> Numeric:
+        return self.scale * (np.maximum(self.shape - 1, 0) / (self.tail_index + 1)) ** (1 / self.shape)
 
     @classmethod
     def _spaces(cls, sample: SampleStatistics) -> list[Space]:
         logs = sample.logs
 
-        def scale(shift: Real, given: Real) -> Real:
+        def scale(shift: Floats, given: Params) -> Floats:
             return np.exp(logs.mean + shift * logs.sd + np.log1p(given["alpha"]) / given["shape"])
 
         def start(alpha: float) -> list[float]:

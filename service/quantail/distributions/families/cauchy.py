@@ -3,7 +3,7 @@ import numpy as np
 from quantail.distributions.families.student_t import student_axes
 from quantail.distributions.family import LocationScaleFamily
 from quantail.numerics.search_space import SampleStatistics, Space
-from quantail.numerics.special import Real, log1p_square
+from quantail.numerics.special import Floats, Numeric, log1p_square
 
 
 class Cauchy(LocationScaleFamily):
@@ -12,27 +12,28 @@ class Cauchy(LocationScaleFamily):
     special_case_of = ("student_t",)
 
     @property
-    def tail_index(self) -> Real:
+    def tail_index(self) -> float:
         return 1.0
 
     @property
-    def left_tail_index(self) -> Real:
+    def left_tail_index(self) -> float:
         return 1.0
 
-    def _logpdf(self, x: Real) -> Real:
+    def _logpdf(self, x: Floats) -> Floats:
         return -log1p_square(self._standardise(x)) - np.log(np.pi * self.scale)
 
-    def _logsf(self, x: Real) -> Real:
+    def _logsf(self, x: Floats) -> Floats:
         return np.log(np.arctan2(1, self._standardise(x)) / np.pi)
 
-    def _logcdf(self, x: Real) -> Real:
+    def _logcdf(self, x: Floats) -> Floats:
         return np.log(np.arctan2(1, -self._standardise(x)) / np.pi)
 
-    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+    def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
         tail = np.exp(np.minimum(log_p, log_q))
-        return self.location + self.scale * np.sin(np.pi * (np.exp(log_p) - np.exp(log_q)) / 2) / np.sin(np.pi * tail)
+        cosine: Floats = np.sin(np.pi * (np.exp(log_p) - np.exp(log_q)) / 2)
+        return self.location + self.scale * cosine / np.sin(np.pi * tail)
 
-    def _mode(self, *hints: float) -> Real:
+    def _mode(self, *hints: float) -> Numeric:
         return self.location
 
     @classmethod

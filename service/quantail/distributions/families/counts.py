@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,22 +11,19 @@ from scipy import special
 
 from quantail.distributions.base import LEVEL_SLACK, Distribution
 from quantail.distributions.derived.truncated import Truncated
-from quantail.distributions.family import Family, Parameter
-from quantail.numerics.special import Real, log_gamma_kernel, patch, quiet
+from quantail.distributions.family import Family
+from quantail.numerics import ufuncs
+from quantail.numerics.special import Floats, Numeric, log_gamma_kernel, patch, quiet
 
 LARGEST_COUNT = 1e15
 _LOG_UNDERFLOW = -745.0
 _MOST_ATOMS = 2**18
 _EXACT_TERMS = 4096
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+_Scalar = TypeVar("_Scalar", np.float64, np.complex128)
 
 
-def up_to(high: float, description: str, example: float, whole: bool = False) -> Real:
-    """A parameter from 0 to `high`, both included."""
-    return Parameter(description, example, 0.0, high, closed=True, whole=whole)
-
-
-def log_beta_kernel(a: Real, b: Real, x: Real, rest: Real) -> Real:
+def log_beta_kernel(a: Floats, b: Floats, x: Numeric, rest: Numeric) -> Floats:
     """log(x^a rest^b / B(a, b)) for rest = 1 - x, with no cancellation when a or b is large."""
     total, gap = a + b, x * b - rest * a
     first = np.where(gap > -a / 2, np.log1p(gap / a), np.log(x * total / a))
@@ -33,28 +31,29 @@ def log_beta_kernel(a: Real, b: Real, x: Real, rest: Real) -> Real:
     return log_gamma_kernel(a, first) + log_gamma_kernel(b, second) - log_gamma_kernel(total, 0.0)
 
 
-def log_incomplete_beta(a: Real, b: Real, x: Real, rest: Real) -> Real:
+def log_incomplete_beta(a: Floats, b: Floats, x: Floats, rest: Floats) -> Floats:
     """The log of the regularised incomplete beta function at x = 1 - rest, also where it underflows."""
 
-    def continued_fraction(a: Real, b: Real, x: Real, rest: Real) -> Real:
+    def continued_fraction(a: Floats, b: Floats, x: Floats, rest: Floats) -> Floats:
         # In the odds, because the usual one in x cancels where x rounds to 1.
-        fraction, odds = 1.0, x / (rest * a)
+        fraction: Numeric = 1.0
+        odds = x / (rest * a)
         for m in range(20, -1, -1):
             even = odds * (m + 1) * (a / (a + 2 * m + 1)) * ((a + b + m) / (a + 2 * m + 2))
             odd = odds * (m + 1 - b) * (a / (a + 2 * m)) * ((a + m) / (a + 2 * m + 1))
             fraction = 1 + odd / (1 + even / fraction)
         return np.fmax(log_beta_kernel(a, b, x, rest) - np.log(a * rest * fraction), -np.inf)
 
-    share = special.betainc(a, b, x) if np.all(x <= 0.5) else special.betaincc(b, a, rest)
+    share = ufuncs.betainc(a, b, x) if np.all(x <= 0.5) else ufuncs.betaincc(b, a, rest)
     return patch(np.log(share), share < 1e-250, continued_fraction, a, b, x, rest)
 
 
-def complex_log1p(z: Real) -> Real:
+def complex_log1p(z: NDArray[_Scalar]) -> NDArray[_Scalar]:
     """log(1 + z), which numpy computes without the care for small complex z that it takes for real z."""
     return special.log1p(z) if np.iscomplexobj(z) else np.log1p(np.maximum(z, -1))
 
 
-def _summation_rule(first: float, last: float) -> tuple[Real, Real]:
+def _summation_rule(first: float, last: float) -> tuple[Floats, Floats]:
     """Nodes and weights that sum a smooth function over first, ..., last, however many terms there are."""
     if last - first < 4 * _EXACT_TERMS:
         nodes = np.arange(first, last + 1)
@@ -74,10 +73,10 @@ class _OnWholeNumbers(Distribution):
     continuous = False
 
     @abstractmethod
-    def _log_mass_at(self, count: Real) -> Real:
+    def _log_mass_at(self, count: Floats) -> Floats:
         """log P(N = count), as a smooth function of the count."""
 
-    def _logpdf(self, x: Real) -> Real:
+    def _logpdf(self, x: Floats) -> Floats:
         low, high = self.support
         return np.where(x == np.floor(x), self._log_mass_at(x) if low < high else 0.0, -np.inf)
 
@@ -91,7 +90,7 @@ class _OnWholeNumbers(Distribution):
         return float(first), float(above[min(np.count_nonzero(self.logsf(above) > _LOG_UNDERFLOW), above.size - 1)])
 
     @property
-    def atoms(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def atoms(self) -> tuple[Floats, Floats]:
         """Of a law that is spread over very many counts, only those around the mode."""
         first, last = self._bulk
         first = max(first, min(self.mode - _MOST_ATOMS // 2, last - _MOST_ATOMS))
@@ -100,11 +99,11 @@ class _OnWholeNumbers(Distribution):
         return counts[probabilities > 0], probabilities[probabilities > 0]
 
     @cached_property
-    def _tails(self) -> tuple[Real, Real]:
+    def _tails(self) -> tuple[Floats, Floats]:
         counts = np.arange(self._bulk[0], self._bulk[1] + 1)
         return self.logcdf(counts), self.logsf(counts)
 
-    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+    def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
         first, last = self._bulk
         if last - first > min(_MOST_ATOMS, 8 * _EXACT_TERMS + 16 * np.size(log_p)):
             return np.full(np.shape(log_p), np.nan)
@@ -112,7 +111,7 @@ class _OnWholeNumbers(Distribution):
         steps = np.searchsorted(below, log_p - LEVEL_SLACK), np.searchsorted(-above, -log_q - LEVEL_SLACK)
         return np.where(np.minimum(log_p, log_q) > _LOG_UNDERFLOW, first + np.where(log_p <= log_q, *steps), np.nan)
 
-    def _quantile_bracket(self, log_p: Real, log_q: Real) -> tuple[Real, Real, Real]:
+    def _quantile_bracket(self, log_p: Floats, log_q: Floats) -> tuple[Numeric, Numeric, Floats]:
         (first, last), (low, high) = self._bulk, self.support
         within = np.minimum(log_p, log_q) > _LOG_UNDERFLOW
         return np.where(within, first, low), np.where(within, last, high), np.full(np.shape(log_p), np.nan)
@@ -145,7 +144,7 @@ class CountFamily(_OnWholeNumbers, Family):
     support_text = "0, 1, 2, ..."
 
     @property
-    def support(self) -> tuple[Real, Real]:
+    def support(self) -> tuple[float, float]:
         return 0.0, math.inf if self.mean else 0.0
 
     @property
@@ -158,13 +157,14 @@ class CountFamily(_OnWholeNumbers, Family):
         """The variance over the mean, less 1."""
         return self.contagion * self.mean
 
-    def log_pgf(self, t: Real) -> Real:
+    def log_pgf(self, t: NDArray[_Scalar]) -> NDArray[_Scalar]:
         """log E[(1 + t)^N] for real or complex t, which is infinite where the series diverges."""
         if not self.contagion:
             return self.mean * t
         logs = complex_log1p(-self._odds * t)
         if np.iscomplexobj(logs):  # complex division would make NaN of an infinite real part
-            return (logs.view(float) / -self.contagion).view(complex)
+            parts: Floats = logs.view(float)
+            return (parts / -self.contagion).view(logs.dtype)
         return logs / -self.contagion
 
     def cumulants(self) -> tuple[float, ...]:
@@ -174,19 +174,19 @@ class CountFamily(_OnWholeNumbers, Family):
         third = variance * (1 + 2 * odds)
         return self.mean, variance, third, variance * (1 + 6 * growth), third * (1 + 12 * growth)
 
-    def _moment(self, order: float) -> Real:
+    def _moment(self, order: float) -> Numeric:
         return self.mean if order == 1 else math.nan
 
-    def _sd(self) -> Real:
-        return np.sqrt(self.cumulants()[1])
+    def _sd(self) -> Numeric:
+        return float(np.sqrt(self.cumulants()[1]))
 
-    def _standardised_moment(self, order: int) -> Real:
+    def _standardised_moment(self, order: int) -> Numeric:
         if order not in (3, 4):
             return super()._standardised_moment(order)
         return self.cumulants()[order - 1] / self.variance / self.sd ** (order - 2) + 3 * (order == 4)
 
-    def _mode(self, *hints: float) -> Real:
-        return np.clip(np.floor(self.mean * (1 - self.contagion)), *self.support)
+    def _mode(self, *hints: float) -> Numeric:
+        return float(np.clip(np.floor(self.mean * (1 - self.contagion)), *self.support))
 
     def _restricted(self, lower: float, upper: float) -> Distribution:
         return TruncatedCount(self, lower, upper)
@@ -196,15 +196,15 @@ class TruncatedCount(_OnWholeNumbers, Truncated):
     base: CountFamily
 
     @property
-    def support(self) -> tuple[Real, Real]:
+    def support(self) -> tuple[float, float]:
         low, high = self.base.support
         return max(low, np.floor(self.lower) + 1), min(high, np.floor(self.upper))
 
-    def _log_mass_at(self, count: Real) -> Real:
+    def _log_mass_at(self, count: Floats) -> Floats:
         return self.base._log_mass_at(count) - self._log_mass
 
-    def _mode(self, *hints: float) -> Real:
-        return np.clip(self.base.mode, *self.support)
+    def _mode(self, *hints: float) -> Numeric:
+        return float(np.clip(self.base.mode, *self.support))
 
     def _restricted(self, lower: float, upper: float) -> Distribution:
         return TruncatedCount(self.base, max(lower, self.lower), min(upper, self.upper))

@@ -1,9 +1,9 @@
 import numpy as np
-from scipy import special
 
 from quantail.distributions.family import PositiveFamily, positive
+from quantail.numerics import ufuncs
 from quantail.numerics.search_space import SampleStatistics, Space, scale_axis
-from quantail.numerics.special import Real
+from quantail.numerics.special import Floats, Numeric
 
 
 class Exponential(PositiveFamily):
@@ -14,22 +14,22 @@ class Exponential(PositiveFamily):
 
     scale = positive("The mean.", 1000.0)
 
-    def _logpdf(self, x: Real) -> Real:
+    def _logpdf(self, x: Floats) -> Floats:
         return -x / self.scale - np.log(self.scale)
 
-    def _logsf(self, x: Real) -> Real:
+    def _logsf(self, x: Floats) -> Floats:
         return -x / self.scale
 
-    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+    def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
         return -self.scale * log_q
 
-    def _mean_excess(self, x: Real) -> Real:
+    def _mean_excess(self, x: Floats) -> Floats:
         return np.full(np.shape(x), self.scale)
 
-    def _log_moment(self, order: float) -> Real:
-        return order * np.log(self.scale) + special.gammaln(1 + order)
+    def _log_moment(self, order: float) -> Numeric:
+        return order * np.log(self.scale) + ufuncs.gammaln(1 + order)
 
-    def _mode(self, *hints: float) -> Real:
+    def _mode(self, *hints: float) -> Numeric:
         return 0.0
 
     @classmethod

@@ -1,11 +1,11 @@
 import numpy as np
-from scipy import special
 
 from quantail.distributions.families.gev import standard_excess
 from quantail.distributions.families.weibull import power_space, shape_for_variation
 from quantail.distributions.family import PositiveFamily, positive
+from quantail.numerics import ufuncs
 from quantail.numerics.search_space import SampleStatistics, Space
-from quantail.numerics.special import Real, log1mexp_exp, log_ratio
+from quantail.numerics.special import Floats, Numeric, log1mexp_exp, log_ratio
 
 
 class Frechet(PositiveFamily):
@@ -17,32 +17,32 @@ class Frechet(PositiveFamily):
     scale = positive("The quantile at level 1/e.", 1000.0)
 
     @property
-    def tail_index(self) -> Real:
-        return self.shape
+    def tail_index(self) -> float:
+        return float(self.shape)
 
-    def _log_rate(self, x: Real) -> Real:
+    def _log_rate(self, x: Floats) -> Floats:
         return -self.shape * log_ratio(x, self.scale)
 
-    def _logpdf(self, x: Real) -> Real:
+    def _logpdf(self, x: Floats) -> Floats:
         log_rate = self._log_rate(x)
         return log_rate - np.exp(log_rate) + np.log(self.shape) - np.log(x)
 
-    def _logsf(self, x: Real) -> Real:
+    def _logsf(self, x: Floats) -> Floats:
         return log1mexp_exp(self._log_rate(x))
 
-    def _logcdf(self, x: Real) -> Real:
+    def _logcdf(self, x: Floats) -> Floats:
         return -np.exp(self._log_rate(x))
 
-    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+    def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
         return self.scale * np.exp(-np.where(log_q < -40, log_q, np.log(-log_p)) / self.shape)
 
-    def _mean_excess(self, x: Real) -> Real:
+    def _mean_excess(self, x: Floats) -> Floats:
         return self.scale / self.shape * standard_excess(1 / self.shape, self._log_rate(x))
 
-    def _log_moment(self, order: float) -> Real:
-        return order * np.log(self.scale) + special.gammaln(1 - order / self.shape)
+    def _log_moment(self, order: float) -> Numeric:
+        return order * np.log(self.scale) + ufuncs.gammaln(1 - order / self.shape)
 
-    def _mode(self, *hints: float) -> Real:
+    def _mode(self, *hints: float) -> Numeric:
         return self.scale * (1 + 1 / self.shape) ** (-1 / self.shape)
 
     @classmethod
@@ -52,4 +52,4 @@ class Frechet(PositiveFamily):
     @classmethod
     def _match_moments(cls, sample: SampleStatistics) -> dict[str, float]:
         shape = shape_for_variation(sample, -1)
-        return {"shape": shape, "scale": sample.mean / special.gamma(1 - 1 / shape)}
+        return {"shape": shape, "scale": float(sample.mean / ufuncs.gamma(1 - 1 / shape))}

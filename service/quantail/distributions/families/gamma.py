@@ -1,10 +1,14 @@
+from collections.abc import Callable
+
 import numpy as np
-from scipy import special
 
 from quantail.distributions.family import PositiveFamily, positive
+from quantail.numerics import ufuncs
 from quantail.numerics.search_space import Axis, SampleStatistics, Space
 from quantail.numerics.special import (
-    Real,
+    Floats,
+    Mask,
+    Numeric,
     log1mexp,
     log_gamma_kernel,
     log_gamma_ratio,
@@ -12,6 +16,16 @@ from quantail.numerics.special import (
     log_ratio,
     log_upper_gamma_scaled,
 )
+
+_Side = Callable[[Floats, Floats, Floats], Floats]
+
+
+def _log_below(shape: Floats, kernel: Floats, log_y: Floats) -> Floats:
+    return kernel + log_lower_gamma_scaled(shape, log_y)
+
+
+def _log_above(shape: Floats, kernel: Floats, log_y: Floats) -> Floats:
+    return np.where(kernel == -np.inf, kernel, kernel + log_upper_gamma_scaled(shape, log_y))
 
 
 class Gamma(PositiveFamily):
@@ -21,50 +35,59 @@ class Gamma(PositiveFamily):
     shape = positive("Below 1, the density has a pole at 0.", 2.5)
     scale = positive("The mean over the shape. It is not a rate.", 400.0)
 
-    def _log_kernel(self, x: Real) -> Real:
+    def _log_kernel(self, x: Floats) -> Floats:
         return log_gamma_kernel(self.shape, log_ratio(x, self.scale * self.shape))
 
-    def _logpdf(self, x: Real) -> Real:
+    def _logpdf(self, x: Floats) -> Floats:
         return self._log_kernel(x) - np.log(x)
 
-    def _log_below(self, x: Real) -> Real:
-        return self._log_kernel(x) + log_lower_gamma_scaled(self.shape, log_ratio(x, self.scale))
+    # Each side is exact in its own tail. In the other its two terms are large and cancel, so the complement serves.
 
-    def _log_above(self, x: Real) -> Real:
-        kernel = self._log_kernel(x)
-        return np.where(
-            kernel == -np.inf, kernel, kernel + log_upper_gamma_scaled(self.shape, log_ratio(x, self.scale))
-        )
+    def _logsf(self, x: Floats) -> Floats:
+        return self._log_tail(x, _log_above, _log_below, x < self.scale * (self.shape - 1))
 
-    # Each side is exact in its own tail. In the other, its two terms are large and cancel.
+    def _logcdf(self, x: Floats) -> Floats:
+        return self._log_tail(x, _log_below, _log_above, x > self.scale * (self.shape + 1))
 
-    def _logsf(self, x: Real) -> Real:
-        return np.where(x < self.scale * (self.shape - 1), log1mexp(self._log_below(x)), self._log_above(x))
+    def _log_tail(self, x: Floats, side: _Side, other: _Side, by_complement: Mask) -> Floats:
+        kernel, log_y = self._log_kernel(x), log_ratio(x, self.scale)
+        count = np.count_nonzero(by_complement)
+        if not count:
+            return side(self.shape, kernel, log_y)
+        if count == np.size(by_complement):
+            return log1mexp(other(self.shape, kernel, log_y))
 
-    def _logcdf(self, x: Real) -> Real:
-        return np.where(x > self.scale * (self.shape + 1), log1mexp(self._log_above(x)), self._log_below(x))
+        def terms(where: Mask) -> list[Floats]:
+            shape = np.broadcast_to(self.shape, where.shape)[where] if np.ndim(self.shape) else self.shape
+            return [shape, kernel[where], log_y[where]]
 
-    def _quantile_bracket(self, log_p: Real, log_q: Real) -> tuple[Real, Real, Real]:
-        lower, upper = special.gammaincinv(self.shape, np.exp(log_p)), special.gammainccinv(self.shape, np.exp(log_q))
+        kernel, log_y = np.broadcast_arrays(kernel, log_y)
+        value = np.empty(kernel.shape)
+        value[~by_complement] = side(*terms(~by_complement))
+        value[by_complement] = log1mexp(other(*terms(by_complement)))
+        return value
+
+    def _quantile_bracket(self, log_p: Floats, log_q: Floats) -> tuple[Numeric, Numeric, Floats]:
+        lower, upper = ufuncs.gammaincinv(self.shape, np.exp(log_p)), ufuncs.gammainccinv(self.shape, np.exp(log_q))
         return 0.0, np.inf, self.scale * np.where(log_p < log_q, lower, upper)
 
-    def _mean_excess(self, x: Real) -> Real:
+    def _mean_excess(self, x: Floats) -> Floats:
         return self.scale * (self.shape + np.exp(-log_upper_gamma_scaled(self.shape, log_ratio(x, self.scale)))) - x
 
-    def _log_moment(self, order: float) -> Real:
+    def _log_moment(self, order: float) -> Numeric:
         return order * np.log(self.scale) + log_gamma_ratio(self.shape, order)
 
-    def _sd(self) -> Real:
+    def _sd(self) -> Numeric:
         return self.scale * np.sqrt(self.shape)
 
-    def _standardised_moment(self, order: int) -> Real:
+    def _standardised_moment(self, order: int) -> Numeric:
         closed = {3: 2 / np.sqrt(self.shape), 4: 3 + 6 / self.shape}
         return closed[order] if order in closed else super()._standardised_moment(order)
 
-    def _mode(self, *hints: float) -> Real:
-        return self.scale * max(self.shape - 1, 0)
+    def _mode(self, *hints: float) -> Numeric:
+        return self.scale * np.maximum(self.shape - 1, 0)
 
-    def _sample(self, n: int, generator: np.random.Generator) -> Real:
+    def _sample(self, n: int, generator: np.random.Generator) -> Floats:
         return generator.gamma(self.shape, self.scale, n)
 
     @classmethod

@@ -2,25 +2,26 @@ import numpy as np
 from scipy import special
 
 from quantail.distributions.families.gpd import ExtremeValueFamily
-from quantail.distributions.family import positive, real
-from quantail.numerics.search_space import SEAM, Axis, SampleStatistics, Space, location_axis, scale_axis
-from quantail.numerics.special import LOG_2, Real, expm1_over, log1mexp_exp
+from quantail.distributions.family import as_support, positive, real
+from quantail.numerics import ufuncs
+from quantail.numerics.search_space import SEAM, Axis, Params, SampleStatistics, Space, location_axis, scale_axis
+from quantail.numerics.special import LOG_2, Floats, Numeric, expm1_over, log1mexp_exp
 
 _TERMS = np.arange(1, 60)
 _COEFFICIENTS = -((-1.0) ** _TERMS) / special.factorial(_TERMS)
 
 
-def standard_excess(xi: Real, log_rate: Real) -> Real:
+def standard_excess(xi: Floats, log_rate: Floats) -> Floats:
     """The mean excess of a standard GEV where -log F = exp(log_rate), by a series with no pole at xi = 0."""
     rate = np.exp(log_rate)
     series = np.polynomial.polynomial.polyval(rate, _COEFFICIENTS / (_TERMS - xi))
-    return np.where(rate < 8, np.exp(-xi * log_rate) * series / special.exprel(-rate), np.nan)
+    return np.where(rate < 8, np.exp(-xi * log_rate) * series / ufuncs.exprel(-rate), np.nan)
 
 
-def _standard_mean(xi: Real) -> Real:
+def _standard_mean(xi: Numeric) -> Floats:
     """(Γ(1 - xi) - 1) / xi."""
-    if abs(xi) > 0.1:
-        return (special.gamma(1 - xi) - 1) / xi
+    if np.abs(xi) > 0.1:
+        return (ufuncs.gamma(1 - xi) - 1) / xi
     powers = np.arange(2, 20)
     return expm1_over(xi, np.euler_gamma + np.sum(special.zeta(powers) / powers * xi ** (powers - 1)))
 
@@ -34,41 +35,40 @@ class Gev(ExtremeValueFamily):
     location = real("The quantile at level 1/e.", 1000.0)
 
     @property
-    def support(self) -> tuple[Real, Real]:
-        return np.where(self.xi > 1e-200, self._end, -np.inf)[()], np.where(self.xi < -1e-200, self._end, np.inf)[()]
+    def support(self) -> tuple[float, float]:
+        low, high = np.where(self.xi > 1e-200, self._end, -np.inf), np.where(self.xi < -1e-200, self._end, np.inf)
+        return as_support(low[()], high[()])
 
-    def _log_rate(self, x: Real) -> Real:
+    def _log_rate(self, x: Floats) -> Floats:
         """log(-log F(x))."""
         reduced = self._reduced(x)
         return np.where(np.isnan(reduced), np.copysign(np.inf, self.xi), -reduced)
 
-    def _logpdf(self, x: Real) -> Real:
+    def _logpdf(self, x: Floats) -> Floats:
         reduced = self._reduced(x)
         return self._log_slope(reduced) - np.exp(-reduced)
 
-    def _logsf(self, x: Real) -> Real:
+    def _logsf(self, x: Floats) -> Floats:
         return log1mexp_exp(self._log_rate(x))
 
-    def _logcdf(self, x: Real) -> Real:
+    def _logcdf(self, x: Floats) -> Floats:
         return -np.exp(self._log_rate(x))
 
-    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+    def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
         return self.location + self.scale * expm1_over(self.xi, -np.where(log_q < -40, log_q, np.log(-log_p)))
 
-    def _mean_excess(self, x: Real) -> Real:
+    def _mean_excess(self, x: Floats) -> Floats:
         return self.scale * standard_excess(self.xi, self._log_rate(x))
 
-    def _standard_moment(self, order: int) -> Real:
+    def _standard_moment(self, order: int) -> Numeric:
         if order == 1:
             return _standard_mean(self.xi)
         if abs(self.xi) ** order < 1e-4:  # the closed form would cancel
             return super()._standard_moment(order)
         powers = np.arange(order + 1)
-        return (
-            special.comb(order, powers) * (-1.0) ** powers @ special.gamma(1 - powers * self.xi) / (-self.xi) ** order
-        )
+        return ufuncs.comb(order, powers) * (-1.0) ** powers @ ufuncs.gamma(1 - powers * self.xi) / (-self.xi) ** order
 
-    def _mode(self, *hints: float) -> Real:
+    def _mode(self, *hints: float) -> Numeric:
         return self.location + self.scale * expm1_over(self.xi, -np.log1p(self.xi)) if self.xi > -1 else self._end
 
     @classmethod
@@ -81,7 +81,7 @@ class Gev(ExtremeValueFamily):
         spaces = [Space([*axes, location_axis("location", sample.median, spread)], starts, "a GPD", may_spike=True)]
 
         # A heavy tail starts just below the smallest loss, so there the search moves that starting point.
-        def above_start(gap: Real, given: Real) -> Real:
+        def above_start(gap: Floats, given: Params) -> Floats:
             return smallest + given["scale"] * (1 - gap) / given["xi"]
 
         axes = [Axis("xi", low=0.5, high=30.0, below=SEAM), scale, Axis("location", above_start, 1e-13)]
@@ -99,16 +99,16 @@ class Gev(ExtremeValueFamily):
     def _match_l_moments(cls, sample: SampleStatistics) -> dict[str, float]:
         from scipy.optimize import brentq
 
-        def mismatch(xi: float) -> Real:
+        def mismatch(xi: float) -> Floats:
             return 2 * expm1_over(xi, np.log(3)) / expm1_over(xi, LOG_2) - 3 - skewness
 
-        skewness = np.clip(sample.l_moments[2] / sample.l_moments[1], -1 + 1e-12, 1 - 1e-12)
+        skewness: float = np.clip(sample.l_moments[2] / sample.l_moments[1], -1 + 1e-12, 1 - 1e-12)
         xi = brentq(mismatch, -60, 1, xtol=1e-15)
         return {"xi": xi, **cls._l_moments_given(xi, sample)}
 
     @staticmethod
     def _l_moments_given(xi: float, sample: SampleStatistics) -> dict[str, float]:
-        scale = sample.l_moments[1] / (expm1_over(xi, LOG_2) * special.gamma(1 - xi))
+        scale = sample.l_moments[1] / (expm1_over(xi, LOG_2) * ufuncs.gamma(1 - xi))
         return {"scale": float(scale), "location": float(sample.mean - scale * _standard_mean(xi))}
 
     @classmethod

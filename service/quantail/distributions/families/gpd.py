@@ -3,9 +3,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from quantail.distributions.family import LocationScaleFamily, positive, real
+from quantail.distributions.family import LocationScaleFamily, as_support, positive, real
 from quantail.numerics.search_space import SEAM, Axis, SampleStatistics, Space, scale_axis
-from quantail.numerics.special import Real, expm1_over, log1p_over, patch
+from quantail.numerics.special import Floats, Numeric, expm1_over, log1p_over, patch
 
 
 class ExtremeValueFamily(LocationScaleFamily):
@@ -14,18 +14,18 @@ class ExtremeValueFamily(LocationScaleFamily):
     xi = real("The shape: above 0 the tail is heavy, with index 1 / xi; below 0 it ends.", 0.2)
 
     @property
-    def tail_index(self) -> Real:
+    def tail_index(self) -> float:
         return 1 / float(self.xi) if self.xi > 0 else math.inf
 
     @property
-    def _end(self) -> Real:
+    def _end(self) -> Floats:
         """Where 1 + xi z = 0."""
         return self.location - self.scale / np.where(np.abs(self.xi) < 1e-200, 1e-200, self.xi)
 
-    def _reduced(self, x: Real) -> Real:
+    def _reduced(self, x: Floats) -> Floats:
         return log1p_over(self.xi, self._standardise(x))
 
-    def _log_slope(self, reduced: Real) -> Real:
+    def _log_slope(self, reduced: Floats) -> Floats:
         """The GPD's log-density. At xi = -1 it stays flat right up to the end."""
         return patch(-(1 + self.xi) * reduced, (self.xi == -1) & (reduced == np.inf), lambda: 0.0) - np.log(self.scale)
 
@@ -43,7 +43,7 @@ class ExtremeValueFamily(LocationScaleFamily):
         return not sample.complete or bool(sample.fixed.keys() - {"location"}) or _reach(sample) < 6
 
 
-def _reach(sample: SampleStatistics) -> Real:
+def _reach(sample: SampleStatistics) -> float:
     return (sample.largest - sample.median) / sample.spread
 
 
@@ -56,30 +56,30 @@ class Gpd(ExtremeValueFamily):
     location = real("The threshold. It is held when fitting.", 0.0, default=0.0)
 
     @property
-    def support(self) -> tuple[Real, Real]:
-        return self.location, np.where(self.xi < -1e-200, self._end, np.inf)[()]
+    def support(self) -> tuple[float, float]:
+        return as_support(self.location, np.where(self.xi < -1e-200, self._end, np.inf)[()])
 
-    def _logpdf(self, x: Real) -> Real:
+    def _logpdf(self, x: Floats) -> Floats:
         return self._log_slope(self._reduced(x))
 
-    def _logsf(self, x: Real) -> Real:
+    def _logsf(self, x: Floats) -> Floats:
         reduced = self._reduced(x)
         return np.where(np.isnan(reduced), -np.inf, -reduced)
 
-    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+    def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
         return self.location + self.scale * expm1_over(self.xi, -log_q)
 
-    def _mean_excess(self, x: Real) -> Real:
+    def _mean_excess(self, x: Floats) -> Floats:
         return (self.scale + self.xi * (x - self.location)) / (1 - self.xi)
 
-    def _limited_mean_excess(self, x: Real, limit: float) -> Real:
+    def _limited_mean_excess(self, x: Floats, limit: float) -> Floats:
         scale = self.scale + self.xi * (x - self.location)
         return scale * expm1_over(self.xi - 1, log1p_over(self.xi, (limit - x) / scale))
 
-    def _standard_moment(self, order: int) -> Real:
+    def _standard_moment(self, order: int) -> Numeric:
         return math.prod(step / (1 - step * self.xi) for step in range(1, order + 1))
 
-    def _mode(self, *hints: float) -> Real:
+    def _mode(self, *hints: float) -> Numeric:
         return self.location if self.xi >= -1 else self._end
 
     @classmethod

@@ -1,9 +1,9 @@
 import numpy as np
 
 from quantail.distributions.families.gev import Gev
-from quantail.distributions.family import positive, real
+from quantail.distributions.family import constant, positive, real
 from quantail.numerics.search_space import SampleStatistics, Space, location_axis, scale_axis
-from quantail.numerics.special import Real
+from quantail.numerics.special import Floats
 
 
 class Gumbel(Gev):
@@ -12,11 +12,11 @@ class Gumbel(Gev):
     support_text = "all real numbers"
     special_case_of = ("gev",)
 
-    xi: Real = 0.0
+    xi = constant(0.0)
     location = real("The mode.", 1000.0)
     scale = positive("Stretches the law.", 250.0)
 
-    def _reduced(self, x: Real) -> Real:
+    def _reduced(self, x: Floats) -> Floats:
         return self._standardise(x)
 
     @classmethod

@@ -3,15 +3,15 @@
 from typing import ClassVar
 
 import numpy as np
-from scipy import special
 
 from quantail.distributions.families.skew_normal import SkewNormal
 from quantail.distributions.families.skew_t import SkewT
 from quantail.distributions.families.skewing import SkewedFamily
 from quantail.distributions.family import PositiveFamily, positive, real
-from quantail.numerics.quadrature import highest_point
+from quantail.numerics import ufuncs
+from quantail.numerics.roots import highest_point
 from quantail.numerics.search_space import SampleStatistics, Space
-from quantail.numerics.special import LOG_2, LOG_ROOT_2PI, Real, log_mills
+from quantail.numerics.special import LOG_2, LOG_ROOT_2PI, Floats, Numeric, log_mills
 
 
 class LogSkewedFamily(PositiveFamily):
@@ -24,20 +24,20 @@ class LogSkewedFamily(PositiveFamily):
     def _prepare(self) -> None:
         self._logs = self.of_logs.unchecked(self._values)
 
-    def _logpdf(self, x: Real) -> Real:
+    def _logpdf(self, x: Floats) -> Floats:
         log_x = np.log(x)
         return self._logs._logpdf(log_x) - log_x
 
-    def _logsf(self, x: Real) -> Real:
+    def _logsf(self, x: Floats) -> Floats:
         return self._logs._logsf(np.log(x))
 
-    def _logcdf(self, x: Real) -> Real:
+    def _logcdf(self, x: Floats) -> Floats:
         return self._logs._logcdf(np.log(x))
 
-    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+    def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
         return np.exp(self._logs._invert(log_p, log_q))
 
-    def _sample(self, n: int, generator: np.random.Generator) -> Real:
+    def _sample(self, n: int, generator: np.random.Generator) -> Floats:
         return np.exp(self._logs.sample(n, generator))
 
     @classmethod
@@ -51,11 +51,11 @@ class LogSkewNormal(LogSkewedFamily):
     limit_of = ("log_skew_t",)
     of_logs = SkewNormal
 
-    def _log_moment(self, order: float) -> Real:
+    def _log_moment(self, order: float) -> Numeric:
         spread = order * self.scale
         lean = self._logs._delta * spread
         if lean >= 0:
-            return LOG_2 + order * self.location + spread**2 / 2 + special.log_ndtr(lean)
+            return LOG_2 + order * self.location + spread**2 / 2 + ufuncs.log_ndtr(lean)
         # The same, with the two large terms that would cancel taken together.
         rest = (spread / np.hypot(1, self.slant)) ** 2 / 2 + log_mills(-lean) - LOG_ROOT_2PI
         return LOG_2 + order * self.location + rest
@@ -69,16 +69,16 @@ class LogSkewT(LogSkewedFamily):
     df = positive("The degrees of freedom of log X.", 12.0)
 
     @property
-    def tail_index(self) -> Real:
+    def tail_index(self) -> float:
         return 0.0
 
     def has_moment(self, order: float) -> bool:
         return order == 0
 
-    def _log_density_at_zero(self) -> Real:
+    def _log_density_at_zero(self) -> Numeric:
         return np.inf
 
-    def _mode(self, *hints: float) -> Real:
-        grid = self.quantile(special.expit(np.linspace(-12, 9, 141)))
+    def _mode(self, *hints: float) -> Numeric:
+        grid = self.quantile(ufuncs.expit(np.linspace(-12, 9, 141)))
         rising = np.flatnonzero(np.diff(self.logpdf(grid)) > 0)
         return highest_point(self.logpdf, grid[rising[0] :]) if rising.size else 0.0

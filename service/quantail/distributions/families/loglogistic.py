@@ -1,9 +1,8 @@
 import numpy as np
 
 from quantail.distributions.families.burr import Burr
-from quantail.distributions.family import positive
+from quantail.distributions.family import constant, positive
 from quantail.numerics.search_space import Axis, SampleStatistics, Space
-from quantail.numerics.special import Real
 
 
 class Loglogistic(Burr):
@@ -11,7 +10,7 @@ class Loglogistic(Burr):
     definition = "S(x) = 1 / (1 + (x / scale)^shape): a Burr with alpha = 1. Moments below order shape exist."
     special_case_of = ("burr",)
 
-    alpha: Real = 1.0
+    alpha = constant(1.0)
     shape = positive("The tail index.", 4.5)
     scale = positive("The median.", 1000.0)
 

@@ -1,10 +1,10 @@
 import numpy as np
-from scipy import special
 
 from quantail.distributions.families.normal import natural_space
 from quantail.distributions.family import PositiveFamily, positive, real
+from quantail.numerics import ufuncs
 from quantail.numerics.search_space import SampleStatistics, Space
-from quantail.numerics.special import Real, log_mills, normal_logpdf, normal_quantile
+from quantail.numerics.special import Floats, Numeric, log_mills, normal_logpdf, normal_quantile
 
 
 class Lognormal(PositiveFamily):
@@ -15,32 +15,32 @@ class Lognormal(PositiveFamily):
     mu = real("The mean of log X.", 7.0)
     sigma = positive("The standard deviation of log X.", 1.2)
 
-    def _standardise(self, x: Real) -> Real:
+    def _standardise(self, x: Floats) -> Floats:
         return (np.log(x) - self.mu) / self.sigma
 
-    def _logpdf(self, x: Real) -> Real:
+    def _logpdf(self, x: Floats) -> Floats:
         return normal_logpdf(self._standardise(x)) - np.log(self.sigma) - np.log(x)
 
-    def _logsf(self, x: Real) -> Real:
-        return special.log_ndtr(-self._standardise(x))
+    def _logsf(self, x: Floats) -> Floats:
+        return ufuncs.log_ndtr(-self._standardise(x))
 
-    def _logcdf(self, x: Real) -> Real:
-        return special.log_ndtr(self._standardise(x))
+    def _logcdf(self, x: Floats) -> Floats:
+        return ufuncs.log_ndtr(self._standardise(x))
 
-    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+    def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
         return np.exp(self.mu + self.sigma * normal_quantile(log_p, log_q))
 
-    def _mean_excess(self, x: Real) -> Real:
+    def _mean_excess(self, x: Floats) -> Floats:
         z = self._standardise(x)
         return x * np.expm1(log_mills(z - self.sigma) - log_mills(z))
 
-    def _log_moment(self, order: float) -> Real:
+    def _log_moment(self, order: float) -> Numeric:
         return order * self.mu + (order * self.sigma) ** 2 / 2
 
-    def _mode(self, *hints: float) -> Real:
+    def _mode(self, *hints: float) -> Numeric:
         return np.exp(self.mu - self.sigma**2)
 
-    def _sample(self, n: int, generator: np.random.Generator) -> Real:
+    def _sample(self, n: int, generator: np.random.Generator) -> Floats:
         return generator.lognormal(self.mu, self.sigma, n)
 
     @classmethod

@@ -1,10 +1,10 @@
 import numpy as np
-from scipy import special
 
 from quantail.distributions.family import PositiveFamily, positive
 from quantail.errors import InvalidInputError
+from quantail.numerics import ufuncs
 from quantail.numerics.search_space import Axis, SampleStatistics, Space, reciprocal_axis
-from quantail.numerics.special import Real, log1p_ratio, log_gamma_ratio
+from quantail.numerics.special import Floats, Numeric, log1p_ratio, log_gamma_ratio
 
 
 class Lomax(PositiveFamily):
@@ -16,25 +16,25 @@ class Lomax(PositiveFamily):
     scale = positive("The mean times alpha - 1.", 3500.0)
 
     @property
-    def tail_index(self) -> Real:
-        return self.alpha
+    def tail_index(self) -> float:
+        return float(self.alpha)
 
-    def _logpdf(self, x: Real) -> Real:
+    def _logpdf(self, x: Floats) -> Floats:
         return np.log(self.alpha / self.scale) - (self.alpha + 1) * log1p_ratio(x, self.scale)
 
-    def _logsf(self, x: Real) -> Real:
+    def _logsf(self, x: Floats) -> Floats:
         return -self.alpha * log1p_ratio(x, self.scale)
 
-    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+    def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
         return self.scale * np.expm1(-log_q / self.alpha)
 
-    def _mean_excess(self, x: Real) -> Real:
+    def _mean_excess(self, x: Floats) -> Floats:
         return (self.scale + x) / (self.alpha - 1)
 
-    def _log_moment(self, order: float) -> Real:
-        return order * np.log(self.scale) + special.gammaln(1 + order) - log_gamma_ratio(self.alpha - order, order)
+    def _log_moment(self, order: float) -> Numeric:
+        return order * np.log(self.scale) + ufuncs.gammaln(1 + order) - log_gamma_ratio(self.alpha - order, order)
 
-    def _mode(self, *hints: float) -> Real:
+    def _mode(self, *hints: float) -> Numeric:
         return 0.0
 
     @classmethod

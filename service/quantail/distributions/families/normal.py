@@ -1,11 +1,11 @@
 import math
 
 import numpy as np
-from scipy import special
 
 from quantail.distributions.family import LocationScaleFamily
+from quantail.numerics import ufuncs
 from quantail.numerics.search_space import Axis, SampleStatistics, Space
-from quantail.numerics.special import Real, normal_logpdf, normal_mean_excess, normal_quantile
+from quantail.numerics.special import Floats, Numeric, normal_logpdf, normal_mean_excess, normal_quantile
 
 
 def normal_moment(order: int) -> float:
@@ -29,28 +29,28 @@ class Normal(LocationScaleFamily):
     special_case_of = ("skew_normal",)
     limit_of = ("student_t",)
 
-    def _logpdf(self, x: Real) -> Real:
+    def _logpdf(self, x: Floats) -> Floats:
         return normal_logpdf(self._standardise(x)) - np.log(self.scale)
 
-    def _logsf(self, x: Real) -> Real:
-        return special.log_ndtr(-self._standardise(x))
+    def _logsf(self, x: Floats) -> Floats:
+        return ufuncs.log_ndtr(-self._standardise(x))
 
-    def _logcdf(self, x: Real) -> Real:
-        return special.log_ndtr(self._standardise(x))
+    def _logcdf(self, x: Floats) -> Floats:
+        return ufuncs.log_ndtr(self._standardise(x))
 
-    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+    def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
         return self.location + self.scale * normal_quantile(log_p, log_q)
 
-    def _mean_excess(self, x: Real) -> Real:
+    def _mean_excess(self, x: Floats) -> Floats:
         return self.scale * normal_mean_excess(self._standardise(x))
 
-    def _standard_moment(self, order: int) -> Real:
+    def _standard_moment(self, order: int) -> Numeric:
         return normal_moment(order)
 
-    def _mode(self, *hints: float) -> Real:
+    def _mode(self, *hints: float) -> Numeric:
         return self.location
 
-    def _sample(self, n: int, generator: np.random.Generator) -> Real:
+    def _sample(self, n: int, generator: np.random.Generator) -> Floats:
         return generator.normal(self.location, self.scale, n)
 
     @classmethod

@@ -2,9 +2,9 @@ import math
 
 import numpy as np
 
-from quantail.distributions.family import PositiveFamily, positive
+from quantail.distributions.family import PositiveFamily, as_support, positive
 from quantail.numerics.search_space import ATTAINED, Axis, SampleStatistics, Space
-from quantail.numerics.special import Real, log1p_ratio
+from quantail.numerics.special import Floats, Numeric, log1p_ratio
 
 
 def start_axis(name: str, sample: SampleStatistics, margin: float = 0.0) -> Axis:
@@ -34,29 +34,29 @@ class Pareto(PositiveFamily):
     theta = positive("The smallest possible loss.", 1000.0)
 
     @property
-    def support(self) -> tuple[Real, Real]:
-        return self.theta, math.inf
+    def support(self) -> tuple[float, float]:
+        return as_support(self.theta, math.inf)
 
     @property
-    def tail_index(self) -> Real:
-        return self.alpha
+    def tail_index(self) -> float:
+        return float(self.alpha)
 
-    def _logpdf(self, x: Real) -> Real:
+    def _logpdf(self, x: Floats) -> Floats:
         return np.where(x < self.theta, -np.inf, self._logsf(x) + np.log(self.alpha) - np.log(x))
 
-    def _logsf(self, x: Real) -> Real:
+    def _logsf(self, x: Floats) -> Floats:
         return -self.alpha * log1p_ratio(x - self.theta, self.theta)
 
-    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+    def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
         return self.theta * np.exp(-log_q / self.alpha)
 
-    def _mean_excess(self, x: Real) -> Real:
+    def _mean_excess(self, x: Floats) -> Floats:
         return x / (self.alpha - 1)
 
-    def _log_moment(self, order: float) -> Real:
+    def _log_moment(self, order: float) -> Numeric:
         return order * np.log(self.theta) + np.log(self.alpha / (self.alpha - order))
 
-    def _mode(self, *hints: float) -> Real:
+    def _mode(self, *hints: float) -> Numeric:
         return self.theta
 
     @classmethod

@@ -1,12 +1,12 @@
 import math
 
 import numpy as np
-from scipy import special
 
 from quantail.distributions.families.skewing import SkewedFamily
 from quantail.errors import InvalidInputError
+from quantail.numerics import ufuncs
 from quantail.numerics.search_space import SampleStatistics, Space, location_axis, scale_axis
-from quantail.numerics.special import LOG_2, Real, normal_logpdf, normal_quantile
+from quantail.numerics.special import LOG_2, Floats, Numeric, normal_logpdf, normal_quantile
 
 _HALF_NORMAL_MEAN = math.sqrt(2 / math.pi)
 
@@ -25,24 +25,24 @@ class SkewNormal(SkewedFamily):
     limit_of = ("skew_t",)
 
     @property
-    def _inverse_df(self) -> Real:
+    def _inverse_df(self) -> Numeric:
         return 0.0
 
-    def _logpdf(self, x: Real) -> Real:
+    def _logpdf(self, x: Floats) -> Floats:
         z = self._standardise(x)
-        return normal_logpdf(z) + special.log_ndtr(self.slant * z) + np.log(2 / self.scale)
+        return normal_logpdf(z) + ufuncs.log_ndtr(self.slant * z) + np.log(2 / self.scale)
 
-    def _log_radial_tail(self, radius: Real) -> Real:
+    def _log_radial_tail(self, radius: Floats) -> Floats:
         return -0.5 * radius * radius
 
-    def _log_folded(self, z: Real) -> tuple[Real, Real]:
-        return np.log(special.erf(z / math.sqrt(2))), special.log_ndtr(-z) + LOG_2
+    def _log_folded(self, z: Floats) -> tuple[Floats, Floats]:
+        return np.log(ufuncs.erf(z / math.sqrt(2))), ufuncs.log_ndtr(-z) + LOG_2
 
-    def _symmetric_quantile(self, log_p: Real, log_q: Real) -> Real:
+    def _symmetric_quantile(self, log_p: Floats, log_q: Floats) -> Floats:
         return normal_quantile(log_p, log_q)
 
-    def _log_excess_terms(self, z: Real) -> tuple[Real, Real]:
-        return 0.0, special.log_ndtr(-z * np.hypot(1, self.slant))
+    def _log_excess_terms(self, z: Floats) -> tuple[Numeric, Floats]:
+        return 0.0, ufuncs.log_ndtr(-z * np.hypot(1, self.slant))
 
     @classmethod
     def _spaces(cls, sample: SampleStatistics) -> list[Space]:

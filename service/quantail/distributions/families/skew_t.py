@@ -1,12 +1,12 @@
 import numpy as np
-from scipy import special
 
 from quantail.distributions.families.skew_normal import moment_match
 from quantail.distributions.families.skewing import SkewedFamily
 from quantail.distributions.families.student_t import df_axis, mixing_moment, student_axes, student_quantile_guess
 from quantail.distributions.family import positive
+from quantail.numerics import ufuncs
 from quantail.numerics.search_space import SampleStatistics, Space
-from quantail.numerics.special import LOG_2, Real, log1p_square, student_logpdf, student_logsf
+from quantail.numerics.special import LOG_2, Floats, Numeric, log1p_square, student_logpdf, student_logsf
 
 
 class SkewT(SkewedFamily):
@@ -19,43 +19,43 @@ class SkewT(SkewedFamily):
     df = positive("The degrees of freedom, which are the tail index.", 4.5)
 
     @property
-    def tail_index(self) -> Real:
-        return self.df
+    def tail_index(self) -> float:
+        return float(self.df)
 
     @property
-    def left_tail_index(self) -> Real:
-        return self.df
+    def left_tail_index(self) -> float:
+        return float(self.df)
 
     @property
-    def _inverse_df(self) -> Real:
+    def _inverse_df(self) -> Numeric:
         return 1 / self.df
 
-    def _logpdf(self, x: Real) -> Real:
+    def _logpdf(self, x: Floats) -> Floats:
         df, z = self.df, self._standardise(x)
         lean = self.slant * np.sqrt(df + 1) * (z / np.hypot(np.sqrt(df), z))
         leaning = student_logsf(df + 1, -lean)
         return student_logpdf(df, z) + leaning + np.log(2 / self.scale)
 
-    def _log_radial_tail(self, radius: Real) -> Real:
+    def _log_radial_tail(self, radius: Floats) -> Floats:
         return -0.5 * self.df * log1p_square(radius / np.sqrt(self.df))
 
-    def _log_folded(self, z: Real) -> tuple[Real, Real]:
+    def _log_folded(self, z: Floats) -> tuple[Floats, Floats]:
         outside = student_logsf(self.df, z) + LOG_2
-        near = special.betainc(0.5, self.df / 2, 1 / (1 + self.df / z / z))
+        near = ufuncs.betainc(0.5, self.df / 2, 1 / (1 + self.df / z / z))
         return np.log(np.where(z * z < self.df, near, -np.expm1(outside))), outside
 
-    def _symmetric_quantile(self, log_p: Real, log_q: Real) -> Real:
+    def _symmetric_quantile(self, log_p: Floats, log_q: Floats) -> Floats:
         return student_quantile_guess(self.df, log_p, log_q)
 
-    def _log_excess_terms(self, z: Real) -> tuple[Real, Real]:
+    def _log_excess_terms(self, z: Floats) -> tuple[Floats, Floats]:
         df = self.df
         rest = student_logsf(df + 1, z * np.hypot(1, self.slant) * np.sqrt(1 + 1 / df))
         return np.log(df / (df - 1)) + log1p_square(z / np.sqrt(df)), rest
 
-    def _standard_moment(self, order: int) -> Real:
+    def _standard_moment(self, order: int) -> Numeric:
         return super()._standard_moment(order) * mixing_moment(self.df, order)
 
-    def _standard_draws(self, n: int, generator: np.random.Generator) -> Real:
+    def _standard_draws(self, n: int, generator: np.random.Generator) -> Floats:
         return super()._standard_draws(n, generator) * np.sqrt(self.df / generator.chisquare(self.df, n))
 
     @classmethod

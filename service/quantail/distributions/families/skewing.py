@@ -5,17 +5,17 @@ from abc import abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import special
 
 from quantail.distributions.families.normal import normal_moment
 from quantail.distributions.family import LocationScaleFamily, real
+from quantail.numerics import ufuncs
 from quantail.numerics.search_space import ATTAINED, Axis, SampleStatistics, Space, pinned_axis
-from quantail.numerics.special import LOG_2, Real, log1p_over, log_difference
+from quantail.numerics.special import LOG_2, Floats, Numeric, log1p_over, log_difference
 
 _CHUNK = 2048
 
 
-def _half_line_rule() -> tuple[Real, Real]:
+def _half_line_rule() -> tuple[Floats, Floats]:
     """A trapezoid rule in log s for integrals over s > 0, dense near s = 1. It is good to 1e-11 on the wedges below."""
     step = 0.2
     u = np.arange(-5.4, 16.5, step)
@@ -26,7 +26,7 @@ def _half_line_rule() -> tuple[Real, Real]:
 _NODES, _WEIGHTS = _half_line_rule()
 
 
-def _wedge_integral(z: Real, slant: Real, inverse_df: Real) -> Real:
+def _wedge_integral(z: Floats, slant: Floats, inverse_df: Floats) -> Floats:
     """The integral over t > slant of P(R > z √(1 + t²)) / (1 + t²), relative to its integrand at t = slant."""
     secant = np.hypot(1, slant)
     sine, rate = slant / secant, 1 / ((z * secant) ** -2.0 + inverse_df)
@@ -49,28 +49,28 @@ class SkewedFamily(LocationScaleFamily):
 
     @property
     @abstractmethod
-    def _inverse_df(self) -> Real: ...
+    def _inverse_df(self) -> Numeric: ...
 
     @abstractmethod
-    def _log_radial_tail(self, radius: Real) -> Real:
+    def _log_radial_tail(self, radius: Floats) -> Floats:
         """log P(R > radius) for the length R of the spherical pair."""
 
     @abstractmethod
-    def _log_folded(self, z: Real) -> tuple[Real, Real]:
+    def _log_folded(self, z: Floats) -> tuple[Floats, Floats]:
         """log P(|Z| <= z) and log P(|Z| > z), which do not depend on the slant."""
 
     @abstractmethod
-    def _symmetric_quantile(self, log_p: Real, log_q: Real) -> Real: ...
+    def _symmetric_quantile(self, log_p: Floats, log_q: Floats) -> Floats: ...
 
     @abstractmethod
-    def _log_excess_terms(self, z: Real) -> tuple[Real, Real]:
+    def _log_excess_terms(self, z: Floats) -> tuple[Numeric, Floats]:
         """The logs of a and b in E[Z; Z > z] = a + b E[Z], with a relative to the density at z."""
 
     @property
-    def _delta(self) -> Real:
+    def _delta(self) -> Floats:
         return self.slant / np.hypot(1, self.slant)
 
-    def _log_thin_tail(self, z: Real) -> Real:
+    def _log_thin_tail(self, z: Floats) -> Floats:
         """The log-probability beyond z >= 0 on the side that the law leans away from."""
         slant = np.abs(self.slant)
         shaped = np.broadcast_arrays(z, slant, self._inverse_df)
@@ -80,20 +80,20 @@ class SkewedFamily(LocationScaleFamily):
         edge = self._log_radial_tail(z * np.hypot(1, slant))
         return np.where(edge == -np.inf, edge, edge + np.log(integral.reshape(shaped[0].shape) / np.pi))
 
-    def _log_tail(self, z: Real, slant: Real) -> Real:
+    def _log_tail(self, z: Floats, slant: Floats) -> Floats:
         thin = self._log_thin_tail(np.abs(z))
         inside, outside = self._log_folded(np.abs(z))
         thick = log_difference(outside, thin)
         leaning_right = np.where(z > 0, thick, np.logaddexp(inside, thick))
         return np.where(slant >= 0, leaning_right, np.where(z > 0, thin, np.logaddexp(inside, thin)))
 
-    def _logsf(self, x: Real) -> Real:
+    def _logsf(self, x: Floats) -> Floats:
         return self._log_tail(self._standardise(x), self.slant)
 
-    def _logcdf(self, x: Real) -> Real:
+    def _logcdf(self, x: Floats) -> Floats:
         return self._log_tail(-self._standardise(x), -self.slant)
 
-    def _quantile_bracket(self, log_p: Real, log_q: Real) -> tuple[Real, Real, Real]:
+    def _quantile_bracket(self, log_p: Floats, log_q: Floats) -> tuple[Numeric, Numeric, Floats]:
         sign = math.copysign(1, self.slant)
         behind, ahead = (log_p, log_q) if sign > 0 else (log_q, log_p)
         folded = self._symmetric_quantile(np.log1p(np.exp(behind)) - LOG_2, ahead - LOG_2)
@@ -102,7 +102,7 @@ class SkewedFamily(LocationScaleFamily):
         )
         return -np.inf, np.inf, self.location + self.scale * sign * guess
 
-    def _mean_excess(self, x: Real) -> Real:
+    def _mean_excess(self, x: Floats) -> Floats:
         z, log_tail = self._standardise(x), self._logsf(x)
         log_density, log_rest = self._log_excess_terms(z)
         first = np.exp(log_density + self._logpdf(x) + np.log(self.scale) - log_tail)
@@ -110,19 +110,20 @@ class SkewedFamily(LocationScaleFamily):
         # Deep in the thin tail of a steep slant, the terms cancel.
         return np.where(value > 1e-6 * first * (1 - log_tail), self.scale * value, np.nan)
 
-    def _standard_moment(self, order: int) -> Real:
+    def _standard_moment(self, order: int) -> Numeric:
         """Of delta |U| + √(1 - delta²) V, for independent standard normal U and V."""
         powers = np.arange(order + 1)
-        folded = 2 ** (powers / 2) * special.gamma((powers + 1) / 2) / math.sqrt(math.pi)
+        folded = 2 ** (powers / 2) * ufuncs.gamma((powers + 1) / 2) / math.sqrt(math.pi)
         plain = np.array([normal_moment(order - power) for power in range(order + 1)])
         weights = self._delta**powers / np.hypot(1, self.slant) ** (order - powers)
-        return np.sum(special.comb(order, powers) * weights * folded * plain)
+        return np.float64(np.sum(ufuncs.comb(order, powers) * weights * folded * plain))
 
-    def _standard_draws(self, n: int, generator: np.random.Generator) -> Real:
+    def _standard_draws(self, n: int, generator: np.random.Generator) -> Floats:
         folded, plain = generator.standard_normal((2, n))
-        return self._delta * np.abs(folded) + plain / np.hypot(1, self.slant)
+        draws: Floats = self._delta * np.abs(folded) + plain / np.hypot(1, self.slant)
+        return draws
 
-    def _sample(self, n: int, generator: np.random.Generator) -> Real:
+    def _sample(self, n: int, generator: np.random.Generator) -> Floats:
         return self.location + self.scale * self._standard_draws(n, generator)
 
     @staticmethod
@@ -131,7 +132,9 @@ class SkewedFamily(LocationScaleFamily):
         return Axis("slant", low=-1e9, high=1e9, knee=1.0, below=text, above=text)
 
     @staticmethod
-    def _half_spaces(sample: SampleStatistics, limit: str, rest: Sequence[Axis], starts: Real) -> list[Space]:
+    def _half_spaces(
+        sample: SampleStatistics, limit: str, rest: Sequence[Axis], starts: Sequence[Sequence[float]]
+    ) -> list[Space]:
         """The two limits of infinite slant, which start at the smallest loss or end at the largest."""
 
         def space(sign: int, end: float) -> Space:

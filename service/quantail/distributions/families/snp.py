@@ -2,15 +2,15 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
-from scipy import special
 
-from quantail.distributions.family import LocationScaleFamily, Parameter, real
+from quantail.distributions.family import LocationScaleFamily, real, up_to
 from quantail.errors import InvalidInputError
-from quantail.numerics import hermite
+from quantail.numerics import hermite, ufuncs
 from quantail.numerics.search_space import Axis, SampleStatistics, Space, location_axis, scale_axis
-from quantail.numerics.special import Real, log1mexp, log_mills, normal_logpdf, normal_mean_excess
+from quantail.numerics.special import Floats, Numeric, log1mexp, log_mills, normal_logpdf, normal_mean_excess
 
 HIGHEST_DEGREE = 16
 _NAMES = [f"d{j}" for j in range(1, HIGHEST_DEGREE + 1)]
@@ -19,7 +19,7 @@ _FAR = 1e7
 _STARTS = 8
 
 
-def _coefficient(j: int, example: float = 0.0) -> Real:
+def _coefficient(j: int, example: float = 0.0) -> Floats:
     return real(f"The coefficient of H_{j}.", example, default=0.0)
 
 
@@ -30,12 +30,12 @@ class Snp(LocationScaleFamily):
         "the degree, with d_0 = 1 and H_j = He_j / √j!. A fit estimates d1 up to the degree, which `fixed` can set."
     )
 
-    degree: Real = Parameter("Of the polynomial.", 4.0, 0, HIGHEST_DEGREE, default=4.0, closed=True, whole=True)
+    degree = up_to(HIGHEST_DEGREE, "Of the polynomial.", 4.0, whole=True, default=4.0)
     d1, d2, d3, d4 = map(_coefficient, range(1, 5), (0.1, 0.2, 0.1, 0.05))
     d5, d6, d7, d8, d9, d10, d11, d12, d13, d14, d15, d16 = map(_coefficient, range(5, HIGHEST_DEGREE + 1))
 
     @classmethod
-    def of_coefficients(cls, location: float, scale: float, d: Real) -> "Snp":
+    def of_coefficients(cls, location: float, scale: float, d: Floats) -> "Snp":
         """From d_0, d_1, ... at any scale."""
         return cls(location=location, scale=scale, degree=len(d) - 1, **dict(zip(_NAMES, d[1:] / d[0], strict=False)))
 
@@ -55,63 +55,65 @@ class Snp(LocationScaleFamily):
         return {name: value for name, value in super().params.items() if name not in _NAMES[self._degree :]}
 
     @cached_property
-    def _square(self) -> Real:
+    def _square(self) -> Floats:
         """The density over φ, as a series. It starts with 1."""
-        return np.einsum("nij,i...,j...->n...", hermite.products(self._degree), self._d, self._d)
+        return cast(Floats, np.einsum("nij,i...,j...->n...", hermite.products(self._degree), self._d, self._d))
 
-    def _reflected(self, n: int, side: Real) -> Real:
-        return self._square[n] * side if n % 2 else self._square[n]
+    def _reflected(self, n: int, side: Floats) -> Floats:
+        coefficient: Floats = self._square[n]
+        return coefficient * side if n % 2 else coefficient
 
-    def _logpdf(self, x: Real) -> Real:
+    def _logpdf(self, x: Floats) -> Floats:
         z = self._standardise(x)
         polynomial = hermite.series(self._d, np.clip(z, -_FAR, _FAR))
-        return normal_logpdf(z) + 2 * np.log(np.abs(polynomial)) - np.log(self.scale)
+        log_square: Floats = 2 * np.log(np.abs(polynomial))
+        return normal_logpdf(z) + log_square - np.log(self.scale)
 
-    def _log_outer_tail(self, z: Real) -> Real:
+    def _log_outer_tail(self, z: Floats) -> Floats:
         """The log of the probability on the side of z away from 0."""
         side, distance = np.where(z < 0, -1.0, 1.0), np.minimum(np.abs(z), _FAR)
         terms = [self._reflected(n, side) / math.sqrt(n) for n in range(1, 2 * self._degree + 1)]
         ratio = np.exp(log_mills(distance)) + hermite.series(terms, distance)
         return np.minimum(normal_logpdf(z) + np.log(np.maximum(ratio, 0)), 0)
 
-    def _logsf(self, x: Real) -> Real:
+    def _logsf(self, x: Floats) -> Floats:
         z = self._standardise(x)
         outer = self._log_outer_tail(z)
         return np.where(z < 0, log1mexp(outer), outer)
 
-    def _logcdf(self, x: Real) -> Real:
+    def _logcdf(self, x: Floats) -> Floats:
         z = self._standardise(x)
         outer = self._log_outer_tail(z)
         return np.where(z < 0, outer, log1mexp(outer))
 
-    def _quantile_bracket(self, log_p: Real, log_q: Real) -> tuple[Real, Real, Real]:
-        z, heights = self._ladder
-        return -np.inf, np.inf, self.location + self.scale * np.interp(log_p - log_q, heights, z)
+    def _quantile_bracket(self, log_p: Floats, log_q: Floats) -> tuple[Numeric, Numeric, Floats]:
+        z, log_odds = self._log_odds_table
+        return -np.inf, np.inf, self.location + self.scale * np.interp(log_p - log_q, log_odds, z)
 
     @cached_property
-    def _ladder(self) -> tuple[Real, Real]:
+    def _log_odds_table(self) -> tuple[Floats, Floats]:
         z = np.linspace(-16, 16, 1025)
         outer = self._log_outer_tail(z)
         return z, np.maximum.accumulate(np.where(z < 0, 1, -1) * (outer - log1mexp(outer)))
 
-    def _mean_excess(self, x: Real) -> Real:
+    def _mean_excess(self, x: Floats) -> Floats:
         z = self._standardise(x)
         side, distance = np.where(z < 0, -1.0, 1.0), np.minimum(np.abs(z), _FAR)
         terms = [self._reflected(n, side) / math.sqrt(n * (n - 1)) for n in range(2, 2 * self._degree + 1)]
         mean = self._square[1] if self._degree else 0.0
-        outer = np.exp(log_mills(distance)) * (normal_mean_excess(distance) + side * mean)
+        outer: Floats = np.exp(log_mills(distance)) * (normal_mean_excess(distance) + side * mean)
         outer = outer + hermite.series(terms, distance)
         log_tail = self._logsf(x)
-        below = (mean - z + outer * np.exp(normal_logpdf(z))) / np.exp(log_tail)
+        below: Floats = (mean - z + outer * np.exp(normal_logpdf(z))) / np.exp(log_tail)
         return self.scale * np.where(z < 0, below, outer * np.exp(normal_logpdf(z) - log_tail))
 
-    def _standard_moment(self, order: int) -> Real:
+    def _standard_moment(self, order: int) -> Numeric:
         # z^order holds He_n with the weight order! / (n! 2^k k!), where order = n + 2k.
         orders = range(order % 2, min(order, 2 * self._degree) + 1, 2)
-        weights = (special.comb(order, n) * math.prod(range(1, order - n, 2)) for n in orders)
+        weights = (ufuncs.comb(order, n) * math.prod(range(1, order - n, 2)) for n in orders)
         return sum(w * self._square[n] * math.sqrt(math.factorial(n)) for n, w in zip(orders, weights, strict=True))
 
-    def _mode(self, *hints: float) -> Real:
+    def _mode(self, *hints: float) -> Numeric:
         return super()._mode(*self.location + self.scale * np.linspace(-9, 9, 721))
 
     @classmethod

@@ -1,20 +1,20 @@
 import numpy as np
-from scipy import special
 
 from quantail.distributions.families.normal import normal_moment
 from quantail.distributions.family import LocationScaleFamily, positive
 from quantail.errors import InvalidInputError
+from quantail.numerics import ufuncs
 from quantail.numerics.search_space import Axis, SampleStatistics, Space, location_axis, reciprocal_axis
-from quantail.numerics.special import Real, log1p_square, log_gamma_ratio, student_logpdf, student_logsf
+from quantail.numerics.special import Floats, Numeric, log1p_square, log_gamma_ratio, student_logpdf, student_logsf
 
 
-def mixing_moment(df: Real, order: int) -> Real:
+def mixing_moment(df: Floats, order: int) -> Floats:
     """E[W^order], where a t variable is a normal one times W = √(df / χ²)."""
     return np.exp(order / 2 * np.log(df / 2) - log_gamma_ratio((df - order) / 2, order / 2))
 
 
-def student_quantile_guess(df: Real, log_p: Real, log_q: Real) -> Real:
-    return np.copysign(special.stdtrit(df, np.exp(np.minimum(log_p, log_q))), log_p - log_q)
+def student_quantile_guess(df: Floats, log_p: Floats, log_q: Floats) -> Floats:
+    return np.copysign(ufuncs.stdtrit(df, np.exp(np.minimum(log_p, log_q))), log_p - log_q)
 
 
 def student_axes(sample: SampleStatistics) -> list[Axis]:
@@ -44,37 +44,37 @@ class StudentT(LocationScaleFamily):
     df = positive("The degrees of freedom, which are the tail index.", 4.5)
 
     @property
-    def tail_index(self) -> Real:
-        return self.df
+    def tail_index(self) -> float:
+        return float(self.df)
 
     @property
-    def left_tail_index(self) -> Real:
-        return self.df
+    def left_tail_index(self) -> float:
+        return float(self.df)
 
-    def _logpdf(self, x: Real) -> Real:
+    def _logpdf(self, x: Floats) -> Floats:
         return student_logpdf(self.df, self._standardise(x)) - np.log(self.scale)
 
-    def _logsf(self, x: Real) -> Real:
+    def _logsf(self, x: Floats) -> Floats:
         return student_logsf(self.df, self._standardise(x))
 
-    def _logcdf(self, x: Real) -> Real:
+    def _logcdf(self, x: Floats) -> Floats:
         return student_logsf(self.df, -self._standardise(x))
 
-    def _quantile_bracket(self, log_p: Real, log_q: Real) -> tuple[Real, Real, Real]:
+    def _quantile_bracket(self, log_p: Floats, log_q: Floats) -> tuple[Numeric, Numeric, Floats]:
         return -np.inf, np.inf, self.location + self.scale * student_quantile_guess(self.df, log_p, log_q)
 
-    def _mean_excess(self, x: Real) -> Real:
+    def _mean_excess(self, x: Floats) -> Floats:
         df, z = self.df, self._standardise(x)
         log_ratio = log1p_square(z / np.sqrt(df)) + student_logpdf(df, z) - student_logsf(df, z)
         return self.scale * (df / (df - 1) * np.exp(log_ratio) - z)
 
-    def _standard_moment(self, order: int) -> Real:
+    def _standard_moment(self, order: int) -> Numeric:
         return normal_moment(order) * mixing_moment(self.df, order)
 
-    def _mode(self, *hints: float) -> Real:
+    def _mode(self, *hints: float) -> Numeric:
         return self.location
 
-    def _sample(self, n: int, generator: np.random.Generator) -> Real:
+    def _sample(self, n: int, generator: np.random.Generator) -> Floats:
         return self.location + self.scale * generator.standard_t(self.df, n)
 
     @classmethod

@@ -2,8 +2,9 @@ import numpy as np
 from scipy import special
 
 from quantail.distributions.family import PositiveFamily, positive
+from quantail.numerics import ufuncs
 from quantail.numerics.search_space import Axis, SampleStatistics, Space
-from quantail.numerics.special import Real, log_ratio, log_upper_gamma_scaled
+from quantail.numerics.special import Floats, Numeric, log_ratio, log_upper_gamma_scaled
 
 _GUMBEL_SD = np.pi / np.sqrt(6)
 
@@ -28,9 +29,9 @@ def shape_for_variation(sample: SampleStatistics, sign: int) -> float:
     """The Weibull (sign 1) or Fréchet (sign -1) shape that has the sample's coefficient of variation."""
     from scipy.optimize import brentq
 
-    def mismatch(power: float) -> Real:
-        log_excess = special.gammaln(1 + 2 * sign * power) - 2 * special.gammaln(1 + sign * power)
-        return log_excess - np.log1p((sample.sd / sample.mean) ** 2)
+    def mismatch(power: float) -> float:
+        log_excess = ufuncs.gammaln(1 + 2 * sign * power) - 2 * ufuncs.gammaln(1 + sign * power)
+        return float(log_excess - np.log1p((sample.sd / sample.mean) ** 2))
 
     return 1 / float(brentq(mismatch, 0, 200 if sign > 0 else 0.5 - 1e-15, xtol=1e-300, disp=False))
 
@@ -43,27 +44,27 @@ class Weibull(PositiveFamily):
     shape = positive("Below 1, the tail is heavier than an exponential's.", 0.8)
     scale = positive("The quantile at level 1 - 1/e.", 1000.0)
 
-    def _log_hazard(self, x: Real) -> Real:
+    def _log_hazard(self, x: Floats) -> Floats:
         return self.shape * log_ratio(x, self.scale)
 
-    def _logpdf(self, x: Real) -> Real:
+    def _logpdf(self, x: Floats) -> Floats:
         log_hazard = self._log_hazard(x)
         return log_hazard - np.exp(log_hazard) + np.log(self.shape) - np.log(x)
 
-    def _logsf(self, x: Real) -> Real:
+    def _logsf(self, x: Floats) -> Floats:
         return -np.exp(self._log_hazard(x))
 
-    def _quantile(self, log_p: Real, log_q: Real) -> Real:
+    def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
         return self.scale * (-log_q) ** (1 / self.shape)
 
-    def _mean_excess(self, x: Real) -> Real:
+    def _mean_excess(self, x: Floats) -> Floats:
         return x / self.shape * np.exp(log_upper_gamma_scaled(1 / self.shape, self._log_hazard(x)))
 
-    def _log_moment(self, order: float) -> Real:
-        return order * np.log(self.scale) + special.gammaln(1 + order / self.shape)
+    def _log_moment(self, order: float) -> Numeric:
+        return order * np.log(self.scale) + ufuncs.gammaln(1 + order / self.shape)
 
-    def _mode(self, *hints: float) -> Real:
-        return self.scale * max(1 - 1 / self.shape, 0) ** (1 / self.shape)
+    def _mode(self, *hints: float) -> Numeric:
+        return self.scale * np.maximum(1 - 1 / self.shape, 0) ** (1 / self.shape)
 
     @classmethod
     def _spaces(cls, sample: SampleStatistics) -> list[Space]:
@@ -72,4 +73,4 @@ class Weibull(PositiveFamily):
     @classmethod
     def _match_moments(cls, sample: SampleStatistics) -> dict[str, float]:
         shape = shape_for_variation(sample, 1)
-        return {"shape": shape, "scale": sample.mean / special.gamma(1 + 1 / shape)}
+        return {"shape": shape, "scale": float(sample.mean / ufuncs.gamma(1 + 1 / shape))}

@@ -4,23 +4,25 @@ All three are generalised gamma laws: g(u) = shape u - t (exp(power u) - 1), wit
 1 for the gamma and the shape for the Weibull.
 """
 
+from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
-from scipy import special
 
-from quantail.distributions.family import positive
+from quantail.distributions.family import constant, positive
 from quantail.distributions.splices.smooth import SmoothSplice, decay
 from quantail.errors import InvalidInputError
+from quantail.numerics import ufuncs
 from quantail.numerics.prefix_sums import PrefixSums
 from quantail.numerics.search_space import Axis, Params
-from quantail.numerics.special import Real, log_gamma_kernel, log_lower_gamma_scaled, log_upper_gamma_scaled
+from quantail.numerics.special import Floats, Numeric, log_gamma_kernel, log_lower_gamma_scaled, log_upper_gamma_scaled
 
 _GPD = "up to theta, joined smoothly to S(x) ∝ (lambda + x)^-alpha. Moments below order alpha exist."
 _PARETO = "up to theta, joined smoothly to S(x) ∝ x^-alpha. Moments below order alpha exist."
+_ONE = constant(1.0)
 
 
-def _shape(product: Real, given: Params) -> Real:
+def _shape(product: Floats, given: Params) -> Floats:
     """The root of shape (shape + e) = product, which keeps both factors positive, as the head needs."""
     half = decay(given) / 2
     root = np.sqrt(half * half + product)
@@ -35,11 +37,11 @@ class GammaGpd(SmoothSplice):
     shape = positive("The head's shape.", 3.0)
 
     @property
-    def _power(self) -> Real:
-        return 1.0
+    def _power(self) -> Floats:
+        return _ONE
 
     @property
-    def _t(self) -> Real:
+    def _t(self) -> Floats:
         """(theta / the head's scale)^power."""
         return (self.shape + self._decay) / self._power
 
@@ -48,37 +50,37 @@ class GammaGpd(SmoothSplice):
             message = f"Must exceed {-self._decay:.9g} to meet this tail smoothly. Raise it, or lower lambda."
             raise InvalidInputError("shape", message)
 
-    def _head(self, u: Real) -> Real:
+    def _head(self, u: Numeric) -> Floats:
         return self.shape * u - self._t * np.expm1(self._power * u)
 
-    def _head_total(self, split: PrefixSums) -> Real:
+    def _head_total(self, split: PrefixSums) -> Floats:
         return self.shape * split.logs_below - self._t * split.powers_below(self._power)
 
-    def _head_side(self, u: Real, order: float, scaled_gamma: Real) -> Real:
+    def _head_side(self, u: Numeric, order: float, scaled_gamma: Callable[[Floats, Floats], Floats]) -> Floats:
         integral = scaled_gamma((self.shape + order) / self._power, np.log(self._t) + self._power * u)
         return order * u + self._head(u) + integral - np.log(self._power)
 
-    def _head_below(self, u: Real, order: float = 0) -> Real:
+    def _head_below(self, u: Numeric, order: float = 0) -> Floats:
         return self._head_side(u, order, log_lower_gamma_scaled)
 
-    def _head_above(self, u: Real, order: float = 0) -> Real:
+    def _head_above(self, u: Numeric, order: float = 0) -> Floats:
         return self._head_side(u, order, log_upper_gamma_scaled)
 
-    def _head_inverse(self, log_below: Real, log_above: Real) -> Real:
+    def _head_inverse(self, log_below: Floats, log_above: Floats) -> Floats:
         a = self.shape / self._power
         log_unit = log_gamma_kernel(a, np.log(self._t / a)) + np.log(self._power)
         share = np.exp(np.minimum(log_below, log_above) + log_unit)
-        y = np.where(log_below < log_above, special.gammaincinv(a, share), special.gammainccinv(a, share))
+        y = np.where(log_below < log_above, ufuncs.gammaincinv(a, share), ufuncs.gammainccinv(a, share))
         return np.where((np.minimum(share, y) > 1e-250) & (a < 1e4), np.log(y / self._t) / self._power, np.nan)
 
-    def _head_mode(self) -> Real:
-        return np.log(max(self.shape - 1, 0) / (self.shape + self._decay)) / self._power
+    def _head_mode(self) -> Floats:
+        return np.log(np.maximum(self.shape - 1, 0) / (self.shape + self._decay)) / self._power
 
-    def _derived_head(self) -> dict[str, Real]:
+    def _derived_head(self) -> dict[str, Numeric]:
         return {"scale": self.theta * self._t ** (-1 / self._power)}
 
     @staticmethod
-    def _shape_for(curvature: Real, given: Params) -> Real:
+    def _shape_for(curvature: Floats, given: Params) -> Floats:
         return _shape(curvature * (1 + curvature), given)  # a gamma's curvature is shape + e
 
     @classmethod
@@ -92,7 +94,7 @@ class GammaPareto(GammaGpd):
     definition = f"A gamma {_PARETO}"
     special_case_of = ("gamma_gpd",)
 
-    lambda_: Real = 0.0
+    lambda_ = constant(0.0)
 
 
 class WeibullGpd(GammaGpd):
@@ -101,11 +103,11 @@ class WeibullGpd(GammaGpd):
     definition = f"A Weibull {_GPD}"
 
     @property
-    def _power(self) -> Real:
+    def _power(self) -> Floats:
         return self.shape
 
     @staticmethod
-    def _shape_for(curvature: Real, given: Params) -> Real:
+    def _shape_for(curvature: Floats, given: Params) -> Floats:
         return _shape(curvature, given)
 
 
@@ -114,7 +116,7 @@ class WeibullPareto(WeibullGpd):
     definition = f"A Weibull {_PARETO}"
     special_case_of = ("weibull_gpd",)
 
-    lambda_: Real = 0.0
+    lambda_ = constant(0.0)
 
 
 class ExponentialGpd(GammaGpd):
@@ -123,10 +125,10 @@ class ExponentialGpd(GammaGpd):
     definition = f"An exponential {_GPD}"
     special_case_of: ClassVar[tuple[str, ...]] = ("gamma_gpd", "weibull_gpd")
 
-    shape: Real = 1.0
+    shape = constant(1.0)
 
     @property
-    def _t(self) -> Real:
+    def _t(self) -> Floats:
         return (self.alpha + 1) * self.theta / self._reach
 
 
@@ -135,4 +137,4 @@ class ExponentialPareto(ExponentialGpd):
     definition = f"An exponential {_PARETO}"
     special_case_of = ("exponential_gpd", "gamma_pareto", "weibull_pareto")
 
-    lambda_: Real = 0.0
+    lambda_ = constant(0.0)

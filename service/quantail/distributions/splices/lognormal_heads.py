@@ -1,14 +1,16 @@
 """Smooth splices with a lognormal head: g(u) = -e u - u² / (2 sigma²)."""
 
+import math
+
 import numpy as np
 
-from quantail.distributions.family import positive
+from quantail.distributions.family import constant, positive
 from quantail.distributions.splices.smooth import SmoothSplice
 from quantail.distributions.splices.starts import Sides
 from quantail.errors import InvalidInputError
 from quantail.numerics.prefix_sums import PrefixSums
 from quantail.numerics.search_space import Axis, SampleStatistics
-from quantail.numerics.special import Real, log_mills, normal_logpdf, normal_quantile
+from quantail.numerics.special import Floats, Numeric, log_mills, normal_logpdf, normal_quantile
 
 _TAIL = "Moments below order alpha exist."
 
@@ -20,32 +22,32 @@ class LognormalGpd(SmoothSplice):
 
     sigma = positive("The head's standard deviation of log X.", 0.6)
 
-    def _head(self, u: Real) -> Real:
+    def _head(self, u: Numeric) -> Floats:
         return u * (-self._decay - u * (0.5 / self.sigma**2))
 
-    def _head_total(self, split: PrefixSums) -> Real:
+    def _head_total(self, split: PrefixSums) -> Floats:
         return -self._decay * split.logs_below - split.squared_logs_below() * (0.5 / self.sigma**2)
 
-    def _head_side(self, u: Real, order: float, sign: int) -> Real:
+    def _head_side(self, u: Numeric, order: float, sign: int) -> Floats:
         z = (self._decay - order) * self.sigma + u / self.sigma
         return order * u + self._head(u) + np.log(self.sigma) + log_mills(sign * z)
 
-    def _head_below(self, u: Real, order: float = 0) -> Real:
+    def _head_below(self, u: Numeric, order: float = 0) -> Floats:
         return self._head_side(u, order, -1)
 
-    def _head_above(self, u: Real, order: float = 0) -> Real:
+    def _head_above(self, u: Numeric, order: float = 0) -> Floats:
         return self._head_side(u, order, 1)
 
-    def _head_inverse(self, log_below: Real, log_above: Real) -> Real:
+    def _head_inverse(self, log_below: Floats, log_above: Floats) -> Floats:
         z = self._decay * self.sigma
         log_unit = normal_logpdf(z) - np.log(self.sigma)
         u = self.sigma * (normal_quantile(log_below + log_unit, log_above + log_unit) - z)
         return u if abs(z * self.sigma) < 1e4 else u * np.nan
 
-    def _head_mode(self) -> Real:
+    def _head_mode(self) -> Floats:
         return -(self._decay + 1) * self.sigma**2
 
-    def _derived_head(self) -> dict[str, Real]:
+    def _derived_head(self) -> dict[str, Numeric]:
         return {"mu": np.log(self.theta) - self._decay * self.sigma**2}
 
     @classmethod
@@ -59,7 +61,7 @@ class LognormalPareto(LognormalGpd):
     definition = f"A lognormal up to theta, joined smoothly to S(x) ∝ x^-alpha. {_TAIL}"
     special_case_of = ("lognormal_gpd",)
 
-    lambda_: Real = 0.0
+    lambda_ = constant(0.0)
 
 
 class CoorayAnanda(LognormalPareto):
@@ -69,13 +71,13 @@ class CoorayAnanda(LognormalPareto):
 
     # The root of exp(-k² / 2) = √(2π) k.
     _ALPHA_SIGMA = 0.37223889803561866
-    sigma: Real = None
+    sigma = constant(math.nan)  # derived in _prepare
 
     def _prepare(self) -> None:
         self.sigma = self._ALPHA_SIGMA / self.alpha
         super()._prepare()
 
-    def _derived_head(self) -> dict[str, Real]:
+    def _derived_head(self) -> dict[str, Numeric]:
         return super()._derived_head() | {"sigma": self.sigma}
 
     @classmethod
@@ -91,7 +93,7 @@ class LognormalGpdC2(LognormalGpd):
     )
     special_case_of = ("lognormal_gpd",)
 
-    alpha: Real = None
+    alpha = constant(math.nan)  # derived in _prepare
     lambda_ = positive("Shifts the tail.", 1500.0)
     sigma = positive("The head's standard deviation of log X.", 0.8)
 
@@ -106,17 +108,17 @@ class LognormalGpdC2(LognormalGpd):
                 "sigma", f"Must be below {largest:.9g} for this theta and lambda, so that alpha > 0."
             )
 
-    def _derived_head(self) -> dict[str, Real]:
+    def _derived_head(self) -> dict[str, Numeric]:
         return super()._derived_head() | {"alpha": self.alpha}
 
     @classmethod
-    def _given_threshold(cls, sample: SampleStatistics, sides: Sides) -> tuple[list[Axis], list[list[Real]]]:
+    def _given_threshold(cls, sample: SampleStatistics, sides: Sides) -> tuple[list[Axis], list[list[Numeric]]]:
         limit = "a splice with an exponential tail (lambda → ∞)"
         shift = Axis("lambda", lambda ratio, given: given["theta"] / ratio, sample.nearness, 1e12, 0.01, below=limit)
         sigma = sample.logs.sd
         # The ratio theta / lambda that gives the head the sample's mean of logs.
         matched = np.maximum(sides.log_thresholds - sample.logs.mean + sigma**2 - 1, 0.01)
-        starts = [
+        starts: list[list[Numeric]] = [
             [matched, sigma],
             [1.0, min(sigma, 1.5)],
             [np.exp(sides.log_thresholds) / sample.median, min(sigma, 1.5)],

@@ -11,18 +11,18 @@ from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from quantail.checks import check_levels
 from quantail.distributions.family import PositiveFamily, positive, real
 from quantail.distributions.splices.starts import SIDE_AMOUNTS, Sides, thresholds_to_scan
 from quantail.errors import InvalidInputError
+from quantail.numerics import ufuncs
 from quantail.numerics.prefix_sums import PrefixSums
 from quantail.numerics.search_space import Axis, Params, SampleStatistics, Space, reciprocal_axis
-from quantail.numerics.special import Real, log1mexp, log1p_ratio, log_difference, log_ratio, patch, quiet
+from quantail.numerics.special import Floats, Numeric, log1mexp, log1p_ratio, log_difference, log_ratio, patch, quiet
 
 
-def decay(params: Params) -> Real:
+def decay(params: Params) -> Floats:
     """e: minus the slope of the log-density of log X at the threshold."""
     shift = params.get("lambda", 0.0)
     return (params["alpha"] * params["theta"] - shift) / (shift + params["theta"])
@@ -39,23 +39,23 @@ class SmoothSplice(PositiveFamily):
     # What a head gives
 
     @abstractmethod
-    def _head(self, u: Real) -> Real:
+    def _head(self, u: Numeric) -> Floats:
         """g(u)."""
 
     @abstractmethod
-    def _head_below(self, u: Real, order: float = 0) -> Real:
+    def _head_below(self, u: Numeric, order: float = 0) -> Floats:
         """The log of the integral of exp(order v + g(v)) over v < u."""
 
     @abstractmethod
-    def _head_above(self, u: Real, order: float = 0) -> Real:
+    def _head_above(self, u: Numeric, order: float = 0) -> Floats:
         """The same over v > u, as if the head went on beyond theta."""
 
     @abstractmethod
-    def _head_inverse(self, log_below: Real, log_above: Real) -> Real:
+    def _head_inverse(self, log_below: Floats, log_above: Floats) -> Floats:
         """The u at which the two integrals take these values, or NaN."""
 
     @abstractmethod
-    def _head_mode(self) -> Real:
+    def _head_mode(self) -> Floats:
         """The u at which the density of X peaks."""
 
     @classmethod
@@ -70,8 +70,8 @@ class SmoothSplice(PositiveFamily):
         self._decay = decay({"alpha": self.alpha, "theta": self.theta, "lambda": self.lambda_})
         # The masses of head and tail, in units where the density of log X is 1 at the threshold.
         self._log_head = self._head_below(0.0)
-        self._log_tail = np.log(self._reach / self.theta / self.alpha)
-        self._log_total = np.logaddexp(self._log_head, self._log_tail)
+        self._log_tail: Floats = np.log(self._reach / self.theta / self.alpha)
+        self._log_total: Floats = np.logaddexp(self._log_head, self._log_tail)
 
     def _check(self) -> None:
         if not self._reach > 0:
@@ -87,63 +87,63 @@ class SmoothSplice(PositiveFamily):
     @property
     def derived(self) -> dict[str, float]:
         tail = {"xi": 1 / self.alpha, "tail_scale": self._reach / self.alpha}
-        return {"head_weight": float(special.expit(self._log_head - self._log_tail))} | {
+        return {"head_weight": float(ufuncs.expit(self._log_head - self._log_tail))} | {
             name: float(value) for name, value in (self._derived_head() | tail).items()
         }
 
     @abstractmethod
-    def _derived_head(self) -> dict[str, Real]: ...
+    def _derived_head(self) -> dict[str, Numeric]: ...
 
     @property
-    def tail_index(self) -> Real:
-        return self.alpha
+    def tail_index(self) -> float:
+        return float(self.alpha)
 
     @property
     def knots(self) -> tuple[float, ...]:
         return (float(self.theta),)
 
-    def _head_point(self, x: Real) -> Real:
+    def _head_point(self, x: Floats) -> Floats:
         return np.minimum(log_ratio(x, self.theta), 0)
 
-    def _tail_point(self, x: Real) -> Real:
+    def _tail_point(self, x: Floats) -> Floats:
         return log1p_ratio(np.maximum(x - self.theta, 0), self._reach)
 
-    def _head_between(self, u: Real, order: float = 0) -> Real:
+    def _head_between(self, u: Floats, order: float = 0) -> Floats:
         """The log of the head's integral from u to the threshold, from whichever side keeps its digits."""
         below, above = self._head_below(0.0, order), self._head_above(0.0, order)
         below_u = self._head_below(u, order)
         from_above = log_difference(self._head_above(u, order), above)
         return np.where((above < below) & (below_u > below - 1), from_above, log_difference(below, below_u))
 
-    def _logpdf(self, x: Real) -> Real:
+    def _logpdf(self, x: Floats) -> Floats:
         u = self._head_point(x)
         return self._head(u) - u - (self.alpha + 1) * self._tail_point(x) - (self._log_total + np.log(self.theta))
 
-    def _total_logpdf(self, losses: Real, weights: Real) -> Real:
+    def _total_logpdf(self, losses: Floats, weights: Floats) -> Floats:
         """With sorted losses, prefix sums give a Pareto tail and most heads in O(1) for each threshold."""
         if np.ndim(self.theta) < 2:
             return super()._total_logpdf(losses, weights)
         split = PrefixSums(losses, weights, self.theta)
         tail = (self._tail_point(losses) @ weights)[:, None] if "lambda" in self.parameters else split.logs_above
-        normaliser = split.weight * (self._log_total + np.log(self.theta))
+        normaliser: Floats = split.weight * (self._log_total + np.log(self.theta))
         return (self._head_total(split) - split.logs_below - (self.alpha + 1) * tail - normaliser)[:, 0]
 
-    def _head_total(self, split: PrefixSums) -> Real:
+    def _head_total(self, split: PrefixSums) -> Floats:
         """The weighted sum of g(u) over the losses up to the threshold."""
         return (self._head(self._head_point(split.losses)) @ split.weights)[:, None]
 
-    def _logsf(self, x: Real) -> Real:
+    def _logsf(self, x: Floats) -> Floats:
         beyond = self._log_tail - self.alpha * self._tail_point(x)
         if np.any(in_head := x < self.theta):
             beyond = np.where(in_head, np.logaddexp(beyond, self._head_between(self._head_point(x))), beyond)
         return beyond - self._log_total
 
-    def _logcdf(self, x: Real) -> Real:
+    def _logcdf(self, x: Floats) -> Floats:
         in_tail = self._log_tail + log1mexp(-self.alpha * self._tail_point(x))
         return np.logaddexp(self._head_below(self._head_point(x)), in_tail) - self._log_total
 
-    def _quantile(self, log_p: Real, log_q: Real) -> Real:
-        def in_head(log_p: Real, log_q: Real) -> Real:
+    def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
+        def in_head(log_p: Floats, log_q: Floats) -> Floats:
             above = np.logaddexp(log_difference(log_q + self._log_total, self._log_tail), self._head_above(0.0))
             return self.theta * np.exp(self._head_inverse(log_p + self._log_total, above))
 
@@ -151,7 +151,7 @@ class SmoothSplice(PositiveFamily):
         return patch(self._tail_quantile(depth), depth < 0, in_head, log_p, log_q)
 
     @quiet()
-    def var_and_tvar(self, levels: ArrayLike) -> tuple[Real, Real]:
+    def var_and_tvar(self, levels: ArrayLike) -> tuple[Floats, Floats]:
         """Pricing systems mostly ask for levels in the tail, where both figures take a few operations."""
         depth = self._log_tail - self._log_total - np.log1p(-check_levels(levels))
         if self.alpha <= 1 or np.count_nonzero(depth < 0):
@@ -159,32 +159,32 @@ class SmoothSplice(PositiveFamily):
         var = self._tail_quantile(depth)
         return var, var + self._tail_excess(var)
 
-    def _tail_quantile(self, depth: Real) -> Real:
+    def _tail_quantile(self, depth: Floats) -> Floats:
         return self.theta + self._reach * np.expm1(depth / self.alpha)
 
-    def _tail_excess(self, x: Real) -> Real:
+    def _tail_excess(self, x: Floats) -> Floats:
         return (self.lambda_ + x) / (self.alpha - 1)
 
-    def _mean_excess(self, x: Real) -> Real:
-        def in_head(x: Real) -> Real:
-            log_first = np.logaddexp(self._head_between(self._head_point(x), 1), self._log_tail_moment(1))
+    def _mean_excess(self, x: Floats) -> Floats:
+        def in_head(x: Floats) -> Floats:
+            log_first: Floats = np.logaddexp(self._head_between(self._head_point(x), 1), self._log_tail_moment(1))
             return self.theta * np.exp(log_first - self._log_total - self._logsf(x)) - x
 
         return patch(self._tail_excess(x), x < self.theta, in_head, x)
 
-    def _log_tail_moment(self, order: float) -> Real:
+    def _log_tail_moment(self, order: float) -> Numeric:
         """The tail's part of E[(X / theta)^order], in the units of the masses."""
         if order % 1:
             return math.nan
         steps = np.arange(1, order + 1)
         terms = np.cumprod((order + 1 - steps) * (self._reach / self.theta) / (self.alpha - steps))
-        return self._log_tail + np.log1p(terms.sum())
+        return self._log_tail + float(np.log1p(terms.sum()))
 
-    def _log_moment(self, order: float) -> Real:
+    def _log_moment(self, order: float) -> Numeric:
         both = np.logaddexp(self._head_below(0.0, order), self._log_tail_moment(order))
         return order * np.log(self.theta) + both - self._log_total
 
-    def _mode(self, *hints: float) -> Real:
+    def _mode(self, *hints: float) -> Numeric:
         return self.theta * np.exp(self._head_mode())
 
     # The search
@@ -206,15 +206,15 @@ class SmoothSplice(PositiveFamily):
         return [Space([threshold, *axes], rows, limit="a simpler splice", scanned=True)]
 
     @classmethod
-    def _given_threshold(cls, sample: SampleStatistics, sides: Sides) -> tuple[list[Axis], list[list[Real]]]:
+    def _given_threshold(cls, sample: SampleStatistics, sides: Sides) -> tuple[list[Axis], list[list[Numeric]]]:
         """The other axes, and some guesses at them, each with one value for each threshold."""
         head = cls._head_axes(0.05 / max(sample.logs.sd, 1) ** 2, max(sample.nearness, 1e-6 * sample.truncated))
-        bends = [[sides.curvature], [sides.narrow_curvature]] if head else [[]]
+        bends: list[list[Numeric]] = [[sides.curvature], [sides.narrow_curvature]] if head else [[]]
         if "lambda" not in cls.parameters:
             return [Axis("alpha", low=1e-6, high=1e12), *head], [
                 [alpha, *bend] for alpha in (1 / sides.hill, 1 / sides.hill_and_share) for bend in bends
             ]
         shift = Axis("lambda", lambda slope, given: given["theta"] * ((given["alpha"] + 1) / slope - 1), high=1e12)
-        tails = [[xi, (1 + xi) / scale] for xi, scale in sides.gpd_guesses]
+        tails: list[list[Numeric]] = [[xi, (1 + xi) / scale] for xi, scale in sides.gpd_guesses]
         axes = [reciprocal_axis("alpha", sample, "a splice with an exponential tail (alpha → ∞)"), shift, *head]
         return axes, [[*tail, *bend] for tail in tails for bend in bends]

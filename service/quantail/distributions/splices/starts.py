@@ -1,16 +1,16 @@
 """Where the search for a smooth splice starts."""
 
 import numpy as np
-from scipy import special
 
+from quantail.numerics import ufuncs
 from quantail.numerics.search_space import SampleStatistics
-from quantail.numerics.special import Real
+from quantail.numerics.special import Floats, Numeric
 
 # With fewer distinct amounts on a side of the threshold, the likelihood can spike on one of them.
 SIDE_AMOUNTS = 5
 
 
-def thresholds_to_scan(sample: SampleStatistics) -> Real:
+def thresholds_to_scan(sample: SampleStatistics) -> Floats:
     """The thresholds to explore, in order: the cuts of the coarse search, and the two ends of the range."""
     if "theta" in sample.fixed:
         return np.array([sample.fixed["theta"]])
@@ -22,14 +22,15 @@ def thresholds_to_scan(sample: SampleStatistics) -> Real:
 class Sides:
     """Rough estimates from the losses on each side of each threshold, to start the search from."""
 
-    def __init__(self, sample: SampleStatistics, thresholds: Real) -> None:
-        levels = special.expit(np.linspace(-1, 1, 64) * np.log(2 * sample.n))
+    def __init__(self, sample: SampleStatistics, thresholds: Floats) -> None:
+        levels = ufuncs.expit(np.linspace(-1, 1, 64) * np.log(2 * sample.n))
         points, weights = sample.quantile(levels), levels * (1 - levels)
         u = np.log(points / thresholds[:, None])
         head, tail = weights * (u <= 0) + 1e-300, weights * (u > 0) + 1e-300
 
-        def average(values: Real, side: Real) -> Real:
-            return np.maximum((values * side).sum(axis=1) / side.sum(axis=1), 1e-30)
+        def average(values: Floats, side: Floats) -> Floats:
+            means: Floats = (values * side).sum(axis=1) / side.sum(axis=1)
+            return np.maximum(means, 1e-30)
 
         self.log_thresholds = np.log(thresholds)
         self.hill = average(u, tail)
@@ -39,4 +40,8 @@ class Sides:
         # The tail's mass over the density at the threshold, if the head were flat in log x.
         self.hill_and_share = np.sqrt(self.hill * depth * tail.sum(axis=1) / head.sum(axis=1))
         typical = np.expm1(self.hill)
-        self.gpd_guesses = [(0.05, average(np.expm1(u), tail)), (0.5, typical), (self.hill, self.hill)]
+        self.gpd_guesses: list[tuple[Numeric, Floats]] = [
+            (0.05, average(np.expm1(u), tail)),
+            (0.5, typical),
+            (self.hill, self.hill),
+        ]
