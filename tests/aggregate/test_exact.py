@@ -115,7 +115,7 @@ def test_a_tail_with_no_mean(mean):
 def test_atoms_stay_atoms(mean, amounts):
     truth = poisson_atoms_and_gamma([mean / len(amounts)] * len(amounts), amounts)
     levels = [0.3, 0.9895, 0.9999]
-    x = [truth.quantile(level) * nudge for level in levels for nudge in (1, 1 - 1e-9)]
+    x = [truth.quantile(level) * factor for level in levels for factor in (1, 1 - 1e-9)]
     result = aggregate_loss(poisson(mean), empirical(*amounts), levels, x=x)
     assert [(row.var, row.tvar) for row in result.risk] == [pytest.approx(truth.risk(p), rel=1e-8) for p in levels]
     assert result.cdf == pytest.approx([truth.cdf(point) for point in x], abs=1e-8)

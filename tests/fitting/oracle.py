@@ -91,8 +91,8 @@ def logpdf(model, params, x):
         return splice_logpdf(model, params, x)
     if model == "skew_t":
         z, df = (x - params["location"]) / params["scale"], params["df"]
-        leaning = special.stdtr(df + 1, params["slant"] * z * np.sqrt((df + 1) / (df + z * z)))
-        return np.log(2 * leaning / params["scale"]) + stats.t.logpdf(z, df)
+        skewing = special.stdtr(df + 1, params["slant"] * z * np.sqrt((df + 1) / (df + z * z)))
+        return np.log(2 * skewing / params["scale"]) + stats.t.logpdf(z, df)
     law, arguments = CLASSICAL[model]
     return law.logpdf(x, *arguments(params))
 

@@ -134,7 +134,7 @@ def test_delta_interval_spans_a_rival_optimum():
     assert both.var_interval[0] < 0.9 * alone.var_interval[0]
 
 
-def test_delta_interval_of_a_splice_leans_as_its_profile_does():
+def test_delta_interval_of_a_splice_is_as_asymmetric_as_its_profile():
     losses = distribution("lognormal_pareto", alpha=1.3, theta=1.2, sigma=0.2).sample(1000)
     delta, profile = (fit(losses, "lognormal_pareto", interval_method=name).risk[1] for name in ("delta", "profile"))
     assert delta.var_interval[1] == pytest.approx(profile.var_interval[1], rel=0.002)

@@ -7,7 +7,7 @@ import numpy as np
 from quantail.aggregate.cumulants import TotalMoments
 from quantail.aggregate.exact.total import THINNEST_TAIL, ExactTotal
 from quantail.distributions.derived.layer import Terms
-from quantail.numerics.special import Real
+from quantail.numerics.special import Floats, Numeric
 
 
 class AnnualLayer:
@@ -38,12 +38,12 @@ class AnnualLayer:
         start, width = start - (mean if mean < start else 0.0), self._end - start
         return sum(line.counts.mean * line.law.layer_moment(start, width, order) for line in self._total.lines)
 
-    def excess(self, x: Real) -> Real:
+    def excess(self, x: Numeric) -> Floats:
         """The expected payment on the part of the total above each x."""
         x = np.clip(x, self._start, self._far)
         after = np.clip(np.searchsorted(self._amounts, x, side="right"), 1, self._amounts.size - 1)
         height = np.interp(x, self._amounts, self._survival)
-        area = self._areas[after] + (self._amounts[after] - x) * (height + self._survival[after]) / 2
+        area: Floats = self._areas[after] + (self._amounts[after] - x) * (height + self._survival[after]) / 2
         return self._gain * (area + self._far_moment(1, self._far))
 
     def moments(self) -> TotalMoments:

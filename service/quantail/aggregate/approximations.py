@@ -3,9 +3,10 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
+from numpy.polynomial import Polynomial
 from scipy import special
 
 from quantail.aggregate.cumulants import TotalMoments
@@ -14,18 +15,19 @@ from quantail.distributions.families.gamma import Gamma
 from quantail.distributions.families.inverse_gaussian import InverseGaussian
 from quantail.distributions.families.normal import Normal
 from quantail.numerics.quadrature import first_crossing
-from quantail.numerics.special import Real, normal_logpdf
+from quantail.numerics.special import Floats, Indices, normal_logpdf
 
 NORMAL = Normal(location=0.0, scale=1.0)
 # With less skewness than this, the skewed laws are the normal to more digits than their formulas keep.
 _SYMMETRIC = 1e-7
+_Variable = TypeVar("_Variable", Floats, Polynomial)
 
 
 class Standard(Protocol):
-    def cdf(self, z: Real, /) -> Real: ...
-    def sf(self, z: Real, /) -> Real: ...
-    def quantile(self, levels: Real, /) -> Real: ...
-    def excess(self, z: Real, /) -> Real: ...
+    def cdf(self, z: Floats, /) -> Floats: ...
+    def sf(self, z: Floats, /) -> Floats: ...
+    def quantile(self, levels: Floats, /) -> Floats: ...
+    def excess(self, z: Floats, /) -> Floats: ...
 
 
 @dataclass(frozen=True)
@@ -34,19 +36,19 @@ class Centred:
 
     law: Distribution
 
-    def pdf(self, z: Real) -> Real:
+    def pdf(self, z: Floats) -> Floats:
         return self.law.pdf(z + self.law.mean)
 
-    def cdf(self, z: Real) -> Real:
+    def cdf(self, z: Floats) -> Floats:
         return self.law.cdf(z + self.law.mean)
 
-    def sf(self, z: Real) -> Real:
+    def sf(self, z: Floats) -> Floats:
         return self.law.sf(z + self.law.mean)
 
-    def quantile(self, levels: Real) -> Real:
+    def quantile(self, levels: Floats) -> Floats:
         return self.law.quantile(levels) - self.law.mean
 
-    def excess(self, z: Real) -> Real:
+    def excess(self, z: Floats) -> Floats:
         return self.law.excess(z + self.law.mean)
 
 
@@ -56,17 +58,17 @@ class Mirrored:
 
     law: Standard
 
-    def cdf(self, z: Real) -> Real:
+    def cdf(self, z: Floats) -> Floats:
         return self.law.sf(-z)
 
-    def sf(self, z: Real) -> Real:
+    def sf(self, z: Floats) -> Floats:
         return self.law.cdf(-z)
 
-    def quantile(self, levels: Real) -> Real:
+    def quantile(self, levels: Floats) -> Floats:
         return -self.law.quantile(np.minimum(1 - levels, math.nextafter(1, 0)))
 
-    def excess(self, z: Real) -> Real:
-        lowest = self.law.quantile(1e-30)
+    def excess(self, z: Floats) -> Floats:
+        lowest = self.law.quantile(np.array(1e-30))
         return self.law.excess(-z) - (self.law.excess(lowest) + lowest) - z
 
 
@@ -76,25 +78,30 @@ class NormalPower:
 
     skewness: float
 
-    def _score(self, z: Real) -> Real:
+    def _score(self, z: Floats) -> Floats:
         g = self.skewness
         square = 1 + g * (2 * z + g / 3) / 3
         return np.where(square < 0, -np.inf, (2 * z + g / 3) / (1 + np.sqrt(square)))
 
-    def cdf(self, z: Real) -> Real:
-        return special.ndtr(self._score(z))
+    def cdf(self, z: Floats) -> Floats:
+        below: Floats = special.ndtr(self._score(z))
+        return below
 
-    def sf(self, z: Real) -> Real:
-        return special.ndtr(-self._score(z))
+    def sf(self, z: Floats) -> Floats:
+        above: Floats = special.ndtr(-self._score(z))
+        return above
 
-    def quantile(self, levels: Real) -> Real:
-        y = np.maximum(special.ndtri(levels), -3 / self.skewness)
+    def quantile(self, levels: Floats) -> Floats:
+        y: Floats = np.maximum(special.ndtri(levels), -3 / self.skewness)
         return y + self.skewness * (y * y - 1) / 6
 
-    def excess(self, z: Real) -> Real:
-        inside = np.maximum(z, self.quantile(0.0))
+    def excess(self, z: Floats) -> Floats:
+        inside = np.maximum(z, self.quantile(np.array(0.0)))
         y = np.maximum(self._score(inside), -3 / self.skewness)
-        return np.exp(normal_logpdf(y)) * (1 + self.skewness * y / 6) - inside * special.ndtr(-y) + (inside - z)
+        excess: Floats = (
+            np.exp(normal_logpdf(y)) * (1 + self.skewness * y / 6) - inside * special.ndtr(-y) + (inside - z)
+        )
+        return excess
 
 
 def gamma(skewness: float) -> Centred:
@@ -117,54 +124,54 @@ def normal_power(skewness: float) -> Standard:
 class Series:
     """A standardised gamma density times 1 + Σ terms[n] p_n(z), for its monic orthogonal polynomials p_n.
 
-    Those are Laguerre's, in a form that holds for any shape 1 / lean². With no lean they are Hermite's, and the gamma
+    Those are Laguerre's, in a form that holds for any shape 1 / cv². With a cv of 0 they are Hermite's, and the gamma
     is the normal. The density can be negative, so a quantile is the first amount at which the cdf reaches the level.
     """
 
-    lean: float
+    cv: float
     terms: dict[int, float]
 
     @cached_property
     def _base(self) -> Centred:
-        return gamma(2 * self.lean)
+        return gamma(2 * self.cv)
 
-    def _correction(self, z: Real, integrals: int) -> Real:
+    def _correction(self, z: Floats, integrals: int) -> Floats:
         """The terms' density, integrated from z upwards so many times. Each integral raises the shape by one."""
-        polynomials = _orthogonal(np.clip(z, -1e30, 1e30), self.lean, integrals, max(self.terms))
+        polynomials = _orthogonal(np.clip(z, -1e30, 1e30), self.cv, integrals, max(self.terms))
         weighted = sum(term * polynomials[n - integrals] for n, term in self.terms.items())
         density = self._base.pdf(z)
-        return np.where((density > 0) & (self.lean * z > -1), density * (1 + self.lean * z) ** integrals * weighted, 0)
+        return np.where((density > 0) & (self.cv * z > -1), density * (1 + self.cv * z) ** integrals * weighted, 0)
 
-    def cdf(self, z: Real) -> Real:
+    def cdf(self, z: Floats) -> Floats:
         return self._base.cdf(z) - self._correction(z, 1)
 
-    def sf(self, z: Real) -> Real:
+    def sf(self, z: Floats) -> Floats:
         return self._base.sf(z) + self._correction(z, 1)
 
-    def excess(self, z: Real) -> Real:
+    def excess(self, z: Floats) -> Floats:
         return self._base.excess(z) + self._correction(z, 2)
 
-    def quantile(self, levels: Real) -> Real:
+    def quantile(self, levels: Floats) -> Floats:
         tails = np.concatenate([np.geomspace(1e-100, 0.01, 400), np.linspace(0.01, 0.5, 100)[1:]])
         law = self._base.law
-        ladder = np.concatenate([law.quantile(tails), law.isf(tails[::-1])]) - law.mean
-        from_below = np.searchsorted(np.maximum.accumulate(self.cdf(ladder)), levels)
-        from_above = np.searchsorted(np.maximum.accumulate(-self.sf(ladder)), levels - 1)
-        after = np.clip(np.where(levels < 0.5, from_below, from_above), 1, ladder.size - 1)
+        grid = np.concatenate([law.quantile(tails), law.isf(tails[::-1])]) - law.mean
+        from_below = np.searchsorted(np.maximum.accumulate(self.cdf(grid)), levels)
+        from_above = np.searchsorted(np.maximum.accumulate(-self.sf(grid)), levels - 1)
+        after = np.clip(np.where(levels < 0.5, from_below, from_above), 1, grid.size - 1)
 
-        def gap_and_slope(z: Real, which: Real) -> tuple[Real, Real]:
+        def gap_and_slope(z: Floats, which: Indices) -> tuple[Floats, Floats]:
             level = levels[which]
             gap = np.where(level < 0.5, self.cdf(z) - level, 1 - level - self.sf(z))
             return gap, self._base.pdf(z) + self._correction(z, 0)
 
-        return first_crossing(gap_and_slope, ladder[after - 1], ladder[after], ladder[after])
+        return first_crossing(gap_and_slope, grid[after - 1], grid[after], grid[after])
 
 
-def _orthogonal(z: Real, lean: float, added_shape: int, degree: int) -> list[Real]:
+def _orthogonal(z: _Variable, cv: float, added_shape: int, degree: int) -> list[_Variable]:
     polynomials = [0.0 * z, z**0]
     for n in range(degree):
-        spread = n * (1 + (n - 1 + added_shape) * lean**2)
-        polynomials.append((z - (2 * n + added_shape) * lean) * polynomials[-1] - spread * polynomials[-2])
+        spread = n * (1 + (n - 1 + added_shape) * cv**2)
+        polynomials.append((z - (2 * n + added_shape) * cv) * polynomials[-1] - spread * polynomials[-2])
     return polynomials[1:]
 
 
@@ -174,8 +181,8 @@ def edgeworth(moments: TotalMoments) -> Series:
 
 
 def bowers_gamma(moments: TotalMoments) -> Series:
-    lean = moments.sd / moments.mean
+    cv = moments.sd / moments.mean
     powers = np.array([1, 0, 1, moments.skewness, moments.excess_kurtosis + 3, moments.fifth + 10 * moments.skewness])
-    polynomials = _orthogonal(np.polynomial.Polynomial([0, 1]), lean, 0, 5)
-    norms = np.cumprod([1, *(n * (1 + (n - 1) * lean**2) for n in range(1, 6))])
-    return Series(lean, {n: float(polynomials[n].coef @ powers[: n + 1] / norms[n]) for n in (3, 4, 5)})
+    polynomials = _orthogonal(Polynomial([0, 1]), cv, 0, 5)
+    norms = np.cumprod([1, *(n * (1 + (n - 1) * cv**2) for n in range(1, 6))])
+    return Series(cv, {n: float(polynomials[n].coef @ powers[: n + 1] / norms[n]) for n in (3, 4, 5)})

@@ -4,14 +4,13 @@ import math
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from quantail.aggregate.cumulants import TotalMoments, compound_moments
 from quantail.aggregate.frequency import Frequency
 from quantail.distributions.base import Distribution
 from quantail.distributions.derived.layer import Layer, Terms, truncation_notices
 from quantail.errors import InvalidInputError, within
-from quantail.numerics.special import quiet
+from quantail.numerics.special import Floats, quiet
 
 # A severity may have this little probability below zero, and this small a share of its mean. Those claims count as 0.
 _NEGLIGIBLE_PROBABILITY = 1e-6
@@ -48,13 +47,13 @@ class Compound:
         bounded = not self.counts.mean or (self.annual and self.annual.limit < math.inf)
         return math.inf if bounded else float(self.claim.tail_index)
 
-    def sample(self, years: int, seed: int | np.random.Generator = 0) -> NDArray[np.float64]:
+    def sample(self, years: int, seed: int | np.random.Generator = 0) -> Floats:
         """Simulated totals, after all terms. Memory grows with the years alone, and time with the claims."""
         totals = self.gross_sample(years, seed)
         return self.annual.pay(totals) if self.annual else totals
 
     @quiet()
-    def gross_sample(self, years: int, seed: int | np.random.Generator = 0) -> NDArray[np.float64]:
+    def gross_sample(self, years: int, seed: int | np.random.Generator = 0) -> Floats:
         """The same, before the annual terms."""
         generator = np.random.default_rng(seed)
         ends = np.cumsum(self.frequency.sample(years, generator))

@@ -14,13 +14,13 @@ from quantail.aggregate.exact.total import TOLERANCE, ExactTotal
 from quantail.aggregate.outcome import Outcome, TotalRisk, risk_rows
 from quantail.formatting import figure
 from quantail.notices import Notice
-from quantail.numerics.special import Real
+from quantail.numerics.special import Floats
 
 _DEPTH = 1e-12
 _ROUGH_PROBABILITY = 1e-4
 
 
-def exact_risk(total: ExactTotal, levels: Real) -> tuple[TotalRisk, ...]:
+def exact_risk(total: ExactTotal, levels: Floats) -> tuple[TotalRisk, ...]:
     found, tails = total.quantiles(levels), 1 - levels
     return risk_rows(levels, found.var, found.var + found.excess / tails, found.var_error, found.excess_error / tails)
 
@@ -68,12 +68,12 @@ class Computed(Outcome):
     def zero_probability(self) -> float:
         return float(self.cdf_and_sf(np.zeros(1))[0][0]) if self.model.annual else self.total.zero_probability
 
-    def risk(self, levels: Real) -> tuple[TotalRisk, ...]:
+    def risk(self, levels: Floats) -> tuple[TotalRisk, ...]:
         rows = self._risk_after_terms(levels) if self.model.annual else exact_risk(self.total, levels)
         self.warnings += accuracy_notices(rows, self._advice)
         return rows
 
-    def _risk_after_terms(self, levels: Real) -> tuple[TotalRisk, ...]:
+    def _risk_after_terms(self, levels: Floats) -> tuple[TotalRisk, ...]:
         terms, tails = self.model.annual, 1 - levels
         assert terms is not None
         found = self.total.quantiles(levels, origin=float(terms.loss_at(0.0)), excess=False)
@@ -86,7 +86,7 @@ class Computed(Outcome):
         tvar_error = beyond * self._layer.relative_error
         return risk_rows(levels, var, np.minimum(var + beyond, terms.most), error, tvar_error)
 
-    def gross_cdf_and_sf(self, x: Real) -> tuple[Real, Real]:
+    def gross_cdf_and_sf(self, x: Floats) -> tuple[Floats, Floats]:
         found = self.total.probabilities(x)
         excess = found.error - _ROUGH_PROBABILITY * np.minimum(found.cdf, found.sf) - 1e-10
         if np.any(excess > 0):

@@ -3,20 +3,24 @@
 import math
 from collections.abc import Iterable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quantail.distributions.base import Distribution
 from quantail.distributions.derived.layer import has_density, pieces
 from quantail.distributions.families.binomial import Binomial
 from quantail.distributions.families.counts import CountFamily, TruncatedCount
 from quantail.errors import InvalidInputError
-from quantail.numerics.special import Real
+from quantail.numerics.special import Floats
 
 _MOST_TERMS = 300
 _HIGHEST_MEAN = 1e10
 _MODELS = "poisson, negative_binomial, geometric or binomial"
 
+# A generating function takes real or complex arguments, and answers in kind.
+RealOrComplex = NDArray[Any]
 Term = tuple[float, CountFamily]
 
 
@@ -42,29 +46,30 @@ class Frequency:
         variances = ((family.mean, family.cumulants()[1]) for _, family in self.terms if family.mean)
         return float(max((mean + 8 * math.sqrt(var) + 8 * var / mean for mean, var in variances), default=0.0))
 
-    def log_pgf(self, t: Real) -> Real:
+    def log_pgf(self, t: RealOrComplex) -> RealOrComplex:
         """log E[(1 + t)^N], for real or complex t."""
         return _log_sum((weight, family.log_pgf(t)) for weight, family in self.terms)
 
-    def log_pgf_slope(self, t: Real) -> Real:
+    def log_pgf_slope(self, t: RealOrComplex) -> RealOrComplex:
         """log E[N (1 + t)^(N - 1)]."""
         terms = [(weight * family.mean, family) for weight, family in self.terms if family.mean]
         return _log_sum((weight, _log_pgf_of_others(family, t)) for weight, family in terms)
 
 
-def _log_pgf_of_others(family: CountFamily, t: Real) -> Real:
+def _log_pgf_of_others(family: CountFamily, t: RealOrComplex) -> RealOrComplex:
     """Of the number of other claims in the year of a given claim."""
     if family.contagion == -1:
         return np.zeros_like(t)
     logs = family.log_pgf(t)
-    return (logs.view(float) * (1 + family.contagion)).view(logs.dtype)
+    others: RealOrComplex = (logs.view(float) * (1 + family.contagion)).view(logs.dtype)
+    return others
 
 
-def _log_sum(terms: Iterable[tuple[float, Real]]) -> Real:
+def _log_sum(terms: Iterable[tuple[float, RealOrComplex]]) -> RealOrComplex:
     """The log of a weighted sum of exponentials, holding one term in memory at a time."""
     rest = iter(terms)
     weight, peak = next(rest)
-    total: Real = None
+    total: RealOrComplex | float | None = None
     for next_weight, logs in rest:
         if total is None:
             total, peak = weight * np.exp(1j * peak.imag) if np.iscomplexobj(peak) else weight, peak.real
@@ -75,7 +80,7 @@ def _log_sum(terms: Iterable[tuple[float, Real]]) -> Real:
     return peak + np.log(total if np.iscomplexobj(total) else np.maximum(total, 0))
 
 
-def _fixed_counts(counts: Real, weights: Real) -> list[Term]:
+def _fixed_counts(counts: Floats, weights: Floats) -> list[Term]:
     pairs = zip(counts.tolist(), weights.tolist(), strict=True)
     return [(weight, Binomial.unchecked({"trials": count, "probability": 1.0})) for count, weight in pairs if weight]
 

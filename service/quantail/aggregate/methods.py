@@ -23,7 +23,7 @@ from quantail.distributions.families.snp import HIGHEST_DEGREE
 from quantail.errors import InvalidInputError, TooLargeError
 from quantail.formatting import figure
 from quantail.notices import Notice
-from quantail.numerics.special import Real
+from quantail.numerics.special import Floats
 
 Method = Literal[
     "fft",
@@ -96,7 +96,7 @@ def _by_panjer(model: Compound) -> Computed:
 class Solver:
     """Applies any method to one model at some levels. The exact figures, which judge the others, are found once."""
 
-    def __init__(self, model: Compound, levels: Real) -> None:
+    def __init__(self, model: Compound, levels: Floats) -> None:
         self.model, self.levels = model, levels
         self.exact = Computed(model)
 
@@ -120,11 +120,9 @@ class Solver:
     def _standard_law(self, method: str, draws: Draws) -> Standard:
         order, build = _BY_MOMENTS.get(method, (2, None))
         moments = self._moments(method, order)
-        return (
-            build(moments)
-            if build
-            else snp_by_likelihood((self._draw(draws) - moments.mean) / moments.sd, draws.degree)
-        )
+        if build:
+            return build(moments)
+        return snp_by_likelihood((self._draw(draws) - moments.mean) / moments.sd, draws.degree)
 
     def _moments(self, method: str, order: int) -> TotalMoments:
         model = self.model
@@ -140,7 +138,7 @@ class Solver:
             raise InvalidInputError("method", f"The moments that {method} needs are too large to work with. Use fft.")
         return moments
 
-    def _draw(self, draws: Draws) -> Real:
+    def _draw(self, draws: Draws) -> Floats:
         """Simulated totals. Where they would take too many claims, they come from the exact quantiles."""
         years = draws.years or _SNP_YEARS
         direct = years <= affordable_years(self.model) / 10
@@ -158,17 +156,19 @@ class Approximated(Outcome):
         self._solver, self._method, self._law = solver, method, law
         self._mean, self._sd = solver.model.moments.mean, solver.model.moments.sd
 
-    def _excess(self, x: Real) -> Real:
-        return self._sd * np.maximum(self._law.excess(self._standardise(x)), 0)
+    def _excess(self, x: Floats) -> Floats:
+        excess: Floats = self._sd * np.maximum(self._law.excess(self._standardise(x)), 0)
+        return excess
 
-    def _standardise(self, x: Real) -> Real:
-        return np.clip((x - self._mean) / self._sd, -1e100, 1e100)
+    def _standardise(self, x: Floats) -> Floats:
+        z: Floats = np.clip((x - self._mean) / self._sd, -1e100, 1e100)
+        return z
 
-    def gross_cdf_and_sf(self, x: Real) -> tuple[Real, Real]:
+    def gross_cdf_and_sf(self, x: Floats) -> tuple[Floats, Floats]:
         z = self._standardise(x)
         return np.clip(self._law.cdf(z), 0, 1), np.clip(self._law.sf(z), 0, 1)
 
-    def risk(self, levels: Real) -> tuple[TotalRisk, ...]:
+    def risk(self, levels: Floats) -> tuple[TotalRisk, ...]:
         var = self._mean + self._sd * self._law.quantile(levels)
         if terms := self.model.annual:
             start, end = terms.loss_at(np.array([0.0, terms.most]))

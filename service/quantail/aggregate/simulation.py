@@ -3,13 +3,14 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from quantail.aggregate.compound import Compound
 from quantail.aggregate.outcome import Outcome, TotalRisk, risk_rows
 from quantail.distributions.derived.empirical import Empirical
 from quantail.errors import TooLargeError
 from quantail.notices import Notice
-from quantail.numerics.special import Real, quiet
+from quantail.numerics.special import Floats, quiet
 
 # The most claims that one call draws, which takes a few seconds.
 MOST_CLAIMS = 50_000_000
@@ -18,13 +19,13 @@ _FEW_BEYOND = 20
 
 
 @quiet()
-def simulated_risk(totals: Real, levels: Real, tail_index: float) -> tuple[TotalRisk, ...]:
+def simulated_risk(totals: Floats, levels: ArrayLike, tail_index: float) -> tuple[TotalRisk, ...]:
     """`tail_index` is that of the totals' law. It tells whether the TVaR and its standard error exist."""
     levels, ordered = np.asarray(levels, dtype=float), np.sort(totals)
     years, tails = ordered.size, 1 - levels
     ranks = Empirical(np.arange(years))
     var = ordered[ranks.quantile(levels).astype(int)]
-    # Half the width of the distribution-free interval of two standard errors, halved again.
+    # A quarter of the width of the distribution-free interval of two standard errors each way.
     shift = 2 * np.sqrt(years * levels * tails)
     low, high = (np.clip(np.rint(years * levels - 0.5 + side * shift), 0, years - 1).astype(int) for side in (-1, 1))
     var_error = (ordered[high] - ordered[low]) / 4
@@ -40,7 +41,7 @@ def simulated_risk(totals: Real, levels: Real, tail_index: float) -> tuple[Total
     return risk_rows(levels, var, var + unit * excess / tails, var_error, tvar_error)
 
 
-def simulation_notices(years: int, levels: Real, tail_index: float) -> list[Notice]:
+def simulation_notices(years: int, levels: Floats, tail_index: float) -> list[Notice]:
     """What is doubtful about `simulated_risk`."""
     notices = []
     farthest = float(levels[np.argmax(np.abs(levels - 0.5))])
@@ -67,12 +68,12 @@ class Simulated(Outcome):
             raise TooLargeError("years" if years else "method", f"{found} Ask for that many, or use fft or a job.")
         self._gross = np.sort(model.gross_sample(years or min(DEFAULT_YEARS, most), seed))
 
-    def risk(self, levels: Real) -> tuple[TotalRisk, ...]:
+    def risk(self, levels: Floats) -> tuple[TotalRisk, ...]:
         model = self.model
         self.warnings += simulation_notices(self._gross.size, levels, model.tail_index)
         return simulated_risk(model.annual.pay(self._gross) if model.annual else self._gross, levels, model.tail_index)
 
-    def gross_cdf_and_sf(self, x: Real) -> tuple[Real, Real]:
+    def gross_cdf_and_sf(self, x: Floats) -> tuple[Floats, Floats]:
         # Sums of equal claims differ in their last digits.
         reached = np.searchsorted(self._gross, x * (1 + 1e-12), side="right")
         return reached / self._gross.size, (self._gross.size - reached) / self._gross.size

@@ -5,7 +5,7 @@ import numpy as np
 from quantail.distributions.families.snp import Snp
 from quantail.errors import InvalidInputError
 from quantail.numerics import hermite
-from quantail.numerics.special import Real
+from quantail.numerics.special import Floats
 
 _DEGREE = 4
 _STARTS, _STEPS = 200, 60
@@ -34,7 +34,7 @@ def snp_by_moments(skewness: float, excess_kurtosis: float) -> Snp:
     return Snp.of_coefficients(0.0, 1.0, solutions[np.abs(solutions[:, 0]).argmax()])
 
 
-def snp_by_likelihood(z: Real, degree: int) -> Snp:
+def snp_by_likelihood(z: Floats, degree: int) -> Snp:
     """The likeliest law with location 0 and scale 1 for standardised totals."""
     values, counts = np.unique(z, return_counts=True)
     search = hermite.SignSearch(values, counts.astype(float), degree)

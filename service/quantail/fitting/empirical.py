@@ -12,7 +12,7 @@ from quantail.distributions.derived.empirical import Empirical
 from quantail.distributions.risk import Risk, RiskTable, measure_risk, range_notices
 from quantail.fitting.fit_warnings import extrapolation_notices
 from quantail.notices import Notice
-from quantail.numerics.special import Real, quiet
+from quantail.numerics.special import Floats, quiet
 
 EmpiricalMethod = Literal["inverse_cdf", "interpolated"]
 EMPIRICAL_METHODS: tuple[str, ...] = get_args(EmpiricalMethod)
@@ -45,7 +45,7 @@ def empirical_risk(
     return RiskTable(tuple(bounded), tuple(warnings))
 
 
-def _order_statistics(ordered: Real, levels: Real, confidence: float) -> Real:
+def _order_statistics(ordered: Floats, levels: Floats, confidence: float) -> Floats:
     """The two losses between which each quantile lies: the number of losses below it is binomial."""
     n, tail = ordered.size, (1 - confidence) / 2
     wanted = np.array([[tail], [1 - tail]])
@@ -54,4 +54,5 @@ def _order_statistics(ordered: Real, levels: Real, confidence: float) -> Real:
         middle = np.maximum((low + high) // 2, 0)
         reached = special.bdtr(middle, n, levels) >= wanted
         low, high = np.where(reached, low, middle), np.where(reached, middle, high)
-    return np.concatenate([[-np.inf], ordered, [np.inf]])[high + np.array([[0], [1]])]
+    ends: Floats = np.concatenate([[-np.inf], ordered, [np.inf]])[high + np.array([[0], [1]])]
+    return ends

@@ -61,12 +61,14 @@ def floor_notices(observations: Observations) -> list[Notice]:
     n = exact.weights.sum()
     if observations.truncation is not None or observations.groups is not None or n < _FEWEST_FOR_FLOOR:
         return []
-    crowd = max(0.05 * n, 10)
+    lowest_count = max(0.05 * n, 10)
     # A heap on the smallest amount is rounding or a standard payment, which `ties` speaks of.
-    if exact.values[0] <= 0 or exact.weights[0] >= crowd:
+    if exact.values[0] <= 0 or exact.weights[0] >= lowest_count:
         return []
-    near, middle = np.log(exact.values[np.searchsorted(np.cumsum(exact.weights), [crowd, n / 2])] / exact.values[0])
-    if near / (crowd - 1) > _FLOOR_SPARSENESS * middle / (n / 2 - 1):
+    near, middle = np.log(
+        exact.values[np.searchsorted(np.cumsum(exact.weights), [lowest_count, n / 2])] / exact.values[0]
+    )
+    if near / (lowest_count - 1) > _FLOOR_SPARSENESS * middle / (n / 2 - 1):
         return []
     found = f"The losses start sharply at {as_sent(exact.values[0])}, as they do above a deductible or a threshold."
     return [

@@ -9,7 +9,7 @@ from quantail.distributions.base import Distribution
 from quantail.distributions.family import Family
 from quantail.fitting.tally import Binning, Tally
 from quantail.numerics.search_space import SampleStatistics
-from quantail.numerics.special import Real
+from quantail.numerics.special import Floats, Numeric
 
 # The rounding error of log S(d) grows with its size. Beyond this size an optimiser would climb on the error.
 _DEEPEST_TRUNCATION = -1e9
@@ -25,18 +25,18 @@ class Likelihood:
     exact: Tally
     censored: Tally
     truncation: Tally
-    groups: Real
+    groups: Floats
     _binnings: dict[tuple[int, bool], Binning] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.exact) + len(self.censored) + len(self.truncation) + len(self.groups)
 
-    def of_members(self, family: type[Family], params: Mapping[str, Real], count: int) -> Real:
+    def of_members(self, family: type[Family], params: Mapping[str, Numeric], count: int) -> Floats:
         """For `count` members, given as columns of parameters. An impossible member gets -inf."""
         rows = max(4 * _BLOCK // len(self), 1)
         if count > rows:
             blocks = [
-                {name: column[at : at + rows] if np.ndim(column) else column for name, column in params.items()}
+                {name: np.asarray(each)[at : at + rows] if np.ndim(each) else each for name, each in params.items()}
                 for at in range(0, count, rows)
             ]
             sizes = np.diff([*range(0, count, rows), count])
@@ -47,9 +47,9 @@ class Likelihood:
             total += members._total_logpdf(self.exact.values[at : at + _BLOCK], self.exact.weights[at : at + _BLOCK])
         return np.where(total < np.inf, total, -np.inf)
 
-    def of_incomplete(self, law: Distribution) -> Real:
+    def of_incomplete(self, law: Distribution) -> Numeric:
         """The terms other than the densities."""
-        total = 0.0
+        total: Numeric = 0.0
         if len(self.censored):
             total = total + law.logsf(self.censored.values) @ self.censored.weights
         if len(self.groups):
@@ -97,10 +97,11 @@ class Likelihood:
             find_cuts=lambda: self._binning(amounts, positive).cuts(),
         )
 
-    def _stand_ins(self) -> Real:
+    def _stand_ins(self) -> Floats:
         """Amounts spread over each group. An open end counts as lying twice as far out as the rest."""
         lower, upper, _ = self.groups.T
         known = np.concatenate([lower, upper, self.exact.values[:1], self.exact.values[-1:]])
         span = np.ptp(known[np.isfinite(known)]) or 1.0
         lower, upper = np.where(np.isinf(lower), upper - span, lower), np.where(np.isinf(upper), lower + span, upper)
-        return lower[:, None] + (upper - lower)[:, None] * _STAND_INS
+        amounts: Floats = lower[:, None] + (upper - lower)[:, None] * _STAND_INS
+        return amounts

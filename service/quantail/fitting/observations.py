@@ -3,17 +3,17 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from quantail.checks import finite_array, refuse_where
 from quantail.distributions.base import Distribution
 from quantail.errors import InvalidInputError
 from quantail.fitting.likelihood import Likelihood
 from quantail.fitting.tally import Tally
-from quantail.numerics.special import Real, quiet
+from quantail.numerics.special import Floats, Mask, Numeric, quiet
 
 _LARGEST_COUNT = 1e12
 
@@ -22,12 +22,12 @@ _LARGEST_COUNT = 1e12
 class Observations:
     """The data of a fit, as sent. Build it with `of`, which validates."""
 
-    losses: NDArray[np.float64] | None
-    truncation: float | NDArray[np.float64] | None = None
-    censored: NDArray[np.bool_] | None = None
-    weights: NDArray[np.float64] | None = None
+    losses: Floats | None
+    truncation: Numeric | None = None
+    censored: Mask | None = None
+    weights: Floats | None = None
     # Rows of lower, upper and count.
-    groups: NDArray[np.float64] | None = None
+    groups: Floats | None = None
 
     @classmethod
     def of(
@@ -43,10 +43,10 @@ class Observations:
             raise InvalidInputError("losses", "Send losses, or groups in their place.")
         amounts = None if losses is None else finite_array(losses, "losses")
         bands = None if groups is None else _check_groups(groups)
-        flags = _per_loss(censored, amounts, "censored")
+        flags = None if censored is None else _per_loss(censored, amounts, "censored")
         if flags is not None:
             refuse_where((flags != 0) & (flags != 1), "censored", "Must be true or false.")
-        counts = _per_loss(weights, amounts, "weights")
+        counts = None if weights is None else _per_loss(weights, amounts, "weights")
         if counts is not None:
             refuse_where((counts < 0) | (counts > _LARGEST_COUNT), "weights", "Must be a count, from 0 to 1e12.")
         points = None if truncation is None else _check_truncation(truncation, amounts, bands)
@@ -69,7 +69,7 @@ class Observations:
         losses = np.empty(0) if self.losses is None else self.losses
         groups = np.empty((0, 3)) if self.groups is None else self.groups.copy()
 
-        def tally(chosen: Real) -> Tally:
+        def tally(chosen: Mask | slice) -> Tally:
             return Tally.of(losses[chosen], None if self.weights is None else self.weights[chosen])
 
         exact, censored = (slice(None), slice(0)) if self.censored is None else (~self.censored, self.censored)
@@ -78,7 +78,7 @@ class Observations:
         elif np.ndim(self.truncation) == 0:
             points = Tally.of(np.array([self.truncation]), np.array([self.n], dtype=float))
         else:
-            points = Tally.of(self.truncation, groups[:, 2] if self.losses is None else self.weights)
+            points = Tally.of(np.asarray(self.truncation), groups[:, 2] if self.losses is None else self.weights)
         if self.truncation is not None and groups.size:
             groups[:, 0] = np.maximum(groups[:, 0], self.truncation)
         return Likelihood(tally(exact), tally(censored), points, groups[groups[:, 2] > 0])
@@ -91,9 +91,7 @@ class Observations:
         return -math.inf if math.isnan(value) else value
 
 
-def _per_loss(values: ArrayLike | None, losses: Real, field: str) -> Real:
-    if values is None:
-        return None
+def _per_loss(values: ArrayLike, losses: Floats | None, field: str) -> Floats:
     if losses is None:
         raise InvalidInputError(field, "Goes with losses. A group has its own count, and no upper end if censored.")
     array = finite_array(values, field)
@@ -102,7 +100,7 @@ def _per_loss(values: ArrayLike | None, losses: Real, field: str) -> Real:
     return array
 
 
-def _check_groups(groups: Real) -> Real:
+def _check_groups(groups: Any) -> Floats:
     try:
         rows = [(row.get("lower"), row.get("upper"), row["count"]) if hasattr(row, "get") else row for row in groups]
         lower, upper, count = zip(*rows, strict=True)
@@ -117,14 +115,15 @@ def _check_groups(groups: Real) -> Real:
     return bands
 
 
-def _check_truncation(truncation: Real, losses: Real, groups: Real) -> Real:
+def _check_truncation(truncation: ArrayLike, losses: Floats | None, groups: Floats | None) -> Numeric:
+    points: Numeric
     if np.ndim(truncation) == 0:
-        if not math.isfinite(points := float(truncation)):
+        if not math.isfinite(points := float(np.asarray(truncation).item())):
             raise InvalidInputError("truncation", "Must be a finite amount.")
     elif losses is not None and groups is not None:
         raise InvalidInputError("truncation", "With both losses and groups, send one amount for them all.")
     else:
-        points = _per_loss(truncation, groups[:, 2] if losses is None else losses, "truncation")
+        points = _per_loss(truncation, losses if groups is None else groups[:, 2], "truncation")
     if losses is not None:
         mend = "Send ground-up amounts, with the deductible added back, or lower the truncation."
         refuse_where(losses < points, "losses", f"Is below its truncation point. {mend}")

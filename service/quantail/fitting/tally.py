@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from quantail.numerics.special import Real
+from quantail.numerics.special import Floats
 
 # Cuts fall at whole values of a measure that adds up the log-odds of the rank, the rank, and the amount. So the bins
 # are fine in both tails, in the body, and across gaps.
@@ -21,11 +21,11 @@ _KEPT_AT_EACH_END = 2
 class Tally:
     """Distinct amounts in rising order, each with a positive weight."""
 
-    values: Real
-    weights: Real
+    values: Floats
+    weights: Floats
 
     @classmethod
-    def of(cls, values: Real, weights: Real = None) -> Self:
+    def of(cls, values: Floats, weights: Floats | None = None) -> Self:
         if weights is None:
             values = np.sort(values)
             if not np.any(values[1:] == values[:-1]):
@@ -57,20 +57,20 @@ class Binning:
         ranks = np.clip((cumulative[marks] - tally.weights[marks] / 2) / cumulative[-1], levels[0], levels[-1])
         lower, self._centre, upper = np.interp([0.25, 0.5, 0.75], ranks, tally.values[marks])
         self._spread = max(upper - lower or 1.0, 1e-300 * np.abs(tally.values[[0, -1]]).max())
-        self._marks = self._stretch(tally.values[marks])
+        self._marks = self._transform(tally.values[marks])
         along = (self._marks - self._marks[0]) / (self._marks[-1] - self._marks[0] or 1.0)
         self._measure = _BINS_PER_LOG_ODDS * special.logit(ranks) + _BINS_BY_RANK * ranks + _BINS_BY_AMOUNT * along
 
-    def _stretch(self, x: Real) -> Real:
+    def _transform(self, x: Floats) -> Floats:
         return np.log(x) if self._positive else np.arcsinh((x - self._centre) / self._spread)
 
-    def _unstretch(self, t: Real) -> Real:
+    def _untransform(self, t: Floats) -> Floats:
         return np.exp(t) if self._positive else self._centre + self._spread * np.sinh(t)
 
-    def cuts(self, fineness: float = 1) -> Real:
+    def cuts(self, fineness: float = 1) -> Floats:
         """About 40 times `fineness` amounts."""
         steps = np.arange(self._measure[0], self._measure[-1], 1 / fineness)[1:]
-        return self._unstretch(np.interp(steps, self._measure, self._marks))
+        return self._untransform(np.interp(steps, self._measure, self._marks))
 
     def summary(self, fineness: float) -> Tally:
         """Two amounts for each bin, weighted to keep its first three moments, as in Gaussian quadrature.
@@ -84,7 +84,7 @@ class Binning:
         ends = np.arange(_KEPT_AT_EACH_END + 1)
         edges = np.unique(np.concatenate([ends, np.searchsorted(values, cuts), size - ends]))
         firsts, lengths = edges[:-1], np.diff(edges)
-        offsets = self._stretch(values)
+        offsets = self._transform(values)
         anchors = offsets[firsts]
         offsets -= np.repeat(anchors, lengths)
         term = weights.copy()
@@ -92,10 +92,10 @@ class Binning:
         mean, square, cube = (np.add.reduceat(np.multiply(term, offsets, out=term), firsts) / totals for _ in range(3))
         variance = square - mean**2
         single = ~(variance > 1e-10 * square)
-        lean = np.where(single, 0, (cube - 3 * mean * variance - mean**3) / (2 * variance))
-        reach = np.sqrt(np.where(single, 0, variance) + lean**2)
-        nodes = (anchors + mean + lean)[:, None] + reach[:, None] * [-1, 1]
-        amounts = np.clip(self._unstretch(nodes), values[firsts, None], values[edges[1:] - 1, None])
-        first_share = np.where(single, 1, (1 + lean / reach) / 2)
+        midpoint = np.where(single, 0, (cube - 3 * mean * variance - mean**3) / (2 * variance))
+        half_width = np.sqrt(np.where(single, 0, variance) + midpoint**2)
+        nodes = (anchors + mean + midpoint)[:, None] + half_width[:, None] * [-1, 1]
+        amounts = np.clip(self._untransform(nodes), values[firsts, None], values[edges[1:] - 1, None])
+        first_share = np.where(single, 1, (1 + midpoint / half_width) / 2)
         shares = totals[:, None] * np.column_stack([first_share, 1 - first_share])
         return Tally(amounts[shares > 0], shares[shares > 0])

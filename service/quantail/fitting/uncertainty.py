@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from quantail.checks import check_level, known_name
@@ -14,17 +15,16 @@ from quantail.distributions.risk import Uncertainty
 from quantail.fitting.estimate import Estimate
 from quantail.fitting.profile import local_shape, profile_limits
 from quantail.numerics.newton import stencil
-from quantail.numerics.special import Real, quiet
+from quantail.numerics.special import Floats, Numeric, quiet
 from quantail.options import INTERVAL_METHODS
 
-# Derivatives of a quantity are taken over this share of a standard error.
-_NUDGE = 1e-3
-_LEAN_STEP = 0.1
+# First and second derivatives of a quantity are taken over these shares of a standard error.
+_SLOPE_STEP, _CURVATURE_STEP = 1e-3, 0.1
 _SIDES = np.array([[-1], [1]])
 # An expansion is rough, so its second-order term only widens an interval, and by this share of a side at most.
-_MOST_LEAN = 0.3
+_MOST_WIDENING = 0.3
 
-Measure = Callable[[Family], Real]
+Measure = Callable[[Family], Numeric]
 
 
 class Intervals:
@@ -37,7 +37,7 @@ class Intervals:
         self._z = -special.ndtri((1 - confidence) / 2)
 
     @cached_property
-    def _shape(self) -> tuple[Real, Real]:
+    def _shape(self) -> tuple[Floats, Floats]:
         return local_shape(self.estimate.peaks[0])
 
     @cached_property
@@ -51,7 +51,7 @@ class Intervals:
             return bool(np.isfinite(information).all() and np.all(np.linalg.eigvalsh(information) > 0))
 
     @cached_property
-    def _unit_steps(self) -> Real:
+    def _unit_steps(self) -> Floats:
         """Steps of one standard error, along directions whose errors are independent."""
         peak, information = self.estimate.peaks[0], self._shape[1]
         scales = np.sqrt(information.diagonal())
@@ -60,16 +60,18 @@ class Intervals:
         steps[:, peak.interior] = (directions / np.sqrt(curvatures)).T / scales
         return steps
 
-    def _measured(self, measure: Measure, offsets: Real) -> Real:
+    def _measured(self, measure: Measure, offsets: Floats) -> Floats:
         peak = self.estimate.peaks[0]
-        return np.array([np.atleast_1d(measure(peak.chart.member(peak.point + offset))) for offset in offsets])
+        return np.array(
+            [np.atleast_1d(measure(peak.parametrisation.member(peak.point + offset))) for offset in offsets]
+        )
 
-    def _slopes(self, measure: Measure) -> Real:
+    def _slopes(self, measure: Measure) -> Floats:
         """The change in each quantity (a column) over each unit step (a row)."""
-        nudges = _NUDGE * self._unit_steps
-        return (self._measured(measure, nudges) - self._measured(measure, -nudges)) / (2 * _NUDGE)
+        steps = _SLOPE_STEP * self._unit_steps
+        return (self._measured(measure, steps) - self._measured(measure, -steps)) / (2 * _SLOPE_STEP)
 
-    def _of(self, measure: Measure, floors: Real, *, amounts: bool = False) -> list[Uncertainty]:
+    def _of(self, measure: Measure, floors: Numeric, *, amounts: bool = False) -> list[Uncertainty]:
         values = np.atleast_1d(measure(self.estimate.family))
         if not self.available:
             return [Uncertainty()] * values.size
@@ -85,40 +87,41 @@ class Intervals:
             Uncertainty(error, (low, high), self.method) if ok else Uncertainty() for ok, error, (low, high) in rows
         ]
 
-    def _delta_limits(self, measure: Measure, values: Real, errors: Real, floors: Real, slopes: Real) -> Real:
+    def _delta_limits(
+        self, measure: Measure, values: Floats, errors: Floats, floors: Numeric, slopes: Floats | None
+    ) -> Floats:
         """On the scale of log(value - floor) where the floor is finite, so that the limits stay above it.
 
         Given the slopes of amounts, a rival optimum adds an interval of its own, shorter by what it lacks in height.
         """
         estimate, room, ends = self.estimate, values - floors, []
-        optima, lean = [(values, estimate.loglik)], 0.0
+        optima: list[tuple[Numeric, float]] = [(values, estimate.loglik)]
+        skew: Numeric = 0.0
         if slopes is not None:
             optima += [(measure(member), loglik) for member, loglik in estimate.rivals]
-            if estimate.peaks[0].chart.space.scanned:
-                lean = self._lean(lambda member: np.log(measure(member) - floors), slopes / errors, errors / room)
+            if estimate.peaks[0].parametrisation.space.scanned:
+                skew = self._skew_correction(
+                    lambda member: np.log(measure(member) - floors), slopes / errors, errors / room
+                )
         for centres, loglik in optima:
             z = np.sqrt(self._z**2 - 2 * max(estimate.loglik - loglik, 0))
-            margins = errors * z * _SIDES * (1 + np.clip(lean * z * _SIDES, 0, _MOST_LEAN))
+            margins = errors * z * _SIDES * (1 + np.clip(skew * z * _SIDES, 0, _MOST_WIDENING))
             on_logs = floors + (centres - floors) * np.exp(margins / room)
             ends.extend(np.where((room > 0) & (room < np.inf), on_logs, centres + margins))
         return np.column_stack([np.fmin.reduce(ends), np.fmax.reduce(ends)])
 
-    def _lean(self, measure: Measure, directions: Real, errors: Real) -> Real:
-        """c in the second-order limits value + error (±z + c z²), which a splice's lopsided likelihood needs.
+    def _skew_correction(self, measure: Measure, directions: Floats, errors: Floats) -> Floats:
+        """c in the second-order limits value + error (±z + c z²), which a splice's asymmetric likelihood needs.
 
         Along the direction in which a quantity errs, c comes from its curvature and the likelihood's third derivative.
         """
-        peak, steps = self.estimate.peaks[0], _LEAN_STEP * self._unit_steps
+        peak, steps = self.estimate.peaks[0], _CURVATURE_STEP * self._unit_steps
         offsets, _, second = stencil(len(steps), tuple(range(len(steps))))
-        bends = (self._measured(measure, offsets @ steps).T @ second).reshape(-1, len(steps), len(steps))
-        curvatures = np.einsum("iq,qij,jq->q", directions, bends, directions) / _LEAN_STEP**2
-        along, height = directions.T @ self._unit_steps, peak.chart.objective(peak.likelihood)
-        return (
-            np.nan_to_num(
-                curvatures / errors + height(peak.point + along) - height(peak.point - along), posinf=0, neginf=0
-            )
-            / 2
-        )
+        hessians = (self._measured(measure, offsets @ steps).T @ second).reshape(-1, len(steps), len(steps))
+        curvatures = np.einsum("iq,qij,jq->q", directions, hessians, directions) / _CURVATURE_STEP**2
+        along, height = directions.T @ self._unit_steps, peak.parametrisation.objective(peak.likelihood)
+        twice: Floats = curvatures / errors + height(peak.point + along) - height(peak.point - along)
+        return np.nan_to_num(twice, posinf=0, neginf=0) / 2
 
     @quiet()
     def of_params(self) -> dict[str, Uncertainty]:
@@ -134,24 +137,24 @@ class Intervals:
             return {}
         peak, found = self.estimate.peaks[0], {}
         for index in peak.ends:
-            name, slope = peak.chart.axes[index].name, self._shape[0][index]
+            name, slope = peak.parametrisation.axes[index].name, self._shape[0][index]
             shift = np.eye(peak.point.size)[index] / slope
             value, typical, far = (
-                peak.chart.member(peak.point - drop * shift).params[name]
+                peak.parametrisation.member(peak.point - drop * shift).params[name]
                 for drop in (0, 1, -math.log1p(-self.confidence))
             )
             found[name] = Uncertainty(abs(value - typical), (min(value, far), max(value, far)), "end_point")
         return found
 
     @quiet()
-    def of_amounts(self, quantities: Callable[[Distribution], Real]) -> list[Uncertainty]:
+    def of_amounts(self, quantities: Callable[[Distribution], ArrayLike]) -> list[Uncertainty]:
         """For amounts of loss, such as quantiles, that `quantities` reads from the fitted distribution."""
         estimate = self.estimate
         truncation = estimate.observations.truncation
         floor = max(
-            estimate.family._floor(estimate.family._values), truncation if isinstance(truncation, float) else -math.inf
+            estimate.family._floor(estimate.family.params), truncation if isinstance(truncation, float) else -math.inf
         )
-        floors: Real = floor
+        floors: Numeric = floor
         if floor == -math.inf and self.available:
             # No bound to keep to, but high quantiles err upward as their distance from the low ones does.
             low, middle = estimate.distribution.quantile([0.05, 0.75])
@@ -167,7 +170,7 @@ class Intervals:
         if not (self.available and index > 1) or (index == math.inf and "xi" not in self.estimate.family.parameters):
             return False
 
-        def xi(member: Family) -> Real:
+        def xi(member: Family) -> float:
             return member.params.get("xi", 1 / member.tail_index)
 
         with quiet():
@@ -177,7 +180,11 @@ class Intervals:
 
 
 def intervals(
-    estimate: Estimate, quantities: Callable[[Distribution], Real], *, confidence: float = 0.95, method: str = "delta"
+    estimate: Estimate,
+    quantities: Callable[[Distribution], ArrayLike],
+    *,
+    confidence: float = 0.95,
+    method: str = "delta",
 ) -> list[Uncertainty]:
     """The uncertainty of each amount in `quantities(distribution)`, such as return levels."""
     return Intervals(estimate, confidence, method).of_amounts(quantities)

@@ -12,23 +12,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quantail.numerics.special import Real
+from quantail.numerics.special import Floats, Indices, Mask
 
 # Maps rows of coordinates to heights.
-Objective = Callable[[Real], Real]
+Objective = Callable[[Floats], Floats]
 
-# Each trial step is a multiple of Newton's, with its move along each eigenvector capped at a share of the radius.
+# Each trial step is a multiple of Newton's, with its move along each eigenvector capped at a share of the radius:
+# the step itself, a longer one for a ridge that keeps rising, and three shorter ones in place of a line search.
 _MULTIPLES = np.array([1.0, 2.5, 1.0, 0.5, 0.1])[:, None]
 _RADIUS_SHARES = np.array([1.0, 3.0, 0.35, 0.1, 0.02])[:, None]
-_LARGEST_RADIUS = 2.0
+# Most axes are logs, so this is a factor of e² in a parameter. The least radius lets a run cross a flat stretch.
+_LARGEST_RADIUS, _LEAST_RADIUS = 2.0, 0.02
+# Along a flat axis the spacing would grow until the differences were no longer local.
 _LARGEST_SPACING = 0.05
+# After a failure the steps shrink to about the shortest of those just tried. A few failures in a row end a run.
+_BACKTRACK, _MOST_FAILURES = 0.03, 3
 
 
 class Box(NamedTuple):
     """The bounds of each axis, and the axes along which to move."""
 
-    low: Real
-    high: Real
+    low: Floats
+    high: Floats
     moving: tuple[int, ...]
 
 
@@ -36,19 +41,19 @@ class Box(NamedTuple):
 class Runs:
     """One row for each run."""
 
-    points: Real
-    heights: Real
+    points: Floats
+    heights: Floats
     # The spacing of the differences along each axis, which follows the curvature.
-    spacings: Real
-    hessians: Real
-    converged: Real
+    spacings: Floats
+    hessians: Floats
+    converged: Mask
 
     @classmethod
-    def at(cls, points: Real, heights: Real) -> "Runs":
+    def at(cls, points: Floats, heights: Floats) -> "Runs":
         count, size = points.shape
         return cls(points, heights, np.full((count, size), 1e-4), np.zeros((count, size, size)), np.zeros(count, bool))
 
-    def __getitem__(self, rows: Real) -> "Runs":
+    def __getitem__(self, rows: Mask | Indices) -> "Runs":
         return Runs(*(column[rows] for column in vars(self).values()))
 
     def __len__(self) -> int:
@@ -56,7 +61,7 @@ class Runs:
 
 
 @cache
-def stencil(size: int, moving: tuple[int, ...]) -> tuple[Real, Real, Real]:
+def stencil(size: int, moving: tuple[int, ...]) -> tuple[Floats, Floats, Floats]:
     """Offsets, and the matrices that turn the heights there into central first and second differences."""
     unit = np.eye(size)
     pairs = list(combinations(moving, 2))
@@ -64,16 +69,16 @@ def stencil(size: int, moving: tuple[int, ...]) -> tuple[Real, Real, Real]:
     offsets = np.concatenate([np.zeros((1, size)), ahead, -ahead])
     pick = np.eye(len(offsets))
     forward, backward = pick[1 : len(ahead) + 1], pick[len(ahead) + 1 :]
-    bends = forward + backward - 2 * pick[0]
+    curvatures = forward + backward - 2 * pick[0]
     first, second = np.zeros((size, len(offsets))), np.zeros((size, size, len(offsets)))
     for row, i in enumerate(moving):
-        first[i], second[i, i] = (forward[row] - backward[row]) / 2, bends[row]
+        first[i], second[i, i] = (forward[row] - backward[row]) / 2, curvatures[row]
     for row, (i, j) in enumerate(pairs, start=len(moving)):
-        second[i, j] = second[j, i] = (bends[row] - second[i, i] - second[j, j]) / 2
+        second[i, j] = second[j, i] = (curvatures[row] - second[i, i] - second[j, j]) / 2
     return offsets, first.T, second.reshape(size * size, -1).T
 
 
-def differences(objective: Objective, points: Real, spacings: Real, box: Box) -> tuple[Real, Real]:
+def differences(objective: Objective, points: Floats, spacings: Floats, box: Box) -> tuple[Floats, Floats]:
     """The gradient and Hessian in units of the spacings. At a bound the stencil stands just inside it."""
     (count, size), (low, high, moving) = points.shape, box
     offsets, first, second = stencil(size, moving)
@@ -81,14 +86,14 @@ def differences(objective: Objective, points: Real, spacings: Real, box: Box) ->
     centres = np.minimum(np.maximum(points, low + room), high - room)
     heights = objective((centres[:, None] + offsets * spacings[:, None]).reshape(-1, size)).reshape(count, -1)
     heights = heights - heights[:, :1]
-    bends = (heights @ second).reshape(count, size, size)
-    return heights @ first + (bends @ ((points - centres) / spacings)[..., None])[..., 0], bends
+    hessians = (heights @ second).reshape(count, size, size)
+    return heights @ first + (hessians @ ((points - centres) / spacings)[..., None])[..., 0], hessians
 
 
-def respaced(spacings: Real, bends: Real, heights: Real) -> Real:
-    """Spacings over which the objective would bend just enough to stand clear of its rounding."""
+def respaced(spacings: Floats, curvatures: Floats, heights: Floats) -> Floats:
+    """Spacings whose second differences would just stand clear of the rounding of the heights, reached by degrees."""
     wanted = (2e-5 + 1e-10 * np.abs(heights))[:, None]
-    factor = np.sqrt(wanted / np.abs(bends))
+    factor = np.sqrt(wanted / np.abs(curvatures))
     return np.minimum(spacings * np.fmin(np.maximum(factor, 0.01), 30), _LARGEST_SPACING)
 
 
@@ -98,14 +103,17 @@ def climb(
     box: Box,
     *,
     tolerance: float,
-    contention: Callable[[Runs], float],
+    cutoff: Callable[[Runs], float],
     short_step: float = 0.1,
     patience: float = 25,
     iterations: int = 100,
 ) -> None:
-    """Move each run uphill within the box, until a step promises less than `tolerance`.
+    """Move each run uphill within the box, until the predicted gain of a step is less than `tolerance`.
 
-    `contention(runs)` is the height below which a peak is of no interest. A run is given up when `patience` more
+    It is a trust-region method with an active set. Each iteration fits a quadratic by central differences, freezes
+    the axes that press on a bound, tries several steps at once, takes the best, and resizes the region to suit it.
+
+    `cutoff(runs)` is the height below which a peak is of no interest. A run is given up when `patience` more
     steps like its last would still leave it below that.
     """
     size, (low, high, moving) = runs.points.shape[1], box
@@ -119,62 +127,84 @@ def climb(
         if not live.size:
             break
         points, heights, spacings = runs.points[live], runs.heights[live], np.minimum(runs.spacings[live], widest)
-        slopes, bends = differences(objective, points, spacings, box)
-        usable = np.isfinite(slopes.sum(axis=1))
-        if not usable.all():  # the stencil crosses the edge of the possible
-            slopes[~usable], bends[~usable] = 0, 0
-        runs.hessians[live] = bends / (spacings[:, :, None] * spacings[:, None, :])
-        pressed = ((points <= low) & (slopes < 0)) | ((points >= high) & (slopes > 0))
+        gradients, hessians, usable = _quadratic_model(objective, points, spacings, box)
+        runs.hessians[live] = hessians / (spacings[:, :, None] * spacings[:, None, :])
+        active = ((points <= low) & (gradients < 0)) | ((points >= high) & (gradients > 0))
+        frozen = active | held
         # Against a bound only the slope matters, and a small stencil keeps the other axes true.
-        own_bends = np.where(pressed, 1e4 * slopes**2, bends.diagonal(axis1=1, axis2=2))
-        runs.spacings[live] = next_spacings = np.where(
-            usable[:, None], respaced(spacings, own_bends, heights), spacings / 30
-        )
+        curvatures = np.where(active, 1e4 * gradients**2, hessians.diagonal(axis1=1, axis2=2))
+        runs.spacings[live] = wanted = np.where(usable[:, None], respaced(spacings, curvatures, heights), spacings / 30)
+        # Differences over a far wider stencil than is wanted say little of the derivatives.
+        trusted = usable & (wanted > spacings / 20).all(axis=1, where=~frozen)
 
-        steps, promised, reach = _trial_steps(slopes, bends, spacings, radii, pressed | held)
-        trials = _within(points, steps * 0.03 ** failures[:, None, None], low, high)
-        found = objective(trials.reshape(-1, size)).reshape(live.size, -1)
-        rows, best = np.arange(live.size), found.argmax(axis=1)
-        gained = found[rows, best] - heights
-        better = gained > 0
-        runs.points[live[better]], runs.heights[live[better]] = trials[rows, best][better], found[rows, best][better]
-
-        radii = np.minimum(np.where(better, 2 * reach * _RADIUS_SHARES[best, 0], reach), _LARGEST_RADIUS)
-        radii = np.where(promised < 1, np.maximum(radii, 0.02), radii + 1e-9)
+        steps, predicted, radii = _trial_steps(gradients, hessians, spacings, radii, frozen)
+        trials = _within(points, steps * _BACKTRACK ** failures[:, None, None], low, high)
+        best, gained = _accept_best(objective, runs, live, trials)
+        radii = _next_radii(radii, best, gained, predicted)
         failures = np.where(gained > tolerance / 10, 0, failures + np.where(usable, 1, 0.5))
-        trusted = usable & (next_spacings > spacings / 20).all(axis=1, where=~(pressed | held))
-        converged = (
-            trusted & (gained < 10 * tolerance) & ((promised < tolerance) | ((failures > 1) & (promised < 0.01)))
-        )
-        # A short step that gains just what it promised was taken on a true quadratic, and has reached its top.
-        converged |= trusted & (promised < short_step) & (np.abs(gained - promised) < 0.005 * promised)
-        runs.converged[live] = converged
-        going = ~converged & (failures < 3)
+
+        runs.converged[live] = converged = trusted & _has_converged(gained, predicted, failures, tolerance, short_step)
         # The first step tells least of what is to come.
-        hope = heights + patience * (1 if iteration else 2) * np.maximum(promised, gained)
-        going &= ~trusted | (hope > contention(runs))
+        attainable = heights + patience * (1 if iteration else 2) * np.maximum(predicted, gained)
+        going = ~converged & (failures < _MOST_FAILURES) & (~trusted | (attainable > cutoff(runs)))
         live, radii, failures = live[going], radii[going], failures[going]
 
 
-def _trial_steps(slopes: Real, bends: Real, spacings: Real, radii: Real, stuck: Real) -> tuple[Real, Real, Real]:
-    """Trial steps for each run, the gain that the first promises at the largest radius, and the radius in use."""
-    free = ~stuck
-    system = bends * (free[:, :, None] & free[:, None, :]) - stuck[:, :, None] * np.eye(stuck.shape[1]) * 1e-4
+def _quadratic_model(objective: Objective, points: Floats, spacings: Floats, box: Box) -> tuple[Floats, Floats, Mask]:
+    """The differences, and where they are usable. They are 0 where the stencil holds an impossible point."""
+    gradients, hessians = differences(objective, points, spacings, box)
+    usable = np.isfinite(gradients.sum(axis=1))
+    if not usable.all():
+        gradients[~usable], hessians[~usable] = 0, 0
+    return gradients, hessians, usable
+
+
+def _accept_best(objective: Objective, runs: Runs, live: Indices, trials: Floats) -> tuple[Indices, Floats]:
+    """Move each run to its highest trial, if that is uphill. Returns which trial it is, and its gain."""
+    found = objective(trials.reshape(-1, trials.shape[2])).reshape(live.size, -1)
+    rows, best = np.arange(live.size), found.argmax(axis=1)
+    gained = found[rows, best] - runs.heights[live]
+    better = gained > 0
+    runs.points[live[better]], runs.heights[live[better]] = trials[rows, best][better], found[rows, best][better]
+    return best, gained
+
+
+def _next_radii(radii: Floats, best: Indices, gained: Floats, predicted: Floats) -> Floats:
+    """Twice the radius of the step that was taken, and never 0."""
+    radii = np.minimum(np.where(gained > 0, 2 * radii * _RADIUS_SHARES[best, 0], radii), _LARGEST_RADIUS)
+    return np.where(predicted < 1, np.maximum(radii, _LEAST_RADIUS), radii + 1e-9)
+
+
+def _has_converged(gained: Floats, predicted: Floats, failures: Floats, tolerance: float, short_step: float) -> Mask:
+    level = (gained < 10 * tolerance) & ((predicted < tolerance) | ((failures > 1) & (predicted < 0.01)))
+    # A short step that gains just what was predicted was taken on a true quadratic, and has reached its top.
+    return level | ((predicted < short_step) & (np.abs(gained - predicted) < 0.005 * predicted))
+
+
+def _trial_steps(
+    gradients: Floats, hessians: Floats, spacings: Floats, radii: Floats, frozen: Mask
+) -> tuple[Floats, Floats, Floats]:
+    """Trial steps for each run, the gain predicted for the first at the largest radius, and the radius in use.
+
+    The Hessian's eigenvalues count by their absolute values, so that every step goes uphill.
+    """
+    free = ~frozen
+    system = hessians * (free[:, :, None] & free[:, None, :]) - frozen[:, :, None] * np.eye(frozen.shape[1]) * 1e-4
     curvatures, directions = np.linalg.eigh(-system)
-    along = ((slopes * free)[:, None, :] @ directions)[:, 0]
+    along = ((gradients * free)[:, None, :] @ directions)[:, 0]
     moves = directions * (spacings * free)[:, :, None]
     lengths = np.abs(moves).max(axis=1) + 1e-300
     newton = np.abs(along) / (np.abs(curvatures) + 1e-300)
     # Where the surface curves upward there is a saddle to leave, even if it has no slope.
     newton = np.where(curvatures < -1e-9, np.maximum(newton, np.sqrt(0.25 / np.abs(curvatures))), newton)
     bounded = np.minimum(newton, _LARGEST_RADIUS / lengths)
-    promised = (bounded * (np.abs(along) - 0.5 * curvatures * bounded)).sum(axis=1)
-    reach = np.minimum(radii, (newton * lengths).max(axis=1))
-    sizes = np.minimum(_MULTIPLES * newton[:, None], _RADIUS_SHARES * (reach[:, None] / lengths)[:, None])
-    return np.copysign(sizes, along[:, None]) @ moves.transpose(0, 2, 1), promised, reach
+    predicted = (bounded * (np.abs(along) - 0.5 * curvatures * bounded)).sum(axis=1)
+    radii = np.minimum(radii, (newton * lengths).max(axis=1))
+    sizes = np.minimum(_MULTIPLES * newton[:, None], _RADIUS_SHARES * (radii[:, None] / lengths)[:, None])
+    return np.copysign(sizes, along[:, None]) @ moves.transpose(0, 2, 1), predicted, radii
 
 
-def _within(points: Real, steps: Real, low: Real, high: Real) -> Real:
+def _within(points: Floats, steps: Floats, low: Floats, high: Floats) -> Floats:
     """The ends of the steps. One that would cross a bound is shortened to land on it, to keep its direction."""
     points = points[:, None]
     ends = points + steps
@@ -182,5 +212,6 @@ def _within(points: Real, steps: Real, low: Real, high: Real) -> Real:
     if (inside == ends).all():
         return ends
     shares = np.where((inside != ends) & (inside != points), (inside - points) / steps, 1).min(axis=2, keepdims=True)
-    shares[:, 1] = 1
-    return np.minimum(np.maximum(points + steps * (shares * (1 + 1e-12)), low), high)
+    shares[:, 1] = 1  # The long step is projected instead, so that it can slide along the bound.
+    shortened: Floats = np.minimum(np.maximum(points + steps * (shares * (1 + 1e-12)), low), high)
+    return shortened

@@ -9,29 +9,30 @@ from quantail.aggregate.exact.grid import Grid
 from quantail.aggregate.exact.refinement import Engine, Refinement
 from quantail.aggregate.exact.total import ExactTotal
 from quantail.aggregate.exact.transform import log_transform
-from quantail.numerics.special import Real
+from quantail.numerics.special import Floats
 
 
-def tail_contributions(lines: Sequence[Claims], levels: Real, engine: Engine) -> Real:
+def tail_contributions(lines: Sequence[Claims], levels: Floats, engine: Engine) -> Floats:
     """A row for each line and a column for each level. Years that tie with the VaR count in part, as in the TVaR."""
     total, tails = ExactTotal(lines, engine), 1 - levels
-    active = [index for index, line in enumerate(lines) if line in total.lines]
+    active = np.flatnonzero([line in total.lines for line in lines])
     # Where the VaR is 0, every loss falls in the worst years.
     expected = np.zeros((len(lines), levels.size))
     expected[active] = np.array([line.counts.mean * line.law.mean for line in total.lines])[:, None]
-    for served, refinement, comparison in total.settled(levels, tails):
-        grid = comparison.grid
-        expected[np.ix_(active, served)] = list(_in_tail(total.lines, refinement, grid, levels[served], tails[served]))
+    for served, refinement, gap in total.settled(levels, tails):
+        expected[np.ix_(active, served)] = _in_tail(total.lines, refinement, gap.grid, levels[served], tails[served])
     return expected / tails
 
 
-def _in_tail(lines: Sequence[Claims], refinement: Refinement, grid: Grid, levels: Real, tails: Real) -> list[Real]:
+def _in_tail(
+    lines: Sequence[Claims], refinement: Refinement, grid: Grid, levels: Floats, tails: Floats
+) -> list[Floats]:
     lattice = grid.lattice
     logs = log_transform(zip((line.counts for line in lines), refinement.claims_on(lattice), strict=True), lattice)
     heights = grid.accumulate(lattice.invert(logs))
     targets = grid.target(levels, tails)
     # The node at which the level is reached, and the share of its probability that lies below the level.
-    passed = np.minimum.accumulate(heights[::-1])[::-1] if grid.lifted else np.maximum.accumulate(heights)
+    passed = np.minimum.accumulate(heights[::-1])[::-1] if grid.tilted_up else np.maximum.accumulate(heights)
     node = np.clip(np.searchsorted(passed, targets) - 1, 0, lattice.count - 1)
     share = np.clip(np.nan_to_num((targets - heights[node]) / (heights[node + 1] - heights[node])), 0, 1)
 
@@ -43,6 +44,6 @@ def _in_tail(lines: Sequence[Claims], refinement: Refinement, grid: Grid, levels
         weighted = logs - line.counts.log_pgf(t) + line.counts.log_pgf_slope(t) + np.log(lattice.spectrum(sized))
         losses = grid.accumulate(lattice.invert(np.where(np.isnan(weighted), -np.inf, weighted)))
         below = losses[node] + share * (losses[node + 1] - losses[node])
-        capped = -below if grid.lifted else line.counts.mean * claim.survival.sum() - below
+        capped = -below if grid.tilted_up else line.counts.mean * claim.survival.sum() - below
         rows.append(np.maximum(capped, 0) * lattice.step + line.counts.mean * float(line.law.excess(refinement.cap)))
     return rows

@@ -10,8 +10,8 @@ from scipy import special
 
 from quantail.aggregate.exact.claim import Claims, Discrete
 from quantail.aggregate.exact.panjer import by_recursion
-from quantail.aggregate.exact.transform import Lattice
-from quantail.numerics.special import Real
+from quantail.aggregate.exact.transform import Lattice, Spectrum
+from quantail.numerics.special import Floats
 
 # Amounts that differ by this share are one amount that has been through rounding.
 SAME_AMOUNT = 1e-12
@@ -30,14 +30,14 @@ def common_unit(lines: Sequence[Claims], cap: float) -> float | None:
     return unit and _common_divisor(amounts[amounts < math.ceil(cap / unit) * unit])
 
 
-def _common_divisor(amounts: Real) -> float | None:
+def _common_divisor(amounts: Floats) -> float | None:
     largest, divisions = float(amounts.max()), 1
     shares = amounts / largest
     while divisions <= _FINEST_DIVISION:
-        astray = np.abs(shares - np.rint(shares * divisions) / divisions) > SAME_AMOUNT
-        if not astray.any():
+        off_unit = np.abs(shares - np.rint(shares * divisions) / divisions) > SAME_AMOUNT
+        if not off_unit.any():
             return largest / divisions if shares.min() * divisions > 0.5 else None
-        denominator = Fraction(shares[astray.argmax()]).limit_denominator(_FINEST_DIVISION).denominator
+        denominator = Fraction(shares[off_unit.argmax()]).limit_denominator(_FINEST_DIVISION).denominator
         if divisions % denominator == 0:
             break
         divisions = math.lcm(divisions, denominator)
@@ -48,12 +48,12 @@ def _common_divisor(amounts: Real) -> float | None:
 class FewClaims:
     """Years with at most a few claims above zero, all of them atoms: `weights[k]` is the probability of k."""
 
-    weights: Real
+    weights: Floats
     # The probability that a claim is an atom above zero, and that it is above zero at all.
     share: float
     mass: float
 
-    def log_pgf(self, t: Real) -> Real:
+    def log_pgf(self, t: Spectrum) -> Spectrum:
         return np.log(np.polynomial.polynomial.polyval((t + self.mass) / self.share, self.weights))
 
 
@@ -62,8 +62,8 @@ class Sums:
     """The exact law of the years that `counts` describe, with one entry for each line."""
 
     counts: list[FewClaims]
-    amounts: Real
-    probabilities: Real
+    amounts: Floats
+    probabilities: Floats
     # Those are all the years without a continuous claim.
     complete: bool
 
@@ -96,7 +96,9 @@ def _sums_needed(atoms: int, counts: int) -> float:
     return float(atoms * counts * special.comb(spread + atoms - 1, atoms - 1) / max(atoms - 1, 1))
 
 
-def _line_sums(one: tuple[Real, Real], weights: Real, highest: float, budget: float) -> list[tuple[Real, Real]]:
+def _line_sums(
+    one: tuple[Floats, Floats], weights: Floats, highest: float, budget: float
+) -> list[tuple[Floats, Floats]]:
     """For each count of claims, the totals and their probabilities."""
     amounts, chances = one[0], one[1] / one[1].sum()
     sums, listed = (np.zeros(1), np.ones(1)), []
@@ -109,7 +111,7 @@ def _line_sums(one: tuple[Real, Real], weights: Real, highest: float, budget: fl
     return listed
 
 
-def _count_probabilities(line: Claims) -> Real:
+def _count_probabilities(line: Claims) -> Floats:
     """Of a year with 0, 1, ... atoms above zero and no other claim, until the rest is negligible or they are many."""
     share = float(line.probabilities.sum())
     most = int(min(2 * line.counts.high_count + 30, _MOST_CLAIMS + 1)) if share else 1
@@ -123,13 +125,15 @@ def _count_probabilities(line: Claims) -> Real:
     return weights[: np.flatnonzero(weights).max(initial=0) + 1]
 
 
-def _add(amounts: Real, probabilities: Real, others: Real, chances: Real, highest: float) -> tuple[Real, Real]:
+def _add(
+    amounts: Floats, probabilities: Floats, others: Floats, chances: Floats, highest: float
+) -> tuple[Floats, Floats]:
     sums, joint = np.add.outer(amounts, others).ravel(), np.multiply.outer(probabilities, chances).ravel()
     kept = (sums <= highest) & (joint > _NEGLIGIBLE)
     return _merged(sums[kept], joint[kept])
 
 
-def _merged(amounts: Real, probabilities: Real) -> tuple[Real, Real]:
+def _merged(amounts: Floats, probabilities: Floats) -> tuple[Floats, Floats]:
     if not amounts.size:
         return amounts, probabilities
     order = np.argsort(amounts)

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from quantail.aggregate.exact.survival_table import LARGEST, SurvivalTable
+from quantail.aggregate.exact.survival_table import LARGEST, SurvivalTable, cell_sums
 from quantail.aggregate.frequency import Frequency
 from quantail.distributions.base import Distribution
 from quantail.distributions.derived.layer import Layer, has_density, pieces
 from quantail.errors import InvalidInputError
-from quantail.numerics.special import Real, patch, quiet
+from quantail.numerics.special import Floats, patch, quiet
 
 # A density of log Y above this makes the total's density ripple, with one crest for each count of claims.
 _SHARP = 1.5
@@ -22,13 +22,13 @@ FEW_ATOMS = 64
 class Discrete:
     """A claim on a lattice: `survival[j]` is P(j < Y / step), apart from the `absent` probability."""
 
-    survival: Real
+    survival: Floats
     # How far the claims lie from the nodes, as the average of t (1 - t) over their positions t in the cells.
     offset: float = 0.0
     absent: float = 0.0
 
     @classmethod
-    def of_cells(cls, areas: Real, spreads: Real, absent: float = 0.0) -> "Discrete":
+    def of_cells(cls, areas: Floats, spreads: Floats, absent: float = 0.0) -> "Discrete":
         """Share each claim among three nodes so that its mean and its square are both kept.
 
         With two nodes, every claim would add variance, and a million of them would need an enormous lattice. The third
@@ -73,7 +73,7 @@ class Claims:
         return amount if height > _SHARP else None
 
     @cached_property
-    def blocks(self) -> tuple[Real, Real, Real]:
+    def blocks(self) -> tuple[Floats, Floats, Floats]:
         """Left ends, right ends and heights of blocks that add up to a rough survival function.
 
         It has the claim's mean and a little more spread, so it bounds the claim's exponential moments from above.
@@ -81,27 +81,30 @@ class Claims:
         parts = [self.table.blocks(4)] if self.table else []
         amounts, probabilities = np.minimum(self.amounts, LARGEST), self.probabilities
         if amounts.size > FEW_ATOMS:
-            rung = np.floor(8 * np.log2(amounts))
-            position = (amounts / np.exp2(rung / 8) - 1) / (2 ** (1 / 8) - 1)
-            index = (rung - rung[0]).astype(int)
+            log_floor = np.floor(8 * np.log2(amounts))
+            position = (amounts / np.exp2(log_floor / 8) - 1) / (2 ** (1 / 8) - 1)
+            index = (log_floor - log_floor[0]).astype(int)
             shares = np.concatenate([probabilities * (1 - position), probabilities * position])
             probabilities = np.maximum(np.bincount(np.concatenate([index, index + 1]), shares), 0)
-            amounts = np.exp2((rung[0] + np.arange(probabilities.size)) / 8)
+            amounts = np.exp2((log_floor[0] + np.arange(probabilities.size)) / 8)
         parts.append((np.zeros(amounts.size), amounts, probabilities))
         lefts, rights, heights = map(np.concatenate, zip(*parts, strict=True))
         return lefts, rights, heights
 
-    def atom_areas_beyond(self, x: Real) -> Real:
+    def atom_areas_beyond(self, x: Floats) -> Floats:
         """The atoms' part of E[(claim - x)+]."""
         if not self.amounts.size:
             return np.zeros(np.shape(x))
         later = np.append(np.cumsum((np.diff(self.amounts) * self._beyond[1:-1])[::-1])[::-1], 0.0)
         following = np.minimum(np.searchsorted(self.amounts, x), self.amounts.size - 1)
-        return later[following] + np.maximum(self.amounts[following] - x, 0) * self._beyond[following]
+        areas: Floats = later[following] + np.maximum(self.amounts[following] - x, 0) * self._beyond[following]
+        return areas
 
     def on_lattice(self, step: float, cells: int, snap: bool = False) -> Discrete:
         """A claim capped at so many cells. With `snap`, its atoms are known to lie on nodes."""
-        areas, spreads = self.table.cell_integrals(step, cells) if self.table else (0.0, 0.0)
+        if not self.table:
+            return self.atoms_on_lattice(step, cells, snap)
+        areas, spreads = self.table.cell_integrals(step, cells)
         if self.amounts.size:
             atom_areas, atom_spreads = self._atom_integrals(step, cells, snap)
             areas, spreads = areas + atom_areas, spreads + atom_spreads
@@ -111,31 +114,31 @@ class Claims:
         """The atoms of a claim, the one at zero among them, without its continuous part."""
         return Discrete.of_cells(*self._atom_integrals(step, cells, snap), absent=self.diffuse)
 
-    def _atom_integrals(self, step: float, cells: int, snap: bool) -> tuple[Real, Real]:
+    def _atom_integrals(self, step: float, cells: int, snap: bool) -> tuple[Floats, Floats]:
         positions = np.minimum(self.amounts / step, cells)
         cell = (np.rint(positions) if snap else positions).astype(np.intp)
-        beyond = np.cumsum(np.bincount(cell, self.probabilities, cells + 1)[:0:-1])[::-1]
+        beyond = np.cumsum(cell_sums(cell, self.probabilities, cells + 1)[:0:-1])[::-1]
         if snap:
             return beyond, np.zeros(cells)
         inside = self.probabilities * (positions - cell)
-        spreads = np.bincount(cell, inside * (1 - positions + cell), cells + 1)
-        return beyond + np.bincount(cell, inside, cells + 1)[:cells], spreads[:cells]
+        spreads = cell_sums(cell, inside * (1 - positions + cell), cells + 1)
+        return beyond + cell_sums(cell, inside, cells + 1)[:cells], spreads[:cells]
 
 
 def _table(law: Distribution) -> SurvivalTable | None:
     continuous = [(weight, piece) for weight, piece in pieces(law) if has_density(piece)]
 
-    def survival(y: Real) -> Real:
-        return sum(weight * _diffuse_survival(piece, y) for weight, piece in continuous)
+    def survival(y: Floats) -> Floats:
+        return np.asarray(sum(weight * _diffuse_survival(piece, y) for weight, piece in continuous))
 
-    if not continuous or not survival(np.float64(0)) > 0:
+    if not continuous or not survival(np.array(0.0)) > 0:
         return None
     knots = {float(knot) for _, piece in continuous for knot in (*piece.support, *piece.knots)}
     exhausted = sum(weight * piece.exhaustion_probability for weight, piece in continuous if isinstance(piece, Layer))
     return SurvivalTable(survival, knots, 1e-14 * exhausted)
 
 
-def _diffuse_survival(piece: Distribution, y: Real) -> Real:
+def _diffuse_survival(piece: Distribution, y: Floats) -> Floats:
     """P(Y > y), without the atom at a layer's limit."""
     if not isinstance(piece, Layer):
         # Near 1, the cdf has the digits that some survival functions lack.

@@ -9,13 +9,13 @@ from quantail.aggregate.exact.claim import Discrete
 from quantail.aggregate.exact.transform import Lattice
 from quantail.aggregate.frequency import Frequency
 from quantail.distributions.families.counts import CountFamily
-from quantail.numerics.special import Real
+from quantail.numerics.special import Floats
 
 _RESCALE = 1e150
 _NEGLIGIBLE = 1e-40
 
 
-def by_recursion(lines: Iterable[tuple[Frequency, Discrete]], lattice: Lattice) -> tuple[Real, float]:
+def by_recursion(lines: Iterable[tuple[Frequency, Discrete]], lattice: Lattice) -> tuple[Floats, float]:
     """The probabilities of one line's total at the nodes. Nothing is tilted, so no rounding error grows."""
     ((counts, claim),) = lines
     survival = claim.survival[: claim.survival.size - np.argmax(np.abs(claim.survival[::-1]) > _NEGLIGIBLE)]
@@ -30,7 +30,7 @@ def by_recursion(lines: Iterable[tuple[Frequency, Discrete]], lattice: Lattice) 
     return total[lattice.first :], -math.inf
 
 
-def _recur(family: CountFamily, masses: Real, above_zero: float, nodes: int) -> Real:
+def _recur(family: CountFamily, masses: Floats, above_zero: float, nodes: int) -> Floats:
     odds = family.contagion * family.mean
     constant, sloped = np.array([odds, family.mean - odds]) / (1 + odds * above_zero)
     reach = masses.size - 1
@@ -47,11 +47,11 @@ def _recur(family: CountFamily, masses: Real, above_zero: float, nodes: int) -> 
             padded[alive : reach + node + 1] /= _RESCALE
             log_scale += math.log(_RESCALE)
             alive += int(np.argmax(padded[alive : reach + node + 1] != 0))
-    half = np.exp(log_scale / 2)
+    half: float = np.exp(log_scale / 2)
     return padded[reach:] * half * half
 
 
-def _power(family: CountFamily, masses: Real, nodes: int) -> Real:
+def _power(family: CountFamily, masses: Floats, nodes: int) -> Floats:
     trials = round(-1 / family.contagion)
     trial = masses * (family.mean / trials)
     trial[0] += 1 - family.mean / trials

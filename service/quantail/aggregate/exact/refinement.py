@@ -1,10 +1,14 @@
-"""Ever finer lattices over one window, and the error that the last two of them show."""
+"""Ever finer lattices over one window, and the error that the last two of them show.
+
+A small pilot grid sets the first step, which is then halved until two grids agree or the effort is spent. A lattice
+smears the jumps of the cdf, so the years that hold only atoms are taken out of it: on the nodes if the atoms have a
+common unit, and otherwise by listing their sums. The gap between two grids estimates the error of the finer.
+"""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -15,18 +19,25 @@ from quantail.aggregate.exact.ripples import Ripples
 from quantail.aggregate.exact.survival_table import table_error
 from quantail.aggregate.exact.transform import Lattice, by_transform, log_transform
 from quantail.aggregate.exact.window import Window
-from quantail.numerics.special import Real
+from quantail.aggregate.frequency import Frequency
+from quantail.numerics.special import Floats
 
-_PILOT_SIZE = 2**10
+# The pilot only has to locate a quantile: it is small, and may smear over a twentieth of the window.
+_PILOT_SIZE, _PILOT_RESOLUTION = 2**10, 20
+# The gap between two grids is an estimate of the error, not a bound.
 _SAFETY = 2.0
+# A probability that is lost in the rounding of the cdf.
 _NEGLIGIBLE = 1e-18
+
+# Amounts in order, and their probabilities.
+Atoms = tuple[Floats, Floats]
 
 
 @dataclass
 class Engine:
     """How claims are added up, and how much work one request may still spend on it, counted in nodes."""
 
-    add_up: Callable[[Any, Lattice], tuple[Real, float]] = by_transform
+    add_up: Callable[[Iterable[tuple[Frequency, Discrete]], Lattice], tuple[Floats, float]] = by_transform
     largest_size: int = 2**21
     effort: float = 2.0**24
     # The method works its way up from zero, not from the bottom of a window.
@@ -34,28 +45,28 @@ class Engine:
 
     @property
     def has_spare_effort(self) -> bool:
-        return self.effort > 3 * self.largest_size
+        return self.effort > 3 * self.largest_size  # the largest lattice, and those that lead up to it
 
 
 class Refinement:
     def __init__(self, lines: Sequence[Claims], zero_probability: float, window: Window, engine: Engine) -> None:
         self.window = window
         self._lines, self._zero_probability, self._engine = lines, zero_probability, engine
-        self._weight = sum(len(line.counts.terms) for line in lines)
+        self._transforms = sum(len(line.counts.terms) for line in lines)
         self._extent = window.span + window.low * engine.from_zero
 
     def _affordable(self, step: float) -> bool:
         size = self._extent / step
-        return size <= self._engine.largest_size and 2 * size * self._weight <= self._engine.effort
+        return size <= self._engine.largest_size and 2 * size * self._transforms <= self._engine.effort
 
     @cached_property
     def pilot(self) -> Grid:
         """A rough grid, on which the atoms above zero are smeared like everything else."""
         step = max(self.window.span / _PILOT_SIZE, self._extent / (self._engine.largest_size / 2))
         while True:
-            grid = self._grid(step, step, plain=True)
-            step /= max(2, 2 ** math.floor(math.log2(20 * grid.blur / self.window.cap)))
-            if grid.blur < self.window.cap / 20 or not self._affordable(step / 2):
+            grid = self._grid(step, step, pilot=True)
+            step /= max(2, 2 ** math.floor(math.log2(_PILOT_RESOLUTION * grid.blur / self.window.cap)))
+            if grid.blur < self.window.cap / _PILOT_RESOLUTION or not self._affordable(step / 2):
                 return grid
 
     @cached_property
@@ -82,8 +93,9 @@ class Refinement:
 
     @cached_property
     def _sums(self) -> Sums | None:
+        """The totals of the years that hold only atoms, where those lie off the nodes."""
         window = self.window
-        highest = window.low + 2 * window.span if window.lifted else 1.1 * window.top
+        highest = window.low + 2 * window.span if window.tilted_up else 1.1 * window.top
         return enumerate_sums(self._lines, self.cap, highest) if self._has_atoms and not self._unit else None
 
     @cached_property
@@ -91,8 +103,8 @@ class Refinement:
         off_nodes = self._has_atoms and not self._unit
         if not (off_nodes or any(line.spike for line in self._lines)):
             return None
-        loose = off_nodes and not (self._sums and self._sums.complete) and self._all_atoms_probability > _NEGLIGIBLE
-        return Ripples(self._lines, self.window.cap, self.window.top, loose, self._common_unit)
+        smeared = off_nodes and not (self._sums and self._sums.complete) and self._all_atoms_probability > _NEGLIGIBLE
+        return Ripples(self._lines, self.window.cap, self.window.top, smeared, self._common_unit)
 
     @cached_property
     def _exact(self) -> bool:
@@ -135,55 +147,61 @@ class Refinement:
         window = self.window
         first = math.floor(window.low / step)
         size = 2 ** math.ceil(math.log2(max(window.span / step, 2 * cells + 4)) - 1e-9)
-        count = size if window.lifted else min(math.ceil(window.top / step) + 1 - first, size)
+        count = size if window.tilted_up else min(math.ceil(window.top / step) + 1 - first, size)
         # A lattice longer than the span wraps less, so it needs less damping.
-        tilt = window.tilt * (step / window.cap) * (1 if window.lifted else window.span / (size * step))
+        tilt = window.tilt * (step / window.cap) * (1 if window.tilted_up else window.span / (size * step))
         return Lattice(step, first, size, count, cells, tilt)
 
-    def claims_on(self, lattice: Lattice, plain: bool = False) -> Iterator[Discrete]:
-        snap = not plain and self._unit is not None
+    def claims_on(self, lattice: Lattice, pilot: bool = False) -> Iterator[Discrete]:
+        snap = not pilot and self._unit is not None
         return (line.on_lattice(lattice.step, lattice.cells, snap) for line in self._lines)
 
-    def _grid(self, step: float, cap: float, plain: bool = False) -> Grid:
-        lattice = self._lattice(step, math.ceil(self.window.cap / step) if plain else round(cap / step))
-        self._engine.effort -= lattice.size * self._weight
-        means, skews = [], []
+    def _grid(self, step: float, cap: float, pilot: bool = False) -> Grid:
+        lattice = self._lattice(step, math.ceil(self.window.cap / step) if pilot else round(cap / step))
+        self._engine.effort -= lattice.size * self._transforms
+        means, third_errors = [], []
 
-        def noted() -> Iterator[tuple[Any, Discrete]]:
-            for line, claim in zip(self._lines, self.claims_on(lattice, plain), strict=True):
+        # A generator, so that only one line's claim is in memory at a time.
+        def discretised() -> Iterator[tuple[Frequency, Discrete]]:
+            for line, claim in zip(self._lines, self.claims_on(lattice, pilot), strict=True):
                 mean = float(claim.survival.sum())
                 means.append(line.counts.mean * mean)
-                skews.append(claim.offset * min(line.counts.high_count, self.window.top / step / (mean or 1) + 1))
+                third_errors.append(
+                    claim.offset * min(line.counts.high_count, self.window.top / step / (mean or 1) + 1)
+                )
                 yield line.counts, claim
 
-        total, log_noise = self._engine.add_up(noted(), lattice)
-        diffuse, atoms = self._separate(total, lattice, plain)
-        return Grid(lattice, diffuse, atoms, log_noise=log_noise, skew=sum(skews), mean=sum(means) * step)
+        total, log_noise = self._engine.add_up(discretised(), lattice)
+        diffuse, atoms = self._separate(total, lattice, pilot)
+        return Grid(lattice, diffuse, atoms, log_noise=log_noise, third_error=sum(third_errors), mean=sum(means) * step)
 
-    def _separate(self, total: Real, lattice: Lattice, plain: bool) -> tuple[Real, tuple[Real, Real]]:
+    def _separate(self, total: Floats, lattice: Lattice, pilot: bool) -> tuple[Floats, Atoms]:
         """The probabilities of the continuous part at the nodes, and the atoms."""
-        if not plain and self._unit:
-            nodes = (lattice.first + np.arange(lattice.count)) * lattice.step
-            if not self._has_density:
-                return np.zeros(lattice.count), (nodes, total)
-            if self._all_atoms_probability > _NEGLIGIBLE:
-                claims = (
-                    (line.counts, line.atoms_on_lattice(lattice.step, lattice.cells, True)) for line in self._lines
-                )
-                atomic = self._engine.add_up(claims, lattice)[0]
-                stride = round(self._unit / lattice.step)
-                on_unit = slice(-lattice.first % stride, None, stride)
-                return total - atomic, (nodes[on_unit], atomic[on_unit])
-        elif not plain and (sums := self._sums):
-            if self._exact:
-                return np.zeros(lattice.count), (sums.amounts, sums.probabilities)
-            atoms = (line.atoms_on_lattice(lattice.step, lattice.cells) for line in self._lines)
-            listed = lattice.invert(log_transform(zip(sums.counts, atoms, strict=True), lattice))
-            return total - listed, (sums.amounts, sums.probabilities)
+        if not pilot and self._unit and (not self._has_density or self._all_atoms_probability > _NEGLIGIBLE):
+            return self._separate_on_nodes(total, lattice, self._unit)
+        if not pilot and self._sums:
+            return self._separate_listed(total, lattice, self._sums)
         if lattice.first:
             return total, (np.empty(0), np.empty(0))
         total[0] -= self._zero_probability
         return total, (np.zeros(1), np.array([self._zero_probability]))
+
+    def _separate_on_nodes(self, total: Floats, lattice: Lattice, unit: float) -> tuple[Floats, Atoms]:
+        nodes = (lattice.first + np.arange(lattice.count, dtype=np.float64)) * lattice.step
+        if not self._has_density:
+            return np.zeros(lattice.count), (nodes, total)
+        claims = ((line.counts, line.atoms_on_lattice(lattice.step, lattice.cells, True)) for line in self._lines)
+        atomic = self._engine.add_up(claims, lattice)[0]
+        stride = round(unit / lattice.step)
+        on_unit = slice(-lattice.first % stride, None, stride)
+        return total - atomic, (nodes[on_unit], atomic[on_unit])
+
+    def _separate_listed(self, total: Floats, lattice: Lattice, sums: Sums) -> tuple[Floats, Atoms]:
+        if self._exact:
+            return np.zeros(lattice.count), (sums.amounts, sums.probabilities)
+        atoms = (line.atoms_on_lattice(lattice.step, lattice.cells) for line in self._lines)
+        listed = lattice.invert(log_transform(zip(sums.counts, atoms, strict=True), lattice))
+        return total - listed, (sums.amounts, sums.probabilities)
 
     @cached_property
     def _all_atoms_probability(self) -> float:
@@ -197,7 +215,7 @@ class LatticeGap:
         self.grid, self.coarse, self._ripples, self._exact = grid, coarse, ripples, exact
 
     @cached_property
-    def gaps(self) -> Real:
+    def gaps(self) -> Floats:
         """Between the two grids, at each knot of the finer."""
         fine = self.grid.diffuse
         gaps = np.abs(fine - np.interp(self.grid.knots, self.coarse.knots, self.coarse.diffuse))
@@ -205,23 +223,24 @@ class LatticeGap:
         gaps[1:-1] = np.maximum(gaps[1:-1], np.abs(fine[2:] - 2 * fine[1:-1] + fine[:-2]) / 4)
         return gaps
 
-    def _nearby(self, values: Real, x: Real) -> Real:
+    def _local_maximum(self, values: Floats, x: Floats) -> Floats:
         """The largest of the values at the knots around each x. Two grids may cross at one point by chance."""
         grid = self.grid
         radius = math.ceil(2 * self.coarse.blur / grid.step)
         blocks = np.maximum.reduceat(values, np.arange(0, values.size, radius))
         block = np.searchsorted(grid.knots, x) // radius
-        return blocks.take(block + np.array([[-1], [0], [1]]), mode="clip").max(axis=0)
+        largest: Floats = blocks.take(block + np.array([[-1], [0], [1]]), mode="clip").max(axis=0)
+        return largest
 
-    def height_error(self, x: Real) -> Real:
+    def height_error(self, x: Floats) -> Floats:
         """The error of discretisation in the cdf at each x."""
-        error = _SAFETY * self._nearby(self.gaps, x)
+        error = _SAFETY * self._local_maximum(self.gaps, x)
         if self._ripples:
-            density = self._nearby(np.diff(self.grid.diffuse), x) / self.grid.step
+            density = self._local_maximum(np.diff(self.grid.diffuse), x) / self.grid.step
             error += density * self._ripples.hidden(x, self.grid.blur)
         return error
 
-    def quantiles(self, levels: Real, tails: Real) -> tuple[Real, Real]:
+    def quantiles(self, levels: Floats, tails: Floats) -> tuple[Floats, Floats]:
         """The quantiles and their errors."""
         grid = self.grid
         targets = grid.target(levels, tails)
@@ -230,12 +249,12 @@ class LatticeGap:
         targets = targets - noise
         x = grid.solve(targets)
 
-        def moved_by(error: Real) -> Real:
+        def moved_by(error: Floats) -> Floats:
             return np.maximum(x - grid.solve(targets - error), grid.solve(targets + error) - x)
 
         if self._exact:
             return x, np.where((x < np.inf) & (noise < 1e-6 * np.minimum(levels, tails)), 0.0, moved_by(2 * noise))
         # Inside a rise that is still smeared, the cdf is far off but the quantile is not.
-        sideways = 3 * np.abs(x - self.coarse.solve(targets)) + grid.ringing + moved_by(2 * noise)
-        error = np.minimum(moved_by(self.height_error(x) + 2 * noise), sideways)
+        horizontal = 3 * np.abs(x - self.coarse.solve(targets)) + grid.ringing + moved_by(2 * noise)
+        error = np.minimum(moved_by(self.height_error(x) + 2 * noise), horizontal)
         return x, np.where(x < np.inf, error + table_error(x, grid.lattice.cells * grid.step) * (error > 0), np.inf)

@@ -7,18 +7,22 @@ from functools import cache
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from quantail.aggregate.exact.claim import Discrete
 from quantail.aggregate.frequency import Frequency
-from quantail.numerics.special import Real
+from quantail.numerics.special import Floats
 
 EPSILON = 2.0**-52
 _LOG_NEGLIGIBLE = -48.0
 
 
+Spectrum = NDArray[np.complex128]
+
+
 class CountLaw(Protocol):
-    def log_pgf(self, t: Real) -> Real: ...
+    def log_pgf(self, t: Spectrum) -> Spectrum: ...
 
 
 @dataclass(frozen=True)
@@ -33,15 +37,16 @@ class Lattice:
     # The log of the ratio between the weights of neighbouring nodes.
     tilt: float
 
-    def spectrum(self, sequence: Real) -> Real:
-        return fft.rfft(sequence * np.exp(self.tilt * np.arange(sequence.size)), self.size)
+    def spectrum(self, sequence: Floats) -> Spectrum:
+        spectrum: Spectrum = fft.rfft(sequence * np.exp(self.tilt * np.arange(sequence.size)), self.size)
+        return spectrum
 
-    def claim_spectrum(self, claim: Discrete) -> Real:
+    def claim_spectrum(self, claim: Discrete) -> Spectrum:
         """E[z^Y] - 1, from the survival function. It keeps its digits when a million claims multiply it."""
         advance = _turns(self.size) * math.exp(self.tilt) + math.expm1(self.tilt)
         return advance * self.spectrum(claim.survival) - claim.absent
 
-    def invert(self, logs: Real) -> Real:
+    def invert(self, logs: Spectrum) -> Floats:
         """The sequence, at the nodes that are read, whose transform has these logs."""
         peak = logs.real.max()
         if not peak > -np.inf:
@@ -49,23 +54,25 @@ class Lattice:
         significant = logs.size - np.argmax(logs.real[::-1] > peak + _LOG_NEGLIGIBLE)
         tilted = np.roll(fft.irfft(np.exp(logs[:significant] - peak), self.size), -(self.first % self.size))
         untilting = peak - self.tilt * self.first - self.tilt * np.arange(self.count)
-        return tilted[: self.count] * np.exp(np.minimum(untilting, 600))
+        sequence: Floats = tilted[: self.count] * np.exp(np.minimum(untilting, 600))
+        return sequence
 
 
 @cache
-def _turns(size: int) -> Real:
+def _turns(size: int) -> Spectrum:
     """z - 1 around the unit circle. Sizes are powers of two, so the cache stays small."""
     angles = np.arange(size // 2 + 1) * (math.pi / size)
-    return -2 * np.sin(angles) ** 2 - 1j * np.sin(2 * angles)
+    turns: Spectrum = -2 * np.sin(angles) ** 2 - 1j * np.sin(2 * angles)
+    return turns
 
 
-def log_transform(lines: Iterable[tuple[CountLaw, Discrete]], lattice: Lattice) -> Real:
-    return sum(counts.log_pgf(lattice.claim_spectrum(claim)) for counts, claim in lines)
+def log_transform(lines: Iterable[tuple[CountLaw, Discrete]], lattice: Lattice) -> Spectrum:
+    return np.asarray(sum(counts.log_pgf(lattice.claim_spectrum(claim)) for counts, claim in lines))
 
 
-def by_transform(lines: Iterable[tuple[Frequency, Discrete]], lattice: Lattice) -> tuple[Real, float]:
+def by_transform(lines: Iterable[tuple[Frequency, Discrete]], lattice: Lattice) -> tuple[Floats, float]:
     """The probabilities of the total at the nodes, and the log of a bound on the rounding error of a tilted sum."""
-    logs: Real = 0.0
+    logs: Spectrum = np.zeros(1, complex)
     roundings = 16 + 8 * lattice.first / lattice.cells
     for counts, claim in lines:
         t = lattice.claim_spectrum(claim)

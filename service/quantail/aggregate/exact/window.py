@@ -8,7 +8,7 @@ import numpy as np
 
 from quantail.aggregate.exact.claim import Claims
 from quantail.aggregate.exact.survival_table import LARGEST
-from quantail.numerics.special import Real
+from quantail.numerics.special import Floats, Numeric
 
 # Tilting down by e^-20 over the span silences what wraps around. Rounding errors grow again by as much, so only the
 # first two fifths of the span are read.
@@ -16,13 +16,13 @@ _DAMPING = 20.0
 _SPAN = 2.5
 # Rounding errors swamp 1 - cdf in a tail thinner than this. There the law is tilted up, and summed from above.
 _THIN_TAIL = math.log(5e-6)
-_LIFT_SHORTFALL = math.log(1e3)
-LOG_WRAP = math.log(1e-9)
+_TILT_SHORTFALL = math.log(1e3)
+_LOG_WRAP = math.log(1e-9)
 _LOG_BELOW = math.log(1e-16)
 # A smaller transform of one claim is lost in rounding.
 _LEAST_TRANSFORM = 1e-10
-_RISES = 600 * np.exp2(-np.arange(100)[::-1] / 2)
-_FALLS = -np.exp2(np.arange(50) / 2)
+_POSITIVE_RATES = 600 * np.exp2(-np.arange(100)[::-1] / 2)
+_NEGATIVE_RATES = -np.exp2(np.arange(50) / 2)
 
 
 @dataclass(frozen=True)
@@ -40,10 +40,10 @@ class Window:
     tilt: float
 
     @property
-    def lifted(self) -> bool:
+    def tilted_up(self) -> bool:
         return self.tilt > 0
 
-    def depth(self, x: Real) -> Real:
+    def depth(self, x: Numeric) -> Floats:
         """How far into the window each amount lies, from 0 to 1."""
         return np.minimum(x / self.top, 1 - (self.top - x) / self.cap)
 
@@ -54,9 +54,9 @@ class Bounds:
         self.log_zero_probability = float(sum(line.counts.log_pgf(np.array([-line.mass]))[0] for line in lines))
         self.zero_probability = math.exp(self.log_zero_probability)
 
-    def _cumulant_function(self, rates: Real, cap: float) -> Real:
+    def _cumulant_function(self, rates: Floats, cap: float) -> Floats:
         """log E exp(rate * total / cap), or a little more, where no claim exceeds `cap`."""
-        logs = 0.0
+        logs: Numeric = 0.0
         for line in self._lines:
             lefts, rights, heights = line.blocks
             kept = lefts < cap
@@ -69,7 +69,7 @@ class Bounds:
         """An amount that the total exceeds with at most this probability."""
         share = math.exp(log_tail) / (2 * len(self._lines))
         cap = max(line.exceeded(min(share / line.counts.mean, line.mass / 2)) for line in self._lines)
-        bounds = (self._cumulant_function(_RISES, cap) - log_tail + math.log(2)) / _RISES
+        bounds = (self._cumulant_function(_POSITIVE_RATES, cap) - log_tail + math.log(2)) / _POSITIVE_RATES
         return min(1.01 * cap * float(bounds.min()), LARGEST)
 
     def window(self, top: float, log_level: float | None = None, log_tail: float | None = None) -> Window:
@@ -77,25 +77,23 @@ class Bounds:
         low = 0.0
         log_below = _LOG_BELOW + (log_level or 0.0)
         if log_level is None or self.zero_probability < math.exp(log_below):
-            logs = self._cumulant_function(_FALLS, top)
+            logs = self._cumulant_function(_NEGATIVE_RATES, top)
             if log_level is None:
-                log_level = max(min(float(np.min(logs - _FALLS)), 0.0), _LOG_BELOW)
+                log_level = max(min(float(np.min(logs - _NEGATIVE_RATES)), 0.0), _LOG_BELOW)
                 log_below += log_level
             # Claims near the cap of `top` have lost what they had beyond it, so the bound is on the safe side.
-            low = min(float(np.max((logs - log_below) / _FALLS)), 1.0) * top
+            low = min(float(np.max((logs - log_below) / _NEGATIVE_RATES)), 1.0) * top
             low = max(low - (top - low) / 16, 0.0)
         cap = min(top, top - low + max(line.typical for line in self._lines))
-        if log_tail is None or log_tail < _THIN_TAIL:
-            lifted = self._lifted(low, top, cap, log_tail)
-            if lifted:
-                return lifted
+        if (log_tail is None or log_tail < _THIN_TAIL) and (window := self._tilted_up(low, top, cap, log_tail)):
+            return window
         # A low level needs more damping. Near zero, a longer span gives it with less growth of rounding errors.
         span = _SPAN if low else _SPAN * (1 - max(log_level, -40) / 30)
         return Window(low, top, cap, span * cap, (log_level - _DAMPING) / span)
 
-    def _lifted(self, low: float, top: float, cap: float, log_tail: float | None) -> Window | None:
-        best = _RISES[np.argmin(self._cumulant_function(_RISES, cap) - _RISES * (top / cap))]
-        rates = np.minimum(best * np.linspace(0.02, 2.5, 125), _RISES[-1])
+    def _tilted_up(self, low: float, top: float, cap: float, log_tail: float | None) -> Window | None:
+        best = _POSITIVE_RATES[np.argmin(self._cumulant_function(_POSITIVE_RATES, cap) - _POSITIVE_RATES * (top / cap))]
+        rates = np.minimum(best * np.linspace(0.02, 2.5, 125), _POSITIVE_RATES[-1])
         logs = self._cumulant_function(rates, cap)
         bounds = logs - rates * (top / cap)
         deepest = max(float(bounds.min()), 3 * _LOG_BELOW)
@@ -103,8 +101,8 @@ class Bounds:
             return None
         log_tail = deepest if log_tail is None else log_tail
         # The gentlest tilt that keeps rounding errors small beside the tail leaves the most room against wrapping.
-        enough = int(np.argmax(bounds <= max(log_tail, deepest) + _LIFT_SHORTFALL))
+        enough = int(np.argmax(bounds <= max(log_tail, deepest) + _TILT_SHORTFALL))
         tilt, steeper = rates[enough], rates > rates[enough]
-        spans = (logs - rates * (low / cap) - log_tail - LOG_WRAP)[steeper] / (rates[steeper] - tilt)
+        spans = (logs - rates * (low / cap) - log_tail - _LOG_WRAP)[steeper] / (rates[steeper] - tilt)
         span = float(spans.min(initial=np.inf))
         return Window(low, top, cap, max(span, 2.0) * cap, float(tilt)) if span < 1e3 else None
