@@ -1,4 +1,6 @@
-"""What is drawn, read back from the marks of a chart and held against formulas."""
+"""What is drawn, read back from the Axes and held against formulas."""
+
+import re
 
 import numpy as np
 import pytest
@@ -8,9 +10,7 @@ import quantail
 from quantail.errors import InvalidInputError
 from quantail.fitting.observations import Observations
 from quantail.formatting import figure, interval, tick
-from quantail.numerics.special import quiet
-from quantail.reports.charts import Chart, render
-from quantail.reports.rulers import Linear, ruler_for
+from quantail.reports.charts import line, render, title_and_legend
 from quantail.reports.sample import Sample
 from quantail.reports.severity_plots import PLOTS, PlotData
 
@@ -22,11 +22,37 @@ def data(losses=LOSSES, law=PARETO, **observed):
     return PlotData(Sample.of(Observations.of(losses, **observed)), {"model": law})
 
 
-@quiet()
+def axes_of(chart):
+    chart(axes := Figure().add_subplot())
+    return axes
+
+
 def drawn(chart):
-    axes = Figure().add_subplot()
-    chart.draw(axes)
-    return {line.get_label(): (chart.x.at(line.get_xdata()), chart.y.at(line.get_ydata())) for line in axes.lines}
+    return {each.get_label(): each.get_data() for each in axes_of(chart).lines}
+
+
+def labels(axis):
+    return [label.get_text() for label in axis.get_ticklabels()]
+
+
+@pytest.mark.parametrize(
+    ("losses", "scale"), [(np.arange(10.0, 30), "linear"), (LOSSES**3, "log"), (LOSSES**3 - 2, "asinh")]
+)
+def test_lines_are_in_data_coordinates_on_a_scale_that_suits_the_losses(losses, scale):
+    axes = axes_of(data(losses).chart("cdf"))
+    observed, model = axes.lines
+    assert (axes.get_xscale(), axes.get_yscale()) == (scale, "linear")
+    assert observed.get_transform() is model.get_transform() is axes.transData
+    assert set(observed.get_xdata()) <= set(losses)
+    assert model.get_ydata() == pytest.approx(PARETO.cdf(model.get_xdata()))
+    assert axes.get_xlim()[0] < losses[0] < losses[-1] < axes.get_xlim()[1]
+    assert not len(axes.xaxis.get_minorticklocs())
+
+
+def test_ticks_read_as_amounts_and_levels():
+    axes = axes_of(data(np.geomspace(1e3, 1e7, 1000)).chart("var"))
+    assert labels(axes.xaxis) == ["50%", "90%", "99%", "99.9%"]
+    assert {"1k", "100k", "10M"} <= set(labels(axes.yaxis))
 
 
 def test_mean_excess():
@@ -53,11 +79,11 @@ def test_hill_allows_for_a_limit():
 
 
 def test_risk_against_the_level():
-    tails, var = drawn(data().chart("var"))["Data"]
-    assert var == pytest.approx(np.quantile(LOSSES, 1 - tails, method="inverted_cdf"))
+    levels, var = drawn(data().chart("var"))["Data"]
+    assert var == pytest.approx(np.quantile(LOSSES, levels, method="inverted_cdf"))
     lines = drawn(data().chart("tvar"))
-    assert lines["Data"][1] == pytest.approx(var + np.maximum(LOSSES - var[:, None], 0).mean(axis=1) / tails)
-    assert lines["model"][1] == pytest.approx(2 / np.sqrt(lines["model"][0]))
+    assert lines["Data"][1] == pytest.approx(var + np.maximum(LOSSES - var[:, None], 0).mean(axis=1) / (1 - levels))
+    assert lines["model"][1] == pytest.approx(2 / np.sqrt(1 - lines["model"][0]))
 
 
 def test_with_many_deductibles_the_data_still_lie_on_the_true_law():
@@ -97,20 +123,24 @@ def test_weights_draw_as_repeats():
 def test_awkward_data_are_drawn_or_refused_with_a_reason(observed):
     done = []
     for kind in PLOTS:
+        chart = data(**observed).chart(kind)
         try:
-            chart = data(**observed).chart(kind)
+            axes = axes_of(chart)
         except InvalidInputError:
             continue
-        with quiet():
-            for places, labels in (chart.x.ticks(), chart.y.ticks()):
-                assert len(set(labels)) == len(places) <= 10
+        for axis in (axes.xaxis, axes.yaxis):
+            assert 0 < len(set(labels(axis))) == len(axis.get_ticklocs()) <= 10
+        assert not re.search(rb"\b(nan|inf)\b", render([chart]))
         done.append(kind)
     assert "cdf" in done
 
 
 def test_text_in_an_image_stays_text():
-    chart = Chart("<a> $x^2$ 1.23456\x07", Linear("x", 0, 1), ruler_for("y", [1, 2]))
-    assert b"&lt;a&gt; $x^2$ 1.23456 </text>" in render([chart])
+    def chart(axes):
+        line(axes, [0, 1], [0, 1], text := "<a> $x^2$ 1.23456\x07")
+        title_and_legend(axes, text)
+
+    assert render([chart]).count(b"&lt;a&gt; $x^2$ 1.23456 </text>") == 2
 
 
 def test_figures():

@@ -1,6 +1,9 @@
 """The distribution of a year's total loss."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,15 +11,17 @@ from quantail.aggregate.annual_loss import AggregateLoss
 from quantail.errors import InvalidInputError
 from quantail.formatting import figure, percent
 from quantail.numerics.special import quiet
-from quantail.reports.charts import Chart
-from quantail.reports.rulers import Log, Share, ruler_for
+from quantail.reports import charts
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _BARS = 60
 _MARKED_LEVELS = 4
 
 
 @quiet()
-def aggregate_charts(compute: Callable[..., AggregateLoss], levels: Sequence[float]) -> list[Chart]:
+def aggregate_charts(compute: Callable[..., AggregateLoss], levels: Sequence[float]) -> list[charts.Chart]:
     """The body and the tail. `compute(levels=, x=)` is `aggregate_loss`, with the model and the method bound."""
     marked = sorted(set(levels))[-_MARKED_LEVELS:]
     total = compute(levels=marked, x=None)
@@ -29,24 +34,32 @@ def aggregate_charts(compute: Callable[..., AggregateLoss], levels: Sequence[flo
     if not np.isfinite([start, end, total.risk[-1].var]).all():
         raise InvalidInputError("severity", "The total has no finite quantiles to draw. Use a larger currency unit.")
 
-    body_axis = ruler_for("Total loss", [start, median, body_end])
-    tail_axis = ruler_for("Total loss", [median, end, *(row.var for row in total.risk if row.var > 0)])
-    lowest = 0 if start >= 0 else -np.inf
-    edges, grid = body_axis.grid(_BARS + 1).clip(min=lowest), tail_axis.grid(400).clip(min=lowest)
-    beyond = np.array(compute(levels=marked, x=np.concatenate([edges, grid])).sf, dtype=float)
+    body_span, tail_span = [start, median, body_end], [median, end, *(row.var for row in total.risk if row.var > 0)]
+    # One call serves both plots, since each may be a long simulation.
+    x = np.append(charts.amount_grid(body_span, _BARS + 1), charts.amount_grid(tail_span, 400))
+    x = x.clip(min=0 if start >= 0 else -np.inf)
+    beyond = np.array(compute(levels=marked, x=x).sf, dtype=float)
 
-    shares = -np.diff(beyond[: edges.size])
-    heights = Share("Probability in a bar", min(0, shares.min()), shares.max(), (0, 0.35))
-    body = Chart(f"Aggregate loss, by {total.method}", body_axis, heights, "upper right")
-    body.bars(edges, shares, f"The {100 * some_loss:.4g}% of years with a loss" if some_loss < 0.9999 else "")
-    if np.isfinite(mean := total.moments.mean):
-        body.line([mean, mean], heights.at([0, 0.78]), f"Mean {figure(mean)}")
+    @quiet()
+    def body(axes: Axes) -> None:
+        edges, shares = x[: _BARS + 1], -np.diff(beyond[: _BARS + 1])
+        charts.amount_axis(axes.xaxis, "Total loss", body_span)
+        charts.share_axis(axes.yaxis, "Probability in a bar", min(0, shares.min()), shares.max(), (0, 0.35))
+        label = f"The {100 * some_loss:.4g}% of years with a loss" if some_loss < 0.9999 else ""
+        charts.bars(axes, edges, shares, label)
+        if np.isfinite(mean := total.moments.mean):
+            charts.line(axes, [mean, mean], charts.spaced(axes.yaxis, [0, 0.78]), f"Mean {figure(mean)}")
+        charts.title_and_legend(axes, f"Aggregate loss, by {total.method}", "upper right")
 
-    doubted = any(notice.code == "approximation" for notice in total.warnings)
-    chances = Log("Probability of more", min(tails[-1], 1 - marked[-1]) / 2, 1)
-    tail = Chart("Its tail" + " (an approximation: see its warnings)" * doubted, tail_axis, chances, "upper right")
-    tail.line(grid, beyond[edges.size :])
-    for index, row in enumerate(total.risk):
-        corner = [tail_axis.at(0), row.var, row.var], [1 - row.level, 1 - row.level, chances.at(0)]
-        tail.line(*corner, f"VaR {percent(row.level)}: {figure(row.var)}", index)
+    @quiet()
+    def tail(axes: Axes) -> None:
+        charts.amount_axis(axes.xaxis, "Total loss", tail_span)
+        charts.log_axis(axes.yaxis, "Probability of more", min(tails[-1], 1 - marked[-1]) / 2, 1)
+        charts.line(axes, x[_BARS + 1 :], beyond[_BARS + 1 :])
+        for index, row in enumerate(total.risk):
+            corner = [axes.get_xlim()[0], row.var, row.var], [1 - row.level, 1 - row.level, axes.get_ylim()[0]]
+            charts.line(axes, *corner, f"VaR {percent(row.level)}: {figure(row.var)}", index)
+        doubted = any(notice.code == "approximation" for notice in total.warnings)
+        charts.title_and_legend(axes, "Its tail" + " (an approximation: see its warnings)" * doubted, "upper right")
+
     return [body, tail]

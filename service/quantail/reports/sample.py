@@ -11,7 +11,7 @@ from quantail.distributions.base import Distribution
 from quantail.errors import InvalidInputError
 from quantail.fitting.observations import Observations
 from quantail.fitting.tally import Tally
-from quantail.numerics.special import Real
+from quantail.numerics.special import Floats, Indices
 
 _DOTS = 150
 
@@ -20,9 +20,9 @@ _DOTS = 150
 class Sample:
     observations: Observations
     # The distinct exact losses; for groups, their upper ends.
-    amounts: Real
+    amounts: Floats
     # The product-limit estimate of the probability beyond each, which allows for weights, censoring and truncation.
-    beyond: Real
+    beyond: Floats
 
     @classmethod
     def of(cls, observations: Observations) -> Self:
@@ -55,16 +55,16 @@ class Sample:
         return "Data (Kaplan-Meier)" if adjusted else "Data"
 
     @cached_property
-    def masses(self) -> Real:
+    def masses(self) -> Floats:
         return -np.diff(self.beyond, prepend=1.0)
 
     @cached_property
-    def tails(self) -> Real:
+    def tails(self) -> Floats:
         """The plotting position of each amount, as a probability beyond it: the middle of its step."""
         return self.beyond if self.grouped else self.beyond + self.masses / 2
 
     @cached_property
-    def shown(self) -> Real:
+    def shown(self) -> Indices:
         """The indices worth a dot: every one far in the tails, and a selection where they crowd."""
         size = self.amounts.size
         from_end = np.geomspace(1, size, _DOTS).astype(int)
@@ -74,10 +74,10 @@ class Sample:
         chosen = np.arange(size) if size <= 2 * _DOTS else chosen
         return chosen[self.tails[chosen] > 0]
 
-    def count_above(self, amounts: Real) -> Real:
+    def count_above(self, amounts: Floats) -> Floats:
         return weight_above(self.observations.likelihood.exact, amounts)
 
-    def area_beyond(self, scaled: Real) -> Real:
+    def area_beyond(self, scaled: Floats) -> Floats:
         """The integral of the survival function from each amount to the largest, along any scale of the amounts."""
         return tail_sums(np.diff(scaled) * self.beyond[:-1])
 
