@@ -15,7 +15,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from benchmarks.harness import print_table, running_server
-from quantail.api.jobs.kinds import read_job
+from quantail.operations.jobs.kinds import read_job
 from quantail.settings import ONE_THREAD, usable_cores
 
 STUDIES = sorted((Path(__file__).parents[1] / "examples/studies").glob("*.json"))

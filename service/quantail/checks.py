@@ -3,13 +3,18 @@
 import difflib
 import re
 from collections.abc import Collection
+from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from quantail.errors import InvalidInputError
+from quantail.options import DEFAULT_LEVELS as DEFAULT_LEVELS
+from quantail.options import EstimationOptions, Option, declared
 
-DEFAULT_LEVELS = (0.95, 0.99, 0.995)
+Options = TypeVar("Options", bound=EstimationOptions)
+
 _LONGEST_NAME = 40
 
 
@@ -71,3 +76,24 @@ def check_levels(levels: ArrayLike, field: str = "levels") -> NDArray[np.float64
         if not 0 < level < 1:
             check_level(level, f"{field}[{index}]" if array.ndim else field)
     return array
+
+
+def check_options(options: Options) -> Options:
+    """The options, each checked by its kind and in its usual form."""
+    checked = {name: _checked(getattr(options, name), name, each) for name, _, each in declared(type(options))}
+    if options.bootstrap and not options.diagnostics:
+        raise InvalidInputError("bootstrap", "Gives p-values to the tests, which `diagnostics: false` skips.")
+    return replace(options, **checked)
+
+
+def _checked(value: Any, field: str, option: Option) -> Any:
+    match option.kind:
+        case "levels":
+            return tuple(np.ravel(check_levels(value, field)).tolist())
+        case "probability":
+            return check_level(value, field)
+        case "name":
+            return known_name(value, option.names, field)
+        case "replications" | "seed":
+            return check_count(value, field)
+    return value

@@ -1,6 +1,6 @@
 """The errors that Quantail raises on purpose."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 
@@ -28,6 +28,14 @@ class TooLargeError(InvalidInputError):
     """Input beyond one of the limits."""
 
     code = "too_large"
+
+
+class InvalidRequestError(QuantailError):
+    """All the faults found in one request."""
+
+    def __init__(self, faults: Sequence[InvalidInputError]) -> None:
+        super().__init__(faults)
+        self.faults = faults
 
 
 def join_path(parent: str, child: str) -> str:

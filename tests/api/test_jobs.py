@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from benchmarks.harness import running_server
-from quantail.api.jobs.kinds import read_job
 from quantail.limits import LIMITS
+from quantail.operations.jobs.kinds import read_job
 from tests.jobs.support import finish, result_of, wait_until
 
 EXPONENTIAL = {"model": "exponential", "params": {"scale": 10}}

@@ -5,7 +5,7 @@ import httpx
 from prometheus_client.parser import text_string_to_metric_families
 
 from quantail.api.app import create_app
-from quantail.api.routers import operations
+from quantail.api.routers import monitoring
 
 
 def metric(server, name, **labels):
@@ -50,7 +50,7 @@ def test_readiness_names_each_part_that_is_down():
         raise ConnectionError
 
     async def probe():
-        app = create_app(routers=[operations.router])  # Outside its lifespan, the pool has no workers.
+        app = create_app(routers=[monitoring.router])  # Outside its lifespan, the pool has no workers.
         app.state.readiness["store"] = broken
         async with httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://localhost") as client:
             return await client.get("/ready"), await client.get("/health")

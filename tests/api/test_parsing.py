@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from quantail.api.parsing import SMALL_BODY_BYTES, parse, read_json
 from quantail.api.problems import problem_response
 from quantail.errors import QuantailError
+from quantail.operations.parsing import SMALL_BODY_BYTES, parse, read_json
 from tests.api.toy import Sum
 
 PADDING = " " * (SMALL_BODY_BYTES + 1)

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from quantail.api.jobs.kinds import read_job
+from quantail.operations.jobs.kinds import read_job
 
 LOSSES = (1000 * np.random.default_rng(1).pareto(3, 400)).tolist()
 

@@ -21,9 +21,9 @@ from quantail.api.routing import (
     parse_in_pool,
     pool_map,
 )
-from quantail.api.schemas import Levels, Limited, Losses, Numbers, Request, Response
 from quantail.errors import InvalidInputError
 from quantail.notices import Notice
+from quantail.operations.schemas import Levels, Limited, Losses, Numbers, Request, Response
 
 router = compute_router("Toy")
 
@@ -135,8 +135,8 @@ async def submit(request: HttpRequest) -> Outcome:
 
 if __name__ == "__main__":
     from quantail.api.app import ROUTERS
-    from quantail.api.routers import operations
+    from quantail.api.routers import monitoring
     from quantail.cli import main
 
-    ROUTERS[:] = [router, operations.router]
+    ROUTERS[:] = [router, monitoring.router]
     main()

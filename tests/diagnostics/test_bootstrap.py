@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from quantail.diagnostics.assessment import own_tests
 from quantail.diagnostics.bootstrap import Bootstrap
-from quantail.diagnostics.checked_fit import own_tests
 from quantail.diagnostics.gof import gof
 from quantail.diagnostics.resampling import simulate_like
 from quantail.distributions.registry import distribution

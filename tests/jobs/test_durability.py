@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from benchmarks.harness import running_server
-from quantail.api.jobs.kinds import read_job
+from quantail.operations.jobs.kinds import read_job
 from tests.jobs.support import finish, is_alive, job_workers, log_lines, wait_until
 
 STUDY = {

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from benchmarks.harness import running_server
-from quantail.api.jobs.kinds import read_job
 from quantail.jobs.records import FORMAT_VERSION
+from quantail.operations.jobs.kinds import read_job
 from tests.jobs.support import finish, log_lines
 
 SAVED_JOBS = """

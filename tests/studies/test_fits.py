@@ -2,8 +2,8 @@ import json
 
 import numpy as np
 
-from quantail.diagnostics.checked_fit import Checks
 from quantail.fitting.observations import Observations
+from quantail.options import FitOptions
 from quantail.selection.comparison import Candidates, compare
 from quantail.studies.fits import CompareStudy
 
@@ -12,7 +12,7 @@ MODELS = ["gamma", "lognormal", "weibull"]
 
 
 def study(models, bootstrap):
-    return CompareStudy(Candidates.of(Observations.of(LOSSES), Checks.of(bootstrap=bootstrap), models=models))
+    return CompareStudy(Candidates.of(Observations.of(LOSSES), FitOptions(bootstrap=bootstrap), models=models))
 
 
 def stored_outcomes(study):

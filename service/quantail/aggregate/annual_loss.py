@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +17,7 @@ from quantail.distributions.base import Distribution
 from quantail.distributions.derived.layer import Terms
 from quantail.distributions.risk import range_notices
 from quantail.notices import Notice
-from quantail.numerics.special import Real, quiet
+from quantail.numerics.special import Floats, quiet
 
 _MISSING = ("the mean, every TVaR and all higher moments are", "the variance and all higher moments are")
 _MISSING_SHAPE = ("the skewness and the kurtosis are", "the kurtosis is")
@@ -26,18 +27,15 @@ _MISSING_SHAPE = ("the skewness and the kurtosis are", "the kurtosis is")
 class AggregateLoss:
     method: str
     risk: tuple[TotalRisk, ...]
-    # These two are exact, whatever the method.
-    moments: TotalMoments
-    zero_probability: float
-    # At the amounts `x`, if there were any.
-    cdf: tuple[float, ...] | None
-    sf: tuple[float, ...] | None
-    # None where nothing was random.
-    seed: int | None
+    moments: Annotated[TotalMoments, "Exact, whatever the method."]
+    zero_probability: Annotated[float, "That nothing is paid in the year. Exact, whatever the method."]
+    cdf: Annotated[tuple[float, ...] | None, "P(total <= x), for each x."]
+    sf: Annotated[tuple[float, ...] | None, "P(total > x), for each x."]
+    seed: Annotated[int | None, "Null where nothing was random."]
     warnings: tuple[Notice, ...]
 
 
-def level_array(levels: ArrayLike) -> Real:
+def level_array(levels: ArrayLike) -> Floats:
     return check_levels(finite_array(np.atleast_1d(levels), "levels"))
 
 

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
 from quantail.distributions.base import Distribution
 from quantail.distributions.families.counts import CountFamily
-from quantail.numerics.special import Real, quiet
+from quantail.figures import Figure
+from quantail.numerics.special import Floats, quiet
 
 # The shape of a law whose sd is this small a share of its mean is lost in rounding, and does not matter.
 _NARROW = 1e-8
@@ -16,22 +18,19 @@ _NARROW = 1e-8
 
 @dataclass(frozen=True)
 class TotalMoments:
-    """What is infinite is `inf`, and what is undefined is `nan`."""
-
-    mean: float
-    sd: float
-    skewness: float
-    excess_kurtosis: float
+    mean: Figure
+    sd: Figure
+    skewness: Figure
+    excess_kurtosis: Figure
     # The fifth cumulant over sd^5, where it was asked for.
     fifth: float = math.nan
 
     @property
-    def variance(self) -> float:
+    def variance(self) -> Figure:
         return self.sd * self.sd
 
     @property
-    def raw(self) -> tuple[float, ...]:
-        """E[total^k] for k = 1 to 4."""
+    def raw(self) -> Annotated[tuple[Figure, ...], "E[total^k], for k from 1 to 4."]:
         mean, sd = np.float64(self.mean), np.float64(self.sd)
         with quiet():
             third, fourth = (self.skewness * sd**3, (self.excess_kurtosis + 3) * sd**4) if sd else (0.0, 0.0)
@@ -44,7 +43,7 @@ class TotalMoments:
         return tuple(math.inf if math.isnan(value) else float(value) for value in raw)
 
     @classmethod
-    def of_cumulants(cls, cumulants: Sequence[Real], unit: float) -> "TotalMoments":
+    def of_cumulants(cls, cumulants: Sequence[Floats], unit: float) -> "TotalMoments":
         """From the first five cumulants of total / unit."""
         mean, variance, *higher = np.array(cumulants, dtype=float)
         with quiet():
@@ -54,7 +53,7 @@ class TotalMoments:
             ]
             return cls(float(mean * unit), float(sd * unit), *map(float, shape))
 
-    def cumulants(self, unit: float) -> Real:
+    def cumulants(self, unit: float) -> Floats:
         """The first five of total / unit."""
         sd = np.float64(self.sd / unit)
         shape = (self.skewness, self.excess_kurtosis, self.fifth) if sd else (0.0, 0.0, 0.0)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,8 +18,9 @@ from quantail.checks import DEFAULT_LEVELS, finite_array, known_name
 from quantail.distributions.base import Distribution
 from quantail.distributions.derived.layer import Terms
 from quantail.errors import InvalidInputError
+from quantail.figures import Figure
 from quantail.notices import Notice
-from quantail.numerics.special import Real, quiet
+from quantail.numerics.special import Floats, quiet
 
 # Distances are taken where the exact cdf lies between this and 1 - 1e-6.
 UPPER_TAIL = 0.85
@@ -27,17 +29,16 @@ _TAILS = np.concatenate([np.linspace(1 - UPPER_TAIL, 0.01, 281), np.geomspace(0.
 
 @dataclass(frozen=True)
 class ComparedRisk(TotalRisk):
-    # var / exact var - 1, which is NaN where only the exact one is 0.
-    var_relative_error: float
+    var_relative_error: Annotated[Figure, "var / exact var - 1."]
 
 
 @dataclass(frozen=True)
 class MethodScore:
     method: str
     risk: tuple[ComparedRisk, ...]
-    ks: float
-    cvm: float
-    cdf: tuple[float, ...] | None
+    ks: Annotated[float, "The largest gap from the exact cdf F, where F exceeds 0.85."]
+    cvm: Annotated[float, "The integral of gap² / (F (1 - F)) dF, from 0.85 to 0.999999."]
+    cdf: Annotated[tuple[float, ...] | None, "This method's P(total <= x), for each x."]
     warnings: tuple[Notice, ...]
 
 
@@ -50,8 +51,8 @@ class FailedMethod:
 @dataclass(frozen=True)
 class MethodComparison:
     exact: tuple[TotalRisk, ...]
-    methods: tuple[MethodScore, ...]
-    failed: tuple[FailedMethod, ...]
+    methods: Annotated[tuple[MethodScore, ...], "In the order asked."]
+    failed: Annotated[tuple[FailedMethod, ...], "The methods that cannot be applied to this model."]
     seed: int
     warnings: tuple[Notice, ...]
 
@@ -78,7 +79,13 @@ class ExactReference:
 
     @quiet()
     def score(
-        self, method: str, *, years: int | None = None, degree: int = DEFAULT_DEGREE, seed: int = 0, x: Real = None
+        self,
+        method: str,
+        *,
+        years: int | None = None,
+        degree: int = DEFAULT_DEGREE,
+        seed: int = 0,
+        x: Floats | None = None,
     ) -> MethodScore:
         """Raises InvalidInputError where the method cannot be applied."""
         method = known_name(method, METHODS, "method")
@@ -95,7 +102,7 @@ class ExactReference:
         return MethodScore(method, rows, ks, cvm, cdf, tuple(warnings))
 
     def _distances(self, outcome: Outcome) -> tuple[float, float]:
-        gaps: Real = outcome.cdf_and_sf(np.concatenate([self._x, self._before[0]]))[1]
+        gaps = outcome.cdf_and_sf(np.concatenate([self._x, self._before[0]]))[1]
         gaps = np.abs(gaps - np.concatenate([self._sf, self._before[1]]))
         weighted = np.where(self._sf > 1e-12, gaps[: _TAILS.size] ** 2 / (self._sf * (1 - self._sf)), 0.0)
         return float(gaps.max()), float(np.trapezoid(weighted, 1 - _TAILS))

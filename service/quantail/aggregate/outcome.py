@@ -3,12 +3,14 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
 from quantail.aggregate.compound import Compound
+from quantail.figures import Figure
 from quantail.notices import Notice
-from quantail.numerics.special import Real
+from quantail.numerics.special import Floats
 
 
 @dataclass(frozen=True)
@@ -16,13 +18,19 @@ class TotalRisk:
     """The errors are in the unit of the losses: numerical errors, standard errors, or distances from the exact."""
 
     level: float
-    var: float
-    tvar: float
-    var_error: float
-    tvar_error: float
+    var: Figure
+    tvar: Figure
+    var_error: Annotated[
+        Figure,
+        "In the unit of `var`. For fft and panjer it bounds the numerical error, for a simulation it is "
+        "the standard error, and for an approximation it is the distance from the exact VaR.",
+    ]
+    tvar_error: Annotated[Figure, "The same for `tvar`."]
 
 
-def risk_rows(levels: Real, var: Real, tvar: Real, var_error: Real, tvar_error: Real) -> tuple[TotalRisk, ...]:
+def risk_rows(
+    levels: Floats, var: Floats, tvar: Floats, var_error: Floats, tvar_error: Floats
+) -> tuple[TotalRisk, ...]:
     tvar_error = np.where(tvar < math.inf, tvar_error, math.nan)
     columns = np.broadcast_arrays(levels, var, tvar, var_error, tvar_error)
     return tuple(map(TotalRisk, *(column.tolist() for column in columns)))
@@ -36,13 +44,13 @@ class Outcome(ABC):
         self.warnings: list[Notice] = []
 
     @abstractmethod
-    def risk(self, levels: Real) -> tuple[TotalRisk, ...]: ...
+    def risk(self, levels: Floats) -> tuple[TotalRisk, ...]: ...
 
     @abstractmethod
-    def gross_cdf_and_sf(self, x: Real) -> tuple[Real, Real]:
+    def gross_cdf_and_sf(self, x: Floats) -> tuple[Floats, Floats]:
         """Of the total before the annual terms."""
 
-    def cdf_and_sf(self, x: Real) -> tuple[Real, Real]:
+    def cdf_and_sf(self, x: Floats) -> tuple[Floats, Floats]:
         if not (terms := self.model.annual):
             return self.gross_cdf_and_sf(x)
         inside = (x >= 0) & (x < terms.most)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,8 +21,9 @@ from quantail.checks import DEFAULT_LEVELS
 from quantail.distributions.base import Distribution
 from quantail.distributions.derived.layer import Terms
 from quantail.errors import InvalidInputError, within
+from quantail.figures import Figure
 from quantail.notices import Notice
-from quantail.numerics.special import Real, quiet
+from quantail.numerics.special import Floats, quiet
 
 # In nodes: the lines alone share this much, and their total has as much again.
 _EFFORT = 2.0**25
@@ -40,15 +42,15 @@ class Allocation:
     """The line's expected loss in the years that make up the independent total's TVaR, and its share of that TVaR."""
 
     level: float
-    tvar: float
-    share: float
+    tvar: Annotated[Figure, "The line's part of the independent total's TVaR. The parts add up to it."]
+    share: Annotated[Figure, "That part over the whole."]
 
 
 @dataclass(frozen=True)
 class LineRisk:
     name: str
-    mean: float
-    risk: tuple[TotalRisk, ...]
+    mean: Figure
+    risk: Annotated[tuple[TotalRisk, ...], "Of the line alone."]
     allocation: tuple[Allocation, ...]
 
 
@@ -68,8 +70,8 @@ class ComonotonicTotal:
 @dataclass(frozen=True)
 class Portfolio:
     lines: tuple[LineRisk, ...]
-    independent: IndependentTotal
-    comonotonic: ComonotonicTotal
+    independent: Annotated[IndependentTotal, "The total, if the lines are independent."]
+    comonotonic: Annotated[ComonotonicTotal, "The total, if all lines have their bad years together."]
     warnings: tuple[Notice, ...]
 
 
@@ -122,6 +124,6 @@ def _read(lines: Sequence[Line]) -> tuple[list[Compound], list[Claims]]:
     return models, claims
 
 
-def _added(risks: Sequence[Sequence[TotalRisk]], levels: Real) -> tuple[TotalRisk, ...]:
+def _added(risks: Sequence[Sequence[TotalRisk]], levels: Floats) -> tuple[TotalRisk, ...]:
     figures = [[(row.var, row.tvar, row.var_error, row.tvar_error) for row in rows] for rows in risks]
     return risk_rows(levels, *np.sum(figures, axis=0).T)

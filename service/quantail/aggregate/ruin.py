@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -17,9 +17,10 @@ from quantail.distributions.families.negative_binomial import Geometric
 from quantail.distributions.families.poisson import Poisson
 from quantail.distributions.risk import range_notices
 from quantail.errors import InvalidInputError
+from quantail.figures import Figure
 from quantail.formatting import figure
 from quantail.notices import Notice
-from quantail.numerics.special import Real, quiet
+from quantail.numerics.special import Floats, quiet
 
 _MOST_KNOTS = 5000
 # With a smaller loading, the count of record lows is beyond what a lattice can add up.
@@ -30,16 +31,15 @@ _LEAST_LOADING = 1e-10
 class Solvency:
     """A capital and its probability of ruin. Either is NaN or infinite where a warning says so."""
 
-    probability: float
-    capital: float
+    probability: Figure
+    capital: Figure
 
 
 @dataclass(frozen=True)
 class Ruin:
-    one_year: Solvency
-    ultimate: Solvency
-    # The premium over the expected claims, less 1.
-    loading: float
+    one_year: Annotated[Solvency, "Ruin is a year's total above the capital and the premium."]
+    ultimate: Annotated[Solvency, "Ruin is a surplus that ever falls below zero, with Poisson arrivals."]
+    loading: Annotated[Figure, "The premium over the expected claims, less 1."]
     warnings: tuple[Notice, ...]
 
 
@@ -57,7 +57,7 @@ class _Equilibrium(Distribution):
         raise NotImplementedError("An equilibrium law is never sent or stored.")
 
     @property
-    def support(self) -> tuple[Real, Real]:
+    def support(self) -> tuple[Floats, Floats]:
         return 0.0, self._claims.law.support[1]
 
     @property
@@ -65,7 +65,7 @@ class _Equilibrium(Distribution):
         amounts = self._claims.amounts
         return (*self._claims.law.knots, *amounts[:: 1 + amounts.size // _MOST_KNOTS].tolist())
 
-    def _area_beyond(self, x: Real) -> Real:
+    def _area_beyond(self, x: Floats) -> Floats:
         claims = self._claims
         area = claims.atom_areas_beyond(x)
         if not claims.table:
@@ -74,10 +74,10 @@ class _Equilibrium(Distribution):
         far = self._far * np.maximum(x / self._table_end, 1) ** (1 - index) if index < math.inf else 0.0
         return area + claims.table.areas_beyond(x) + far
 
-    def _logpdf(self, x: Real) -> Real:
+    def _logpdf(self, x: Floats) -> Floats:
         return self._claims.law.logsf(x) - math.log(self._mean_claim)
 
-    def _logsf(self, x: Real) -> Real:
+    def _logsf(self, x: Floats) -> Floats:
         return np.log(np.maximum(self._area_beyond(x), 0) / self._mean_claim)
 
 

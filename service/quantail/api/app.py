@@ -16,40 +16,28 @@ from starlette.responses import Response as HttpResponse
 
 from quantail.api.access import Access
 from quantail.api.bodies import BodyBudget
-from quantail.api.faults import faults_of
 from quantail.api.inline import InlineBudget
 from quantail.api.metrics import Metrics
 from quantail.api.middleware import Gate, Observe
 from quantail.api.openapi import build_document
 from quantail.api.pool.pool import Pool
-from quantail.api.problems import InvalidRequestError, problem, problem_response
-from quantail.api.routers import (
-    aggregate,
-    capital,
-    diagnostics,
-    distributions,
-    extremes,
-    files,
-    fitting,
-    jobs,
-    operations,
-    reports,
-    web,
-)
+from quantail.api.problems import problem, problem_response
+from quantail.api.routers import computations, files, jobs, monitoring, reports, web
+from quantail.errors import InvalidRequestError
+from quantail.operations.faults import faults_of
 from quantail.settings import Settings
 
 # In the order in which /docs shows them.
 ROUTERS = [
-    fitting.router,
-    diagnostics.router,
-    extremes.router,
-    aggregate.router,
-    capital.router,
-    distributions.router,
+    computations.fitting_router,
+    computations.selection_router,
+    computations.extremes_router,
+    computations.aggregate_router,
+    computations.distribution_router,
     files.router,
     reports.router,
     jobs.router,
-    operations.router,
+    monitoring.router,
     web.router,
 ]
 
@@ -71,7 +59,7 @@ def create_app(settings: Settings | None = None, routers: Sequence[APIRouter] = 
 
     app: FastAPI = FastAPIOffline(
         title="Quantail",
-        version=operations.VERSION,
+        version=monitoring.VERSION,
         lifespan=lifespan,
         middleware=[Middleware(Observe, metrics), *_cors(settings), Middleware(Gate, Access(settings), routes)],
         exception_handlers={HTTPException: _http_problem, RequestValidationError: _parameter_problem},

@@ -6,9 +6,9 @@ from types import TracebackType
 from starlette.requests import ClientDisconnect
 from starlette.requests import Request as HttpRequest
 
-from quantail.api.parsing import SMALL_BODY_BYTES
 from quantail.api.problems import ProblemError, busy
 from quantail.limits import LIMITS
+from quantail.operations.parsing import SMALL_BODY_BYTES
 from quantail.settings import Settings
 
 

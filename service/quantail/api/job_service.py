@@ -121,7 +121,7 @@ class JobService(Collector):
 
 
 @asynccontextmanager
-async def open_desk(app: FastAPI) -> AsyncIterator[None]:
+async def open_job_service(app: FastAPI) -> AsyncIterator[None]:
     service = app.state.jobs = JobService(app.state.settings, app.state.pool)
     app.state.readiness["jobs"] = service.check
     app.state.metrics.registry.register(service)

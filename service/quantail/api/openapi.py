@@ -11,10 +11,10 @@ from pydantic import TypeAdapter
 from starlette.routing import BaseRoute
 
 from quantail.api.access import needs_key
-from quantail.api.distribution_field import with_distribution_schemas
 from quantail.api.problems import MEDIA_TYPE, Problem
 from quantail.api.routing import JsonBody
 from quantail.limits import LIMITS, Limits
+from quantail.operations.distribution_field import with_distribution_schemas
 
 _REFERENCE = "#/components/schemas/{model}"
 _INTRODUCTION = """\

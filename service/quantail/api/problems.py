@@ -8,10 +8,10 @@ from pydantic import BaseModel, Field
 from starlette.responses import Response as HttpResponse
 
 from quantail.api.pool.worker import WorkerError
-from quantail.errors import InvalidInputError, QuantailError, TooLargeError
+from quantail.errors import InvalidInputError, InvalidRequestError, QuantailError, TooLargeError
+from quantail.operations.faults import MOST_ERRORS
 
 MEDIA_TYPE = "application/problem+json"
-MOST_ERRORS = 20
 
 log = logging.getLogger(__name__)
 
@@ -40,14 +40,6 @@ class ProblemError(QuantailError):
         self.code = code
         self.detail = detail
         self.retry_after = retry_after
-
-
-class InvalidRequestError(QuantailError):
-    """All the faults found in one request."""
-
-    def __init__(self, faults: Sequence[InvalidInputError]) -> None:
-        super().__init__(faults)
-        self.faults = faults
 
 
 def busy(reason: str) -> ProblemError:

@@ -1,10 +1,7 @@
-"""Routes whose handler is a plain function from a request schema to a response schema.
+"""Routes that compute. Most are one line: `add_operation(router, "/compare", "compare_models", CompareRequest)`.
 
-    @router.post("/compare")
-    def compare_models(body: CompareRequest) -> CompareResponse:
-        return CompareResponse.model_validate(compare(body.losses, map=pool_map))
-
-The handler is a module-level function. It runs in a worker process, unless the body is small, its `runs_inline()`
+Any other has a handler that takes the request's schema as `body`.
+A handler is a module-level function. It runs in a worker process, unless the body is small, its `runs_inline()`
 is true and it does finish within a few milliseconds. A large body is never parsed by the event loop. Pooled work waits
 in a bounded queue, and is killed at the deadline or when its client goes.
 
@@ -36,17 +33,19 @@ from starlette.types import Lifespan
 
 from quantail.api.access import caller
 from quantail.api.bodies import ReceivedBody
-from quantail.api.parsing import SMALL_BODY_BYTES, parse
 from quantail.api.pool.pool import Pool
 from quantail.api.pool.worker import pool_map
-from quantail.api.schemas import Request
 from quantail.api.uploads import FILE_BODY, Upload, read_upload
+from quantail.operations.parsing import SMALL_BODY_BYTES, parse
+from quantail.operations.results import response_of, schema_of
+from quantail.operations.schemas import Operation, Request
 
 __all__ = [
     "FILE_BODY",
     "ComputeRoute",
     "JsonBody",
     "Upload",
+    "add_operation",
     "caller",
     "compute_router",
     "compute_upload",
@@ -64,7 +63,7 @@ class ComputeRoute(APIRoute):
 
     def get_route_handler(self) -> Callable[[HttpRequest], Coroutine[Any, Any, HttpResponse]]:
         if not inspect.iscoroutinefunction(self.endpoint):
-            self.body_schema = get_type_hints(self.endpoint).get("body")
+            self.body_schema = getattr(inspect.signature(self.endpoint).parameters.get("body"), "annotation", None)
         return self.respond if self.body_schema else super().get_route_handler()
 
     async def respond(self, request: HttpRequest) -> HttpResponse:
@@ -86,6 +85,27 @@ class ComputeRoute(APIRoute):
 def compute_router(tag: str, lifespan: Lifespan[Any] | None = None) -> APIRouter:
     """A router for handlers of the form `def name(body: SomeRequest) -> SomeResponse`."""
     return APIRouter(tags=[tag], route_class=ComputeRoute, lifespan=lifespan)
+
+
+def add_operation(router: APIRouter, path: str, name: str, operation: type[Operation]) -> None:
+    """`name` begins the route's operationId, after which generated clients name their methods."""
+    response = schema_of(get_type_hints(operation.run)["return"])
+    route = router.post(path, name=name, description=inspect.getdoc(operation.run), response_model=response)
+    route(_OperationHandler(operation))
+
+
+@dataclass(frozen=True)
+class _OperationHandler:
+    """A handler that, unlike a closure, can be sent to a worker."""
+
+    operation: type[Operation]
+
+    def __call__(self, body: Operation) -> BaseModel:
+        return response_of(body.run(pool_map))
+
+    @property
+    def __signature__(self) -> inspect.Signature:
+        return inspect.Signature([inspect.Parameter("body", inspect.Parameter.KEYWORD_ONLY, annotation=self.operation)])
 
 
 async def compute_upload(request: HttpRequest, handler: Callable[[Upload], BaseModel | HttpResponse]) -> HttpResponse:

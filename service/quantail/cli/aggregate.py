@@ -1,6 +1,5 @@
 """`quantail aggregate`."""
 
-from functools import partial
 from typing import Annotated
 
 import typer
@@ -51,10 +50,9 @@ def aggregate(
     For example: quantail aggregate --frequency poisson:mean=100 --severity lognormal:mu=8,sigma=1.5
     """
     with output.running(context):
-        from quantail.aggregate.annual_loss import aggregate_loss
-        from quantail.api.routers.aggregate import AggregateRequest, AggregateResponse
-        from quantail.api.routers.files import validated
-        from quantail.reports.aggregate_plots import aggregate_charts
+        from quantail.operations.aggregate import AggregateRequest
+        from quantail.operations.reports import AggregatePlotRequest
+        from quantail.operations.schemas import validated
         from quantail.reports.tables import aggregate_tables
 
         fields = given(
@@ -67,15 +65,15 @@ def aggregate(
             years=years,
             seed=seed,
         )
-        body = validated(AggregateRequest, (json_object(request, "REQUEST") if request else {}) | fields)
+        document = (json_object(request, "REQUEST") if request else {}) | fields
+        body = validated(AggregateRequest, document)
         output.check_destination(plot, "plot", (".svg", ".png"))
-        compute = partial(aggregate_loss, body.frequency, body.severity, method=body.method, **body.options())
         with output.spinner("Computing the total"):
-            result = compute()
+            result = body.run()
         if json:
-            output.print_json(AggregateResponse, result)
+            output.print_json(result)
         else:
             output.show(*aggregate_tables(result))
             output.warn(result.warnings)
         if plot:
-            output.write_plot(plot, aggregate_charts(compute, body.levels))
+            output.write_plot(plot, validated(AggregatePlotRequest, document).charts())

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from quantail.cli import output
-from quantail.cli.options import File, Fitting, Json, RankingFlags, ReadingFlags, given, with_option_groups
+from quantail.cli.options import File, FitFlags, Json, RankingFlags, ReadingFlags, given, with_option_groups
 from quantail.errors import InvalidInputError
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def fit(
         ),
     ] = "auto",
     reading: ReadingFlags,
-    fitting: Fitting,
+    fitting: FitFlags,
     json: Json = False,
 ) -> None:
     """Fit a model to the losses in a file, and give its VaR and TVaR.
@@ -41,19 +41,18 @@ def fit(
     For example: quantail fit simulated_fire.csv --model lognormal_gpd
     """
     with output.running(context):
-        from quantail.api.routers.files import validated
-        from quantail.api.routers.fitting import CheckedFitResponse, FitRequest
         from quantail.files.fit_inputs import fit_fields, naming_rows
+        from quantail.operations.fitting import FitRequest
+        from quantail.operations.schemas import validated
         from quantail.reports import tables
-        from quantail.selection.fit import fit as fit_model
         from quantail.selection.recommended import RECOMMENDED
 
         losses = _read(file, reading).file
         with naming_rows(losses):
             body = validated(FitRequest, fit_fields(losses, fitting.truncation) | fitting.fields() | {"model": model})
-            result = fit_model(body.losses, body.model, **body.options(), map=output.map_with_progress("Fitting"))
+            result = body.run(output.map_with_progress("Fitting"))
         if json:
-            output.print_json(CheckedFitResponse, result)
+            output.print_json(result)
             return
         if body.model == RECOMMENDED:
             output.show(tables.recommended_table(result.risk, result.explanation))
@@ -73,7 +72,7 @@ def compare(
     *,
     ranking: RankingFlags,
     reading: ReadingFlags,
-    fitting: Fitting,
+    fitting: FitFlags,
     json: Json = False,
 ) -> None:
     """Fit many models to the losses in a file, and rank them.
@@ -81,20 +80,19 @@ def compare(
     For example: quantail compare sctr_disability.csv --criterion bic
     """
     with output.running(context):
-        from quantail.api.routers.diagnostics import CompareRequest, CompareResponse
-        from quantail.api.routers.files import validated
         from quantail.files.fit_inputs import fit_fields, naming_rows, with_rows_named
+        from quantail.operations.diagnostics import CompareRequest
+        from quantail.operations.schemas import validated
         from quantail.reports import tables
-        from quantail.selection.comparison import compare as compare_models
 
         losses = _read(file, reading).file
         with naming_rows(losses):
             body = validated(
                 CompareRequest, fit_fields(losses, fitting.truncation) | fitting.fields() | ranking.fields()
             )
-            result = compare_models(body.losses, **body.options(), map=output.map_with_progress("Fitting"))
+            result = body.run(output.map_with_progress("Fitting"))
         if json:
-            output.print_json(CompareResponse, result)
+            output.print_json(result)
         else:
             _show_figures(result)
             output.show(tables.ranking_table(result, wide=False))
@@ -123,7 +121,7 @@ def report(
     title: Annotated[str | None, typer.Option(help="The heading of the page.")] = None,
     ranking: RankingFlags,
     reading: ReadingFlags,
-    fitting: Fitting,
+    fitting: FitFlags,
     json: Json = False,
 ) -> None:
     """Compare models on the losses in a file, and write an HTML report with plots.
@@ -131,10 +129,9 @@ def report(
     For example: quantail report simulated_fire.csv -o report.html
     """
     with output.running(context):
-        from quantail.api.routers.diagnostics import CompareRequest, CompareResponse
-        from quantail.api.routers.files import validated
         from quantail.files.fit_inputs import fit_fields, naming_rows
-        from quantail.reports.document import report_on
+        from quantail.operations.reports import ReportRequest
+        from quantail.operations.schemas import validated
 
         destination = destination or Path("report.html" if file == "-" else f"{Path(file).stem}-report.html")
         printed = str(destination) == "-"
@@ -146,16 +143,14 @@ def report(
         origin = _read(file, reading)
         with naming_rows(origin.file):
             fields = fit_fields(origin.file, fitting.truncation) | fitting.fields() | ranking.fields()
-            body = validated(CompareRequest, fields)
-            result = report_on(
-                body.losses, body.options() | {"map": output.map_with_progress("Fitting")}, title, origin
-            )
+            body = validated(ReportRequest, fields | {"title": title})
+            result = body.report(output.map_with_progress("Fitting"), origin)
         if printed:
             typer.echo(result.html.encode())
         else:
             output.write(destination, result.html.encode(), "--output")
             if json:
-                output.print_json(CompareResponse, result.comparison)
+                output.print_json(result.comparison)
             else:
                 _show_figures(result.comparison)
                 output.warn(result.comparison.warnings)
@@ -164,9 +159,10 @@ def report(
 
 def _read(name: str, reading: ReadingFlags) -> "Origin":
     """Read the file, and say on standard error what was made of it."""
-    from quantail.api.routers.files import FileOptions, validated
     from quantail.files import read_losses
     from quantail.files.sources import content_of, default_column
+    from quantail.operations.files import FileOptions
+    from quantail.operations.schemas import validated
     from quantail.reports.record import Origin
     from quantail.reports.tables import skipped_table
 

@@ -8,11 +8,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from typer import Argument, Option
 
 from quantail.errors import InvalidInputError
+from quantail.options import FitOptions, Kind, declared
+
+Flags = TypeVar("Flags")
 
 _FILE, _DATA, _FITTING = "ReadingFlags the file", "Deductibles, limits and weights", "Fitting"
 
@@ -52,21 +55,42 @@ class ReadingFlags:
     weights_column: Annotated[str | None, _text(_DATA, "NAME", "The column that counts each loss.")] = None
 
 
+# The type and the placeholder of a flag, for each kind of option.
+_FLAGS: dict[Kind, tuple[object, str | None]] = {
+    "levels": (str | None, "P,P,..."),
+    "probability": (float | None, "P"),
+    "name": (str | None, "NAME"),
+    "switch": (bool | None, None),
+    "replications": (int | None, "N"),
+    "seed": (int | None, "N"),
+    "parameters": (str | None, "NAME=VALUE,..."),
+}
+
+
+def _with_fit_options(flags: type[Flags]) -> type[Flags]:
+    for name, default, option in declared(FitOptions):
+        hint, metavar = _FLAGS[option.kind]
+        shown = ",".join(map(str, default)) if option.kind == "levels" else default is not None and str(default)
+        text = option.description + f" One of {', '.join(option.names)}." * bool(option.names)
+        flag = Option(metavar=metavar, help=text, show_default=shown, rich_help_panel=_FITTING)
+        flags.__annotations__[name] = Annotated[hint, flag]
+        setattr(flags, name, None)
+    return flags
+
+
 @dataclass(frozen=True)
-class Fitting:
+@_with_fit_options
+class FitFlags:
     truncation: Annotated[float | None, _text(_DATA, "AMOUNT", "One deductible or threshold for all losses.")] = None
-    levels: Levels = None
-    fixed: Annotated[str | None, _text(_FITTING, "NAME=VALUE,...", "Parameters to hold.")] = None
-    method: Annotated[str | None, _text(_FITTING, "NAME", "mle (the default), moments or l_moments.")] = None
-    confidence: Annotated[float | None, _text(_FITTING, "P", "Of the intervals; by default 0.95.")] = None
-    interval_method: Annotated[str | None, _text(_FITTING, "NAME", "delta (the default) or profile.")] = None
-    bootstrap: Annotated[int | None, _text(_FITTING, "N", "Replications for the p-values of the tests.")] = None
-    seed: Seed = None
 
     def fields(self) -> dict[str, Any]:
         """Those of a request, apart from the truncation, which goes with the file."""
-        fixed = self.fixed and assignments(self.fixed, "fixed")
-        return given(**vars(self) | {"truncation": None, "levels": numbers(self.levels, "levels"), "fixed": fixed})
+        readers: dict[Kind, Callable[[str, str], object]] = {"levels": numbers, "parameters": assignments}
+        return {
+            name: readers[option.kind](value, name) if option.kind in readers else value
+            for name, _, option in declared(FitOptions)
+            if (value := getattr(self, name)) is not None
+        }
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,9 @@ from typing import TYPE_CHECKING, TypeVar
 import typer
 
 from quantail.cli.serve import read_settings
-from quantail.errors import InvalidInputError
+from quantail.errors import InvalidInputError, InvalidRequestError
 
 if TYPE_CHECKING:
-    from pydantic import BaseModel
     from rich.console import Console
 
     from quantail.notices import Notice
@@ -73,8 +72,10 @@ def warn(notices: Iterable["Notice"], *, stderr: bool = False) -> None:
         say(f"Warning ({notice.code}): {_with_flags(in_plain_words(notice.message))}", "yellow", stderr=stderr)
 
 
-def print_json(schema: "type[BaseModel]", result: object) -> None:
-    typer.echo(schema.model_validate(result).model_dump_json(by_alias=True).encode())
+def print_json(result: object) -> None:
+    from quantail.operations.results import json_of
+
+    typer.echo(json_of(result).encode())
 
 
 def _with_flags(message: str) -> str:
@@ -96,8 +97,6 @@ def running(context: typer.Context) -> Iterator[None]:
     from quantail.settings import ONE_THREAD
 
     os.environ.update(ONE_THREAD)  # As in the service, so that the last digits agree. NumPy reads it on import.
-
-    from quantail.api.problems import InvalidRequestError
 
     try:
         yield

@@ -25,7 +25,7 @@ from quantail.cli.options import (
 from quantail.errors import InvalidInputError
 
 if TYPE_CHECKING:
-    from quantail.api.jobs.base import Work
+    from quantail.operations.jobs.base import Work
 
 
 def study(
@@ -53,8 +53,8 @@ def study(
     For example: quantail study --distribution lomax:alpha=3,scale=10 --sample-sizes 100,700 --replications 200
     """
     with output.running(context):
-        from quantail.api.jobs.kinds import read_job
         from quantail.notices import Notice
+        from quantail.operations.jobs.kinds import read_job
         from quantail.reports.study_plots import study_charts
         from quantail.reports.study_tables import study_tables
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 from scipy import special
@@ -10,9 +11,10 @@ from quantail.checks import refuse_where
 from quantail.diagnostics.positions import log_survival
 from quantail.diagnostics.product_limit import tail_sums, weight_above
 from quantail.distributions.base import Distribution
+from quantail.figures import Figure
 from quantail.fitting.likelihood import Likelihood
 from quantail.fitting.tally import Tally
-from quantail.numerics.special import Real
+from quantail.numerics.special import Floats
 
 FEWEST_EXPECTED = 5
 _MOST_BINS = 100
@@ -24,11 +26,14 @@ _FEWEST_EXPOSED = 25
 class Bins:
     """Bins (a, b] cut at `breaks`, the first and last of them open."""
 
-    breaks: tuple[float, ...]
+    breaks: Annotated[tuple[float, ...], "They cut bins (a, b], the first and last of which are open."]
     observed: tuple[float, ...]
-    expected: tuple[float, ...]
-    # "probability": n times that of the bin. "exposure": the hazard summed over the losses at risk in the bin.
-    basis: str
+    expected: tuple[Figure, ...]
+    basis: Annotated[
+        str,
+        "`probability`; or `exposure`, the model's hazard summed over the losses at risk, where those "
+        "have truncation points or limits of their own.",
+    ]
 
     @property
     def freedom(self) -> int:
@@ -44,7 +49,7 @@ class Bins:
         return float(plain), float(yates), float(2 * special.kl_div(observed, expected).sum())
 
 
-def count_in_bins(likelihood: Likelihood, law: Distribution, breaks: Real = None) -> Bins | None:
+def count_in_bins(likelihood: Likelihood, law: Distribution, breaks: Floats | None = None) -> Bins | None:
     """None where the observations allow no such comparison. By default the bins are about equally full."""
     exact, censored = likelihood.exact, likelihood.censored
     own_truncation = len(likelihood.truncation) > 1
@@ -56,7 +61,7 @@ def count_in_bins(likelihood: Likelihood, law: Distribution, breaks: Real = None
     return _by_probability(likelihood, law, breaks)
 
 
-def within_any(points: Real, lower: Real, upper: Real) -> Real:
+def within_any(points: Floats, lower: Floats, upper: Floats) -> Floats:
     """Whether each point lies strictly inside one of the intervals."""
     return np.searchsorted(np.sort(lower), points) > np.searchsorted(np.sort(upper), points, side="right")
 
@@ -70,20 +75,20 @@ def rounding_step(exact: Tally) -> float:
     return step if np.all(np.abs(multiples - np.round(multiples)) < 1e-3) else 0.0
 
 
-def _between_roundings(breaks: Real, exact: Tally) -> Real:
+def _between_roundings(breaks: Floats, exact: Tally) -> Floats:
     """Rounding moves no loss across a point halfway between two steps, unless it is rounded up to avoid a zero."""
     if not (step := rounding_step(exact)):
         return breaks
     return (np.maximum(np.floor(breaks / step), 1 if exact.values[0] > 0 else -np.inf) + 0.5) * step
 
 
-def _even_levels(n: float, fewest: int) -> Real:
+def _even_levels(n: float, fewest: int) -> Floats:
     """Moore's 2 n^0.4 bins, or as many as can be filled."""
     count = max(int(min(math.ceil(2 * n**0.4), n / fewest, _MOST_BINS)), 2)
     return np.arange(1, count) / count
 
 
-def _by_probability(likelihood: Likelihood, law: Distribution, breaks: Real) -> Bins:
+def _by_probability(likelihood: Likelihood, law: Distribution, breaks: Floats) -> Bins:
     censored = likelihood.censored
     open_groups = np.column_stack([censored.values, np.full(len(censored), np.inf), censored.weights])
     lower, upper, count = np.concatenate([likelihood.groups, open_groups]).T
@@ -106,7 +111,7 @@ def _by_probability(likelihood: Likelihood, law: Distribution, breaks: Real) -> 
     return _bins(breaks, observed, n * np.exp(law.log_probability(edges[:-1], edges[1:])), "probability")
 
 
-def well_filled(breaks: Real, expected_below: Real, n: float) -> Real:
+def well_filled(breaks: Floats, expected_below: Floats, n: float) -> Floats:
     """The breaks that leave enough expected losses in every bin."""
     kept, filled, fewest = [], 0.0, FEWEST_EXPECTED * (1 - 1e-6)
     for amount, below in zip(breaks.tolist(), expected_below.tolist(), strict=True):
@@ -116,7 +121,7 @@ def well_filled(breaks: Real, expected_below: Real, n: float) -> Real:
     return np.array(kept)
 
 
-def _by_exposure(likelihood: Likelihood, law: Distribution, breaks: Real) -> Bins:
+def _by_exposure(likelihood: Likelihood, law: Distribution, breaks: Floats) -> Bins:
     """Akritas's comparison: each loss is at risk from its truncation point up to its amount, censored or not."""
     exact = likelihood.exact
     if breaks is None:
@@ -125,7 +130,7 @@ def _by_exposure(likelihood: Likelihood, law: Distribution, breaks: Real) -> Bin
         breaks = breaks[breaks < exact.values[-1]]
     edges = np.concatenate([[-np.inf], breaks, [np.inf]])
 
-    def hazard_beyond(tally: Tally) -> Real:
+    def hazard_beyond(tally: Tally) -> Floats:
         """For each edge, the sum over the amounts above it of the hazard between the two."""
         hazards = -log_survival(law, tally.values)
         # A loss at the very end of the support has met a finite hazard, one unit more on average than the one before.
@@ -138,6 +143,6 @@ def _by_exposure(likelihood: Likelihood, law: Distribution, breaks: Real) -> Bin
     return _bins(breaks, -np.diff(weight_above(exact, edges)), -np.diff(exposure), "exposure")
 
 
-def _bins(breaks: Real, observed: Real, expected: Real, basis: str) -> Bins:
+def _bins(breaks: Floats, observed: Floats, expected: Floats, basis: str) -> Bins:
     observed, expected = (tuple(np.where(counts > 0, counts, 0).tolist()) for counts in (observed, expected))
     return Bins(tuple(breaks.tolist()), observed, expected, basis)

@@ -16,7 +16,7 @@ from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import Estimate, estimate
 from quantail.fitting.observations import Observations
 from quantail.notices import Notice
-from quantail.numerics.special import Real
+from quantail.numerics.special import Floats
 
 # The built-in `map`, or that of a pool of processes.
 Map: TypeAlias = Callable[[Callable[[Any], Any], Any], Iterable[Any]]
@@ -42,7 +42,7 @@ class Bootstrap:
     model: str | None = None
     fixed: Mapping[str, float] | None = None
     method: str = "mle"
-    breaks: Real = None
+    breaks: Floats | None = None
 
     def __post_init__(self) -> None:
         check_simulable(self.observations)

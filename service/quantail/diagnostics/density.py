@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
-from numpy.typing import NDArray
 
-from quantail.numerics.special import Real, normal_logpdf
+from quantail.figures import Figure
+from quantail.numerics.special import Floats, normal_logpdf
 
 _MOST_EVEN_BINS = 60
 _MOST_WIDENING_BINS = 16
@@ -19,31 +20,31 @@ _KERNEL_REACH = 6 * _CELLS_IN_BANDWIDTH
 class Histogram:
     """Bins (a, b], the first closed. They widen in the tails, so plot `density`, not `counts`."""
 
-    edges: tuple[float, ...]
+    edges: Annotated[tuple[float, ...], "Of bins (a, b], the first closed. They widen in the tails."]
     counts: tuple[int, ...]
-    density: tuple[float, ...]
+    density: tuple[Figure, ...]
 
 
 @dataclass(frozen=True)
 class DensityCurve:
-    bandwidth: float
+    bandwidth: Figure
     x: tuple[float, ...]
-    density: tuple[float, ...]
+    density: tuple[Figure, ...]
 
 
-def _spread(values: NDArray[np.float64]) -> Real:
+def _spread(values: Floats) -> Floats:
     """The interquartile range; where ties make that zero, that of a normal law with the same variance."""
     low, high = np.quantile(values, [0.25, 0.75])
     return high - low or 1.34 * values.std()
 
 
-def _body(values: NDArray[np.float64]) -> tuple[Real, Real]:
+def _body(values: Floats) -> tuple[Floats, Floats]:
     """The range of the values, cut at Tukey's outer fences."""
     low, high = np.quantile(values, [0.25, 0.75]) + np.array([-3, 3]) * _spread(values)
     return max(low, values[0]), min(high, values[-1])
 
 
-def _widening(start: Real, end: Real, width: Real) -> Real:
+def _widening(start: Floats, end: Floats, width: Floats) -> Floats:
     """Edges after `start` up to `end`, for bins that are each about twice as wide as the one before."""
     if start == end:
         return np.empty(0)
@@ -52,7 +53,7 @@ def _widening(start: Real, end: Real, width: Real) -> Real:
     return np.append(start + (end - start) * np.exp2(steps), end)
 
 
-def histogram(values: NDArray[np.float64], unit: float = 1.0) -> Histogram:
+def histogram(values: Floats, unit: float = 1.0) -> Histogram:
     """Freedman and Diaconis's bins over the body, and widening ones beyond. `values` are multiples of `unit`."""
     low, high = _body(values)
     bins = math.ceil(min((high - low) * values.size ** (1 / 3) / (2 * _spread(values)), _MOST_EVEN_BINS))
@@ -67,7 +68,7 @@ def histogram(values: NDArray[np.float64], unit: float = 1.0) -> Histogram:
 class KernelDensity:
     """A Gaussian kernel estimate with Silverman's bandwidth. With a `floor`, mass below it is reflected back."""
 
-    def __init__(self, values: NDArray[np.float64], floor: float = -math.inf) -> None:
+    def __init__(self, values: Floats, floor: float = -math.inf) -> None:
         self._values, self._floor = values, floor
         self._bandwidth = 0.9 * min(values.std(ddof=1), _spread(values) / 1.34) * values.size**-0.2
         # Only the occupied cells of a fine grid are kept, each as the mean of its values.
@@ -76,16 +77,16 @@ class KernelDensity:
         self._counts = np.diff(starts, append=values.size)
         self._centres = np.add.reduceat(values, starts) / self._counts
 
-    def __call__(self, x: Real) -> Real:
+    def __call__(self, x: Floats) -> Floats:
         return self._unreflected(x) + (self._unreflected(2 * self._floor - x) if self._floor > -math.inf else 0)
 
-    def _unreflected(self, x: Real) -> Real:
+    def _unreflected(self, x: Floats) -> Floats:
         near = np.add.outer(np.searchsorted(self._centres, x), np.arange(-_KERNEL_REACH, _KERNEL_REACH + 1))
         kept = np.clip(near, 0, self._centres.size - 1)
         kernels = np.exp(normal_logpdf((x[:, None] - self._centres[kept]) / self._bandwidth))
         return (kernels * self._counts[kept] * (near == kept)).sum(axis=1) / self._values.size / self._bandwidth
 
-    def _grid(self) -> Real:
+    def _grid(self) -> Floats:
         """Even steps over the body, and ever longer ones out to both ends."""
         margin = 3 * self._bandwidth
         low, high = _body(self._values)

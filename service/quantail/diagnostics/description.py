@@ -2,30 +2,32 @@
 
 import math
 from dataclasses import astuple, dataclass
+from typing import Annotated
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from quantail.checks import DEFAULT_LEVELS, check_levels, finite_array, known_name
 from quantail.diagnostics.density import DensityCurve, Histogram, KernelDensity, histogram
 from quantail.distributions.risk import Risk, range_notices
+from quantail.figures import Figure
 from quantail.fitting.empirical import EMPIRICAL_METHODS, empirical_risk
 from quantail.fitting.fit_warnings import ties_notices
 from quantail.fitting.tally import Tally
 from quantail.notices import Notice
-from quantail.numerics.special import Real, quiet
+from quantail.numerics.special import Floats, quiet
 
 _LISTED_TIES = 5
 
 
 @dataclass(frozen=True)
 class SkewnessMeasures:
-    pearson_first: float
-    pearson_second: float
-    bowley: float
-    kelley: float
-    fisher: float
-    arnold_groeneveld: float
+    pearson_first: Annotated[Figure, "(mean - mode) / sd."]
+    pearson_second: Annotated[Figure, "3 (mean - median) / sd."]
+    bowley: Annotated[Figure, "From the quartiles."]
+    kelley: Annotated[Figure, "From the first and ninth deciles."]
+    fisher: Annotated[Figure, "From the moments: the same as `skewness`."]
+    arnold_groeneveld: Annotated[Figure, "1 - 2 F(mode)."]
 
 
 @dataclass(frozen=True)
@@ -40,20 +42,19 @@ class Shape:
 
     n: int
     mean: float
-    sd: float
+    sd: Annotated[Figure, "With divisor n - 1."]
     min: float
     max: float
     median: float
-    mode: float
-    skewness: float
-    excess_kurtosis: float
-    quantiles: tuple[float, ...]
+    mode: Annotated[float, "The peak of the kernel density, or an amount that holds 5% of the losses."]
+    skewness: Annotated[Figure, "The adjusted G1."]
+    excess_kurtosis: Annotated[Figure, "The adjusted G2."]
+    quantiles: Annotated[tuple[float, ...], "Of type 7, one for each level."]
     skewness_measures: SkewnessMeasures
     risk: tuple[Risk, ...]
     zeros: int
     negatives: int
-    # The losses that share their amount with another.
-    ties: int
+    ties: Annotated[int, "How many losses share their amount with another."]
     distinct: int
     largest_ties: tuple[Tie, ...]
     # Both are None where the losses are all equal.
@@ -65,8 +66,7 @@ class Shape:
 class Description(Shape):
     levels: tuple[float, ...]
     empirical_method: str
-    # Of the positive losses, if there are any.
-    log: Shape | None
+    log: Annotated[Shape | None, "The same for the natural logs of the positive losses."]
     warnings: tuple[Notice, ...]
 
 
@@ -97,7 +97,7 @@ def _has_gaps(shape: Shape) -> bool:
     return any(map(math.isnan, (shape.excess_kurtosis, *astuple(shape.skewness_measures))))
 
 
-def _shape(ordered: NDArray[np.float64], levels: Real, method: str) -> tuple[Shape, list[Notice]]:
+def _shape(ordered: Floats, levels: Floats, method: str) -> tuple[Shape, list[Notice]]:
     # A power of two changes no digit, and keeps fourth powers in range at any scale.
     unit = 2.0 ** (math.frexp(max(-ordered[0], ordered[-1]))[1] - 1)
     values, tally = ordered / unit, Tally.of(ordered)
@@ -143,7 +143,7 @@ def _shape(ordered: NDArray[np.float64], levels: Real, method: str) -> tuple[Sha
     return shape, list(dict.fromkeys([*table.warnings, *range_notices(drawn)]))
 
 
-def type_7_quantiles(losses: NDArray[np.float64], levels: ArrayLike) -> Real:
+def type_7_quantiles(losses: Floats, levels: ArrayLike) -> Floats:
     """Interpolated between neighbours, which are halved first if the gap between them could overflow."""
     unit = 2.0 if np.ptp(losses) == np.inf else 1.0
     return np.quantile(losses / unit, np.asarray(levels, dtype=float)) * unit
@@ -153,7 +153,7 @@ def _commonest(tally: Tally) -> float:
     return float(tally.values[tally.weights.argmax()])
 
 
-def _moments(deviations: NDArray[np.float64]) -> tuple[Real, float, float]:
+def _moments(deviations: Floats) -> tuple[Floats, float, float]:
     """The standard deviation with divisor n - 1, and the adjusted skewness and excess kurtosis."""
     n = deviations.size
     deviations = deviations - deviations.mean()  # what rounding left of the mean

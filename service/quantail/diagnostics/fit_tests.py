@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from scipy import special
@@ -13,9 +13,10 @@ from quantail.diagnostics.plot_points import PlotPoint, plot_points
 from quantail.diagnostics.positions import Positions
 from quantail.diagnostics.product_limit import weight_above
 from quantail.distributions.base import Distribution
+from quantail.figures import Figure
 from quantail.fitting.observations import Observations
 from quantail.notices import Notice
-from quantail.numerics.special import Real, quiet
+from quantail.numerics.special import Floats, quiet
 
 DISTANCE_TESTS = {"ks": "Kolmogorov-Smirnov", "ad": "Anderson-Darling", "cvm": "Cramér-von Mises"}
 BINNED_TESTS = {"chi_square": "chi-square", "chi_square_yates": "Yates", "g": "G"}
@@ -31,31 +32,31 @@ _TAIL_SIGNIFICANCE = 0.001
 class FitTest:
     """`naive_p_value` takes the law as given. `p_value` is the one to act on, where there is one."""
 
-    statistic: float | None = None
-    p_value: float | None = None
-    naive_p_value: float | None = None
-    df: int | None = None
+    statistic: Annotated[float | None, "Null where the test does not apply. A warning says why."] = None
+    p_value: Annotated[float | None, "In a fit it comes from the bootstrap, and is null without one."] = None
+    naive_p_value: Annotated[float | None, "The textbook's. It is too kind to a model fitted to these losses."] = None
+    df: Annotated[int | None, "Of a binned test, with the estimated parameters taken off."] = None
 
 
 @dataclass(frozen=True)
 class BootstrapRun:
     replications: int
-    failed: int
+    failed: Annotated[int, "Simulated samples that could not be fitted, which the p-values leave out."]
 
 
 @dataclass(frozen=True)
 class GoodnessOfFit:
-    n: float
-    loglik: float
-    ks: FitTest
-    ad: FitTest
-    cvm: FitTest
+    n: int | float
+    loglik: Figure
+    ks: Annotated[FitTest, "Kolmogorov-Smirnov."]
+    ad: Annotated[FitTest, "Anderson-Darling."]
+    cvm: Annotated[FitTest, "Cramér-von Mises."]
     chi_square: FitTest
     chi_square_yates: FitTest
     g: FitTest
     bins: Bins | None
-    qq: tuple[PlotPoint, ...]
-    pp: tuple[PlotPoint, ...]
+    qq: Annotated[tuple[PlotPoint, ...], "Quantiles of the model and of the losses. Empty in a comparison."]
+    pp: Annotated[tuple[PlotPoint, ...], "The two cdfs at the same losses. Empty in a comparison."]
     # The warnings other than the verdict of the tests, which follows from the p-values.
     caveats: tuple[Notice, ...]
     bootstrap: BootstrapRun | None = None
@@ -66,7 +67,7 @@ class GoodnessOfFit:
         return {name: getattr(self, name) for name in TESTS}
 
     def with_p_values(self, p_values: dict[str, float | None]) -> Self:
-        changed: Real = {name: replace(test, p_value=p_values.get(name)) for name, test in self.tests.items()}
+        changed: dict[str, Any] = {name: replace(test, p_value=p_values.get(name)) for name, test in self.tests.items()}
         return replace(self, **changed)
 
     @property
@@ -90,7 +91,9 @@ class GoodnessOfFit:
 
 
 @quiet()
-def measure_statistics(observations: Observations, law: Distribution, breaks: Real = None) -> tuple[float, ...]:
+def measure_statistics(
+    observations: Observations, law: Distribution, breaks: Floats | None = None
+) -> tuple[float, ...]:
     """The statistics alone, in the order of TESTS. One that does not apply is NaN."""
     positions, bins = _positions(observations, law), count_in_bins(observations.likelihood, law, breaks)
     return _statistics(positions, bins, law)
@@ -102,7 +105,7 @@ def assess(
     law: Distribution,
     *,
     loglik: float | None = None,
-    breaks: Real = None,
+    breaks: Floats | None = None,
     estimated_params: int = 0,
     plots: bool = True,
     simulated: bool = False,
@@ -120,7 +123,7 @@ def assess(
     p_values += [chi_square_p_value(statistic, df) if df > 0 else None for statistic in binned]
     dfs = [None] * 3 + [df if df > 0 else None] * 3
     rows = zip((ks, ad, cvm, *binned), p_values, dfs, strict=True)
-    tests: Real = {
+    tests: dict[str, Any] = {
         name: FitTest() if math.isnan(statistic) else FitTest(statistic, p_value, p_value, freedom)
         for name, (statistic, p_value, freedom) in zip(TESTS, rows, strict=True)
     }

@@ -15,7 +15,7 @@ from quantail.errors import InvalidInputError
 from quantail.fitting.fit_warnings import ties_notices
 from quantail.fitting.observations import Observations
 from quantail.notices import Notice
-from quantail.numerics.special import Real
+from quantail.numerics.special import Floats
 
 
 def gof(
@@ -57,7 +57,7 @@ def gof(
     return simulation.run(tests, bootstrap, map) if simulation else tests
 
 
-def _check_breaks(breaks: ArrayLike) -> Real:
+def _check_breaks(breaks: ArrayLike) -> Floats:
     cuts = finite_array(breaks, "breaks")
     refuse_where(np.append(False, cuts[1:] <= cuts[:-1]), "breaks", "Must exceed the break before it.")
     return cuts
@@ -67,7 +67,7 @@ def _refitting(simulation: Bootstrap, estimated_params: int | None) -> tuple[Boo
     """The same bootstrap with the model fitted to each sample, and how many parameters that estimates."""
     law, observations = simulation.law, simulation.observations
     if isinstance(law, Truncated):
-        floors: Real = law.lower if observations.truncation is None else np.maximum(observations.truncation, law.lower)
+        floors = law.lower if observations.truncation is None else np.maximum(observations.truncation, law.lower)
         law, sent = law.base, vars(observations)
         recorded = {name: sent[name] for name in ("censored", "weights", "groups")}
         observations = Observations.of(observations.losses, truncation=floors, **recorded)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from quantail.numerics.special import Real, quiet
+from quantail.numerics.special import Floats, quiet
 
 _EXACT_KS_SIZE = 1000
 
@@ -44,7 +44,7 @@ def _durbin_cdf(distance: float, n: int) -> float:
 def ad_p_value(statistic: float) -> float:
     """From the limiting law, which is within 0.05 / n of the exact one."""
 
-    def transform(p: Real) -> Real:
+    def transform(p: Floats) -> Floats:
         return (1 - _gamma_pair(1.5, np.sqrt(0.25 - 2 * p))) / p
 
     return 1.0 if statistic < 0.03 else min(_invert(transform, statistic, 1.0), 1.0)
@@ -53,10 +53,10 @@ def ad_p_value(statistic: float) -> float:
 def cvm_p_value(statistic: float, n: float) -> float:
     """From the limiting law, with Csörgő and Faraway's term in 1 / n."""
 
-    def limit(p: Real) -> Real:
+    def limit(p: Floats) -> Floats:
         return _gamma_pair(1.0, np.sqrt(-2 * p) / np.pi)
 
-    def correction(p: Real) -> Real:
+    def correction(p: Floats) -> Floats:
         root, ratio = np.sqrt(2 * p), limit(p) ** 2
         return -limit(p) * (1 / 12 - p / 72 - ratio / 36 - ratio**2 / 32 - 7 / 288 * root / np.tanh(root)) / p
 
@@ -72,13 +72,13 @@ def chi_square_p_value(statistic: float, df: float) -> float:
     return float(special.chdtrc(df, max(statistic, 0.0)))
 
 
-def _gamma_pair(centre: float, offset: Real) -> Real:
+def _gamma_pair(centre: float, offset: Floats) -> Floats:
     """The root of Γ(centre + offset) Γ(centre - offset): both limiting laws have such a Laplace transform."""
     return np.exp((special.loggamma(centre + offset) + special.loggamma(centre - offset)) / 2)
 
 
 @quiet()
-def _invert(transform: Callable[[Real], Real], x: float, decay: float) -> float:
+def _invert(transform: Callable[[Floats], Floats], x: float, decay: float) -> float:
     """The function with this Laplace transform, at x. Taking out its exponential decay keeps the far tail's digits."""
     if decay * x > 700:
         return 0.0

@@ -9,7 +9,7 @@ from quantail.diagnostics.bins import Bins
 from quantail.diagnostics.positions import Positions
 from quantail.distributions.base import Distribution
 from quantail.fitting.observations import Observations
-from quantail.numerics.special import Real, log1pexp
+from quantail.numerics.special import Floats, log1pexp
 
 _MOST_POINTS = 200
 
@@ -48,7 +48,7 @@ def plot_points(
     return _finite_points(law.isf(beyond[inside]), amounts[inside]), _finite_points(model, 1 - beyond)
 
 
-def _thinned(beyond: Real) -> Real:
+def _thinned(beyond: Floats) -> Floats:
     """Indices at even steps of probability, and at even steps of its log-odds, which keeps the most extreme losses."""
     if beyond.size <= _MOST_POINTS:
         return np.arange(beyond.size)
@@ -58,6 +58,6 @@ def _thinned(beyond: Real) -> Real:
     return np.unique(np.searchsorted(-beyond, -marks).clip(max=beyond.size - 1))
 
 
-def _finite_points(theoretical: Real, empirical: Real) -> tuple[PlotPoint, ...]:
+def _finite_points(theoretical: Floats, empirical: Floats) -> tuple[PlotPoint, ...]:
     finite = np.isfinite(theoretical) & np.isfinite(empirical)
     return tuple(map(PlotPoint, theoretical[finite].tolist(), empirical[finite].tolist()))

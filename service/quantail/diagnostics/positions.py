@@ -14,7 +14,7 @@ from quantail.diagnostics.product_limit import NOTHING, survival
 from quantail.distributions.base import Distribution
 from quantail.fitting.observations import Observations
 from quantail.fitting.tally import Tally
-from quantail.numerics.special import LOG_2, Real, log1mexp, log1pexp, patch
+from quantail.numerics.special import LOG_2, Floats, log1mexp, log1pexp, patch
 
 _EVALUATED_IN_FULL = 20_000
 # Arrays of about this many numbers stay in the processor's cache.
@@ -23,7 +23,7 @@ _STRIDE = 64
 _SMOOTH_STEP = 0.01
 
 
-def log_survival(law: Distribution, ordered: Real) -> Real:
+def log_survival(law: Distribution, ordered: Floats) -> Floats:
     """log S at sorted amounts. Where a large sample lies densely it is interpolated, which moves S by about 1e-6."""
     if ordered.size <= _EVALUATED_IN_FULL or not law.continuous:
         return law.logsf(ordered)
@@ -39,7 +39,7 @@ class Positions:
     exact: Tally
     censored: Tally
     # The loss at each exact position, where one truncation point or none makes that a single amount.
-    amounts: Real = None
+    amounts: Floats | None = None
 
     @classmethod
     def of(cls, observations: Observations, law: Distribution) -> Self:
@@ -48,7 +48,7 @@ class Positions:
             return cls(*_with_own_truncation(observations, law))
         floor = likelihood.truncation.values.max(initial=-np.inf)
 
-        def log_odds(ordered: Real) -> Real:
+        def log_odds(ordered: Floats) -> Floats:
             return _log_odds(law, ordered, floor, log_survival(law, ordered), law.logsf(floor))
 
         exact, censored = likelihood.exact, likelihood.censored
@@ -61,7 +61,7 @@ class Positions:
         return float(self.exact.weights.sum() + self.censored.weights.sum())
 
     @cached_property
-    def beyond(self) -> Real:
+    def beyond(self) -> Floats:
         """The sample's own probability beyond each exact position."""
         return survival(self.exact, self.censored)
 
@@ -80,7 +80,7 @@ class Positions:
         return float(ks.max()), np.inf if np.isnan(ad).any() else float(self.n * ad.sum()), float(self.n * cvm.sum())
 
 
-def _over_steps(odds: Real, above: Real) -> tuple[Real, Real, Real]:
+def _over_steps(odds: Floats, above: Floats) -> tuple[Floats, Floats, Floats]:
     """The largest gap and the two integrals, over steps on which the sample's probability beyond is `above`."""
     below, model = 1 - above, special.expit(odds)
     start, finish = model[:-1] - below, model[1:] - below
@@ -92,8 +92,8 @@ def _over_steps(odds: Real, above: Real) -> tuple[Real, Real, Real]:
     return max(finish.max(), -start.min()), ad, cvm
 
 
-def _log_odds(law: Distribution, losses: Real, floors: Real, log_beyond: Real, log_seen: Real) -> Real:
-    def near_floor(loss: Real, floor: Real, seen: Real) -> Real:
+def _log_odds(law: Distribution, losses: Floats, floors: Floats, log_beyond: Floats, log_seen: Floats) -> Floats:
+    def near_floor(loss: Floats, floor: Floats, seen: Floats) -> Floats:
         return law.log_probability(floor, loss) - seen
 
     log_q = np.minimum(np.where(log_seen == -np.inf, -np.inf, log_beyond - log_seen), 0)
@@ -101,7 +101,7 @@ def _log_odds(law: Distribution, losses: Real, floors: Real, log_beyond: Real, l
     return np.where(np.isnan(log_p), -np.inf, log_p) - log_q
 
 
-def _off_the_ends(law: Distribution, losses: Real, floors: Real, odds: Real) -> Real:
+def _off_the_ends(law: Distribution, losses: Floats, floors: Floats, odds: Floats) -> Floats:
     """A loss may equal its truncation point or an end of the support, as a Pareto's smallest does.
 
     It would have probability 0 or 1, so it is put halfway between that and its neighbour.
@@ -119,14 +119,14 @@ def _off_the_ends(law: Distribution, losses: Real, floors: Real, odds: Real) -> 
 
 
 def _with_own_truncation(observations: Observations, law: Distribution) -> tuple[Tally, Tally]:
-    def log_beyond(amounts: Real) -> Real:
+    def log_beyond(amounts: Floats) -> Floats:
         distinct, place = np.unique(amounts, return_inverse=True)
         return log_survival(law, distinct)[place]
 
     losses, floors = observations.losses, observations.truncation
     odds = _log_odds(law, losses, floors, log_beyond(losses), log_beyond(floors))
-    limited: Real = np.zeros(odds.size, dtype=bool) if observations.censored is None else observations.censored
+    limited = np.zeros(odds.size, dtype=bool) if observations.censored is None else observations.censored
     odds = np.where(limited, odds, _off_the_ends(law, losses, floors, odds.copy()))
-    weights: Real = observations.weights
+    weights = observations.weights
     exact, censored = (Tally.of(odds[part], None if weights is None else weights[part]) for part in (~limited, limited))
     return exact, censored

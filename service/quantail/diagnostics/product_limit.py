@@ -15,21 +15,21 @@ from quantail.fitting.observations import Observations
 from quantail.fitting.tally import Tally
 from quantail.formatting import as_sent
 from quantail.notices import Notice
-from quantail.numerics.special import Real, quiet
+from quantail.numerics.special import Floats, quiet
 
 NOTHING = Tally(np.empty(0), np.empty(0))
 
 
-def tail_sums(values: Real) -> Real:
+def tail_sums(values: Floats) -> Floats:
     """The sum from each element to the last, and then a zero."""
     return np.append(np.cumsum(values[::-1])[::-1], 0.0)
 
 
-def weight_above(tally: Tally, amounts: Real, *, inclusive: bool = False) -> Real:
+def weight_above(tally: Tally, amounts: Floats, *, inclusive: bool = False) -> Floats:
     return tail_sums(tally.weights)[np.searchsorted(tally.values, amounts, side="left" if inclusive else "right")]
 
 
-def survival(exact: Tally, censored: Tally, truncation: Tally = NOTHING) -> Real:
+def survival(exact: Tally, censored: Tally, truncation: Tally = NOTHING) -> Floats:
     """Kaplan and Meier's estimate of the probability beyond each exact amount."""
     remaining = tail_sums(exact.weights)
     if not len(censored) and len(truncation) < 2:

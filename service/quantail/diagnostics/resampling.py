@@ -9,7 +9,7 @@ from quantail.errors import InvalidInputError, TooLargeError
 from quantail.fitting.observations import Observations
 from quantail.fitting.tally import Tally
 from quantail.limits import LIMITS
-from quantail.numerics.special import Real, log1mexp, quiet
+from quantail.numerics.special import Floats, log1mexp, quiet
 
 
 def check_simulable(observations: Observations) -> None:
@@ -35,7 +35,7 @@ def check_simulable(observations: Observations) -> None:
 @quiet()
 def simulate_like(observations: Observations, law: Distribution, generator: np.random.Generator) -> Observations:
     """As many losses from the ground-up `law`. The observations must have passed `check_simulable`."""
-    truncation: Real = observations.truncation
+    truncation = observations.truncation
     seen = law.truncated(truncation) if isinstance(truncation, float) else law
     if observations.losses is None:
         return Observations.of(groups=_regrouped(observations, seen, generator), truncation=truncation)
@@ -57,13 +57,13 @@ def simulate_like(observations: Observations, law: Distribution, generator: np.r
     return Observations.of(np.minimum(losses, limits), truncation=truncation, censored=losses >= limits)
 
 
-def _rounded_like(exact: Tally, losses: Real) -> Real:
+def _rounded_like(exact: Tally, losses: Floats) -> Floats:
     if not (step := rounding_step(exact)):
         return losses
     return np.maximum(np.round(losses / step), 1 if exact.values[0] > 0 else -np.inf) * step
 
 
-def _limits(observations: Observations, repeats: Real, generator: np.random.Generator) -> Real:
+def _limits(observations: Observations, repeats: Floats, generator: np.random.Generator) -> Floats:
     """A censored loss keeps its limit. Any other draws one from the estimated law of the limits above it."""
     likelihood = observations.likelihood
     losses, censored = (np.repeat(np.asarray(each), repeats) for each in (observations.losses, observations.censored))
@@ -74,7 +74,7 @@ def _limits(observations: Observations, repeats: Real, generator: np.random.Gene
     return np.where(censored, losses, np.append(likelihood.censored.values, np.inf)[np.maximum(drawn, first)])
 
 
-def _regrouped(observations: Observations, law: Distribution, generator: np.random.Generator) -> Real:
+def _regrouped(observations: Observations, law: Distribution, generator: np.random.Generator) -> Floats:
     """Counts in the same groups, and in the gaps that they leave."""
     edges = np.unique(np.append(np.asarray(observations.groups)[:, :2], [-np.inf, np.inf]))
     shares = np.nan_to_num(np.exp(law.log_probability(edges[:-1], edges[1:])))
@@ -82,7 +82,7 @@ def _regrouped(observations: Observations, law: Distribution, generator: np.rand
     return np.column_stack([edges[:-1], edges[1:], counts])[counts > 0]
 
 
-def _partly_grouped(losses: Real, observations: Observations) -> Observations:
+def _partly_grouped(losses: Floats, observations: Observations) -> Observations:
     lower, upper, _ = np.asarray(observations.groups).T
     ordered = np.sort(losses)
     counts = np.searchsorted(ordered, upper) - np.searchsorted(ordered, lower)

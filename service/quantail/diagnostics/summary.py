@@ -1,37 +1,45 @@
 """An estimate as a result: its parameters, risk figures, intervals and warnings."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from quantail.checks import DEFAULT_LEVELS
+from quantail.diagnostics.fit_tests import GoodnessOfFit
 from quantail.distributions.base import Distribution
 from quantail.distributions.risk import Risk, Uncertainty, measure_risk, range_notices
+from quantail.figures import Figure
 from quantail.fitting.estimate import Estimate
 from quantail.fitting.fit_warnings import estimate_notices, extrapolation_notices, rival_notices
 from quantail.fitting.uncertainty import Intervals
 from quantail.notices import Notice
-from quantail.numerics.special import Real, quiet
+from quantail.numerics.special import Floats, quiet
 
 
 @dataclass(frozen=True)
 class Fit:
     distribution: Distribution
-    derived: dict[str, float]
+    derived: Annotated[dict[str, Figure], "Figures that follow from the parameters."]
     method: str
-    n: float
-    n_params: int
-    loglik: float
-    aic: float
-    bic: float
+    n: Annotated[int | float, "The number of losses, weights and groups included."]
+    n_params: Annotated[int, "The number of parameters estimated."]
+    loglik: Annotated[Figure, "Of the returned parameters, in the units sent. Null for `recommended`."]
+    aic: Figure
+    bic: Figure
     converged: bool
     # Both are None where intervals were not asked for.
     confidence: float | None
     uncertainty: dict[str, Uncertainty] | None
     risk: tuple[Risk, ...]
     warnings: tuple[Notice, ...]
+    _: KW_ONLY
+    gof: Annotated[GoodnessOfFit | None, "The fit's tests on its own losses. Null with `diagnostics: false`."] = None
+    seed: int = 0
+    explanation: Annotated[str | None, "What `recommended` did, or why `auto` took this model."] = None
+    recommended: Annotated[tuple[Risk, ...], "With `auto`: the recommended estimate's figures."] = ()
 
 
 def summarise(
@@ -80,7 +88,7 @@ def _with_intervals(errors: Intervals, risk: tuple[Risk, ...]) -> tuple[Risk, ..
     levels = np.array([row.level for row in risk])
     with_tvar = errors.estimate.distribution.tail_index > 1 and not errors.mean_in_doubt
 
-    def figures(law: Distribution) -> Real:
+    def figures(law: Distribution) -> Floats:
         return np.concatenate(law.var_and_tvar(levels)) if with_tvar else law.var(levels)
 
     found = errors.of_amounts(figures)

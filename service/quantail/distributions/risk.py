@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from quantail.checks import DEFAULT_LEVELS
 from quantail.distributions.base import Distribution
 from quantail.errors import InvalidInputError
+from quantail.figures import Figure
 from quantail.notices import Notice
 
 Interval = tuple[float, float]
@@ -18,18 +20,18 @@ Interval = tuple[float, float]
 @dataclass(frozen=True)
 class Risk:
     level: float
-    var: float
-    tvar: float
+    var: Figure
+    tvar: Figure
     var_interval: Interval | None = None
     tvar_interval: Interval | None = None
-    interval_method: str | None = None
+    interval_method: Annotated[str | None, "delta, profile, order_statistics or posterior."] = None
 
 
 @dataclass(frozen=True)
 class Uncertainty:
-    se: float | None = None
+    se: Annotated[float | None, "The standard error."] = None
     interval: Interval | None = None
-    method: str | None = None
+    method: Annotated[str | None, "delta, profile, or end_point for a parameter at the smallest loss."] = None
 
 
 @dataclass(frozen=True)
@@ -40,12 +42,12 @@ class RiskTable:
 
 @dataclass(frozen=True)
 class Moments:
-    mean: float
-    variance: float
-    skewness: float
-    excess_kurtosis: float
-    mode: float
-    raw: tuple[float, ...]
+    mean: Figure
+    variance: Figure
+    skewness: Figure
+    excess_kurtosis: Figure
+    mode: Annotated[Figure, "Where the density peaks; for a law with atoms, the likeliest of them."]
+    raw: Annotated[tuple[Figure, ...], "E[X^order], one for each order."]
     warnings: tuple[Notice, ...]
 
 

@@ -1,6 +1,7 @@
 """Curves against the threshold. After one sort, each costs time in proportion to the number of losses."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 from scipy import special
@@ -8,7 +9,8 @@ from scipy import special
 from quantail.distributions.risk import Interval
 from quantail.extremes.automatic_threshold import FEWEST_EXCEEDANCES, count_above, highest_threshold
 from quantail.extremes.gpd_fits import fit_over_thresholds
-from quantail.numerics.special import Real, quiet
+from quantail.figures import Figure
+from quantail.numerics.special import Floats, quiet
 
 _POINTS, _FITS = 200, 50
 _FEWEST_FOR_A_MEAN = 3
@@ -20,7 +22,7 @@ _IRREGULAR_XI = -0.5
 class CurvePoint:
     threshold: float
     exceedances: int
-    value: float
+    value: Figure
     interval: Interval
 
 
@@ -30,13 +32,13 @@ class StabilityPoint:
 
     threshold: float
     exceedances: int
-    xi: float
+    xi: Figure
     xi_interval: Interval | None
-    modified_scale: float
+    modified_scale: Annotated[Figure, "scale - xi threshold."]
     modified_scale_interval: Interval | None
 
 
-def _thinned(ordered: Real, fewest: int, count: int) -> Real:
+def _thinned(ordered: Floats, fewest: int, count: int) -> Floats:
     """Losses to take as thresholds: half at even steps of rank, and half ever closer together toward the top."""
     if ordered.size <= fewest:
         return np.empty(0)
@@ -49,7 +51,7 @@ def _thinned(ordered: Real, fewest: int, count: int) -> Real:
     return thresholds[count_above(ordered, thresholds) >= fewest]
 
 
-def _excess_moments(ordered: Real, thresholds: Real) -> tuple[Real, Real]:
+def _excess_moments(ordered: Floats, thresholds: Floats) -> tuple[Floats, Floats]:
     """The mean and standard deviation of the excesses over each threshold. Every sum is of positive terms."""
     starts = np.searchsorted(ordered, thresholds, side="right")
     unit = ordered[-1] / 2 - thresholds[0] / 2
@@ -63,13 +65,13 @@ def _excess_moments(ordered: Real, thresholds: Real) -> tuple[Real, Real]:
     return mean * unit + (ordered[starts] - thresholds), sd * unit
 
 
-def _curve(thresholds: Real, counts: Real, values: Real, low: Real, high: Real) -> tuple[CurvePoint, ...]:
+def _curve(thresholds: Floats, counts: Floats, values: Floats, low: Floats, high: Floats) -> tuple[CurvePoint, ...]:
     intervals = zip(low.tolist(), high.tolist(), strict=True)
     return tuple(map(CurvePoint, thresholds.tolist(), counts.tolist(), values.tolist(), intervals))
 
 
 @quiet()
-def mean_excess_curve(ordered: Real, confidence: float) -> tuple[CurvePoint, ...]:
+def mean_excess_curve(ordered: Floats, confidence: float) -> tuple[CurvePoint, ...]:
     """The band is Student's, on the log scale. It is too narrow for a tail with no variance."""
     thresholds = _thinned(ordered, _FEWEST_FOR_A_MEAN, _POINTS)
     if not thresholds.size:
@@ -80,14 +82,14 @@ def mean_excess_curve(ordered: Real, confidence: float) -> tuple[CurvePoint, ...
     return _curve(thresholds, counts, mean, mean / margin, mean * margin)
 
 
-def hill_interval(estimate: Real, count: Real, confidence: float) -> tuple[Real, Real]:
+def hill_interval(estimate: Floats, count: Floats, confidence: float) -> tuple[Floats, Floats]:
     """Exact for a Pareto tail, where the sum of the log-excesses has a gamma law."""
     tail = (1 - confidence) / 2
     return estimate * count / special.gammainccinv(count, tail), estimate * count / special.gammaincinv(count, tail)
 
 
 @quiet()
-def hill_curve(ordered: Real, confidence: float) -> tuple[CurvePoint, ...]:
+def hill_curve(ordered: Floats, confidence: float) -> tuple[CurvePoint, ...]:
     """Hill's estimate of xi is the mean excess of the logs."""
     positive = ordered[ordered > 0]
     thresholds = _thinned(positive, _FEWEST_FOR_A_MEAN, _POINTS)
@@ -99,7 +101,7 @@ def hill_curve(ordered: Real, confidence: float) -> tuple[CurvePoint, ...]:
 
 
 @quiet()
-def stability_curve(ordered: Real, confidence: float) -> tuple[StabilityPoint, ...]:
+def stability_curve(ordered: Floats, confidence: float) -> tuple[StabilityPoint, ...]:
     """The bands come from the GPD's expected information."""
     if (highest := highest_threshold(ordered)) is None:
         return ()
@@ -110,7 +112,7 @@ def stability_curve(ordered: Real, confidence: float) -> tuple[StabilityPoint, .
     xi_margin = z * (1 + xi) / np.sqrt(counts)
     scale_margin = z * np.hypot((1 + xi) * thresholds + scale, scale * np.sqrt(1 + 2 * xi)) / np.sqrt(counts)
 
-    def bands(centres: Real, margins: Real) -> list[Interval | None]:
+    def bands(centres: Floats, margins: Floats) -> list[Interval | None]:
         rows = zip(xi > _IRREGULAR_XI, (centres - margins).tolist(), (centres + margins).tolist(), strict=True)
         return [(low, high) if regular else None for regular, low, high in rows]
 

@@ -4,9 +4,8 @@ Given tau = xi / scale, the best xi is the mean of log(1 + tau y), so the search
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from quantail.numerics.special import Real, quiet
+from quantail.numerics.special import Floats, quiet
 
 # A long run of excesses is summarised by this many means. The largest excesses stay as they are.
 _RUNS = 256
@@ -14,7 +13,7 @@ _GRID = np.linspace(-1, 1, 7)
 _ZOOMS = 9
 
 
-def _runs(excesses: NDArray[np.float64], size: int) -> tuple[Real, Real]:
+def _runs(excesses: Floats, size: int) -> tuple[Floats, Floats]:
     """The means and shares of `size` runs of sorted excesses, with empty runs if there are too few."""
     count = excesses.size
     steps = np.arange(1, min(size, count) + 1)
@@ -27,7 +26,7 @@ def _runs(excesses: NDArray[np.float64], size: int) -> tuple[Real, Real]:
 
 
 @quiet()
-def fit_over_thresholds(ordered: NDArray[np.float64], thresholds: NDArray[np.float64]) -> tuple[Real, Real]:
+def fit_over_thresholds(ordered: Floats, thresholds: Floats) -> tuple[Floats, Floats]:
     """The maximum-likelihood xi and scale of the excesses of sorted losses over each threshold."""
     starts = np.searchsorted(ordered, thresholds, side="right")
     size = min(_RUNS, ordered.size - starts.min())
@@ -35,7 +34,7 @@ def fit_over_thresholds(ordered: NDArray[np.float64], thresholds: NDArray[np.flo
     rows = [_runs((ordered[i:] - u) / top, size) for i, u, top in zip(starts, thresholds, reach, strict=True)]
     excesses, shares = (np.array(part) for part in zip(*rows, strict=True))
 
-    def profile(stretch: Real) -> tuple[Real, Real, Real]:
+    def profile(stretch: Floats) -> tuple[Floats, Floats, Floats]:
         """xi, scale and the mean log-likelihood, where the largest excess has log(1 + tau y) = stretch."""
         tau = np.expm1(np.where(stretch == 0, 1e-12, stretch))
         xi = np.einsum("tgr,tr->tg", np.log1p(tau[..., None] * excesses[:, None]), shares)

@@ -2,24 +2,27 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quantail.checks import DEFAULT_LEVELS, check_count, finite_array, refuse_where
+from quantail.checks import check_count, check_options, finite_array, refuse_where
+from quantail.diagnostics.assessment import assess_fit
 from quantail.diagnostics.bootstrap import Map
-from quantail.diagnostics.checked_fit import CheckedFit, Checks, check_fit
 from quantail.diagnostics.fit_tests import SIGNIFICANCE
 from quantail.diagnostics.null_laws import chi_square_p_value
-from quantail.distributions.risk import Interval, Uncertainty, range_notices
+from quantail.diagnostics.summary import Fit
+from quantail.distributions.risk import Interval, Risk, Uncertainty, range_notices
 from quantail.errors import InvalidInputError
+from quantail.figures import Figure
 from quantail.fitting.estimate import Estimate, estimate
 from quantail.fitting.observations import Observations
 from quantail.fitting.uncertainty import intervals
 from quantail.formatting import as_sent
 from quantail.notices import Notice
-from quantail.numerics.special import Real, quiet
+from quantail.numerics.special import Floats, quiet
+from quantail.options import EstimationOptions, takes
 
 TailType = Literal["frechet", "gumbel", "weibull"]
 
@@ -34,7 +37,7 @@ class ReturnLevel:
     """The amount that a block's maximum exceeds once in `period` blocks, on average."""
 
     period: float
-    value: float
+    value: Annotated[Figure, "A block's maximum exceeds it with probability 1 / period."]
     interval: Interval | None
     interval_method: str | None
 
@@ -49,15 +52,16 @@ class GumbelTest:
 
 
 @dataclass(frozen=True)
-class MaximaFit(CheckedFit):
-    # "gumbel" unless the test rejects it; then by the sign of xi.
-    type: TailType
+class MaximaFit(Fit):
+    type: Annotated[TailType, "`gumbel` unless xi = 0 is rejected at 5%; then `frechet` if xi is positive."]
     gumbel_test: GumbelTest
     return_levels: tuple[ReturnLevel, ...]
-    # In the order in which the blocks first appear. None where the losses were the maxima.
-    maxima: tuple[float, ...] | None
+    maxima: Annotated[tuple[float, ...] | None, "In the order in which the blocks first appear."]
+    n: Annotated[int | float, "The number of blocks."]
+    risk: Annotated[tuple[Risk, ...], "Of a block's maximum."]
 
 
+@takes(EstimationOptions)
 @quiet()
 def tail_maxima(
     losses: ArrayLike,
@@ -65,32 +69,28 @@ def tail_maxima(
     block_size: int | None = None,
     blocks: Sequence[Hashable] | None = None,
     return_periods: ArrayLike = DEFAULT_PERIODS,
-    levels: ArrayLike = DEFAULT_LEVELS,
-    method: str = "mle",
-    confidence: float = 0.95,
-    interval_method: str = "delta",
-    diagnostics: bool = True,
-    bootstrap: int = 0,
-    seed: int = 0,
     map: Map = map,
+    **estimation: Any,
 ) -> MaximaFit:
     """A GEV for the maxima of runs of `block_size` losses, of the losses with each label, or for the losses as sent."""
-    checks = Checks.of(levels, confidence, interval_method, diagnostics, bootstrap, seed)
+    options = check_options(EstimationOptions(**estimation))
     periods = finite_array(np.atleast_1d(return_periods), "return_periods")
     refuse_where(periods <= 1, "return_periods", "Must be a number of blocks above 1, such as 100.")
     maxima, notices = _maxima(finite_array(losses, "losses"), block_size, blocks)
     observations = Observations.of(maxima)
-    found = estimate(observations, "gev", method=method)
-    result = check_fit(found, checks, map=map)
+    found = estimate(observations, "gev", method=options.method)
+    result = assess_fit(found, options, map=map)
     kind, test = _type(found if found.method == "mle" else estimate(observations, "gev"))
 
     values, errors = found.family.isf(1 / periods).tolist(), [Uncertainty()] * periods.size
-    if diagnostics:
-        errors = intervals(found, lambda law: law.isf(1 / periods), confidence=confidence, method=interval_method)
+    if options.diagnostics:
+        errors = intervals(
+            found, lambda law: law.isf(1 / periods), confidence=options.confidence, method=options.interval_method
+        )
     rows = zip(periods.tolist(), values, errors, strict=True)
     return_levels = tuple(ReturnLevel(period, value, error.interval, error.method) for period, value, error in rows)
     notices += [notice for notice in result.warnings if notice.code != "extrapolation"]
-    notices += [*_reach_notices(maxima.size, periods, checks.levels), *range_notices(values)]
+    notices += [*_reach_notices(maxima.size, periods, options.levels), *range_notices(values)]
     if any(np.isinf(error.interval).any() for error in errors if error.interval):
         open_ended = "The data set no limit on one side of a return level, so that end of its interval is null."
         notices.append(Notice("small_sample", f"{open_ended} Send more blocks, or ask for a shorter period."))
@@ -103,7 +103,7 @@ def tail_maxima(
     )
 
 
-def _maxima(losses: Real, size: int | None, labels: Sequence[Hashable] | None) -> tuple[Real, list[Notice]]:
+def _maxima(losses: Floats, size: int | None, labels: Sequence[Hashable] | None) -> tuple[Floats, list[Notice]]:
     if size is not None and labels is not None:
         raise InvalidInputError("blocks", "Does not go with a block_size. Send one or the other.")
     field, mend, maxima, notices = "losses", "Send more maxima", losses, []
@@ -126,7 +126,7 @@ def _maxima(losses: Real, size: int | None, labels: Sequence[Hashable] | None) -
     return maxima, notices
 
 
-def _by_label(losses: Real, labels: Sequence[Hashable]) -> tuple[Real, list[Notice]]:
+def _by_label(losses: Floats, labels: Sequence[Hashable]) -> tuple[Floats, list[Notice]]:
     if len(labels) != losses.size:
         raise InvalidInputError("blocks", f"Send one for each of the {losses.size} losses, not {len(labels)}.")
     numbers: dict[Hashable, int] = {}
@@ -147,7 +147,7 @@ def _type(found: Estimate) -> tuple[TailType, GumbelTest]:
     return "gumbel" if test.p_value > SIGNIFICANCE else "frechet" if found.family.params["xi"] > 0 else "weibull", test
 
 
-def _reach_notices(blocks: int, periods: Real, levels: Sequence[float]) -> list[Notice]:
+def _reach_notices(blocks: int, periods: Floats, levels: Sequence[float]) -> list[Notice]:
     if max(periods.max(), 1 / (1 - max(levels))) <= blocks * (1 + 1e-9):
         return []
     found = f"{blocks} blocks cannot check a return period above {blocks}, or a level above {1 - 1 / blocks:.6g}."

@@ -2,16 +2,18 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from quantail.checks import DEFAULT_LEVELS, check_level, finite_array
+from quantail.checks import check_level, check_options, finite_array
+from quantail.diagnostics.assessment import assess_fit
 from quantail.diagnostics.bootstrap import Map
-from quantail.diagnostics.checked_fit import CheckedFit, Checks, check_fit
 from quantail.diagnostics.description import type_7_quantiles
 from quantail.diagnostics.observed_law import ObservedLaw
+from quantail.diagnostics.summary import Fit
 from quantail.distributions.base import LEVEL_SLACK, Distribution
 from quantail.distributions.derived.empirical import Empirical
 from quantail.distributions.derived.spliced import Spliced
@@ -33,69 +35,65 @@ from quantail.fitting.fit_warnings import extrapolation_notices
 from quantail.fitting.observations import Observations
 from quantail.formatting import figure
 from quantail.notices import Notice
-from quantail.numerics.special import Real, expm1_over, patch, quiet
+from quantail.numerics.special import Floats, expm1_over, patch, quiet
+from quantail.options import EstimationOptions, takes
 
 # A fit is checked against one to this share of its exceedances, if that leaves this many.
 _CHECKED_SHARE, _FEWEST_CHECKED = 0.25, 20
 
 
 @dataclass(frozen=True)
-class TailFit(CheckedFit):
+class TailFit(Fit):
     """A fit to the exceedances, except that `risk` is that of any loss."""
 
-    # The law of any loss: the sample up to the threshold, and `distribution` above it.
-    severity: Distribution
+    severity: Annotated[Distribution, "Of any loss. Send this one to /layer and /aggregate."]
     threshold: float
-    # The share of the losses at or below the threshold.
-    threshold_level: float
-    # None where the threshold was given.
-    automatic_rule: str | None
+    threshold_level: Annotated[float, "The share of the losses at or below the threshold."]
+    automatic_rule: Annotated[str | None, "Null where the threshold was given."]
     sample_size: int
     exceedances: int
     exceedance_rate: float
     exceedance_rate_interval: Interval
-    hill: float | None
+    hill: Annotated[float | None, "Hill's estimate of xi: the mean of ln(loss / threshold)."]
     hill_interval: Interval | None
+    distribution: Annotated[Distribution, "Of a loss given that it exceeds the threshold."]
+    n: Annotated[int | float, "The number of losses fitted, which are the exceedances."]
+    risk: Annotated[tuple[Risk, ...], "Of any loss. The intervals allow for the uncertain exceedance rate."]
 
 
+@takes(EstimationOptions)
 @quiet()
 def tail_fit(
     losses: ArrayLike,
     *,
     threshold: float | None = None,
     threshold_level: float | None = None,
-    levels: ArrayLike = DEFAULT_LEVELS,
-    method: str = "mle",
-    confidence: float = 0.95,
-    interval_method: str = "delta",
-    diagnostics: bool = True,
-    bootstrap: int = 0,
-    seed: int = 0,
     map: Map = map,
+    **estimation: Any,
 ) -> TailFit:
     """A GPD over `threshold`, over the type 7 quantile at `threshold_level`, or else over an automatic threshold."""
     sample = Empirical(losses)
-    checks = Checks.of(levels, confidence, interval_method, diagnostics, bootstrap, seed)
+    options = check_options(EstimationOptions(**estimation))
     amount = _threshold(sample.losses, threshold, threshold_level)
     peaks = sample.losses[sample.losses > amount]
-    found = estimate(Observations.of(peaks), "gpd", fixed={"location": amount}, method=method)
-    tail = _Tail(sample, found.family, amount, peaks.size, confidence)
+    found = estimate(Observations.of(peaks), "gpd", fixed={"location": amount}, method=options.method)
+    tail = _Tail(sample, found.family, amount, peaks.size, options.confidence)
 
     # In the tail, a level of all the losses is a lower level of the exceedances. A fit needs one, so 0.5 leads them.
-    asked = np.array(checks.levels)
+    asked = np.array(options.levels)
     in_tail = tail.covers(asked, tail.rate)
     within = np.append(0.5, np.minimum(1 - (1 - asked[in_tail]) / tail.rate, np.nextafter(1, 0)))
-    result = check_fit(found, replace(checks, levels=tuple(within.tolist())), map=map)
-    above, (below, notices) = iter(result.risk[1:]), tail.body_risk(asked[~in_tail], diagnostics)
-    rows = zip(checks.levels, in_tail, strict=True)
+    result = assess_fit(found, replace(options, levels=tuple(within.tolist())), map=map)
+    above, (below, notices) = iter(result.risk[1:]), tail.body_risk(asked[~in_tail], options.diagnostics)
+    rows = zip(options.levels, in_tail, strict=True)
     risk = tuple(tail.widened(next(above), level) if inside else below.pop(0) for level, inside in rows)
     notices += [notice for notice in result.warnings if notice.code != "extrapolation"]
-    notices += [*extrapolation_notices(sample.n, checks.levels), *_threshold_notices(sample, peaks.size, risk)]
+    notices += [*extrapolation_notices(sample.n, options.levels), *_threshold_notices(sample, peaks.size, risk)]
 
     hill = float(np.mean(np.log(peaks) - math.log(amount))) if amount > 0 else None
     if hill is None:
         notices.append(Notice("not_applicable", "Hill's estimate needs a positive threshold, so it is null. Read xi."))
-    low, high = hill_interval(hill or 0.0, peaks.size, confidence)
+    low, high = hill_interval(hill or 0.0, peaks.size, options.confidence)
     return TailFit(
         **vars(replace(result, risk=risk, warnings=tuple(dict.fromkeys(notices)))),
         severity=tail.severity(),
@@ -111,7 +109,7 @@ def tail_fit(
     )
 
 
-def _threshold(ordered: Real, threshold: float | None, level: float | None) -> float:
+def _threshold(ordered: Floats, threshold: float | None, level: float | None) -> float:
     if level is not None:
         if threshold is not None:
             raise InvalidInputError("threshold_level", "Does not go with a threshold. Send one or the other.")
@@ -168,10 +166,10 @@ class _Tail:
         return Spliced([body, self._gpd], [self._threshold], [1 - self.rate, self.rate])
 
     @staticmethod
-    def covers(levels: Real, rate: Real) -> Real:
+    def covers(levels: Floats, rate: Floats) -> Floats:
         return levels * (1 - LEVEL_SLACK) > 1 - rate
 
-    def _figures(self, levels: Real, rates: Real) -> tuple[Real, Real]:
+    def _figures(self, levels: Floats, rates: Floats) -> tuple[Floats, Floats]:
         """VaR and TVaR. A rate other than the observed one spreads the rest over the same losses below."""
         levels, rates = np.broadcast_arrays(levels, rates)
         var = self._gpd.isf(np.minimum((1 - levels) / rates, 1))
@@ -187,7 +185,7 @@ class _Tail:
         rates = np.array([self.rate, *self.rate_interval])
         var, tvar = self._figures(level, rates)
 
-        def combined(values: Real, interval: Interval | None) -> Interval | None:
+        def combined(values: Floats, interval: Interval | None) -> Interval | None:
             if interval is None:
                 return None
             low, high = np.hypot(np.subtract(interval, values[0]), values[1:] - values[0])
@@ -196,7 +194,7 @@ class _Tail:
         intervals = combined(var, row.var_interval), combined(tvar, row.tvar_interval)
         return Risk(level, float(var[0]), float(tvar[0]), *intervals, row.interval_method)
 
-    def body_risk(self, levels: Real, intervals: bool) -> tuple[list[Risk], list[Notice]]:
+    def body_risk(self, levels: Floats, intervals: bool) -> tuple[list[Risk], list[Notice]]:
         """At or below the threshold's level, the VaR is the sample's own."""
         if not levels.size:
             return [], []

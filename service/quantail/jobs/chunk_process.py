@@ -43,7 +43,7 @@ class Source(Protocol):
 
 
 @dataclass(frozen=True)
-class Failure:
+class ChunkFailure:
     """`reason` is for the job's owner, and `trace` for the log. A refusal would only come again, so is `final`."""
 
     reason: str
@@ -54,18 +54,18 @@ class Failure:
 class ChunkProcess:
     """Starts its process when first needed, and again whenever that has died or been stopped."""
 
-    def __init__(self, reader: str, niceness: int, log_level: str) -> None:
+    def __init__(self, reader: str | None, niceness: int, log_level: str) -> None:
         self._arguments = reader, niceness, log_level
         self._running: tuple[BaseProcess, Connection] | None = None
 
-    def compute(self, job_id: str, index: int, source: Source) -> str | Failure | None:
+    def compute(self, job_id: str, index: int, source: Source) -> str | ChunkFailure | None:
         """A chunk's outcome or, for the index after the last chunk, the result. None if it is no longer wanted."""
         process, connection = self._running = self._running or self._start()
         try:
             connection.send((job_id, index))
             while True:
                 if connection.poll(_CHECK_SECONDS):
-                    message: str | Failure | tuple[Any, ...] = connection.recv()
+                    message: str | ChunkFailure | tuple[Any, ...] = connection.recv()
                     if not isinstance(message, tuple):
                         return message
                     if answer := getattr(source, message[0])(*message[1:]):
@@ -77,7 +77,7 @@ class ChunkProcess:
         except (EOFError, OSError):
             process.join(1)
             self.stop()
-            return Failure(f"Its process died (exit code {process.exitcode}), perhaps for lack of memory.")
+            return ChunkFailure(f"Its process died (exit code {process.exitcode}), perhaps for lack of memory.")
         self.stop()
         return None
 
@@ -98,13 +98,19 @@ class ChunkProcess:
         return process, ours
 
 
-def _serve(connection: Connection, reader: str, niceness: int, log_level: str) -> None:
+def _read_job(request: str) -> Work:
+    from quantail.operations.jobs.kinds import read_job  # Only the computing process pays for NumPy and SciPy.
+
+    return read_job(request)
+
+
+def _serve(connection: Connection, reader: str | None, niceness: int, log_level: str) -> None:
     # Only the worker stops this process, so that a signal to the whole group does not count as a failed attempt.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     configure_logging(log_level)
-    read: Callable[[str], Work] = pkgutil.resolve_name(reader)
+    read: Callable[[str], Work] = pkgutil.resolve_name(reader) if reader else _read_job
     if hasattr(os, "nice"):
         os.nice(niceness)
 
@@ -121,18 +127,20 @@ def _serve(connection: Connection, reader: str, niceness: int, log_level: str) -
         for start in range(0, total, _OUTCOMES_AT_ONCE):
             yield from map(json.loads, ask("outcomes", start, start + _OUTCOMES_AT_ONCE))
 
-    def compute(job_id: str, index: int) -> str | Failure:
+    def compute(job_id: str, index: int) -> str | ChunkFailure:
         try:
             work, chunks = open_job(job_id)
             if index == len(chunks):
                 return work.combine(outcomes(index))
             return json.dumps(work.run(chunks[index]), separators=(",", ":"))
         except QuantailError as error:
-            return Failure(str(error), final=True)
+            return ChunkFailure(str(error), final=True)
         except MemoryError:
-            return Failure("It needs more memory than the worker has.")
+            return ChunkFailure("It needs more memory than the worker has.")
         except Exception as error:
-            return Failure(f"A fault in Quantail ({type(error).__name__}). Please report it.", describe_error(error))
+            return ChunkFailure(
+                f"A fault in Quantail ({type(error).__name__}). Please report it.", describe_error(error)
+            )
 
     with suppress(EOFError, ConnectionError):
         while True:

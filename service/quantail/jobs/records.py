@@ -59,11 +59,11 @@ class Backlog:
 
 @dataclass(frozen=True)
 class WorkerConfig:
-    """What a worker is told. `reader` is the import path, as `module:name`, of the function that reads a request."""
+    """What a worker is told. A test may name a `reader`, as `module:name`, to stand in for `read_job`."""
 
     worker_id: str
     predecessor_id: str | None
-    reader: str
+    reader: str | None
     database_url: str | None = field(repr=False)
     data_dir: str
     timeout_seconds: float

@@ -18,15 +18,12 @@ from quantail.settings import ONE_THREAD, Settings
 
 log = logging.getLogger(__name__)
 
-# The engine stores requests as text. This function, which only the computing processes import, gives them meaning.
-READER = "quantail.api.jobs.kinds:read_job"
-
 _STOPPING_SECONDS = 5
 _SHORTEST_LIFE_SECONDS = 2
 
 
 class Supervisor:
-    def __init__(self, settings: Settings, reader: str = READER) -> None:
+    def __init__(self, settings: Settings, reader: str | None = None) -> None:
         self._settings = settings
         self._reader = reader
         self._keepers: list[threading.Thread] = []

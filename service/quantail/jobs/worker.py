@@ -13,7 +13,7 @@ from typing import TypeVar
 from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer
 
 from quantail.jobs import queue
-from quantail.jobs.chunk_process import ChunkProcess, Failure
+from quantail.jobs.chunk_process import ChunkFailure, ChunkProcess
 from quantail.jobs.maintenance import Maintenance
 from quantail.jobs.records import StoreUnavailableError, WorkerConfig
 from quantail.jobs.store import Store
@@ -119,7 +119,7 @@ class Worker:
         fields = {"job": job_id, "chunk": index, "worker": self._config.worker_id}
         started = time.monotonic()
         answer = self._compute(job_id, index)
-        if isinstance(answer, Failure):
+        if isinstance(answer, ChunkFailure):
             task = f"Chunk {index + 1} of {total}" if index < total else "Combining the chunks"
             reason = answer.reason if answer.final else f"{task} failed {ATTEMPTS} times. {answer.reason}"
             if patiently(partial(store.end, job_id, "failed", error=reason)):
@@ -130,10 +130,10 @@ class Worker:
         elif answer is not None and patiently(partial(store.end, job_id, "succeeded", result=answer)):
             log.info("A job has succeeded.", extra={"fields": {"job": job_id}})
 
-    def _compute(self, job_id: str, index: int) -> str | Failure | None:
+    def _compute(self, job_id: str, index: int) -> str | ChunkFailure | None:
         for attempt in range(1, ATTEMPTS + 1):
             answer = self._process.compute(job_id, index, _Source(self._store, job_id))
-            if not isinstance(answer, Failure) or answer.final:
+            if not isinstance(answer, ChunkFailure) or answer.final:
                 break
             fields = {"job": job_id, "chunk": index, "attempt": attempt, "error": answer.trace or answer.reason}
             log.error("A chunk has failed.", extra={"fields": fields})

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Annotated
 
 from numpy.typing import ArrayLike
 
@@ -9,19 +10,18 @@ from quantail.checks import DEFAULT_LEVELS
 from quantail.distributions.base import Distribution
 from quantail.distributions.derived.layer import Layer, Terms, truncation_notices
 from quantail.distributions.risk import Risk, measure_risk, range_notices
+from quantail.figures import Figure
 from quantail.notices import Notice
 from quantail.numerics.special import quiet
 
 
 @dataclass(frozen=True)
 class LayerPrice:
-    # For each loss, whether or not it reaches the layer.
-    mean: float
-    sd: float
-    # For each loss that does.
-    mean_per_payment: float
-    attachment_probability: float
-    exhaustion_probability: float
+    mean: Annotated[Figure, "Of the payment for each loss, whether or not it reaches the layer."]
+    sd: Figure
+    mean_per_payment: Annotated[Figure, "The mean for each loss that does reach it."]
+    attachment_probability: Annotated[float, "That a loss exceeds the attachment."]
+    exhaustion_probability: Annotated[float, "That a loss uses up the whole limit."]
     risk: tuple[Risk, ...]
     warnings: tuple[Notice, ...]
 

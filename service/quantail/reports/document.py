@@ -19,6 +19,7 @@ from quantail.reports.record import Origin, record_of
 from quantail.reports.sample import Sample
 from quantail.reports.severity_plots import PLOTS, PlotData
 from quantail.selection.comparison import Comparison, RankedFit, compare
+from quantail.selection.keywords import observations_in
 from quantail.selection.recommended import RECOMMENDED
 
 if TYPE_CHECKING:
@@ -94,12 +95,6 @@ def report_on(
     )
     # Half a character, which JSON and file names can hold, cannot be written as UTF-8.
     return Report(html.encode(errors="replace").decode(), comparison)
-
-
-def observations_in(losses: ArrayLike | None, options: dict[str, Any]) -> Observations:
-    return Observations.of(
-        losses, **{name: options.get(name) for name in ("truncation", "censored", "weights", "groups")}
-    )
 
 
 def _leading(comparison: Comparison) -> list[RankedFit]:

@@ -13,8 +13,9 @@ import numpy as np
 from quantail.files import LossFile
 from quantail.fitting.observations import Observations
 from quantail.selection.comparison import compare
+from quantail.selection.keywords import OBSERVED
 
-_DATA = ("losses", "truncation", "censored", "weights", "groups")
+_DATA = ("losses", *OBSERVED)
 
 
 @dataclass(frozen=True)

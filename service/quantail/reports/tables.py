@@ -9,9 +9,9 @@ from itertools import groupby
 import numpy as np
 
 from quantail.aggregate.annual_loss import AggregateLoss
-from quantail.diagnostics.checked_fit import CheckedFit
 from quantail.diagnostics.description import describe
 from quantail.diagnostics.fit_tests import DISTANCE_TESTS
+from quantail.diagnostics.summary import Fit
 from quantail.distributions.base import Distribution
 from quantail.distributions.risk import Risk
 from quantail.files import SkippedRow
@@ -70,7 +70,7 @@ def summary_figures(observations: Observations) -> dict[str, str]:
     return figures
 
 
-def risk_table(fit: CheckedFit) -> TextTable:
+def risk_table(fit: Fit) -> TextTable:
     rows = [[percent(row.level), *_risk_cells(row)] for row in fit.risk]
     return TextTable(f"VaR and TVaR of {model_of(fit.distribution)}", _RISK_HEADER, rows, _interval_note(fit))
 
@@ -91,14 +91,14 @@ def _risk_cells(row: Risk) -> list[str]:
     return [figure(row.var), interval(row.var_interval), figure(row.tvar), interval(row.tvar_interval)]
 
 
-def _interval_note(fit: CheckedFit) -> str:
+def _interval_note(fit: Fit) -> str:
     if fit.confidence is None:
         return ""
     scope = "allow for the choice of model" if fit.recommended else "take the model to be right"
     return f"Intervals have {percent(fit.confidence)} confidence, and {scope}."
 
 
-def rivals_table(fits: Sequence[CheckedFit], empirical: Sequence[Risk]) -> TextTable:
+def rivals_table(fits: Sequence[Fit], empirical: Sequence[Risk]) -> TextTable:
     sources = {model_of(fit.distribution): fit.risk for fit in fits} | {"empirical": empirical}
     rows = [
         ["" if place else percent(row.level), name, *_risk_cells(risk[index])]
@@ -110,7 +110,7 @@ def rivals_table(fits: Sequence[CheckedFit], empirical: Sequence[Risk]) -> TextT
     return TextTable("VaR and TVaR of the leading models", header, rows, note, words=(0, 1))
 
 
-def parameter_table(fit: CheckedFit) -> TextTable:
+def parameter_table(fit: Fit) -> TextTable:
     rows = []
     for name, value in fit.distribution.to_dict()["params"].items():
         doubt = (fit.uncertainty or {}).get(name)
@@ -122,7 +122,7 @@ def parameter_table(fit: CheckedFit) -> TextTable:
     return TextTable(f"Parameters of {model_of(fit.distribution)}", header, rows, note)
 
 
-def fit_test_table(fit: CheckedFit) -> TextTable:
+def fit_test_table(fit: Fit) -> TextTable:
     refitted = bool(fit.gof and fit.gof.bootstrap)
     tests = {name: fit.gof.tests[key] for key, name in DISTANCE_TESTS.items()} if fit.gof else {}
     tests = tests | {"Chi-square": fit.gof.chi_square} if fit.gof else {}
@@ -158,7 +158,7 @@ def ranking_table(comparison: Comparison, *, wide: bool = True) -> TextTable:
     return TextTable(f"Models ranked by {criterion}", list(columns), rows, note, words=(0, len(columns) - 1))
 
 
-def _own_doubts(fit: CheckedFit) -> str:
+def _own_doubts(fit: Fit) -> str:
     """Warnings about the data would be the same in every row, so only those about the model are named."""
     codes = {notice.code for notice in fit.warnings}
     return ", ".join(words for code, words in _DOUBTS.items() if code in codes)

@@ -8,10 +8,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import Annotated
 
 import numpy as np
 
-from quantail.diagnostics.checked_fit import CheckedFit
+from quantail.diagnostics.summary import Fit
 from quantail.distributions.base import Distribution
 from quantail.distributions.risk import Interval, Risk
 from quantail.fitting.fit_warnings import RIVAL_MOVE
@@ -37,8 +38,7 @@ _RIVAL_RATIO = 1.5
 @dataclass(frozen=True)
 class Selected:
     model: str
-    # Why it is not the model that ranks first. None where it is.
-    reason: str | None
+    reason: Annotated[str | None, "Why it is not the first of `fits`. Null where it is."]
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Choice:
     tail_agrees: bool
     warnings: tuple[Notice, ...]
 
-    def warnings_of(self, fit: CheckedFit) -> list[Notice]:
+    def warnings_of(self, fit: Fit) -> list[Notice]:
         """The selected fit's own. Where its tail agrees with the losses, tests that reject it speak of its body."""
         if not (self.tail_agrees and any(each.code == "poor_fit" for each in fit.warnings)):
             return list(fit.warnings)

@@ -4,16 +4,17 @@ import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
 from numpy.typing import ArrayLike
 
-from quantail.checks import DEFAULT_LEVELS, known_name, nearest_name
+from quantail.checks import known_name, nearest_name
+from quantail.diagnostics.assessment import assess_fit
 from quantail.diagnostics.bootstrap import Map
-from quantail.diagnostics.checked_fit import CheckedFit, Checks, check_fit
 from quantail.diagnostics.fit_tests import GoodnessOfFit, assess
 from quantail.diagnostics.product_limit import observed_risk
 from quantail.diagnostics.resampling import check_simulable
+from quantail.diagnostics.summary import Fit
 from quantail.distributions.base import Distribution
 from quantail.distributions.registry import FAMILIES
 from quantail.distributions.risk import Risk, RiskTable
@@ -22,9 +23,10 @@ from quantail.fitting.estimate import Estimate, estimate
 from quantail.fitting.observations import Observations
 from quantail.logs import describe_error
 from quantail.notices import Notice
-from quantail.options import METHODS
+from quantail.options import FitOptions, takes
 from quantail.selection.choice import Choice, Selected, choose
 from quantail.selection.holdout import hold_out
+from quantail.selection.keywords import read_keywords
 from quantail.selection.nesting import LikelihoodRatioTest, likelihood_ratio_tests
 from quantail.selection.ranking import CRITERIA, Failure, Ranking, Score, rank
 from quantail.selection.recommended import RecommendedEstimate
@@ -33,26 +35,24 @@ Outcome = TypeVar("Outcome")
 
 
 @dataclass(frozen=True)
-class RankedFit(CheckedFit):
-    delta: float
-    weight: float
-    holdout: GoodnessOfFit | None
+class RankedFit(Fit):
+    delta: Annotated[float, "How far its criterion lies above the best."]
+    weight: Annotated[float, "exp(-delta / 2), as a share of the total."]
+    holdout: Annotated[GoodnessOfFit | None, "The fit never saw these losses, so the textbook p-values hold."]
 
 
 @dataclass(frozen=True)
 class Comparison:
     criterion: str
-    n: float
-    fits: tuple[RankedFit, ...]
+    n: Annotated[int | float, "The number of losses fitted, without those held out."]
+    fits: Annotated[tuple[RankedFit, ...], "Best first."]
     failed: tuple[Failure, ...]
     likelihood_ratio_tests: tuple[LikelihoodRatioTest, ...]
-    empirical: tuple[Risk, ...]
-    # The recommended estimate's figures, its law and what it did. They are empty or None where there is none.
-    recommended: tuple[Risk, ...]
-    recommended_distribution: Distribution | None
-    explanation: str | None
-    # None where no model could be fitted.
-    selected: Selected | None
+    empirical: Annotated[tuple[Risk, ...], "The VaR and TVaR of the fitted losses themselves."]
+    recommended: Annotated[tuple[Risk, ...], "The figures to use. Empty where the losses are too few."]
+    recommended_distribution: Annotated[Distribution | None, "The law that gives them."]
+    explanation: Annotated[str | None, "What the recommended estimate did."]
+    selected: Annotated[Selected | None, "What `auto` takes: the best model whose tail agrees."]
     seed: int
     warnings: tuple[Notice, ...]
 
@@ -67,7 +67,7 @@ class CandidateFit:
     """One model's part in a comparison."""
 
     score: Score
-    fit: CheckedFit
+    fit: Fit
     holdout: GoodnessOfFit | None
 
 
@@ -77,39 +77,39 @@ class Candidates:
 
     observations: Observations
     models: tuple[str, ...]
-    checks: Checks = field(default_factory=Checks)
+    options: FitOptions = field(default_factory=FitOptions)
     criterion: str = "aic"
-    fixed: Mapping[str, float] = field(default_factory=dict)
-    method: str = "mle"
     held_out: Observations | None = None
 
     @classmethod
     def of(
         cls,
         observations: Observations,
-        checks: Checks,
+        options: FitOptions,
         *,
         models: Sequence[str] | None = None,
         criterion: str = "aic",
         holdout: ArrayLike | None = None,
-        fixed: Mapping[str, float] | None = None,
-        method: str = "mle",
     ) -> Self:
         names, held_out = _model_names(models), None
-        fixed = {name.rstrip("_"): value for name, value in (fixed or {}).items()}
+        fixed = {name.rstrip("_"): value for name, value in (options.fixed or {}).items()}
         known = dict.fromkeys(name for model in names for name in FAMILIES[model].parameters)
         for name in sorted(fixed.keys() - known):
             raise InvalidInputError(f"fixed.{name[:40]}", f"No model has this parameter. {nearest_name(name, known)}")
         if holdout is not None:
-            observations, held_out = hold_out(observations, holdout, checks.seed)
-        if checks.bootstrap:
+            observations, held_out = hold_out(observations, holdout, options.seed)
+        if options.bootstrap:
             check_simulable(observations)
-        criterion, method = known_name(criterion, CRITERIA, "criterion"), known_name(method, METHODS, "method")
-        return cls(observations, names, checks, criterion, fixed, method, held_out)
+        criterion = known_name(criterion, CRITERIA, "criterion")
+        return cls(observations, names, replace(options, fixed=fixed), criterion, held_out)
+
+    @property
+    def fixed(self) -> Mapping[str, float]:
+        return self.options.fixed or {}
 
     def estimate(self, model: str) -> Estimate:
         fixed = {name: value for name, value in self.fixed.items() if name in FAMILIES[model].parameters}
-        return estimate(self.observations, model, fixed=fixed, method=self.method)
+        return estimate(self.observations, model, fixed=fixed, method=self.options.method)
 
     def score(self, model: str) -> Score | Failure:
         """Just enough of one model's fit to rank it."""
@@ -120,7 +120,7 @@ class Candidates:
 
         def entry(found: Estimate, score: Score) -> CandidateFit:
             holdout = assess(self.held_out, found.family, plots=False) if self.held_out else None
-            return CandidateFit(score, check_fit(found, self.checks, plots=False), holdout)
+            return CandidateFit(score, assess_fit(found, self.options, plots=False), holdout)
 
         return self._attempt(model, entry)
 
@@ -137,7 +137,7 @@ class Candidates:
 
     @cached_property
     def empirical(self) -> RiskTable:
-        return observed_risk(self.observations, self.checks.levels, confidence=self.checks.confidence)
+        return observed_risk(self.observations, self.options.levels, confidence=self.options.confidence)
 
     @cached_property
     def recommended(self) -> RecommendedEstimate | None:
@@ -148,7 +148,7 @@ class Candidates:
             return None
 
     def choose(self, ranking: Ranking) -> Choice:
-        return choose(ranking.ranked, self.recommended, self.checks.levels)
+        return choose(ranking.ranked, self.recommended, self.options.levels)
 
     def recommended_risk(self) -> RiskTable:
         if self.recommended is None:
@@ -156,7 +156,7 @@ class Candidates:
                 "These losses are too few or too coarse for the recommended estimate, so no model's tail is checked."
             )
             return RiskTable((), (Notice("not_applicable", f"{found} Send more positive, uncensored losses."),))
-        return self.recommended.risk(self.checks.levels, self.checks.confidence if self.checks.diagnostics else None)
+        return self.recommended.risk(self.options.levels, self.options.confidence if self.options.diagnostics else None)
 
     def judge(self, outcomes: Iterable[CandidateFit | Failure]) -> Comparison:
         outcomes = list(outcomes)
@@ -179,7 +179,7 @@ class Candidates:
             own = [each for each in choice.warnings_of(entries[selected.model].fit) if each not in told]
             warnings += [replace(each, message=f"The selected model, {selected.model}: {each.message}") for each in own]
             warnings += choice.warnings
-        if self.method != "mle":
+        if self.options.method != "mle":
             found = "These fits do not maximise the likelihood, so their ranking is rough, and none is tested against "
             warnings.append(Notice("approximation", f"{found}another. Use the method 'mle'."))
         return Comparison(
@@ -187,13 +187,13 @@ class Candidates:
             n=self.observations.n,
             fits=fits,
             failed=ranking.failed,
-            likelihood_ratio_tests=likelihood_ratio_tests(scores, self.fixed) if self.method == "mle" else (),
+            likelihood_ratio_tests=likelihood_ratio_tests(scores, self.fixed) if self.options.method == "mle" else (),
             empirical=empirical.risk,
             recommended=recommended.risk,
             recommended_distribution=self.recommended.distribution if self.recommended else None,
             explanation=self.recommended.explanation if self.recommended else None,
             selected=selected,
-            seed=self.checks.seed,
+            seed=self.options.seed,
             warnings=tuple(dict.fromkeys((*warnings, *empirical.warnings))),
         )
 
@@ -208,34 +208,21 @@ def _model_names(models: Sequence[str] | None) -> tuple[str, ...]:
     return tuple(dict.fromkeys(known_name(name, known, f"models[{index}]") for index, name in enumerate(models)))
 
 
+@takes(FitOptions, Observations.of)
 def compare(
     losses: ArrayLike | None,
     models: Sequence[str] | None = None,
     *,
     criterion: str = "aic",
     holdout: ArrayLike | None = None,
-    levels: ArrayLike = DEFAULT_LEVELS,
-    fixed: Mapping[str, float] | None = None,
-    truncation: ArrayLike | None = None,
-    censored: ArrayLike | None = None,
-    weights: ArrayLike | None = None,
-    groups: ArrayLike | None = None,
-    method: str = "mle",
-    confidence: float = 0.95,
-    interval_method: str = "delta",
-    diagnostics: bool = True,
-    bootstrap: int = 0,
-    seed: int = 0,
     map: Map = map,
+    **keywords: Any,
 ) -> Comparison:
     """Fit each model, by default every one, and rank them. Pass a process pool's `map` to fit them in parallel.
 
     `holdout` is further losses on which to score each fit, or a share of these to set aside for that. A parameter in
     `fixed` is held in each model that has it.
     """
-    observations = Observations.of(losses, truncation=truncation, censored=censored, weights=weights, groups=groups)
-    checks = Checks.of(levels, confidence, interval_method, diagnostics, bootstrap, seed)
-    candidates = Candidates.of(
-        observations, checks, models=models, criterion=criterion, holdout=holdout, fixed=fixed, method=method
-    )
+    observations, options = read_keywords(losses, keywords)
+    candidates = Candidates.of(observations, options, models=models, criterion=criterion, holdout=holdout)
     return candidates.judge(map(candidates.enter, candidates.models))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Annotated, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,9 +19,10 @@ from quantail.distributions.families.negative_binomial import Geometric, Negativ
 from quantail.distributions.families.poisson import Poisson
 from quantail.distributions.risk import Uncertainty, measure_risk
 from quantail.errors import InvalidInputError
+from quantail.figures import Figure
 from quantail.fitting.tally import Tally
 from quantail.notices import Notice
-from quantail.numerics.special import Real, quiet
+from quantail.numerics.special import Floats, quiet
 
 CountModel = Literal["poisson", "negative_binomial", "geometric", "binomial", "auto"]
 COUNT_MODELS: tuple[str, ...] = get_args(CountModel)
@@ -36,17 +37,15 @@ _NEARLY_POISSON = 1e-6
 class Dispersion:
     """Whether the counts vary as Poisson counts would."""
 
-    # Pearson's chi-square under the Poisson, over its degrees of freedom: about variance / mean.
-    index: float
-    # Dean and Lawless's score statistic, about standard normal under the Poisson and positive for more variance.
-    statistic: float
-    # Two-sided.
-    p_value: float
+    index: Annotated[Figure, "Pearson's chi-square under the Poisson over its df: variance / mean."]
+    statistic: Annotated[Figure, "A score, standard normal under the Poisson. Positive is more variance."]
+    p_value: Annotated[Figure, "Two-sided."]
 
 
 @dataclass(frozen=True)
 class FrequencyFit(Fit):
     dispersion: Dispersion
+    n: Annotated[int, "The number of counts with some exposure."]
 
 
 class _Counts:
@@ -71,7 +70,7 @@ class _Counts:
             raise InvalidInputError("exposures", "Add up to 0, or to an extreme amount. Use a unit such as a year.")
         self.rate = self.claims / self.exposure
 
-    def loglik(self, family: type[CountFamily], **params: Real) -> float:
+    def loglik(self, family: type[CountFamily], **params: Floats) -> float:
         return float(self.weights @ family.unchecked(params)._log_mass_at(self.counts))
 
     def dispersion(self) -> Dispersion:
@@ -211,7 +210,7 @@ def fit_frequency(
         distribution=best.law,
         derived={"variance": best.law.variance, "claims": data.claims, "exposure": data.exposure},
         method="mle",
-        n=data.n,
+        n=int(data.n),
         n_params=best.n_params,
         loglik=best.loglik,
         aic=best.aic,

@@ -1,72 +1,59 @@
 """Fit a model to losses, in one call."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quantail.checks import DEFAULT_LEVELS, known_name
+from quantail.checks import known_name
+from quantail.diagnostics.assessment import assess_fit
 from quantail.diagnostics.bootstrap import Map
-from quantail.diagnostics.checked_fit import CheckedFit, Checks, check_fit
+from quantail.diagnostics.summary import Fit
 from quantail.distributions.registry import FAMILIES
 from quantail.distributions.risk import Interval, Risk
 from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import estimate
 from quantail.fitting.observations import Observations
-from quantail.options import METHODS
+from quantail.options import FitOptions, takes
 from quantail.selection.comparison import Candidates
+from quantail.selection.keywords import read_keywords
 from quantail.selection.ranking import Ranking, rank
 from quantail.selection.recommended import RECOMMENDED, RecommendedEstimate, refuse_family_options
 
 AUTO = "auto"
 
 
-def fit(
-    losses: ArrayLike | None,
-    model: str,
-    *,
-    levels: ArrayLike = DEFAULT_LEVELS,
-    fixed: Mapping[str, float] | None = None,
-    truncation: ArrayLike | None = None,
-    censored: ArrayLike | None = None,
-    weights: ArrayLike | None = None,
-    groups: ArrayLike | None = None,
-    method: str = "mle",
-    confidence: float = 0.95,
-    interval_method: str = "delta",
-    diagnostics: bool = True,
-    bootstrap: int = 0,
-    seed: int = 0,
-    map: Map = map,
-) -> CheckedFit:
+@takes(FitOptions, Observations.of)
+def fit(losses: ArrayLike | None, model: str, *, map: Map = map, **keywords: Any) -> Fit:
     """The best fit of a model, with its risk figures and the reasons to doubt them. It needs no starting values.
 
     The model "recommended" is the best estimate of the tail, and "auto" is the family that `compare` selects.
     `bootstrap` replications give the tests their p-values.
     """
-    observations = Observations.of(losses, truncation=truncation, censored=censored, weights=weights, groups=groups)
-    checks = Checks.of(levels, confidence, interval_method, diagnostics, bootstrap, seed)
+    observations, options = read_keywords(losses, keywords)
     model = known_name(model, [*FAMILIES, AUTO, RECOMMENDED], "model")
     if model == RECOMMENDED:
-        refuse_family_options(fixed, known_name(method, METHODS, "method"), checks.interval_method, bootstrap)
-        return RecommendedEstimate(observations).fit(checks)
+        refuse_family_options(options)
+        return RecommendedEstimate(observations).fit(options)
     if model != AUTO:
-        return check_fit(estimate(observations, model, fixed=fixed, method=method), checks, map=map)
-    candidates = Candidates.of(observations, checks, fixed=fixed, method=method)
+        return assess_fit(estimate(observations, model, fixed=options.fixed, method=options.method), options, map=map)
+    candidates = Candidates.of(observations, options)
     return fit_selected(candidates, rank(map(candidates.score, candidates.models)), map)
 
 
-def fit_selected(candidates: Candidates, ranking: Ranking, map: Map = map) -> CheckedFit:
+def fit_selected(candidates: Candidates, ranking: Ranking, map: Map = map) -> Fit:
     """The fit of the model that `auto` takes, with the doubts about that choice among its warnings."""
     if not ranking.ranked:
         field, first = "groups" if candidates.observations.losses is None else "losses", ranking.failed[0]
         raise InvalidInputError(field, f"No model can be fitted. For {first.model}, {first.reason}")
     choice, recommended = candidates.choose(ranking), candidates.recommended_risk()
     model = choice.selected.model
-    result = check_fit(candidates.estimate(model), candidates.checks, map=map)
-    doubts = candidates.recommended.doubts(candidates.checks.levels) if candidates.recommended else recommended.warnings
+    result = assess_fit(candidates.estimate(model), candidates.options, map=map)
+    doubts = (
+        candidates.recommended.doubts(candidates.options.levels) if candidates.recommended else recommended.warnings
+    )
     # With a truncation point for each loss, a family's figures are ground-up and the recommended ones are not.
     points = candidates.observations.truncation
     alike = recommended.risk and not (isinstance(points, np.ndarray) and points.min() > 0)

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from quantail.checks import check_level, finite_array, refuse_where
 from quantail.errors import InvalidInputError
 from quantail.fitting.observations import Observations
-from quantail.numerics.special import Real
+from quantail.numerics.special import Floats
 
 # Numpy draws without replacement from fewer than this many.
 _LARGEST_URN = 10**9
@@ -28,7 +28,7 @@ def hold_out(observations: Observations, holdout: ArrayLike, seed: int) -> tuple
     return _part(observations, counts - held), _part(observations, held)
 
 
-def _further(observations: Observations, losses: Real) -> Observations:
+def _further(observations: Observations, losses: Floats) -> Observations:
     truncation = observations.truncation
     if isinstance(truncation, np.ndarray) or len(observations.likelihood.censored):
         found = "A list cannot say which of its losses are censored, or where each is truncated."
@@ -38,7 +38,7 @@ def _further(observations: Observations, losses: Real) -> Observations:
     return Observations.of(losses, truncation=truncation)
 
 
-def _part(observations: Observations, counts: Real) -> Observations:
+def _part(observations: Observations, counts: Floats) -> Observations:
     """The observations with other counts: one for each loss, and then one for each group."""
     losses, truncation, groups = observations.losses, observations.truncation, observations.groups
     listed = 0 if losses is None else losses.size

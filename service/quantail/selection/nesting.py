@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import permutations
+from typing import Annotated
 
 from quantail.diagnostics.null_laws import chi_square_p_value
 from quantail.distributions.registry import FAMILIES
@@ -17,8 +18,7 @@ class LikelihoodRatioTest:
     statistic: float
     df: int
     p_value: float
-    # The null model is an edge of the alternative, or one of the fits lies at an edge, so the p-value is approximate.
-    boundary: bool
+    boundary: Annotated[bool, "The null model or one of the fits lies at an edge, so `p_value` is approximate."]
 
 
 @cache

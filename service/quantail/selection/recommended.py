@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from quantail.diagnostics.checked_fit import CheckedFit, Checks
 from quantail.diagnostics.product_limit import weight_above
+from quantail.diagnostics.summary import Fit
 from quantail.distributions.base import Distribution
 from quantail.distributions.risk import Risk, RiskTable, measure_risk
 from quantail.errors import InvalidInputError
@@ -18,6 +18,7 @@ from quantail.fitting.observations import Observations
 from quantail.formatting import as_sent, count, figure
 from quantail.notices import Notice
 from quantail.numerics.special import quiet
+from quantail.options import FitOptions
 
 RECOMMENDED = "recommended"
 
@@ -150,13 +151,13 @@ class RecommendedEstimate:
             f"GPD {pooled}under a prior on xi; the far tail {ending}."
         )
 
-    def fit(self, checks: Checks) -> CheckedFit:
-        confidence = checks.confidence if checks.diagnostics else None
-        table, tails = self.risk(checks.levels, confidence), self.pooled.tails
+    def fit(self, options: FitOptions) -> Fit:
+        confidence = options.confidence if options.diagnostics else None
+        table, tails = self.risk(options.levels, confidence), self.pooled.tails
         derived = {"no_mean_probability": self.pooled.no_mean_probability}
         if tails is not None:
             derived |= {"threshold": self._threshold, "exceedances": float(tails.exceedances.max())}
-        return CheckedFit(
+        return Fit(
             distribution=self.distribution,
             derived=derived,
             method="posterior",
@@ -170,18 +171,14 @@ class RecommendedEstimate:
             uncertainty=None if confidence is None else {},
             risk=table.risk,
             warnings=table.warnings,
-            gof=None,
-            seed=checks.seed,
+            seed=options.seed,
             explanation=self.explanation,
         )
 
 
-def refuse_family_options(
-    fixed: object = None, method: str = "mle", interval_method: str = "delta", bootstrap: int = 0
-) -> None:
+def refuse_family_options(options: FitOptions) -> None:
     """Refuse the options that only a family's likelihood gives a meaning to."""
-    given = {"fixed": fixed, "method": method != "mle", "interval_method": interval_method != "delta"}
-    for name, value in (given | {"bootstrap": bootstrap}).items():
-        if value:
+    for name in ("fixed", "method", "interval_method", "bootstrap"):
+        if getattr(options, name) not in (getattr(FitOptions, name), {}):
             found = "Does not go with the recommended estimate, which has its own method and intervals."
             raise InvalidInputError(name, f"{found} Remove it, or choose a family.")

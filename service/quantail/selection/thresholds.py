@@ -2,13 +2,13 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from quantail.checks import check_level, finite_array
 from quantail.diagnostics.bootstrap import Map
-from quantail.diagnostics.checked_fit import Checks
 from quantail.diagnostics.description import type_7_quantiles
 from quantail.distributions.registry import FAMILIES
 from quantail.distributions.risk import range_notices
@@ -16,11 +16,13 @@ from quantail.distributions.splices.smooth import SmoothSplice
 from quantail.errors import InvalidInputError
 from quantail.extremes.automatic_threshold import RULE, automatic_threshold
 from quantail.extremes.curves import CurvePoint, StabilityPoint, hill_curve, mean_excess_curve, stability_curve
+from quantail.figures import Figure
 from quantail.fitting.fit_warnings import ties_notices
 from quantail.fitting.observations import Observations
 from quantail.fitting.tally import Tally
 from quantail.notices import Notice
-from quantail.numerics.special import Real, quiet
+from quantail.numerics.special import Floats, quiet
+from quantail.options import FitOptions
 from quantail.selection.comparison import Candidates
 from quantail.selection.ranking import rank
 
@@ -29,12 +31,12 @@ _SMALL_SAMPLE = 100
 
 @dataclass(frozen=True)
 class ThresholdCandidates:
-    tukey: float
-    percentile_90: float
-    percentile_95: float
-    percentile_99: float
-    spliced: float | None
-    automatic: float
+    tukey: Annotated[Figure, "The third quartile plus 1.5 interquartile ranges."]
+    percentile_90: Figure
+    percentile_95: Figure
+    percentile_99: Figure
+    spliced: Annotated[float | None, "The theta of the spliced model with the lowest AIC."]
+    automatic: Annotated[float, "What POST /tail/fit takes by default."]
 
 
 @dataclass(frozen=True)
@@ -44,9 +46,9 @@ class Thresholds:
     automatic_rule: str
     spliced_model: str | None
     confidence: float
-    mean_excess: tuple[CurvePoint, ...]
-    hill: tuple[CurvePoint, ...]
-    stability: tuple[StabilityPoint, ...]
+    mean_excess: Annotated[tuple[CurvePoint, ...], "A straight line where the GPD holds."]
+    hill: Annotated[tuple[CurvePoint, ...], "Hill's estimate of xi. Level where the tail is a Pareto."]
+    stability: Annotated[tuple[StabilityPoint, ...], "GPD fits. Level where the GPD holds."]
     warnings: tuple[Notice, ...]
 
 
@@ -75,11 +77,11 @@ def tail_thresholds(losses: ArrayLike, *, confidence: float = 0.95, map: Map = m
     return Thresholds(ordered.size, candidates, RULE, model, confidence, mean_excess, hill, stability, tuple(warnings))
 
 
-def _spliced_threshold(positive: Real, map: Map) -> tuple[float | None, str | None, list[Notice]]:
+def _spliced_threshold(positive: Floats, map: Map) -> tuple[float | None, str | None, list[Notice]]:
     """The theta of the smooth splice that has the lowest AIC, and that model's name."""
     splices = [name for name, family in FAMILIES.items() if issubclass(family, SmoothSplice)]
     with suppress(InvalidInputError):
-        candidates = Candidates.of(Observations.of(positive), Checks(), models=splices)
+        candidates = Candidates.of(Observations.of(positive), FitOptions(), models=splices)
         for best in rank(map(candidates.score, candidates.models)).ranked[:1]:
             found, notices = candidates.estimate(best.score.model), []
             if found.boundary:

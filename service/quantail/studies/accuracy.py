@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from quantail.figures import Figure, MonteCarloError
 from quantail.numerics.special import quiet
 
 # One replication with more than this share of the squared error makes the Monte Carlo errors untrustworthy.
@@ -19,39 +20,39 @@ _ENOUGH_TO_TELL = 100
 class Spread:
     """Percentiles of the estimates. Each is one of the estimates, so it stays meaningful when some are infinite."""
 
-    p05: float
-    p25: float
-    p75: float
-    p95: float
+    p05: Figure
+    p25: Figure
+    p75: Figure
+    p95: Figure
 
 
 @dataclass(frozen=True)
 class Accuracy:
     """Every estimate counts, those of boundary fits too. A name that ends in `_se` is a Monte Carlo standard error."""
 
-    n: int
-    true: float
-    estimates: int
-    infinite: int
-    mean: float
-    sd: float
-    bias: float
-    bias_se: float
-    mean_absolute_error: float
-    mean_absolute_error_se: float
-    mse: float
-    mse_se: float
-    rmse: float
-    rmse_se: float
-    median: float
-    median_absolute_error: float
-    quantiles: Spread
-    interior_bias: float
-    interior_rmse: float
-    intervals: int
-    coverage: float
-    coverage_se: float
-    outlier_dominated: bool
+    n: Annotated[int, "The sample size."]
+    true: Annotated[Figure, "Null for a parameter where the distribution is not of the fitted model."]
+    estimates: Annotated[int, "The fits that gave an estimate. All of them are in the figures."]
+    infinite: Annotated[int, "The estimates that are infinite."]
+    mean: Figure
+    sd: Figure
+    bias: Figure
+    bias_se: MonteCarloError
+    mean_absolute_error: Figure
+    mean_absolute_error_se: MonteCarloError
+    mse: Figure
+    mse_se: MonteCarloError
+    rmse: Figure
+    rmse_se: MonteCarloError
+    median: Figure
+    median_absolute_error: Figure
+    quantiles: Annotated[Spread, "Of the estimates."]
+    interior_bias: Annotated[Figure, "Without the boundary fits."]
+    interior_rmse: Annotated[Figure, "Without the boundary fits."]
+    intervals: Annotated[int, "The fits that gave an interval."]
+    coverage: Annotated[Figure, "The share of the intervals that hold the true value."]
+    coverage_se: MonteCarloError
+    outlier_dominated: Annotated[bool, "One replication holds over a quarter of the squared error."]
 
 
 @quiet()

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, product
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,6 +15,7 @@ from quantail.aggregate.methods import METHODS, SEEDED, Draws
 from quantail.aggregate.outcome import TotalRisk
 from quantail.checks import DEFAULT_LEVELS, check_count, known_name
 from quantail.errors import InvalidInputError
+from quantail.figures import Figure, MonteCarloError
 from quantail.notices import Notice
 from quantail.numerics.special import quiet
 from quantail.studies.accuracy import scaled_mean_and_error
@@ -43,27 +44,27 @@ class RiskError:
     """Means over the replications. A relative error is approximate / exact - 1."""
 
     level: float
-    var: float
-    var_relative_error: float
-    var_relative_error_se: float
-    var_relative_rmse: float
-    tvar: float
-    tvar_relative_error: float
-    tvar_relative_error_se: float
-    tvar_relative_rmse: float
+    var: Figure
+    var_relative_error: Figure
+    var_relative_error_se: MonteCarloError
+    var_relative_rmse: Figure
+    tvar: Figure
+    tvar_relative_error: Figure
+    tvar_relative_error_se: MonteCarloError
+    tvar_relative_rmse: Figure
 
 
 @dataclass(frozen=True)
 class MethodAccuracy:
     scenario: str
     method: str
-    degree: int | None
-    n: int | None
+    degree: Annotated[int | None, "That of `snp_mle`."]
+    n: Annotated[int | None, "The simulated years in each sample of a seeded method."]
     replications: int
-    ks: float
-    ks_se: float
-    cvm: float
-    cvm_se: float
+    ks: Annotated[Figure, "The mean of the distance that POST /aggregate/compare gives."]
+    ks_se: MonteCarloError
+    cvm: Figure
+    cvm_se: MonteCarloError
     risk: tuple[RiskError, ...]
 
 
@@ -71,10 +72,10 @@ class MethodAccuracy:
 class FailedCase:
     scenario: str
     method: str
-    degree: int | None
-    n: int | None
+    degree: Annotated[int | None, "That of `snp_mle`."]
+    n: Annotated[int | None, "The simulated years in each sample of a seeded method."]
     replications: int
-    reason: str
+    reason: Annotated[str, "That of the first of the replications that failed."]
 
 
 @dataclass(frozen=True)

@@ -10,17 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from quantail.checks import DEFAULT_LEVELS, check_count, known_name
+from quantail.checks import DEFAULT_LEVELS, check_count, check_options, known_name
+from quantail.diagnostics.assessment import own_tests
 from quantail.diagnostics.bootstrap import Bootstrap
-from quantail.diagnostics.checked_fit import CheckedFit, Checks, own_tests
 from quantail.diagnostics.fit_tests import TESTS
-from quantail.diagnostics.summary import summarise
+from quantail.diagnostics.summary import Fit, summarise
 from quantail.distributions.risk import Interval, Uncertainty
 from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import Estimate
 from quantail.fitting.observations import Observations
 from quantail.fitting.uncertainty import Intervals
 from quantail.notices import Notice
+from quantail.options import FitOptions
 from quantail.studies.accuracy import scaled_mean_and_error
 from quantail.studies.base import Chunk, Outcome, Study, split_evenly
 from quantail.studies.cost import replication_seconds
@@ -37,7 +38,9 @@ _TOLERATED_BOUNDARY_SHARE = 0.05
 
 
 @dataclass(frozen=True)
-class BootstrapResult(CheckedFit):
+class BootstrapResult(Fit):
+    """A fit whose intervals and p-values come from the bootstrap."""
+
     refits: FitCounts
 
 
@@ -58,7 +61,7 @@ class BootstrapStudy(Study[BootstrapResult]):
         seed: int = 0,
     ) -> None:
         self.replications = check_count(replications, "replications", fewest=2)
-        self._checks = Checks.of(levels, confidence, seed=seed)
+        self._options = check_options(FitOptions(levels=tuple(np.ravel(levels)), confidence=confidence, seed=seed))
         self._interval_method = known_name(interval_method, BOOTSTRAP_INTERVALS, "interval_method")
         self._fit = PendingFit(observations, model, fixed, method)
         check_resampling(observations)
@@ -70,12 +73,12 @@ class BootstrapStudy(Study[BootstrapResult]):
         return refit_each(range(chunk.start, chunk.stop), self._refit)
 
     def combine(self, outcomes: Iterable[Outcome]) -> BootstrapResult:
-        found, checks = self._fit.estimate, self._checks
+        found, options = self._fit.estimate, self._options
         values = self._figures(found)
         refits = Refits(outcomes, len(TESTS) + len(values))
         statistics, draws = refits.figures[:, : len(TESTS)], refits.figures[:, len(TESTS) :].T
         tests = self._bootstrap.combine(own_tests(found, simulated=True), [*statistics, *[()] * refits.endings.failed])
-        summary = summarise(found, checks.levels, diagnostics=False)
+        summary = summarise(found, options.levels, diagnostics=False)
         columns = map(self._uncertainty, values, draws)
         uncertainty = {name: next(columns) for name in free_params(found)}
         risk = tuple(
@@ -83,7 +86,7 @@ class BootstrapStudy(Study[BootstrapResult]):
             for row, var in zip(summary.risk, columns, strict=False)
         )
         # A refit's smallest loss always exceeds the fitted end of the support, so the bootstrap fails for that end.
-        exact = Intervals(found, checks.confidence).of_params()
+        exact = Intervals(found, options.confidence).of_params()
         ends = {name: each for name, each in exact.items() if each.method == "end_point"}
         names = [*uncertainty, *(f"the {name} at {row.level:.12g}" for row in risk for name in ("VaR", "TVaR"))]
         lopsided = [
@@ -94,16 +97,18 @@ class BootstrapStudy(Study[BootstrapResult]):
         notices = self._notices(refits.endings, lopsided, [row.tvar_interval for row in risk])
         summary = replace(
             summary,
-            confidence=checks.confidence,
+            confidence=options.confidence,
             uncertainty=uncertainty | ends,
             risk=risk,
             warnings=(*summary.warnings, *tests.warnings, *notices),
+            gof=tests,
+            seed=options.seed,
         )
-        return BootstrapResult(**vars(summary), gof=tests, seed=checks.seed, refits=refits.endings)
+        return BootstrapResult(**vars(summary), refits=refits.endings)
 
     @cached_property
     def _bootstrap(self) -> Bootstrap:
-        return Bootstrap.of(self._fit.estimate, self._checks.seed)
+        return Bootstrap.of(self._fit.estimate, self._options.seed)
 
     def _refit(self, index: int) -> tuple[Estimate, list[float]]:
         replication = self._bootstrap.replicate(index)
@@ -113,7 +118,7 @@ class BootstrapStudy(Study[BootstrapResult]):
 
     def _figures(self, found: Estimate) -> list[float]:
         """The parameters, and then the VaR and TVaR of each level."""
-        risk = np.column_stack(found.distribution.var_and_tvar(self._checks.levels))
+        risk = np.column_stack(found.distribution.var_and_tvar(self._options.levels))
         return [*free_params(found).values(), *risk.ravel().tolist()]
 
     def _uncertainty(self, value: float, draws: NDArray[np.float64]) -> Uncertainty:
@@ -122,7 +127,7 @@ class BootstrapStudy(Study[BootstrapResult]):
             return Uncertainty()
         corrected = self._interval_method == "bias_corrected" and math.isfinite(value)
         shift = 2 * special.ndtri(_share_below(value, draws)) if corrected else 0.0
-        z = special.ndtri((1 + self._checks.confidence) / 2)
+        z = special.ndtri((1 + self._options.confidence) / 2)
         low, high = np.quantile(draws, special.ndtr([shift - z, shift + z]), method="inverted_cdf").tolist()
         sd = scaled_mean_and_error(draws)[1] * math.sqrt(draws.size)
         return Uncertainty(sd, (low, high) if low < math.inf else None, self._interval_method)
@@ -134,7 +139,7 @@ class BootstrapStudy(Study[BootstrapResult]):
             return
         usable, needed = (
             endings.replications - endings.failed,
-            round(2 * _FEWEST_BEYOND / (1 - self._checks.confidence)),
+            round(2 * _FEWEST_BEYOND / (1 - self._options.confidence)),
         )
         if usable < needed:
             found = f"With {usable:,} refits, the ends of the intervals change much with the seed."

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
+from typing import Annotated, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,7 +22,7 @@ from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import Estimate, estimate
 from quantail.fitting.observations import Observations
 from quantail.notices import Notice
-from quantail.options import INTERVAL_METHODS
+from quantail.options import INTERVAL_METHODS, FitOptions
 from quantail.selection.recommended import RECOMMENDED, RecommendedEstimate, refuse_family_options
 from quantail.studies.accuracy import Accuracy, measure_accuracy
 from quantail.studies.base import Chunk, Outcome, Study, check_sizes, random_stream, split_evenly
@@ -29,6 +30,7 @@ from quantail.studies.cost import draw_seconds, fit_seconds, recommended_seconds
 from quantail.studies.refits import FitCounts, Refits, free_params, refit_each
 
 _LARGEST_TRIAL = 1000
+_MEASURES: tuple[Literal["var", "tvar"], ...] = ("var", "tvar")
 
 
 @dataclass(frozen=True)
@@ -38,13 +40,13 @@ class ParameterAccuracy(Accuracy):
 
 @dataclass(frozen=True)
 class RiskAccuracy(Accuracy):
-    measure: str
+    measure: Literal["var", "tvar"]
     level: float
 
 
 @dataclass(frozen=True)
 class SizeFitCounts(FitCounts):
-    n: int
+    n: Annotated[int, "The sample size."]
 
 
 @dataclass(frozen=True)
@@ -54,9 +56,9 @@ class EstimatorResult:
     replications: int
     confidence: float
     seed: int
-    rows: tuple[ParameterAccuracy, ...]
-    risk: tuple[RiskAccuracy, ...]
-    fits: tuple[SizeFitCounts, ...]
+    rows: Annotated[tuple[ParameterAccuracy, ...], "For each sample size, each estimated parameter."]
+    risk: Annotated[tuple[RiskAccuracy, ...], "For each sample size and level, VaR and TVaR."]
+    fits: Annotated[tuple[SizeFitCounts, ...], "For each sample size, how the fits ended."]
     warnings: tuple[Notice, ...]
 
 
@@ -97,7 +99,7 @@ class EstimatorStudy(Study[EstimatorResult]):
         self._method, self.confidence = method, check_level(confidence, "confidence")
         self._interval_method = known_name(interval_method, INTERVAL_METHODS, "interval_method")
         if not self.family:
-            refuse_family_options(fixed, method, self._interval_method)
+            refuse_family_options(FitOptions(fixed=fixed, method=method, interval_method=self._interval_method))
         trial = self._trial_fit()
         self._names = list(free_params(trial)) if isinstance(trial, Estimate) else []
         self._true_risk = measure_risk(distribution, self.levels)
@@ -127,7 +129,7 @@ class EstimatorStudy(Study[EstimatorResult]):
             columns = map(partial(measure_accuracy, interior=refits.interior), estimates, self._truth, covered)
             rows += [ParameterAccuracy(n=n, parameter=name, **next(columns)) for name in self._names]
             for level in self.levels.tolist():
-                risk += [RiskAccuracy(n=n, measure=name, level=level, **next(columns)) for name in ("var", "tvar")]
+                risk += [RiskAccuracy(n=n, measure=name, level=level, **next(columns)) for name in _MEASURES]
             fits.append(SizeFitCounts(n=n, **vars(refits.endings)))
         return EstimatorResult(
             distribution=self.distribution,

@@ -4,23 +4,25 @@ A job may be finished by a later release than began it, with more models or othe
 model's name, and combining computes afresh whatever it does not find among them.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+from quantail.diagnostics.assessment import assess_fit
 from quantail.diagnostics.bootstrap import Bootstrap, Map
-from quantail.diagnostics.checked_fit import CheckedFit, Checks, check_fit
 from quantail.diagnostics.resampling import check_simulable
+from quantail.diagnostics.summary import Fit
 from quantail.distributions.registry import FAMILIES
 from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import Estimate
 from quantail.fitting.observations import Observations
+from quantail.options import FitOptions
 from quantail.selection.comparison import CandidateFit, Candidates, Comparison
 from quantail.selection.fit import fit_selected
 from quantail.selection.ranking import Failure, Ranking, Score, rank
-from quantail.selection.recommended import RecommendedEstimate
+from quantail.selection.recommended import RecommendedEstimate, refuse_family_options
 from quantail.studies.base import Chunk, Outcome, Study, split_evenly
 from quantail.studies.cost import replication_seconds
 from quantail.studies.packing import pack, unpack
@@ -30,38 +32,30 @@ from quantail.studies.refits import PendingFit
 _LIKELY_WINNER = FAMILIES["lognormal_gpd"]
 
 
-class FitStudy(Study[CheckedFit]):
+class FitStudy(Study[Fit]):
     """One model. The chunks share out its bootstrap; without one, there is a single chunk."""
 
-    def __init__(
-        self,
-        observations: Observations,
-        model: str,
-        checks: Checks,
-        *,
-        fixed: Mapping[str, float] | None = None,
-        method: str = "mle",
-    ) -> None:
-        self._fit, self._checks = PendingFit(observations, model, fixed, method), checks
-        if checks.bootstrap:
+    def __init__(self, observations: Observations, model: str, options: FitOptions) -> None:
+        self._fit, self._options = PendingFit(observations, model, options.fixed, options.method), options
+        if options.bootstrap:
             check_simulable(observations)
 
     def split(self) -> list[Chunk]:
         cost = replication_seconds(self._fit.family, self._fit.observations)
-        return split_evenly(self._checks.bootstrap, [cost]) or [Chunk(0, 0, 0)]
+        return split_evenly(self._options.bootstrap, [cost]) or [Chunk(0, 0, 0)]
 
     def run(self, chunk: Chunk) -> Outcome:
-        if self._checks.bootstrap:
-            return _statistics(self._fit.estimate, self._checks.seed, chunk)
-        return _packed(self._fit.family.name, check_fit(self._fit.estimate, self._checks))
+        if self._options.bootstrap:
+            return _statistics(self._fit.estimate, self._options.seed, chunk)
+        return _packed(self._fit.family.name, assess_fit(self._fit.estimate, self._options))
 
-    def combine(self, outcomes: Iterable[Outcome]) -> CheckedFit:
+    def combine(self, outcomes: Iterable[Outcome]) -> Fit:
         model, outcomes = self._fit.family.name, list(outcomes)
-        result: CheckedFit | None = _readable(outcomes, CheckedFit).get(model)
-        return result or check_fit(self._fit.estimate, self._checks, map=_recorded(outcomes, model, self._checks))
+        result: Fit | None = _readable(outcomes, Fit).get(model)
+        return result or assess_fit(self._fit.estimate, self._options, map=_recorded(outcomes, model, self._options))
 
 
-class BestFitStudy(Study[CheckedFit]):
+class BestFitStudy(Study[Fit]):
     """The model "auto". The chunks score the models or, with a bootstrap, share out the winner's."""
 
     def __init__(self, candidates: Candidates) -> None:
@@ -70,20 +64,20 @@ class BestFitStudy(Study[CheckedFit]):
     def split(self) -> list[Chunk]:
         candidates = self._contest
         cost = replication_seconds(_LIKELY_WINNER, candidates.observations)
-        return split_evenly(candidates.checks.bootstrap, [cost]) or _one_for_each_model(candidates)
+        return split_evenly(candidates.options.bootstrap, [cost]) or _one_for_each_model(candidates)
 
     def run(self, chunk: Chunk) -> Outcome:
         candidates = self._contest
-        if not candidates.checks.bootstrap:
+        if not candidates.options.bootstrap:
             model = candidates.models[chunk.part]
             return _packed(model, candidates.score(model))
-        return _statistics(self._winner, candidates.checks.seed, chunk) if self._winner else {}
+        return _statistics(self._winner, candidates.options.seed, chunk) if self._winner else {}
 
-    def combine(self, outcomes: Iterable[Outcome]) -> CheckedFit:
+    def combine(self, outcomes: Iterable[Outcome]) -> Fit:
         candidates = self._contest
-        if candidates.checks.bootstrap:
+        if candidates.options.bootstrap:
             winner = self._winner.family.name if self._winner else None
-            return fit_selected(candidates, self._ranking, _recorded(outcomes, winner, candidates.checks))
+            return fit_selected(candidates, self._ranking, _recorded(outcomes, winner, candidates.options))
         scores = _readable(outcomes, Score | Failure)
         return fit_selected(
             candidates, rank(scores.get(model) or candidates.score(model) for model in candidates.models)
@@ -99,11 +93,12 @@ class BestFitStudy(Study[CheckedFit]):
         return candidates.estimate(candidates.choose(ranking).selected.model) if ranking.ranked else None
 
 
-class RecommendedStudy(Study[CheckedFit]):
+class RecommendedStudy(Study[Fit]):
     """The recommended estimate. It is so quick that it is made on submission, and again for the result."""
 
-    def __init__(self, observations: Observations, checks: Checks) -> None:
-        self._estimate, self._checks = RecommendedEstimate(observations), checks
+    def __init__(self, observations: Observations, options: FitOptions) -> None:
+        refuse_family_options(options)
+        self._estimate, self._options = RecommendedEstimate(observations), options
 
     def split(self) -> list[Chunk]:
         return [Chunk(0, 0, 0)]
@@ -111,8 +106,8 @@ class RecommendedStudy(Study[CheckedFit]):
     def run(self, chunk: Chunk) -> Outcome:
         return {}
 
-    def combine(self, outcomes: Iterable[Outcome]) -> CheckedFit:
-        return self._estimate.fit(self._checks)
+    def combine(self, outcomes: Iterable[Outcome]) -> Fit:
+        return self._estimate.fit(self._options)
 
 
 class CompareStudy(Study[Comparison]):
@@ -120,19 +115,19 @@ class CompareStudy(Study[Comparison]):
 
     def __init__(self, candidates: Candidates) -> None:
         self._contest = candidates
-        self._without_bootstrap = replace(candidates, checks=replace(candidates.checks, bootstrap=0))
+        self._without_bootstrap = replace(candidates, options=replace(candidates.options, bootstrap=0))
 
     def split(self) -> list[Chunk]:
         candidates = self._contest
         costs = [replication_seconds(FAMILIES[model], candidates.observations) for model in candidates.models]
-        return _one_for_each_model(candidates) + split_evenly(candidates.checks.bootstrap, costs)
+        return _one_for_each_model(candidates) + split_evenly(candidates.options.bootstrap, costs)
 
     def run(self, chunk: Chunk) -> Outcome:
         model = self._contest.models[chunk.part]
         if not chunk.stop:
             return _packed(model, self._without_bootstrap.enter(model))
         try:
-            return _statistics(self._contest.estimate(model), self._contest.checks.seed, chunk)
+            return _statistics(self._contest.estimate(model), self._contest.options.seed, chunk)
         except InvalidInputError:  # The model's own chunk gives the reason.
             return {}
 
@@ -142,11 +137,11 @@ class CompareStudy(Study[Comparison]):
 
         def complete(model: str) -> CandidateFit | Failure:
             entry: CandidateFit | Failure = entries.get(model) or self._without_bootstrap.enter(model)
-            if isinstance(entry, Failure) or not candidates.checks.bootstrap:
+            if isinstance(entry, Failure) or not candidates.options.bootstrap:
                 return entry
-            recorded = _recorded(outcomes, model, candidates.checks)
+            recorded = _recorded(outcomes, model, candidates.options)
             return replace(
-                entry, fit=check_fit(candidates.estimate(model), candidates.checks, plots=False, map=recorded)
+                entry, fit=assess_fit(candidates.estimate(model), candidates.options, plots=False, map=recorded)
             )
 
         return candidates.judge(map(complete, candidates.models))
@@ -175,8 +170,8 @@ def _statistics(found: Estimate, seed: int, chunk: Chunk) -> Outcome:
     return {"model": found.family.name, "start": chunk.start, "statistics": rows}
 
 
-def _recorded(outcomes: Iterable[Outcome], model: str | None, checks: Checks) -> Map:
+def _recorded(outcomes: Iterable[Outcome], model: str | None, options: FitOptions) -> Map:
     """A stand-in for the `map` of a model's bootstrap, which answers with what the chunks have computed."""
     own = [outcome for outcome in outcomes if "statistics" in outcome and outcome["model"] == model]
     rows = {index: row for outcome in own for index, row in enumerate(outcome["statistics"], outcome["start"])}
-    return (lambda _function, _batches: [rows.values()]) if len(rows) == checks.bootstrap else map
+    return (lambda _function, _batches: [rows.values()]) if len(rows) == options.bootstrap else map

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,13 +32,13 @@ class FitCounts:
     """A failed fit gave no estimate. Boundary and unconverged fits did, and are in every figure."""
 
     replications: int
-    failed: int
-    boundary: int
+    failed: Annotated[int, "The fits that gave no estimate."]
+    boundary: Annotated[int, "The fits at the edge of the family."]
     not_converged: int
     failed_share: float
     boundary_share: float
     failures: tuple[Reason, ...]
-    boundaries: tuple[Reason, ...]
+    boundaries: Annotated[tuple[Reason, ...], "The models that the boundary fits tend to."]
 
 
 class PendingFit:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +19,7 @@ from quantail.distributions.base import Distribution
 from quantail.distributions.derived.layer import Terms
 from quantail.distributions.risk import range_notices
 from quantail.errors import InvalidInputError
+from quantail.figures import Figure, MonteCarloError
 from quantail.formatting import figure
 from quantail.notices import Notice
 from quantail.numerics.special import quiet
@@ -41,15 +43,14 @@ _YEARS_STREAM, _DRAWS_STREAM = 0, 1
 class SimulationResult:
     frequency: Distribution
     severity: Distribution
-    years: int
+    years: Annotated[int, "The years simulated, without those of failed draws."]
     parameter_draws: int
     failed_draws: int
-    risk: tuple[TotalRisk, ...]
-    # By FFT, at the given or fitted parameters.
-    risk_without_uncertainty: tuple[TotalRisk, ...]
-    mean: float
-    mean_error: float
-    zero_probability: float
+    risk: Annotated[tuple[TotalRisk, ...], "The errors are Monte Carlo standard errors."]
+    risk_without_uncertainty: Annotated[tuple[TotalRisk, ...], "By FFT, at the given or fitted parameters."]
+    mean: Figure
+    mean_error: MonteCarloError
+    zero_probability: Annotated[float, "The share of the simulated years with nothing to pay."]
     seed: int
     warnings: tuple[Notice, ...]
 

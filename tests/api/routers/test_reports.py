@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 import pytest
 from PIL import Image
 
-from quantail.api.routers.fitting import EXAMPLE_LOSSES
+from quantail.operations.fitting import EXAMPLE_LOSSES
 from quantail.reports.severity_plots import PLOTS
 
 LOGNORMAL = {"model": "lognormal", "params": {"mu": 7.5, "sigma": 0.8}}

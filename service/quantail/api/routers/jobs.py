@@ -12,21 +12,23 @@ from pydantic import Field
 from starlette.requests import Request as HttpRequest
 from starlette.responses import Response as HttpResponse
 
-from quantail.api.job_service import JobService, open_desk
-from quantail.api.jobs.kinds import KINDS, JobRequest, plan_job
+from quantail.api.job_service import JobService, open_job_service
 from quantail.api.problems import ProblemError
 from quantail.api.routing import JsonBody, caller, compute_router, parse_in_pool
-from quantail.api.schemas import Schema
 from quantail.jobs import records
+from quantail.jobs.planning import plan_job
 from quantail.jobs.records import KeyReusedError, QueueFullError, Status, UnknownJobError
 from quantail.limits import LIMITS
+from quantail.operations.jobs.kinds import KINDS, JobRequest
+from quantail.operations.results import schema_of
+from quantail.operations.schemas import Schema
 
 if TYPE_CHECKING:
     from quantail.jobs.store import Store
 
 Answer = TypeVar("Answer")
 
-router = compute_router("Jobs", lifespan=open_desk)
+router = compute_router("Jobs", lifespan=open_job_service)
 
 _NOT_FOUND: dict[int | str, dict[str, Any]] = {404: {"description": "There is no such job, or another key made it."}}
 
@@ -113,7 +115,7 @@ async def get_job(request: HttpRequest, id: JobId) -> Job:
 
 @router.get(
     "/jobs/{id}/result",
-    response_model=reduce(or_, (kind.result_schema for kind in KINDS.values())),
+    response_model=reduce(or_, (schema_of(kind.result) for kind in KINDS.values())),
     responses={**_NOT_FOUND, 409: {"description": "The job has not finished, or it failed or was cancelled."}},
 )
 async def get_job_result(request: HttpRequest, id: JobId) -> HttpResponse:

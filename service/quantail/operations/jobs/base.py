@@ -6,7 +6,8 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import Field, StrictFloat
 
-from quantail.api.schemas import Levels, Limited, Request, Response, spelled_freely
+from quantail.operations.results import json_of
+from quantail.operations.schemas import Levels, Limited, Request, spelled_freely
 from quantail.options import METHODS, Method
 from quantail.studies.base import Chunk, Outcome, Study
 
@@ -15,7 +16,6 @@ SampleSizes = Annotated[
     list[Annotated[int, Field(strict=True, ge=2), Limited("sample_size")]], Field(min_length=1), Limited("study_cases")
 ]
 StudyLevels = Annotated[Levels, Limited("study_cases")]
-MonteCarloError = Annotated[float | None, Field(description="The Monte Carlo standard error of the figure before.")]
 
 
 class RefitOptions(Request):
@@ -26,7 +26,8 @@ class RefitOptions(Request):
 class JobKind(Request):
     """The request for one kind of job."""
 
-    result_schema: ClassVar[type[Response]]
+    # The dataclass that its study gives.
+    result: ClassVar[type]
 
     kind: str
 
@@ -40,7 +41,6 @@ class Work:
 
     def __init__(self, body: JobKind) -> None:
         self._study = body.study()
-        self._schema = body.result_schema
 
     def split(self) -> list[Chunk]:
         return self._study.split()
@@ -49,4 +49,4 @@ class Work:
         return self._study.run(Chunk(*chunk))
 
     def combine(self, outcomes: Iterable[Outcome]) -> str:
-        return self._schema.model_validate(self._study.combine(outcomes)).model_dump_json(by_alias=True)
+        return json_of(self._study.combine(outcomes))

@@ -4,27 +4,18 @@ from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 
-from quantail.api.distribution_field import ModelName
-from quantail.api.jobs.base import JobKind, RefitOptions, Replications, StudyLevels
-from quantail.api.jobs.estimator import RefitEndings
-from quantail.api.routers.diagnostics import CompareRequest, CompareResponse
-from quantail.api.routers.fitting import (
-    EXAMPLE_LOSSES,
-    CheckedFitResponse,
-    FitOptions,
-    FitRequest,
-    ObservationsRequest,
-    TestedFit,
-)
-from quantail.api.schemas import Level, Limited, Seed, spelled_freely
 from quantail.checks import DEFAULT_LEVELS
-from quantail.diagnostics.checked_fit import Checks
-from quantail.fitting.observations import Observations
+from quantail.diagnostics.summary import Fit
 from quantail.limits import LIMITS
-from quantail.selection.comparison import Candidates
+from quantail.operations.diagnostics import CompareRequest
+from quantail.operations.distribution_field import ModelName
+from quantail.operations.fitting import EXAMPLE_LOSSES, FitRequest, ObservationsRequest
+from quantail.operations.jobs.base import JobKind, RefitOptions, Replications, StudyLevels
+from quantail.operations.schemas import Level, Limited, Seed, spelled_freely
+from quantail.selection.comparison import Candidates, Comparison
 from quantail.selection.fit import AUTO
-from quantail.selection.recommended import RECOMMENDED, refuse_family_options
-from quantail.studies.bootstrap import BOOTSTRAP_INTERVALS, BootstrapInterval, BootstrapStudy
+from quantail.selection.recommended import RECOMMENDED
+from quantail.studies.bootstrap import BOOTSTRAP_INTERVALS, BootstrapInterval, BootstrapResult, BootstrapStudy
 from quantail.studies.fits import BestFitStudy, CompareStudy, FitStudy, RecommendedStudy
 
 JobBootstrap = Annotated[
@@ -34,33 +25,24 @@ JobBootstrap = Annotated[
 ]
 
 
-def observations_of(body: ObservationsRequest) -> Observations:
-    return Observations.of(body.losses, **body.observed())
-
-
-def _checks(body: FitOptions) -> Checks:
-    return Checks.of(body.levels, body.confidence, body.interval_method, body.diagnostics, body.bootstrap, body.seed)
-
-
 class FitJob(FitRequest, JobKind):
     """POST /fit with no deadline."""
 
     model_config = ConfigDict(
         json_schema_extra={"examples": [{"kind": "fit", "model": "auto", "losses": EXAMPLE_LOSSES, "levels": [0.95]}]}
     )
-    result_schema = CheckedFitResponse
+    result = Fit
 
     kind: Literal["fit"]
     bootstrap: JobBootstrap = 0
 
     def study(self) -> FitStudy | BestFitStudy | RecommendedStudy:
-        observations, checks = observations_of(self), _checks(self)
+        observations, options = self.observations(), self.options()
         if self.model == RECOMMENDED:
-            refuse_family_options(self.fixed, self.method, self.interval_method, self.bootstrap)
-            return RecommendedStudy(observations, checks)
+            return RecommendedStudy(observations, options)
         if self.model == AUTO:
-            return BestFitStudy(Candidates.of(observations, checks, fixed=self.fixed, method=self.method))
-        return FitStudy(observations, self.model, checks, fixed=self.fixed, method=self.method)
+            return BestFitStudy(Candidates.of(observations, options))
+        return FitStudy(observations, self.model, options)
 
 
 class CompareJob(CompareRequest, JobKind):
@@ -69,22 +51,17 @@ class CompareJob(CompareRequest, JobKind):
     model_config = ConfigDict(
         json_schema_extra={"examples": [{"kind": "compare", "losses": EXAMPLE_LOSSES, "levels": [0.95]}]}
     )
-    result_schema = CompareResponse
+    result = Comparison
 
     kind: Literal["compare"]
     bootstrap: JobBootstrap = 0
 
     def study(self) -> CompareStudy:
-        options = {name: getattr(self, name) for name in ("models", "criterion", "holdout", "fixed", "method")}
-        contest = Candidates.of(observations_of(self), _checks(self), **options)
-        LIMITS.check("replications", self.bootstrap * len(contest.models), "bootstrap")
-        return CompareStudy(contest)
-
-
-class BootstrapResult(TestedFit):
-    """A fit whose intervals and p-values come from the bootstrap."""
-
-    refits: RefitEndings
+        candidates = Candidates.of(
+            self.observations(), self.options(), models=self.models, criterion=self.criterion, holdout=self.holdout
+        )
+        LIMITS.check("replications", self.bootstrap * len(candidates.models), "bootstrap")
+        return CompareStudy(candidates)
 
 
 class BootstrapJob(RefitOptions, ObservationsRequest, JobKind):
@@ -95,7 +72,7 @@ class BootstrapJob(RefitOptions, ObservationsRequest, JobKind):
             "examples": [{"kind": "bootstrap", "model": "lognormal", "losses": EXAMPLE_LOSSES, "levels": [0.95]}]
         }
     )
-    result_schema = BootstrapResult
+    result = BootstrapResult
 
     kind: Literal["bootstrap"]
     model: ModelName = Field(description="The model to fit.")
@@ -109,4 +86,4 @@ class BootstrapJob(RefitOptions, ObservationsRequest, JobKind):
 
     def study(self) -> BootstrapStudy:
         options = {name: value for name, value in self if name not in ("kind", *ObservationsRequest.model_fields)}
-        return BootstrapStudy(observations_of(self), **options)
+        return BootstrapStudy(self.observations(), **options)

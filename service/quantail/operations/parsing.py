@@ -10,10 +10,9 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import from_json
 
-from quantail.api.faults import faults_of
-from quantail.api.problems import InvalidRequestError
-from quantail.errors import InvalidInputError
+from quantail.errors import InvalidInputError, InvalidRequestError
 from quantail.limits import LIMITS
+from quantail.operations.faults import faults_of
 
 try:
     import simdjson

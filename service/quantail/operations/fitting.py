@@ -1,5 +1,6 @@
-"""Routes that fit a model to losses and measure risk."""
+"""The operations that fit a model to losses and measure risk."""
 
+from dataclasses import dataclass, fields
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -14,32 +15,29 @@ from pydantic import (
     model_validator,
 )
 
-from quantail.api.distribution_field import DistributionField, ModelNameOrAuto
-from quantail.api.gof_schemas import FitTests
-from quantail.api.routers.distributions import SPLICE_EXAMPLE
-from quantail.api.routing import compute_router, pool_map
-from quantail.api.schemas import (
-    Level,
-    Levels,
-    Limited,
-    Losses,
-    Numbers,
-    Request,
-    Response,
-    Schema,
-    Seed,
-    spelled_freely,
-)
-from quantail.checks import DEFAULT_LEVELS
+from quantail.checks import check_options
+from quantail.diagnostics.bootstrap import Map
 from quantail.diagnostics.product_limit import observed_risk
-from quantail.distributions.risk import measure_risk
+from quantail.diagnostics.summary import Fit
+from quantail.distributions.base import Distribution
+from quantail.distributions.risk import Risk, RiskTable, measure_risk
 from quantail.errors import InvalidInputError
 from quantail.fitting.empirical import EMPIRICAL_METHODS, EmpiricalMethod
 from quantail.fitting.observations import Observations
-from quantail.options import INTERVAL_METHODS, METHODS, IntervalMethod, Method
+from quantail.operations.distribution_field import DistributionField, ModelNameOrAuto
+from quantail.operations.distributions import SPLICE_EXAMPLE
+from quantail.operations.schemas import (
+    Limited,
+    Losses,
+    Numbers,
+    Operation,
+    Request,
+    spelled_freely,
+    with_options,
+)
+from quantail.options import FitOptions, declared
 from quantail.selection.fit import fit
-
-router = compute_router("Fitting and risk")
+from quantail.selection.keywords import observations_in
 
 # Made-up amounts with a heavy tail.
 EXAMPLE_LOSSES: list[Any] = [
@@ -47,11 +45,6 @@ EXAMPLE_LOSSES: list[Any] = [
     *(1490, 1560, 1630, 1710, 1800, 1900, 2010, 2140, 2300, 2480, 2690, 2950, 3280, 3700, 4260, 5050, 6270, 8400),
     *(13500, 31000),
 ]
-Interval = Annotated[
-    tuple[float | None, float | None] | None,
-    Field(description="Null where none can be given. A null end means no limit on that side. A warning says why."),
-]
-Replications = Annotated[int, Field(strict=True, ge=0), Limited("bootstrap")]
 _NUMBERS: TypeAdapter[Any] = TypeAdapter(Numbers)
 _NUMBER: TypeAdapter[float] = TypeAdapter(Annotated[StrictFloat, Field(allow_inf_nan=False)])
 # Chosen by the input's shape, where a union would report the faults of both branches.
@@ -88,41 +81,21 @@ class ObservationsRequest(Request):
         None, description="Counts of losses in bands, in place of `losses` or beside them."
     )
 
-    def observed(self) -> dict[str, Any]:
-        """The fields other than `losses`, as the library takes them."""
+    def keywords(self, *without: str) -> dict[str, Any]:
         groups = None if self.groups is None else [(group.lower, group.upper, group.count) for group in self.groups]
-        return {"truncation": self.truncation, "censored": self.censored, "weights": self.weights, "groups": groups}
+        return super().keywords(*without) | {"groups": groups}
+
+    def observations(self) -> Observations:
+        return observations_in(self.losses, self.keywords())
 
 
-class EstimationOptions(Request):
-    """How to fit, and what to say about the fit."""
-
-    levels: Levels = Field(
-        default_factory=lambda: list(DEFAULT_LEVELS), json_schema_extra={"default": [*DEFAULT_LEVELS]}
-    )
-    method: Annotated[Method, spelled_freely(METHODS)] = Field(
-        "mle", description="Maximum likelihood, or matched moments or L-moments where the model has them."
-    )
-    confidence: Level = Field(0.95, description="The confidence level of the intervals.")
-    interval_method: Annotated[IntervalMethod, spelled_freely(INTERVAL_METHODS)] = Field(
-        "delta", description="`profile` is slower, and better for small samples and far levels."
-    )
-    diagnostics: StrictBool = Field(True, description="False skips the intervals and the tests of fit.")
-    bootstrap: Replications = Field(0, description="Simulated samples to fit again, for the p-values of the tests.")
-    seed: Seed = 0
-
-    def options(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in EstimationOptions.model_fields}
+@with_options(FitOptions)
+class FitFields(ObservationsRequest):
+    def options(self) -> FitOptions:
+        return check_options(FitOptions(**{name: getattr(self, name) for name, _, _ in declared(FitOptions)}))
 
 
-class FitOptions(EstimationOptions, ObservationsRequest):
-    fixed: dict[str, StrictFloat] | None = Field(None, description="Parameters to hold at these values.")
-
-    def options(self) -> dict[str, Any]:
-        return self.observed() | super().options() | {"fixed": self.fixed}
-
-
-class FitRequest(FitOptions):
+class FitRequest(FitFields, Operation):
     model_config = ConfigDict(
         json_schema_extra={
             "examples": [
@@ -148,58 +121,20 @@ class FitRequest(FitOptions):
         "GET /models describes each family."
     )
 
-
-class RiskRow(Schema):
-    level: float
-    var: float | None
-    tvar: float | None
-    var_interval: Interval = None
-    tvar_interval: Interval = None
-    interval_method: str | None = Field(None, description="delta, profile, order_statistics or posterior.")
+    def run(self, map: Map = map) -> Fit:
+        """The global maximum likelihood fit, with no starting values. Send its `distribution` to any other route."""
+        return fit(self.losses, **self.keywords(), map=map)
 
 
-class ParameterUncertainty(Schema):
-    se: float | None = Field(description="The standard error.")
-    interval: Interval
-    method: str | None = Field(description="delta, profile, or end_point for a parameter at the smallest loss.")
+@dataclass(frozen=True)
+class ValueAtRisk(RiskTable):
+    distribution: Annotated[Distribution | None, "The fit, where a model was fitted first."] = None
+    seed: Annotated[int | None, "Where a model was fitted first."] = None
+    explanation: Annotated[str | None, "As in POST /fit."] = None
+    recommended: Annotated[tuple[Risk, ...], "As in POST /fit."] = ()
 
 
-class FitResponse(Response):
-    distribution: DistributionField
-    derived: dict[str, float | None] = Field(description="Figures that follow from the parameters.")
-    method: str
-    n: int | float = Field(description="The number of losses, weights and groups included.")
-    n_params: int = Field(description="The number of parameters estimated.")
-    loglik: float | None = Field(description="Of the returned parameters, in the units sent. Null for `recommended`.")
-    aic: float | None
-    bic: float | None
-    converged: bool
-    confidence: float | None
-    uncertainty: dict[str, ParameterUncertainty] | None
-    risk: list[RiskRow]
-
-
-class TestedFit(FitResponse):
-    gof: FitTests | None = Field(description="The fit's tests on its own losses. Null with `diagnostics: false`.")
-    seed: int
-
-
-class Explained(Schema):
-    explanation: str | None = Field(None, description="What `recommended` did, or why `auto` took this model.")
-    recommended: list[RiskRow] = Field([], description="With `auto`: the recommended estimate's figures.")
-
-
-class CheckedFitResponse(Explained, TestedFit):
-    pass
-
-
-@router.post("/fit")
-def fit_model(body: FitRequest) -> CheckedFitResponse:
-    """The global maximum likelihood fit, with no starting values. Send its `distribution` to any other route."""
-    return CheckedFitResponse.model_validate(fit(body.losses, body.model, **body.options(), map=pool_map))
-
-
-class VarRequest(FitOptions):
+class VarRequest(FitFields, Operation):
     model_config = ConfigDict(
         json_schema_extra={
             "examples": [
@@ -236,6 +171,20 @@ class VarRequest(FitOptions):
     def runs_inline(self) -> bool:
         return self.distribution is not None
 
+    def run(self, map: Map = map) -> ValueAtRisk:
+        """VaR and TVaR of a `distribution`; of a `model` fitted to `losses` first; or of the `losses` themselves."""
+        if self.model is not None:
+            found = fit(self.losses, **self.keywords("distribution", "empirical_method"), map=map)
+            return ValueAtRisk(**{each.name: getattr(found, each.name) for each in fields(ValueAtRisk)})
+        given = vars(self)
+        if self.distribution is not None:
+            table = measure_risk(self.distribution, given["levels"])
+        else:
+            table = observed_risk(
+                self.observations(), given["levels"], method=self.empirical_method, confidence=given["confidence"]
+            )
+        return ValueAtRisk(table.risk, table.warnings)
+
 
 _EMPIRICAL_FIELDS = {*ObservationsRequest.model_fields, "levels", "empirical_method", "confidence", "diagnostics"} - {
     "groups"
@@ -244,21 +193,3 @@ _EMPIRICAL_FIELDS = {*ObservationsRequest.model_fields, "levels", "empirical_met
 
 def _is_default(value: object, default: object) -> bool:
     return value is None if default is None else value == default
-
-
-class VarResponse(Explained, Response):
-    risk: list[RiskRow]
-    distribution: DistributionField | None = Field(None, description="The fit, where a model was fitted first.")
-    seed: int | None = Field(None, description="Where a model was fitted first.")
-
-
-@router.post("/var")
-def value_at_risk(body: VarRequest) -> VarResponse:
-    """VaR and TVaR of a `distribution`; of a `model` fitted to `losses` first; or of the `losses` themselves."""
-    if body.distribution is not None:
-        return VarResponse.model_validate(measure_risk(body.distribution, body.levels))
-    if body.model is not None:
-        return VarResponse.model_validate(fit(body.losses, body.model, **body.options(), map=pool_map))
-    observations = Observations.of(body.losses, **body.observed())
-    table = observed_risk(observations, body.levels, method=body.empirical_method, confidence=body.confidence)
-    return VarResponse.model_validate(table)

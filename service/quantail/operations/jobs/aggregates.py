@@ -5,24 +5,24 @@ from typing import Annotated, Literal
 from pydantic import ConfigDict, Field
 
 from quantail.aggregate.compound import Compound
-from quantail.api.distribution_field import DistributionField, ModelNameOrRecommended
-from quantail.api.jobs.base import JobKind, MonteCarloError, RefitOptions, Replications, StudyLevels
-from quantail.api.jobs.fits import observations_of
-from quantail.api.routers.aggregate_schemas import YEAR_EXAMPLE, CompoundRequest, MethodName, TermsRequest, TotalRiskRow
-from quantail.api.routers.fitting import EXAMPLE_LOSSES, ObservationsRequest
-from quantail.api.schemas import Limited, Numbers, Request, Response, Schema, Seed, spelled_freely
 from quantail.checks import DEFAULT_LEVELS
 from quantail.distributions.base import Distribution
 from quantail.distributions.families.counts import LARGEST_COUNT
 from quantail.distributions.families.snp import HIGHEST_DEGREE
 from quantail.errors import InvalidInputError, within
 from quantail.limits import LIMITS
+from quantail.operations.claims import YEAR_EXAMPLE, CompoundRequest, MethodName, TermsRequest
+from quantail.operations.distribution_field import DistributionField, ModelNameOrRecommended
+from quantail.operations.fitting import EXAMPLE_LOSSES, ObservationsRequest
+from quantail.operations.jobs.base import JobKind, RefitOptions, Replications, StudyLevels
+from quantail.operations.schemas import Limited, Numbers, Request, Seed, spelled_freely
+from quantail.options import FitOptions
 from quantail.selection.count_fit import COUNT_MODELS, CountModel
 from quantail.selection.recommended import RECOMMENDED, refuse_family_options
 from quantail.studies import approximation
-from quantail.studies.approximation import ApproximationStudy
+from quantail.studies.approximation import ApproximationResult, ApproximationStudy
 from quantail.studies.fitted_laws import FittedFrequency, FittedLaw, FittedSeverity, RecommendedSeverity
-from quantail.studies.simulation import DEFAULT_YEARS, FEWEST_YEARS, AggregateSimulation
+from quantail.studies.simulation import DEFAULT_YEARS, FEWEST_YEARS, AggregateSimulation, SimulationResult
 
 # `snp_mle` takes this many years of any frequency.
 _LARGEST_SAMPLE = 100_000
@@ -34,9 +34,9 @@ class SeverityData(RefitOptions, ObservationsRequest):
 
     def fit(self) -> FittedLaw:
         if self.model == RECOMMENDED:
-            refuse_family_options(self.fixed, self.method)
-            return RecommendedSeverity(observations_of(self))
-        return FittedSeverity(observations_of(self), self.model, fixed=self.fixed, method=self.method)
+            refuse_family_options(FitOptions(fixed=self.fixed, method=self.method))
+            return RecommendedSeverity(self.observations())
+        return FittedSeverity(self.observations(), self.model, fixed=self.fixed, method=self.method)
 
 
 class FrequencyData(Request):
@@ -47,20 +47,6 @@ class FrequencyData(Request):
 
     def fit(self) -> FittedLaw:
         return FittedFrequency(self.counts, self.model, self.exposures, trials=self.trials)
-
-
-class AggregateSimulationResult(Response):
-    frequency: DistributionField
-    severity: DistributionField
-    years: int = Field(description="The years simulated, without those of failed draws.")
-    parameter_draws: int
-    failed_draws: int
-    risk: list[TotalRiskRow] = Field(description="The errors are Monte Carlo standard errors.")
-    risk_without_uncertainty: list[TotalRiskRow] = Field(description="By FFT, at the given or fitted parameters.")
-    mean: float | None
-    mean_error: MonteCarloError
-    zero_probability: float = Field(description="The share of the simulated years with nothing to pay.")
-    seed: int
 
 
 class AggregateSimulationJob(JobKind):
@@ -79,7 +65,7 @@ class AggregateSimulationJob(JobKind):
             ]
         }
     )
-    result_schema = AggregateSimulationResult
+    result = SimulationResult
 
     kind: Literal["aggregate_simulation"]
     frequency: DistributionField | None = Field(None, description="The law of the number of claims in a year.")
@@ -110,7 +96,7 @@ class AggregateSimulationJob(JobKind):
         )
         LIMITS.check("simulated_claims", round(self.years * study.model.counts.mean), "years")
         # A wildly dispersed count can put far more into one year than all the years expect together.
-        LIMITS.check("simulated_claims", study.model.frequency.isf(_RARE / self.years), "frequency")
+        LIMITS.check("simulated_claims", float(study.model.frequency.isf(_RARE / self.years)), "frequency")
         return study
 
 
@@ -125,52 +111,6 @@ def _law(name: str, given: Distribution | None, data: SeverityData | FrequencyDa
 
 class Scenario(CompoundRequest):
     name: str | None = Field(None, strict=True, min_length=1, max_length=200, description="By default, its number.")
-
-
-class _ApproximationCase(Schema):
-    scenario: str
-    method: str
-    degree: int | None = Field(description="That of `snp_mle`.")
-    n: int | None = Field(description="The simulated years in each sample of a seeded method.")
-    replications: int
-
-
-class ApproximationRiskError(Schema):
-    """Means over the replications. A relative error is approximate / exact - 1."""
-
-    level: float
-    var: float | None
-    var_relative_error: float | None
-    var_relative_error_se: MonteCarloError
-    var_relative_rmse: float | None
-    tvar: float | None
-    tvar_relative_error: float | None
-    tvar_relative_error_se: MonteCarloError
-    tvar_relative_rmse: float | None
-
-
-class ApproximationRow(_ApproximationCase):
-    ks: float | None = Field(description="The mean of the distance that POST /aggregate/compare gives.")
-    ks_se: MonteCarloError
-    cvm: float | None
-    cvm_se: MonteCarloError
-    risk: list[ApproximationRiskError]
-
-
-class FailedApproximation(_ApproximationCase):
-    reason: str = Field(description="That of the first of the replications that failed.")
-
-
-class ScenarioRisk(Response):
-    scenario: str
-    risk: list[TotalRiskRow]
-
-
-class ApproximationStudyResult(Response):
-    exact: list[ScenarioRisk]
-    rows: list[ApproximationRow]
-    failed: list[FailedApproximation]
-    seed: int
 
 
 class ApproximationStudyJob(JobKind):
@@ -189,7 +129,7 @@ class ApproximationStudyJob(JobKind):
             ]
         }
     )
-    result_schema = ApproximationStudyResult
+    result = ApproximationResult
 
     kind: Literal["approximation_study"]
     scenarios: Annotated[list[Scenario], Field(min_length=1), Limited("study_cases")] = Field(
@@ -214,7 +154,7 @@ class ApproximationStudyJob(JobKind):
             with within(f"scenarios[{index}]"):
                 if (name := scenario.name or f"scenario {index + 1}") in scenarios:
                     raise InvalidInputError("name", "An earlier scenario has this name. Give each its own.")
-                scenarios[name] = scenario.compound()
+                scenarios[name] = Compound(**scenario.keywords("name"))
         options = {name: getattr(self, name) for name in ("degrees", "sample_sizes", "replications", "seed")}
         study = ApproximationStudy(
             scenarios, self.levels, methods=self.methods or approximation.DEFAULT_METHODS, **options

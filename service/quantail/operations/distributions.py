@@ -1,19 +1,17 @@
-"""Routes that evaluate a given distribution."""
+"""The operations that evaluate a given distribution."""
 
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import ConfigDict, Field
 
-from quantail.api.distribution_field import DistributionField
-from quantail.api.routing import compute_router
-from quantail.api.schemas import Levels, Limited, Points, Request, Response, Schema, Seed
 from quantail.checks import DEFAULT_LEVELS, refuse_where
+from quantail.diagnostics.bootstrap import Map
 from quantail.distributions.registry import COMPOSITES, FAMILIES, OPTIONAL_FIELDS
-from quantail.distributions.risk import measure_moments, range_notices
+from quantail.distributions.risk import Moments, measure_moments, range_notices
 from quantail.notices import Notice
-
-router = compute_router("Distributions")
+from quantail.operations.distribution_field import DistributionField
+from quantail.operations.schemas import Levels, Limited, Operation, Points, Response, Schema, Seed
 
 SPLICE_EXAMPLE: Any = {
     "model": "lognormal_gpd",
@@ -44,9 +42,7 @@ class ModelInfo(Schema):
     fitted_by: str | None = Field(description="The route that fits this model, if one does.")
 
 
-@router.get("/models")
-async def list_models() -> list[ModelInfo]:
-    """Every model, with its definition, its support and the domains of its parameters."""
+def list_models() -> list[ModelInfo]:
     families = [
         ModelInfo(
             name=name,
@@ -72,7 +68,11 @@ async def list_models() -> list[ModelInfo]:
     return families + composites
 
 
-class QuantilesRequest(Request):
+class QuantilesResponse(Response):
+    quantiles: list[float | None] = Field(description="One for each level, in the order asked.")
+
+
+class QuantilesRequest(Operation):
     model_config = ConfigDict(json_schema_extra={"examples": [{"distribution": SPLICE_EXAMPLE, "levels": [0.5, 0.99]}]})
 
     distribution: DistributionField
@@ -81,19 +81,13 @@ class QuantilesRequest(Request):
     def runs_inline(self) -> bool:
         return True
 
-
-class QuantilesResponse(Response):
-    quantiles: list[float | None] = Field(description="One for each level, in the order asked.")
-
-
-@router.post("/quantiles")
-def quantiles(body: QuantilesRequest) -> QuantilesResponse:
-    """The smallest loss at which the cdf reaches each level."""
-    values = body.distribution.quantile(body.levels).tolist()
-    return QuantilesResponse(quantiles=values, warnings=list(range_notices(values)))
+    def run(self, map: Map = map) -> QuantilesResponse:
+        """The smallest loss at which the cdf reaches each level."""
+        values = self.distribution.quantile(self.levels).tolist()
+        return QuantilesResponse(quantiles=values, warnings=list(range_notices(values)))
 
 
-class MomentsRequest(Request):
+class MomentsRequest(Operation):
     model_config = ConfigDict(
         json_schema_extra={"examples": [{"distribution": LOGNORMAL_EXAMPLE}, {"distribution": _MIXTURE_EXAMPLE}]}
     )
@@ -103,30 +97,9 @@ class MomentsRequest(Request):
         [1, 2, 3, 4], description="The orders of the raw moments. Fractions need a law with no negative values."
     )
 
-
-class MomentsResponse(Response):
-    mean: float | None
-    variance: float | None
-    skewness: float | None
-    excess_kurtosis: float | None
-    mode: float | None = Field(description="Where the density peaks; for a law with atoms, the likeliest of them.")
-    raw: list[float | None] = Field(description="E[X^order], one for each order.")
-
-
-@router.post("/moments")
-def moments(body: MomentsRequest) -> MomentsResponse:
-    """Mean, variance, skewness, kurtosis, mode and raw moments. One that does not exist is null, with a warning."""
-    return MomentsResponse.model_validate(measure_moments(body.distribution, body.orders))
-
-
-class EvaluateRequest(Request):
-    model_config = ConfigDict(json_schema_extra={"examples": [{"distribution": SPLICE_EXAMPLE, "x": [1, 10, 100]}]})
-
-    distribution: DistributionField
-    x: Points = Field(description="The amounts at which to evaluate.")
-
-    def runs_inline(self) -> bool:
-        return True
+    def run(self, map: Map = map) -> Moments:
+        """Mean, variance, skewness, kurtosis, mode and raw moments. One that does not exist is null, with a warning."""
+        return measure_moments(self.distribution, self.orders)
 
 
 class EvaluateResponse(Response):
@@ -135,23 +108,25 @@ class EvaluateResponse(Response):
     sf: list[float] = Field(description="P(X > x), with all its digits however small it is.")
 
 
-@router.post("/evaluate")
-def evaluate(body: EvaluateRequest) -> EvaluateResponse:
-    """The density, the distribution function and the survival function at each amount."""
-    law = body.distribution
-    pdf, cdf, sf = law.pdf(body.x).tolist(), law.cdf(body.x), law.sf(body.x)
-    refuse_where(np.isnan(cdf + sf), "x", "Is beyond floating point for these parameters. Send a less extreme amount.")
-    pole = Notice("out_of_range", "The density is infinite, or above 1e308, where it is null. Use the cdf there.")
-    warnings = [pole] if range_notices(pdf) else []
-    return EvaluateResponse(pdf=pdf, cdf=cdf.tolist(), sf=sf.tolist(), warnings=warnings)
-
-
-class SampleRequest(Request):
-    model_config = ConfigDict(json_schema_extra={"examples": [{"distribution": SPLICE_EXAMPLE, "n": 20, "seed": 1}]})
+class EvaluateRequest(Operation):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"distribution": SPLICE_EXAMPLE, "x": [1, 10, 100]}]})
 
     distribution: DistributionField
-    n: Annotated[int, Field(strict=True, ge=1, description="How many losses to draw."), Limited("sample_size")]
-    seed: Seed = 0
+    x: Points = Field(description="The amounts at which to evaluate.")
+
+    def runs_inline(self) -> bool:
+        return True
+
+    def run(self, map: Map = map) -> EvaluateResponse:
+        """The density, the distribution function and the survival function at each amount."""
+        law = self.distribution
+        pdf, cdf, sf = law.pdf(self.x).tolist(), law.cdf(self.x), law.sf(self.x)
+        refuse_where(
+            np.isnan(cdf + sf), "x", "Is beyond floating point for these parameters. Send a less extreme amount."
+        )
+        pole = Notice("out_of_range", "The density is infinite, or above 1e308, where it is null. Use the cdf there.")
+        warnings = [pole] if range_notices(pdf) else []
+        return EvaluateResponse(pdf=pdf, cdf=cdf.tolist(), sf=sf.tolist(), warnings=warnings)
 
 
 class SampleResponse(Response):
@@ -159,8 +134,14 @@ class SampleResponse(Response):
     seed: int
 
 
-@router.post("/sample")
-def sample(body: SampleRequest) -> SampleResponse:
-    """Independent draws from a distribution."""
-    losses = body.distribution.sample(body.n, body.seed).tolist()
-    return SampleResponse(losses=losses, seed=body.seed, warnings=list(range_notices(losses)))
+class SampleRequest(Operation):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"distribution": SPLICE_EXAMPLE, "n": 20, "seed": 1}]})
+
+    distribution: DistributionField
+    n: Annotated[int, Field(strict=True, ge=1, description="How many losses to draw."), Limited("sample_size")]
+    seed: Seed = 0
+
+    def run(self, map: Map = map) -> SampleResponse:
+        """Independent draws from a distribution."""
+        losses = self.distribution.sample(self.n, self.seed).tolist()
+        return SampleResponse(losses=losses, seed=self.seed, warnings=list(range_notices(losses)))

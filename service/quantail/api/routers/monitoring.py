@@ -12,7 +12,7 @@ from starlette.responses import PlainTextResponse
 
 from quantail.api.problems import ProblemError
 from quantail.api.routing import compute_router
-from quantail.api.schemas import Schema
+from quantail.operations.schemas import Schema
 
 VERSION = version("quantail")
 _CHECK_SECONDS = 2

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from quantail.api.problems import MOST_ERRORS
 from quantail.checks import nearest_name
 from quantail.errors import InvalidInputError, TooLargeError, join_path
 
 LONGEST_FIELD_NAME = 40
+MOST_ERRORS = 20
 
 _NOT_AN_OBJECT = "Must be a JSON object."
 _MESSAGES = {

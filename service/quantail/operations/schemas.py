@@ -1,9 +1,10 @@
-"""The bases and field types that the routers' schemas share."""
+"""The bases and field types that requests and responses share."""
 
-from collections.abc import Collection
+from abc import abstractmethod
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import cache
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,18 +18,26 @@ from pydantic import (
     GetJsonSchemaHandler,
     GetPydanticSchema,
     PlainSerializer,
+    StrictBool,
+    StrictFloat,
+    ValidationError,
     WithJsonSchema,
+    create_model,
     model_validator,
 )
 from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import CoreSchema, core_schema
 
-from quantail.api.faults import LONGEST_FIELD_NAME
-from quantail.api.parsing import MOST_KEYS
 from quantail.checks import check_level, finite_array, known_name, nearest_name
-from quantail.errors import InvalidInputError, TooLargeError
+from quantail.diagnostics.bootstrap import Map
+from quantail.errors import InvalidInputError, InvalidRequestError, TooLargeError
 from quantail.limits import LIMITS
 from quantail.notices import Notice
+from quantail.operations.faults import LONGEST_FIELD_NAME, faults_of
+from quantail.operations.parsing import MOST_KEYS
+from quantail.options import EstimationOptions, Kind, declared
+
+Body = TypeVar("Body", bound="Request")
 
 
 class Request(BaseModel):
@@ -39,6 +48,10 @@ class Request(BaseModel):
     def runs_inline(self) -> bool:
         """Whether the answer is so quick that the event loop may compute it."""
         return False
+
+    def keywords(self, *without: str) -> dict[str, Any]:
+        """The fields as the library takes them, apart from `losses` and those named."""
+        return {name: value for name, value in self if name not in ("losses", "kind", *without)}
 
     @model_validator(mode="before")
     @classmethod
@@ -51,6 +64,14 @@ class Request(BaseModel):
                 if isinstance(value, dict) and len(value) > MOST_KEYS:
                     raise TooLargeError(name, f"The limit is {MOST_KEYS} keys in an object. Send fewer.")
         return data
+
+
+class Operation(Request):
+    """A whole request. The docstring of `run` describes its route, and its return type gives the response."""
+
+    @abstractmethod
+    def run(self, map: Map = map) -> object:
+        """The result. Work with many parts goes through `map`."""
 
 
 @cache
@@ -130,3 +151,37 @@ Levels = Annotated[
     list[Level], Field(min_length=1, description="Probabilities strictly between 0 and 1."), Limited("levels")
 ]
 Seed = Annotated[int, Field(strict=True, ge=0, lt=2**63, description="The same seed gives the same answer.")]
+Replications = Annotated[int, Field(strict=True, ge=0), Limited("bootstrap")]
+
+_OPTION_TYPES: dict[Kind, object] = {
+    "levels": Levels,
+    "probability": Level,
+    "switch": StrictBool,
+    "replications": Replications,
+    "seed": Seed,
+    "parameters": dict[str, StrictFloat] | None,
+}
+
+
+def with_options(options: type[EstimationOptions]) -> Callable[[type[Body]], type[Body]]:
+    """Give a request a field for each of the library's options."""
+
+    def extend(request: type[Body]) -> type[Body]:
+        members: dict[str, Any] = {}
+        for name, default, option in declared(options):
+            hint = _OPTION_TYPES.get(option.kind) or Annotated[Literal[option.names], spelled_freely(option.names)]
+            members[name] = (
+                hint,
+                Field(list(default) if option.kind == "levels" else default, description=option.description),
+            )
+        return create_model(request.__name__, __base__=request, __module__=request.__module__, **members)
+
+    return extend
+
+
+def validated(schema: type[Body], document: dict[str, Any]) -> Body:
+    """A request that did not come as JSON, with the same errors as one that did."""
+    try:
+        return schema.model_validate(document)
+    except ValidationError as error:
+        raise InvalidRequestError(faults_of(error.errors(include_url=False), document)) from None

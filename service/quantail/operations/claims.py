@@ -1,15 +1,14 @@
-"""The parts that requests and responses about a year's total share."""
+"""The parts that requests about a year's total share."""
 
 import math
 from typing import Annotated, Any
 
 from pydantic import Field, StrictFloat, model_validator
 
-from quantail.aggregate.compound import Compound
 from quantail.aggregate.methods import METHODS, Method
-from quantail.api.distribution_field import DistributionField
-from quantail.api.schemas import Request, Schema, spelled_freely
 from quantail.distributions.derived.layer import Terms
+from quantail.operations.distribution_field import DistributionField
+from quantail.operations.schemas import Request, spelled_freely
 
 MethodName = Annotated[Method, spelled_freely(METHODS)]
 
@@ -40,35 +39,10 @@ class ClaimsRequest(Request):
     severity: DistributionField = Field(description="The law of one claim, which is not negative.")
     per_claim: TermsRequest | None = Field(None, description="The terms for each claim.")
 
-    def claim_terms(self) -> Terms | None:
-        return self.per_claim.terms() if self.per_claim else None
+    def keywords(self, *without: str) -> dict[str, Any]:
+        given = super().keywords(*without)
+        return {name: value.terms() if isinstance(value, TermsRequest) else value for name, value in given.items()}
 
 
 class CompoundRequest(ClaimsRequest):
     annual: TermsRequest | None = Field(None, description="The terms for the year's total, applied after `per_claim`.")
-
-    def annual_terms(self) -> Terms | None:
-        return self.annual.terms() if self.annual else None
-
-    def compound(self) -> Compound:
-        return Compound(self.frequency, self.severity, self.claim_terms(), self.annual_terms())
-
-
-class TotalRiskRow(Schema):
-    level: float
-    var: float | None
-    tvar: float | None
-    var_error: float | None = Field(
-        description="In the unit of `var`. For fft and panjer it bounds the numerical error, for a simulation it is "
-        "the standard error, and for an approximation it is the distance from the exact VaR."
-    )
-    tvar_error: float | None = Field(description="The same for `tvar`.")
-
-
-class TotalMomentsPart(Schema):
-    mean: float | None
-    variance: float | None
-    sd: float | None
-    skewness: float | None
-    excess_kurtosis: float | None
-    raw: list[float | None] = Field(description="E[total^k], for k from 1 to 4.")
