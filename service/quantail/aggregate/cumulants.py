@@ -10,7 +10,7 @@ import numpy as np
 from quantail.distributions.base import Distribution
 from quantail.distributions.families.counts import CountFamily
 from quantail.figures import Figure
-from quantail.numerics.special import Floats, quiet
+from quantail.numerics.special import Floats, Numeric, quiet
 
 # The shape of a law whose sd is this small a share of its mean is lost in rounding, and does not matter.
 _NARROW = 1e-8
@@ -43,7 +43,7 @@ class TotalMoments:
         return tuple(math.inf if math.isnan(value) else float(value) for value in raw)
 
     @classmethod
-    def of_cumulants(cls, cumulants: Sequence[Floats], unit: float) -> "TotalMoments":
+    def of_cumulants(cls, cumulants: Sequence[Numeric], unit: float) -> "TotalMoments":
         """From the first five cumulants of total / unit."""
         mean, variance, *higher = np.array(cumulants, dtype=float)
         with quiet():

@@ -10,7 +10,7 @@ import numpy as np
 from quantail.aggregate.compound import Compound
 from quantail.figures import Figure
 from quantail.notices import Notice
-from quantail.numerics.special import Floats
+from quantail.numerics.special import Floats, Numeric
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class TotalRisk:
 
 
 def risk_rows(
-    levels: Floats, var: Floats, tvar: Floats, var_error: Floats, tvar_error: Floats
+    levels: Floats, var: Floats, tvar: Numeric, var_error: Numeric, tvar_error: Numeric
 ) -> tuple[TotalRisk, ...]:
     tvar_error = np.where(tvar < math.inf, tvar_error, math.nan)
     columns = np.broadcast_arrays(levels, var, tvar, var_error, tvar_error)

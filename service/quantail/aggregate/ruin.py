@@ -57,7 +57,7 @@ class _Equilibrium(Distribution):
         raise NotImplementedError("An equilibrium law is never sent or stored.")
 
     @property
-    def support(self) -> tuple[Floats, Floats]:
+    def support(self) -> tuple[float, float]:
         return 0.0, self._claims.law.support[1]
 
     @property

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from quantail.checks import refuse_where
@@ -14,7 +15,7 @@ from quantail.distributions.base import Distribution
 from quantail.figures import Figure
 from quantail.fitting.likelihood import Likelihood
 from quantail.fitting.tally import Tally
-from quantail.numerics.special import Floats
+from quantail.numerics.special import Floats, Mask
 
 FEWEST_EXPECTED = 5
 _MOST_BINS = 100
@@ -61,9 +62,9 @@ def count_in_bins(likelihood: Likelihood, law: Distribution, breaks: Floats | No
     return _by_probability(likelihood, law, breaks)
 
 
-def within_any(points: Floats, lower: Floats, upper: Floats) -> Floats:
+def within_any(points: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Mask:
     """Whether each point lies strictly inside one of the intervals."""
-    return np.searchsorted(np.sort(lower), points) > np.searchsorted(np.sort(upper), points, side="right")
+    return np.searchsorted(np.sort(lower), np.asarray(points)) > np.searchsorted(np.sort(upper), points, side="right")
 
 
 def rounding_step(exact: Tally) -> float:
@@ -88,7 +89,7 @@ def _even_levels(n: float, fewest: int) -> Floats:
     return np.arange(1, count) / count
 
 
-def _by_probability(likelihood: Likelihood, law: Distribution, breaks: Floats) -> Bins:
+def _by_probability(likelihood: Likelihood, law: Distribution, breaks: Floats | None) -> Bins:
     censored = likelihood.censored
     open_groups = np.column_stack([censored.values, np.full(len(censored), np.inf), censored.weights])
     lower, upper, count = np.concatenate([likelihood.groups, open_groups]).T
@@ -121,7 +122,7 @@ def well_filled(breaks: Floats, expected_below: Floats, n: float) -> Floats:
     return np.array(kept)
 
 
-def _by_exposure(likelihood: Likelihood, law: Distribution, breaks: Floats) -> Bins:
+def _by_exposure(likelihood: Likelihood, law: Distribution, breaks: Floats | None) -> Bins:
     """Akritas's comparison: each loss is at risk from its truncation point up to its amount, censored or not."""
     exact = likelihood.exact
     if breaks is None:
@@ -144,5 +145,5 @@ def _by_exposure(likelihood: Likelihood, law: Distribution, breaks: Floats) -> B
 
 
 def _bins(breaks: Floats, observed: Floats, expected: Floats, basis: str) -> Bins:
-    observed, expected = (tuple(np.where(counts > 0, counts, 0).tolist()) for counts in (observed, expected))
-    return Bins(tuple(breaks.tolist()), observed, expected, basis)
+    seen, due = (tuple(np.where(counts > 0, counts, 0).tolist()) for counts in (observed, expected))
+    return Bins(tuple(breaks.tolist()), seen, due, basis)

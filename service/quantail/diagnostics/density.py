@@ -32,10 +32,10 @@ class DensityCurve:
     density: tuple[Figure, ...]
 
 
-def _spread(values: Floats) -> Floats:
+def _spread(values: Floats) -> np.float64:
     """The interquartile range; where ties make that zero, that of a normal law with the same variance."""
     low, high = np.quantile(values, [0.25, 0.75])
-    return high - low or 1.34 * values.std()
+    return np.float64(high - low or 1.34 * values.std())
 
 
 def _body(values: Floats) -> tuple[Floats, Floats]:
@@ -84,7 +84,8 @@ class KernelDensity:
         near = np.add.outer(np.searchsorted(self._centres, x), np.arange(-_KERNEL_REACH, _KERNEL_REACH + 1))
         kept = np.clip(near, 0, self._centres.size - 1)
         kernels = np.exp(normal_logpdf((x[:, None] - self._centres[kept]) / self._bandwidth))
-        return (kernels * self._counts[kept] * (near == kept)).sum(axis=1) / self._values.size / self._bandwidth
+        total: Floats = (kernels * self._counts[kept] * (near == kept)).sum(axis=1)
+        return total / self._values.size / float(self._bandwidth)
 
     def _grid(self) -> Floats:
         """Even steps over the body, and ever longer ones out to both ends."""

@@ -146,7 +146,8 @@ def _shape(ordered: Floats, levels: Floats, method: str) -> tuple[Shape, list[No
 def type_7_quantiles(losses: Floats, levels: ArrayLike) -> Floats:
     """Interpolated between neighbours, which are halved first if the gap between them could overflow."""
     unit = 2.0 if np.ptp(losses) == np.inf else 1.0
-    return np.quantile(losses / unit, np.asarray(levels, dtype=float)) * unit
+    quantiles: Floats = np.quantile(losses / unit, np.asarray(levels, dtype=float)) * unit
+    return quantiles
 
 
 def _commonest(tally: Tally) -> float:

@@ -74,7 +74,7 @@ def chi_square_p_value(statistic: float, df: float) -> float:
 
 def _gamma_pair(centre: float, offset: Floats) -> Floats:
     """The root of Γ(centre + offset) Γ(centre - offset): both limiting laws have such a Laplace transform."""
-    return np.exp((special.loggamma(centre + offset) + special.loggamma(centre - offset)) / 2)
+    return np.asarray(np.exp((special.loggamma(centre + offset) + special.loggamma(centre - offset)) / 2))
 
 
 @quiet()

@@ -9,7 +9,7 @@ from quantail.diagnostics.bins import Bins
 from quantail.diagnostics.positions import Positions
 from quantail.distributions.base import Distribution
 from quantail.fitting.observations import Observations
-from quantail.numerics.special import Floats, log1pexp
+from quantail.numerics.special import Floats, Indices, log1pexp
 
 _MOST_POINTS = 200
 
@@ -48,7 +48,7 @@ def plot_points(
     return _finite_points(law.isf(beyond[inside]), amounts[inside]), _finite_points(model, 1 - beyond)
 
 
-def _thinned(beyond: Floats) -> Floats:
+def _thinned(beyond: Floats) -> Indices:
     """Indices at even steps of probability, and at even steps of its log-odds, which keeps the most extreme losses."""
     if beyond.size <= _MOST_POINTS:
         return np.arange(beyond.size)

@@ -123,7 +123,7 @@ def _with_own_truncation(observations: Observations, law: Distribution) -> tuple
         distinct, place = np.unique(amounts, return_inverse=True)
         return log_survival(law, distinct)[place]
 
-    losses, floors = observations.losses, observations.truncation
+    losses, floors = np.asarray(observations.losses), np.asarray(observations.truncation)
     odds = _log_odds(law, losses, floors, log_beyond(losses), log_beyond(floors))
     limited = np.zeros(odds.size, dtype=bool) if observations.censored is None else observations.censored
     odds = np.where(limited, odds, _off_the_ends(law, losses, floors, odds.copy()))

@@ -15,7 +15,7 @@ from quantail.fitting.observations import Observations
 from quantail.fitting.tally import Tally
 from quantail.formatting import as_sent
 from quantail.notices import Notice
-from quantail.numerics.special import Floats, quiet
+from quantail.numerics.special import Floats, Numeric, quiet
 
 NOTHING = Tally(np.empty(0), np.empty(0))
 
@@ -25,7 +25,7 @@ def tail_sums(values: Floats) -> Floats:
     return np.append(np.cumsum(values[::-1])[::-1], 0.0)
 
 
-def weight_above(tally: Tally, amounts: Floats, *, inclusive: bool = False) -> Floats:
+def weight_above(tally: Tally, amounts: Numeric, *, inclusive: bool = False) -> Floats:
     return tail_sums(tally.weights)[np.searchsorted(tally.values, amounts, side="left" if inclusive else "right")]
 
 
@@ -33,9 +33,9 @@ def survival(exact: Tally, censored: Tally, truncation: Tally = NOTHING) -> Floa
     """Kaplan and Meier's estimate of the probability beyond each exact amount."""
     remaining = tail_sums(exact.weights)
     if not len(censored) and len(truncation) < 2:
-        return remaining[1:] / remaining[0]
+        return remaining[1:] / float(remaining[0])
     others = weight_above(censored, exact.values, inclusive=True) - weight_above(truncation, exact.values)
-    return np.cumprod(np.maximum(remaining[1:] + others, 0) / (remaining[:-1] + others))
+    return np.cumprod(np.maximum(remaining[1:] + others, 0) / (remaining[:-1] + others), dtype=np.float64)
 
 
 @quiet()

@@ -9,7 +9,7 @@ from quantail.errors import InvalidInputError, TooLargeError
 from quantail.fitting.observations import Observations
 from quantail.fitting.tally import Tally
 from quantail.limits import LIMITS
-from quantail.numerics.special import Floats, log1mexp, quiet
+from quantail.numerics.special import Floats, Indices, log1mexp, quiet
 
 
 def check_simulable(observations: Observations) -> None:
@@ -40,7 +40,7 @@ def simulate_like(observations: Observations, law: Distribution, generator: np.r
     if observations.losses is None:
         return Observations.of(groups=_regrouped(observations, seen, generator), truncation=truncation)
     repeats = 1 if observations.weights is None else observations.weights.astype(int)
-    if np.ndim(truncation):
+    if isinstance(truncation, np.ndarray):
         truncation = np.repeat(truncation, repeats)
         log_q = law.logsf(truncation) - generator.standard_exponential(truncation.size)
         losses = law._invert(log1mexp(log_q), log_q)
@@ -63,7 +63,7 @@ def _rounded_like(exact: Tally, losses: Floats) -> Floats:
     return np.maximum(np.round(losses / step), 1 if exact.values[0] > 0 else -np.inf) * step
 
 
-def _limits(observations: Observations, repeats: Floats, generator: np.random.Generator) -> Floats:
+def _limits(observations: Observations, repeats: int | Indices, generator: np.random.Generator) -> Floats:
     """A censored loss keeps its limit. Any other draws one from the estimated law of the limits above it."""
     likelihood = observations.likelihood
     losses, censored = (np.repeat(np.asarray(each), repeats) for each in (observations.losses, observations.censored))

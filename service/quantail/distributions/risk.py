@@ -69,8 +69,8 @@ def measure_moments(law: Distribution, orders: Sequence[float] = (1, 2, 3, 4)) -
     figures = [*enumerate(named, start=1), *zip(orders, raw, strict=True)]
     warnings = []
     if not all(law.has_moment(order) for order, _ in figures):
-        index = min(law.tail_index, law.left_tail_index)
-        which = f"Moments of order {index:.6g} and above do" if index else "Moments of any order do"
+        lowest = min(law.tail_index, law.left_tail_index)
+        which = f"Moments of order {lowest:.6g} and above do" if lowest else "Moments of any order do"
         advice = "Use quantiles, or cap the loss with a layer."
         warnings.append(Notice("infinite_moment", f"{which} not exist, so what needs them is null. {advice}"))
     if law.sd == 0:

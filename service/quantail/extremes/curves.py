@@ -10,7 +10,7 @@ from quantail.distributions.risk import Interval
 from quantail.extremes.automatic_threshold import FEWEST_EXCEEDANCES, count_above, highest_threshold
 from quantail.extremes.gpd_fits import fit_over_thresholds
 from quantail.figures import Figure
-from quantail.numerics.special import Floats, quiet
+from quantail.numerics.special import Floats, Indices, Numeric, quiet
 
 _POINTS, _FITS = 200, 50
 _FEWEST_FOR_A_MEAN = 3
@@ -65,7 +65,7 @@ def _excess_moments(ordered: Floats, thresholds: Floats) -> tuple[Floats, Floats
     return mean * unit + (ordered[starts] - thresholds), sd * unit
 
 
-def _curve(thresholds: Floats, counts: Floats, values: Floats, low: Floats, high: Floats) -> tuple[CurvePoint, ...]:
+def _curve(thresholds: Floats, counts: Indices, values: Floats, low: Floats, high: Floats) -> tuple[CurvePoint, ...]:
     intervals = zip(low.tolist(), high.tolist(), strict=True)
     return tuple(map(CurvePoint, thresholds.tolist(), counts.tolist(), values.tolist(), intervals))
 
@@ -82,7 +82,7 @@ def mean_excess_curve(ordered: Floats, confidence: float) -> tuple[CurvePoint, .
     return _curve(thresholds, counts, mean, mean / margin, mean * margin)
 
 
-def hill_interval(estimate: Floats, count: Floats, confidence: float) -> tuple[Floats, Floats]:
+def hill_interval(estimate: Numeric, count: Indices | int, confidence: float) -> tuple[Floats, Floats]:
     """Exact for a Pareto tail, where the sum of the log-excesses has a gamma law."""
     tail = (1 - confidence) / 2
     return estimate * count / special.gammainccinv(count, tail), estimate * count / special.gammaincinv(count, tail)

@@ -35,7 +35,7 @@ from quantail.fitting.fit_warnings import extrapolation_notices
 from quantail.fitting.observations import Observations
 from quantail.formatting import figure
 from quantail.notices import Notice
-from quantail.numerics.special import Floats, expm1_over, patch, quiet
+from quantail.numerics.special import Floats, Mask, Numeric, expm1_over, patch, quiet
 from quantail.options import EstimationOptions, takes
 
 # A fit is checked against one to this share of its exceedances, if that leaves this many.
@@ -166,12 +166,12 @@ class _Tail:
         return Spliced([body, self._gpd], [self._threshold], [1 - self.rate, self.rate])
 
     @staticmethod
-    def covers(levels: Floats, rate: Floats) -> Floats:
+    def covers(levels: Floats, rate: Numeric) -> Mask:
         return levels * (1 - LEVEL_SLACK) > 1 - rate
 
-    def _figures(self, levels: Floats, rates: Floats) -> tuple[Floats, Floats]:
+    def _figures(self, level: Numeric, rate: Numeric) -> tuple[Floats, Floats]:
         """VaR and TVaR. A rate other than the observed one spreads the rest over the same losses below."""
-        levels, rates = np.broadcast_arrays(levels, rates)
+        levels, rates = np.broadcast_arrays(level, rate)
         var = self._gpd.isf(np.minimum((1 - levels) / rates, 1))
         body_share = (1 - rates) / (1 - self.rate) if self.rate < 1 else np.ones_like(rates)
         var = patch(var, ~self.covers(levels, rates) & (self.rate < 1), self._sample.quantile, levels / body_share)

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, TypeAlias, TypeVar
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from quantail.numerics import ufuncs
 
-Real: TypeAlias = Any
 # Formulas broadcast over their argument and their parameters, so a numpy scalar may stand in for the array.
 Floats: TypeAlias = NDArray[np.float64]
 Numeric: TypeAlias = float | Floats

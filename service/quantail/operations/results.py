@@ -1,10 +1,11 @@
 """The JSON of a result. Its schema is derived from the library's dataclass, so a field is declared only there."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, fields, is_dataclass
 from functools import cache, reduce
 from operator import or_
 from types import GenericAlias, UnionType
-from typing import Annotated, Any, Union, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, Union, cast, get_args, get_origin, get_type_hints
 
 from pydantic import BaseModel, Field, create_model
 
@@ -94,12 +95,12 @@ _NESTED_VIEWS = {
 }
 
 
-def schema_of(result: Any, view: _View | None = None) -> type[BaseModel]:
+def schema_of(result: type[Any], view: _View | None = None) -> type[BaseModel]:
     """A result that is a schema already is its own."""
     if issubclass(result, BaseModel):
         return result
     name = result.__name__
-    return _derive(result, view or _VIEWS.get(name) or _View(_RELEASED_NAMES.get(name, name)))
+    return _derive(cast(Hashable, result), view or _VIEWS.get(name) or _View(_RELEASED_NAMES.get(name, name)))
 
 
 def response_of(result: object) -> BaseModel:

@@ -22,7 +22,7 @@ from quantail.errors import InvalidInputError
 from quantail.figures import Figure
 from quantail.fitting.tally import Tally
 from quantail.notices import Notice
-from quantail.numerics.special import Floats, quiet
+from quantail.numerics.special import Numeric, quiet
 
 CountModel = Literal["poisson", "negative_binomial", "geometric", "binomial", "auto"]
 COUNT_MODELS: tuple[str, ...] = get_args(CountModel)
@@ -70,7 +70,7 @@ class _Counts:
             raise InvalidInputError("exposures", "Add up to 0, or to an extreme amount. Use a unit such as a year.")
         self.rate = self.claims / self.exposure
 
-    def loglik(self, family: type[CountFamily], **params: Floats) -> float:
+    def loglik(self, family: type[CountFamily], **params: Numeric) -> float:
         return float(self.weights @ family.unchecked(params)._log_mass_at(self.counts))
 
     def dispersion(self) -> Dispersion:

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from quantail.checks import check_level, finite_array, refuse_where
 from quantail.errors import InvalidInputError
 from quantail.fitting.observations import Observations
-from quantail.numerics.special import Floats
+from quantail.numerics.special import Floats, Indices
 
 # Numpy draws without replacement from fewer than this many.
 _LARGEST_URN = 10**9
@@ -38,7 +38,7 @@ def _further(observations: Observations, losses: Floats) -> Observations:
     return Observations.of(losses, truncation=truncation)
 
 
-def _part(observations: Observations, counts: Floats) -> Observations:
+def _part(observations: Observations, counts: Floats | Indices) -> Observations:
     """The observations with other counts: one for each loss, and then one for each group."""
     losses, truncation, groups = observations.losses, observations.truncation, observations.groups
     listed = 0 if losses is None else losses.size

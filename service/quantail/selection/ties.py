@@ -9,7 +9,7 @@ import numpy as np
 from quantail.diagnostics.bins import within_any
 from quantail.distributions.base import Distribution
 from quantail.fitting.tally import Tally
-from quantail.numerics.special import Floats, quiet
+from quantail.numerics.special import Indices, quiet
 
 # Lighter ties than these move a likelihood by no more than the choice of cells does.
 _HEAVY_COUNT, _HEAVY_SHARE = 5, 0.02
@@ -17,7 +17,7 @@ _FEWEST_TIED = 3
 _LEAST_SHARE = 1e-3
 
 
-def _cells(exact: Tally) -> tuple[Floats, Floats]:
+def _cells(exact: Tally) -> tuple[Indices, Indices]:
     """The index of the first amount in each cell, and that after its last.
 
     A cell is one amount, as with rounded losses. But an amount far commoner than its neighbours, such as a standard

@@ -75,6 +75,7 @@ class FittedFrequency(FittedLaw):
 
     def refit(self, generator: np.random.Generator) -> Distribution:
         params, exposures = self.distribution.params, self._exposures
+        counts: ArrayLike
         if "trials" in params:
             counts = generator.binomial(np.rint(params["trials"] * exposures).astype(int), params["probability"])
         else:

@@ -106,7 +106,9 @@ class AggregateSimulation(Study[SimulationResult]):
                 continue
             totals.append(model.sample(years, generator))
             tail_index = min(tail_index, model.tail_index)
-        points = [each.tolist() for each in condense(np.concatenate(totals), self.levels)] if totals else [[], []]
+        points = (
+            [each.tolist() for each in condense(np.concatenate(totals), self.levels.tolist())] if totals else [[], []]
+        )
         return {"section": chunk.part, "points": points, "failed": failed, "tail_index": tail_index}
 
     @quiet()
