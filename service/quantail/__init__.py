@@ -8,28 +8,32 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from quantail.aggregate.annual_loss import aggregate_loss
-    from quantail.aggregate.method_comparison import compare_methods
-    from quantail.aggregate.portfolio import Line, portfolio
-    from quantail.aggregate.ruin import ruin
-    from quantail.client import Client, JobError, ServiceError
-    from quantail.diagnostics.description import describe
-    from quantail.diagnostics.gof import gof
-    from quantail.distributions.base import Distribution
-    from quantail.distributions.derived.layer import Terms
-    from quantail.distributions.registry import distribution
-    from quantail.errors import InvalidInputError, QuantailError
-    from quantail.extremes.maxima import tail_maxima
-    from quantail.extremes.peaks import tail_fit
-    from quantail.files import read_losses
-    from quantail.fitting.empirical import empirical_risk
-    from quantail.notices import Notice
-    from quantail.pricing.layer_price import price_layer
-    from quantail.reports import report
-    from quantail.selection.comparison import compare
-    from quantail.selection.count_fit import fit_frequency
-    from quantail.selection.fit import fit
-    from quantail.selection.thresholds import tail_thresholds
+    from quantail.aggregate.annual_loss import aggregate_loss as aggregate_loss
+    from quantail.aggregate.method_comparison import compare_methods as compare_methods
+    from quantail.aggregate.portfolio import Line as Line
+    from quantail.aggregate.portfolio import portfolio as portfolio
+    from quantail.aggregate.ruin import ruin as ruin
+    from quantail.client import Client as Client
+    from quantail.client import JobError as JobError
+    from quantail.client import ServiceError as ServiceError
+    from quantail.diagnostics.description import describe as describe
+    from quantail.diagnostics.gof import gof as gof
+    from quantail.distributions.base import Distribution as Distribution
+    from quantail.distributions.derived.layer import Terms as Terms
+    from quantail.distributions.registry import distribution as distribution
+    from quantail.errors import InvalidInputError as InvalidInputError
+    from quantail.errors import QuantailError as QuantailError
+    from quantail.extremes.maxima import tail_maxima as tail_maxima
+    from quantail.extremes.peaks import tail_fit as tail_fit
+    from quantail.files import read_losses as read_losses
+    from quantail.fitting.empirical import empirical_risk as empirical_risk
+    from quantail.notices import Notice as Notice
+    from quantail.pricing.layer_price import price_layer as price_layer
+    from quantail.reports import report as report
+    from quantail.selection.comparison import compare as compare
+    from quantail.selection.count_fit import fit_frequency as fit_frequency
+    from quantail.selection.fit import fit as fit
+    from quantail.selection.thresholds import tail_thresholds as tail_thresholds
 
 _HOMES = {
     "Client": "client",
@@ -59,34 +63,7 @@ _HOMES = {
     "tail_maxima": "extremes.maxima",
     "tail_thresholds": "selection.thresholds",
 }
-__all__ = [
-    "Client",
-    "Distribution",
-    "InvalidInputError",
-    "JobError",
-    "Line",
-    "Notice",
-    "QuantailError",
-    "ServiceError",
-    "Terms",
-    "aggregate_loss",
-    "compare",
-    "compare_methods",
-    "describe",
-    "distribution",
-    "empirical_risk",
-    "fit",
-    "fit_frequency",
-    "gof",
-    "portfolio",
-    "price_layer",
-    "read_losses",
-    "report",
-    "ruin",
-    "tail_fit",
-    "tail_maxima",
-    "tail_thresholds",
-]
+__all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

@@ -23,7 +23,10 @@ def close_to(value, rel=1e-10):
 def test_incomplete_gamma_far_into_both_tails(a, deviations):
     y = mp.mpf(a) * mp.exp(deviations / max(a, 1) ** 0.5) if deviations < 1 else a + deviations * (mp.sqrt(a) + 1)
     if y <= a:
-        found, exact = special.log_lower_gamma_scaled, mp.quad(lambda v: mp.exp(-a * v - y * mp.expm1(-v)), _breakpoints(a))
+        found, exact = (
+            special.log_lower_gamma_scaled,
+            mp.quad(lambda v: mp.exp(-a * v - y * mp.expm1(-v)), _breakpoints(a)),
+        )
     else:
         found, exact = (
             special.log_upper_gamma_scaled,

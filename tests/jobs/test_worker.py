@@ -20,12 +20,12 @@ sqlite_only = pytest.mark.parametrize("place", ["sqlite"], indirect=True)
 class Bench:
     def __init__(self, store, place, diary):
         self.store, self.place, self.diary = store, place, diary
-        self.crews = []
+        self.supervisors = []
 
     def hire(self, **settings):
         settings = {"database_url": None, "job_workers": 1, "job_niceness": 0, **self.place, **settings}
-        self.crews.append(Supervisor(Settings(**settings), toy.READER))
-        self.crews[-1].start()
+        self.supervisors.append(Supervisor(Settings(**settings), toy.READER))
+        self.supervisors[-1].start()
 
     def submit(self, name, total, trouble=None):
         return self.store.submit("ann", toy.plan(total, self.diary, name, trouble), None, 100)
@@ -52,7 +52,7 @@ def bench(store, place, tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[2]), prepend=os.pathsep)
     bench = Bench(store, place, tmp_path / "diary")
     yield bench
-    for supervisor in bench.crews:
+    for supervisor in bench.supervisors:
         supervisor.stop()
 
 
@@ -125,7 +125,7 @@ def test_a_frozen_worker_loses_its_chunk_and_does_no_harm_when_it_wakes(bench):
     finally:
         frozen.resume()
     assert sorted(bench.starts("job")) == [0, 1, 1, 2, 3]
-    bench.crews[1].stop()
+    bench.supervisors[1].stop()
     assert bench.finish(bench.submit("next", 1))[1] == [0]
     assert bench.finish(job)[1] == [0, 1, 4, 9]
 
@@ -135,7 +135,7 @@ def test_a_stopped_worker_hands_back_its_chunk_without_waiting_for_its_lease(ben
     job = bench.submit("job", 1, {0: ["wait"]})
     bench.hire(job_worker_timeout_seconds=3600)
     process = bench.computing("job", 0)
-    bench.crews[0].stop()
+    bench.supervisors[0].stop()
     wait_until(lambda: not is_alive(process))
     bench.hire(job_niceness=3)
     assert bench.finish(job)[1] == [0]

@@ -14,7 +14,7 @@ from quantail.distributions.base import Distribution
 from quantail.distributions.families.gamma import Gamma
 from quantail.distributions.families.inverse_gaussian import InverseGaussian
 from quantail.distributions.families.normal import Normal
-from quantail.numerics.quadrature import first_crossing
+from quantail.numerics.roots import first_crossing
 from quantail.numerics.special import Floats, Indices, normal_logpdf
 
 NORMAL = Normal(location=0.0, scale=1.0)

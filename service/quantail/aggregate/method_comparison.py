@@ -129,11 +129,11 @@ def compare_methods(
     Draws(years, degree, seed)
     names = [known_name(name, METHODS, f"methods[{index}]") for index, name in enumerate(methods or METHODS[1:])]
     points = None if x is None else finite_array(x, "x")
-    yardstick = ExactReference(Compound(frequency, severity, per_claim, annual), levels)
+    reference = ExactReference(Compound(frequency, severity, per_claim, annual), levels)
     scores, failed = [], []
     for name in dict.fromkeys(names):
         try:
-            scores.append(yardstick.score(name, years=years, degree=degree, seed=seed, x=points))
+            scores.append(reference.score(name, years=years, degree=degree, seed=seed, x=points))
         except InvalidInputError as error:
             failed.append(FailedMethod(name, error.message))
-    return MethodComparison(yardstick.risk, tuple(scores), tuple(failed), seed, yardstick.warnings)
+    return MethodComparison(reference.risk, tuple(scores), tuple(failed), seed, reference.warnings)

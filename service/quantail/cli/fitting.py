@@ -1,6 +1,8 @@
 """`quantail fit`, `compare` and `report`, which start from a file of losses."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,10 +13,13 @@ from quantail.cli.options import File, FitFlags, Json, RankingFlags, ReadingFlag
 from quantail.errors import InvalidInputError
 
 if TYPE_CHECKING:
+    from quantail.operations.schemas import Body
     from quantail.reports.record import Origin
     from quantail.selection.comparison import Comparison
 
 _SKIPPED_RANGES = 10
+_MODEL_HELP = "recommended, or a family such as burr. auto shows the recommended figures and the best family."
+_OUTPUT_HELP = "By default NAME-report.html; - prints it."
 _BESIDE_A_FAMILY = "For their method, warnings and distribution, use --model recommended."
 
 
@@ -23,15 +28,7 @@ def fit(
     context: typer.Context,
     file: File,
     *,
-    model: Annotated[
-        str,
-        typer.Option(
-            "--model",
-            "-m",
-            metavar="NAME",
-            help="recommended, or a family such as burr. auto shows the recommended figures and the best family.",
-        ),
-    ] = "auto",
+    model: Annotated[str, typer.Option("--model", "-m", metavar="NAME", help=_MODEL_HELP)] = "auto",
     reading: ReadingFlags,
     fitting: FitFlags,
     json: Json = False,
@@ -41,15 +38,11 @@ def fit(
     For example: quantail fit simulated_fire.csv --model lognormal_gpd
     """
     with output.running(context):
-        from quantail.files.fit_inputs import fit_fields, naming_rows
         from quantail.operations.fitting import FitRequest
-        from quantail.operations.schemas import validated
         from quantail.reports import tables
         from quantail.selection.recommended import RECOMMENDED
 
-        losses = _read(file, reading).file
-        with naming_rows(losses):
-            body = validated(FitRequest, fit_fields(losses, fitting.truncation) | fitting.fields() | {"model": model})
+        with _request(FitRequest, file, reading, fitting, model=model) as (body, _):
             result = body.run(output.map_with_progress("Fitting"))
         if json:
             output.print_json(result)
@@ -80,23 +73,18 @@ def compare(
     For example: quantail compare sctr_disability.csv --criterion bic
     """
     with output.running(context):
-        from quantail.files.fit_inputs import fit_fields, naming_rows, with_rows_named
+        from quantail.files.fit_inputs import with_rows_named
         from quantail.operations.diagnostics import CompareRequest
-        from quantail.operations.schemas import validated
         from quantail.reports import tables
 
-        losses = _read(file, reading).file
-        with naming_rows(losses):
-            body = validated(
-                CompareRequest, fit_fields(losses, fitting.truncation) | fitting.fields() | ranking.fields()
-            )
+        with _request(CompareRequest, file, reading, fitting, **ranking.fields()) as (body, origin):
             result = body.run(output.map_with_progress("Fitting"))
         if json:
             output.print_json(result)
         else:
             _show_figures(result)
             output.show(tables.ranking_table(result, wide=False))
-            for models, reason in tables.failure_table(with_rows_named(result, losses)).rows:
+            for models, reason in tables.failure_table(with_rows_named(result, origin.file)).rows:
                 output.say(f"Not ranked: {models}. {reason}")
             output.warn(result.warnings)
         raise typer.Exit(0 if result.fits else output.NO_RESULT)
@@ -108,15 +96,7 @@ def report(
     file: File,
     *,
     destination: Annotated[
-        Path | None,
-        typer.Option(
-            "--output",
-            "-o",
-            dir_okay=False,
-            allow_dash=True,
-            metavar="FILE",
-            help="By default NAME-report.html; - prints it.",
-        ),
+        Path | None, typer.Option("--output", "-o", dir_okay=False, allow_dash=True, metavar="FILE", help=_OUTPUT_HELP)
     ] = None,
     title: Annotated[str | None, typer.Option(help="The heading of the page.")] = None,
     ranking: RankingFlags,
@@ -129,9 +109,7 @@ def report(
     For example: quantail report simulated_fire.csv -o report.html
     """
     with output.running(context):
-        from quantail.files.fit_inputs import fit_fields, naming_rows
         from quantail.operations.reports import ReportRequest
-        from quantail.operations.schemas import validated
 
         destination = destination or Path("report.html" if file == "-" else f"{Path(file).stem}-report.html")
         printed = str(destination) == "-"
@@ -140,10 +118,7 @@ def report(
         if destination.exists() and Path(file).exists() and destination.samefile(file):
             raise InvalidInputError("--output", "That is the file of losses. Choose another name.")
         output.check_destination(None if printed else destination, "--output")
-        origin = _read(file, reading)
-        with naming_rows(origin.file):
-            fields = fit_fields(origin.file, fitting.truncation) | fitting.fields() | ranking.fields()
-            body = validated(ReportRequest, fields | {"title": title})
+        with _request(ReportRequest, file, reading, fitting, title=title, **ranking.fields()) as (body, origin):
             result = body.report(output.map_with_progress("Fitting"), origin)
         if printed:
             typer.echo(result.html.encode())
@@ -155,6 +130,19 @@ def report(
                 _show_figures(result.comparison)
                 output.warn(result.comparison.warnings)
         raise typer.Exit(0 if result.comparison.fits else output.NO_RESULT)
+
+
+@contextmanager
+def _request(
+    schema: "type[Body]", file: str, reading: ReadingFlags, fitting: FitFlags, **fields: object
+) -> "Iterator[tuple[Body, Origin]]":
+    """The request for the losses in a file. While it is open, errors name the file's rows."""
+    from quantail.files.fit_inputs import fit_fields, naming_rows
+    from quantail.operations.schemas import validated
+
+    origin = _read(file, reading)
+    with naming_rows(origin.file):
+        yield validated(schema, fit_fields(origin.file, fitting.truncation) | fitting.fields() | fields), origin
 
 
 def _read(name: str, reading: ReadingFlags) -> "Origin":

@@ -2,7 +2,6 @@
 
 import json as json_format
 import multiprocessing
-import os
 import signal
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated, Any
@@ -83,9 +82,10 @@ def study(
 
 
 def _run(work: "Work", workers: int | None) -> str:
+    from quantail.settings import usable_cores
+
     chunks = work.split()
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    workers = min(workers or cores, len(chunks))
+    workers = min(workers or usable_cores(), len(chunks))
 
     def combined(outcomes: Iterable[Any]) -> str:
         return work.combine(output.tracked("Running the study", outcomes, len(chunks)))

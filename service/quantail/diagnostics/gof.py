@@ -16,28 +16,27 @@ from quantail.fitting.fit_warnings import ties_notices
 from quantail.fitting.observations import Observations
 from quantail.notices import Notice
 from quantail.numerics.special import Floats
+from quantail.options import takes
 
 
+@takes(Observations.of)
 def gof(
     losses: ArrayLike | None,
     distribution: Distribution,
     *,
     breaks: ArrayLike | None = None,
     estimated_params: int | None = None,
-    truncation: ArrayLike | None = None,
-    censored: ArrayLike | None = None,
-    weights: ArrayLike | None = None,
-    groups: ArrayLike | None = None,
     bootstrap: int = 0,
     seed: int = 0,
     map: Map = map,
+    **observed: ArrayLike | None,
 ) -> GoodnessOfFit:
     """Six tests of fit, with points for QQ and PP plots.
 
     The p-values are the textbook's, which hold for losses that played no part in choosing the distribution. With
     `bootstrap` they come from simulated samples, to which the model is fitted again unless `estimated_params` is 0.
     """
-    observations = Observations.of(losses, truncation=truncation, censored=censored, weights=weights, groups=groups)
+    observations = Observations.of(losses, **observed)
     if not observations.n > 0:
         raise InvalidInputError("groups" if losses is None else "weights", "The counts are all zero. Send some losses.")
     if (floors := observations.likelihood.truncation.values).size:

@@ -4,7 +4,7 @@ import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+from typing import Annotated, BinaryIO
 
 from quantail.errors import InvalidInputError
 from quantail.examples import EXAMPLES
@@ -24,9 +24,9 @@ _OTHER_FORMATS = re.compile(rb"%PDF|PAR1|\x1f\x8b|\s*<(\?xml|!doctype|html|table
 
 @dataclass(frozen=True)
 class Layout:
-    columns: tuple[Column, ...]
-    sheet: str | None
-    sheets: tuple[str, ...]
+    columns: Annotated[tuple[Column, ...], "From left to right."]
+    sheet: Annotated[str | None, "The sheet that these columns are on: by default, the longest table."]
+    sheets: Annotated[tuple[str, ...], "All the sheets, if the file is a workbook."]
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import median_low
+from typing import Annotated
 
 from quantail.errors import InvalidInputError
 from quantail.files.amounts import Cell, is_amount, is_annotated_amount, is_missing, tidy
@@ -24,9 +25,9 @@ _LONGEST_NAME = 200
 
 @dataclass(frozen=True)
 class Column:
-    name: str  # Its position, counted from 1, where it has no name.
-    numeric: bool
-    first_values: tuple[str, ...]
+    name: Annotated[str, "Its heading, or its position from 1 if it has none."]
+    numeric: Annotated[bool, "Whether it holds amounts."]
+    first_values: Annotated[tuple[str, ...], "Its first cells, as text."]
 
 
 class Table:

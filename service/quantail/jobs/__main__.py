@@ -10,7 +10,7 @@ import threading
 from quantail.jobs.records import WorkerConfig
 from quantail.logs import configure_logging
 
-_RESIGNING_SECONDS = 2
+_RELEASING_SECONDS = 2
 
 
 def main() -> None:
@@ -19,15 +19,15 @@ def main() -> None:
     signal.signal(signal.SIGTERM, lambda *_: stop.set())
     config = WorkerConfig(**json.loads(sys.stdin.readline()))
     configure_logging(config.log_level)
-    resign = None
+    release_lease = None
 
     def work() -> None:
-        nonlocal resign
+        nonlocal release_lease
         try:
             from quantail.jobs.worker import Worker
 
             worker = Worker(config)
-            resign = worker.resign
+            release_lease = worker.release_lease
             worker.run()
         except Exception:
             logging.getLogger("quantail.jobs").exception("A job worker has failed.")
@@ -41,9 +41,9 @@ def main() -> None:
         threading.Thread(target=target, daemon=True).start()
     stop.wait()
     # Nothing here needs finishing, and threads that wait for a silent database must not delay the end.
-    resigning = threading.Thread(target=resign, daemon=True)
-    resigning.start()
-    resigning.join(_RESIGNING_SECONDS)
+    releasing = threading.Thread(target=release_lease, daemon=True)
+    releasing.start()
+    releasing.join(_RELEASING_SECONDS)
     os._exit(0)
 
 

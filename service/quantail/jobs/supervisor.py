@@ -26,16 +26,16 @@ class Supervisor:
     def __init__(self, settings: Settings, reader: str | None = None) -> None:
         self._settings = settings
         self._reader = reader
-        self._keepers: list[threading.Thread] = []
+        self._threads: list[threading.Thread] = []
         self._processes: set[subprocess.Popen[bytes]] = set()
         self._lock = threading.Lock()
         self._stopping = threading.Event()
 
     def start(self) -> None:
         """Start the workers in the background, unless that has been done."""
-        while len(self._keepers) < self._settings.job_workers:
-            self._keepers.append(threading.Thread(target=self._keep_one_worker, daemon=True))
-            self._keepers[-1].start()
+        while len(self._threads) < self._settings.job_workers:
+            self._threads.append(threading.Thread(target=self._keep_one_worker, daemon=True))
+            self._threads[-1].start()
 
     def stop(self) -> None:
         """End the workers at once. The chunks that they held go back to the queue."""

@@ -78,7 +78,7 @@ class Worker:
         log.info("A job worker has started.", extra={"fields": {"worker": self._config.worker_id}})
         self._maintenance.run()
 
-    def resign(self) -> None:
+    def release_lease(self) -> None:
         """Offer the task in hand to the other workers. The process must end straight after."""
         with suppress(StoreUnavailableError):
             self._maintenance.release(self._config.worker_id)

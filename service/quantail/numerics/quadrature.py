@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from quantail.numerics.roots import first_crossing as first_crossing
 from quantail.numerics.special import Floats
 
 _LOG_SMALLEST, _LOG_LARGEST = -744.0, 708.0

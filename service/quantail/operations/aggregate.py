@@ -13,16 +13,7 @@ from quantail.distributions.families.counts import LARGEST_COUNT
 from quantail.distributions.families.snp import HIGHEST_DEGREE
 from quantail.operations.claims import CLAIM_EXAMPLE, YEAR_EXAMPLE, CompoundRequest, MethodName, TermsRequest
 from quantail.operations.distribution_field import DistributionField
-from quantail.operations.schemas import (
-    Level,
-    Levels,
-    Limited,
-    Numbers,
-    Operation,
-    Points,
-    Seed,
-    spelled_freely,
-)
+from quantail.operations.schemas import Level, Levels, Limited, Numbers, Operation, Points, Seed, spelled_freely
 from quantail.pricing.layer_price import LayerPrice, price_layer
 from quantail.selection.count_fit import COUNT_MODELS, CountModel, FrequencyFit, fit_frequency
 

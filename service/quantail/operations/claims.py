@@ -34,14 +34,16 @@ class TermsRequest(Request):
         return Terms(self.attachment, math.inf if self.limit is None else self.limit, self.share, self.inflation)
 
 
-class ClaimsRequest(Request):
-    frequency: DistributionField = Field(description="The law of the number of claims in a year.")
-    severity: DistributionField = Field(description="The law of one claim, which is not negative.")
-    per_claim: TermsRequest | None = Field(None, description="The terms for each claim.")
-
+class WithTerms(Request):
     def keywords(self, *without: str) -> dict[str, Any]:
         given = super().keywords(*without)
         return {name: value.terms() if isinstance(value, TermsRequest) else value for name, value in given.items()}
+
+
+class ClaimsRequest(WithTerms):
+    frequency: DistributionField = Field(description="The law of the number of claims in a year.")
+    severity: DistributionField = Field(description="The law of one claim, which is not negative.")
+    per_claim: TermsRequest | None = Field(None, description="The terms for each claim.")
 
 
 class CompoundRequest(ClaimsRequest):

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field
 from quantail.files import SkippedRow
 from quantail.files.amounts import DecimalMark
 from quantail.files.delimited import Delimiter
-from quantail.operations.schemas import Request, Response, Schema, spelled_freely
+from quantail.operations.schemas import Request, Response, spelled_freely
 
 Name = Annotated[str, Field(max_length=200)]
 _SYMBOLS = {".": "point", ",": "comma", ";": "semicolon", "|": "pipe", "\t": "tab"}
@@ -50,15 +50,3 @@ class LossesResponse(Response):
     censored: Annotated[list[bool] | None, _from_array] = Field(description="From `censored_column`, for /fit.")
     weights: Annotated[list[float] | None, _from_array] = Field(description="From `weights_column`, for /fit.")
     blocks: list[str] | None = Field(description="From `blocks_column`, for /tail/maxima.")
-
-
-class FileColumn(Schema):
-    name: str = Field(description="Its heading, or its position from 1 if it has none.")
-    numeric: bool = Field(description="Whether it holds amounts.")
-    first_values: list[str] = Field(description="Its first cells, as text.")
-
-
-class ColumnsResponse(Schema):
-    columns: list[FileColumn] = Field(description="From left to right.")
-    sheet: str | None = Field(description="The sheet that these columns are on: by default, the longest table.")
-    sheets: list[str] = Field(description="All the sheets, if the file is a workbook.")

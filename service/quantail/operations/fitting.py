@@ -26,18 +26,10 @@ from quantail.fitting.empirical import EMPIRICAL_METHODS, EmpiricalMethod
 from quantail.fitting.observations import Observations
 from quantail.operations.distribution_field import DistributionField, ModelNameOrAuto
 from quantail.operations.distributions import SPLICE_EXAMPLE
-from quantail.operations.schemas import (
-    Limited,
-    Losses,
-    Numbers,
-    Operation,
-    Request,
-    spelled_freely,
-    with_options,
-)
+from quantail.operations.schemas import Limited, Losses, Numbers, Operation, Request, spelled_freely, with_options
 from quantail.options import FitOptions, declared
 from quantail.selection.fit import fit
-from quantail.selection.keywords import observations_in
+from quantail.selection.keywords import OBSERVED, observations_in
 
 # Made-up amounts with a heavy tail.
 EXAMPLE_LOSSES: list[Any] = [
@@ -186,9 +178,7 @@ class VarRequest(FitFields, Operation):
         return ValueAtRisk(table.risk, table.warnings)
 
 
-_EMPIRICAL_FIELDS = {*ObservationsRequest.model_fields, "levels", "empirical_method", "confidence", "diagnostics"} - {
-    "groups"
-}
+_EMPIRICAL_FIELDS = {"losses", *OBSERVED, "levels", "empirical_method", "confidence", "diagnostics"} - {"groups"}
 
 
 def _is_default(value: object, default: object) -> bool:

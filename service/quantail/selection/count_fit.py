@@ -103,9 +103,9 @@ def _peak(height: Callable[[float], float], low: float, high: float) -> float:
     """Where a function of a positive number is highest: a scan of its logs, then Brent's method."""
     from scipy.optimize import minimize_scalar
 
-    ladder = np.linspace(math.log(low), math.log(high), 16)
-    best = int(np.argmax([height(math.exp(rung)) for rung in ladder]))
-    bounds = ladder[max(best - 1, 0)], ladder[min(best + 1, ladder.size - 1)]
+    logs = np.linspace(math.log(low), math.log(high), 16)
+    best = int(np.argmax([height(math.exp(log)) for log in logs]))
+    bounds = logs[max(best - 1, 0)], logs[min(best + 1, logs.size - 1)]
     return math.exp(minimize_scalar(lambda log: -height(math.exp(log)), bounds=bounds, options={"xatol": 1e-8}).x)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, product
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -122,7 +122,7 @@ class ApproximationStudy(Study[ApproximationResult]):
             for scenario, method in product(scenarios, [name for name in names if name in SEEDED])
             for degree, n in product(degrees if method == "snp_mle" else [None], sizes)
         ]
-        self._yardsticks: dict[str, ExactReference] = {}
+        self._references: dict[str, ExactReference] = {}
 
     def split(self) -> list[Chunk]:
         first = len(self.scenarios)
@@ -137,14 +137,14 @@ class ApproximationStudy(Study[ApproximationResult]):
             case = self.seeded_cases[chunk.part - len(self.scenarios)]
             return {"scores": [[list(case), self._score(case, index)] for index in range(chunk.start, chunk.stop)]}
         scenario = list(self.scenarios)[chunk.part]
-        yardstick, cases = self._yardstick(scenario), [Case(scenario, method) for method in self._unseeded]
-        exact = pack(ExactRisk(scenario, yardstick.risk, yardstick.warnings))
+        reference, cases = self._reference(scenario), [Case(scenario, method) for method in self._unseeded]
+        exact = pack(ExactRisk(scenario, reference.risk, reference.warnings))
         return {"exact": exact, "scores": [[list(case), self._score(case, 0)] for case in cases]}
 
     def combine(self, outcomes: Iterable[Outcome]) -> ApproximationResult:
         exact: dict[str, ExactRisk] = {}
 
-        def scores() -> Iterator[Outcome]:
+        def scores() -> Iterator[list[Any]]:
             for outcome in outcomes:
                 if "exact" in outcome:
                     found = unpack(outcome["exact"], ExactRisk)
@@ -167,17 +167,17 @@ class ApproximationStudy(Study[ApproximationResult]):
         fitting = 0.01 + 1e-6 * (case.degree or 0) ** 2 * n / 4
         return fitting + min(draw_seconds(model.severity, model.counts.mean * n), 4.0)
 
-    def _yardstick(self, scenario: str) -> ExactReference:
-        if scenario not in self._yardsticks:
-            self._yardsticks[scenario] = ExactReference(self.scenarios[scenario], self.levels)
-        return self._yardsticks[scenario]
+    def _reference(self, scenario: str) -> ExactReference:
+        if scenario not in self._references:
+            self._references[scenario] = ExactReference(self.scenarios[scenario], self.levels)
+        return self._references[scenario]
 
     def _score(self, case: Case, replication: int) -> list[float] | str:
         """The two distances and then each level's VaR and TVaR; or why the method cannot be applied."""
         # Every degree is fitted to the same samples, which makes the differences between degrees precise.
         seed = int(random_stream(self.seed, case.n or 0, replication).integers(2**63))
         try:
-            score = self._yardstick(case.scenario).score(case.method, years=case.n, degree=case.degree or 0, seed=seed)
+            score = self._reference(case.scenario).score(case.method, years=case.n, degree=case.degree or 0, seed=seed)
         except InvalidInputError as error:
             return error.message
         return [score.ks, score.cvm, *(value for row in score.risk for value in (row.var, row.tvar))]

@@ -13,7 +13,7 @@ from quantail.errors import InvalidInputError
 Result = TypeVar("Result")
 
 # Plain lists, dicts, strings and numbers, which JSON stores without loss. Infinity and NaN may be among them.
-Outcome: TypeAlias = Any
+Outcome: TypeAlias = dict[str, Any]
 
 # Long enough to dwarf the cost of queueing a chunk, and short enough that an interruption loses little.
 CHUNK_SECONDS = 2.0

@@ -77,7 +77,7 @@ class BootstrapStudy(Study[BootstrapResult]):
         values = self._figures(found)
         refits = Refits(outcomes, len(TESTS) + len(values))
         statistics, draws = refits.figures[:, : len(TESTS)], refits.figures[:, len(TESTS) :].T
-        tests = self._bootstrap.combine(own_tests(found, simulated=True), [*statistics, *[()] * refits.endings.failed])
+        tests = self._bootstrap.combine(own_tests(found, simulated=True), [*statistics, *[()] * refits.counts.failed])
         summary = summarise(found, options.levels, diagnostics=False)
         columns = map(self._uncertainty, values, draws)
         uncertainty = {name: next(columns) for name in free_params(found)}
@@ -94,7 +94,7 @@ class BootstrapStudy(Study[BootstrapResult]):
             for name, value, column in zip(names, values, draws, strict=True)
             if name not in ends and abs(_share_below(value, column) - 0.5) > _MOST_LOPSIDED - 0.5
         ]
-        notices = self._notices(refits.endings, lopsided, [row.tvar_interval for row in risk])
+        notices = self._notices(refits.counts, lopsided, [row.tvar_interval for row in risk])
         summary = replace(
             summary,
             confidence=options.confidence,
@@ -104,7 +104,7 @@ class BootstrapStudy(Study[BootstrapResult]):
             gof=tests,
             seed=options.seed,
         )
-        return BootstrapResult(**vars(summary), refits=refits.endings)
+        return BootstrapResult(**vars(summary), refits=refits.counts)
 
     @cached_property
     def _bootstrap(self) -> Bootstrap:
@@ -132,23 +132,23 @@ class BootstrapStudy(Study[BootstrapResult]):
         sd = scaled_mean_and_error(draws)[1] * math.sqrt(draws.size)
         return Uncertainty(sd, (low, high) if low < math.inf else None, self._interval_method)
 
-    def _notices(self, endings: FitCounts, lopsided: list[str], tvars: list[Interval | None]) -> Iterator[Notice]:
+    def _notices(self, counts: FitCounts, lopsided: list[str], tvars: list[Interval | None]) -> Iterator[Notice]:
         if self._fit.estimate.boundary:
             found = "The bootstrap is not valid at the edge of a family, so there are no intervals."
             yield Notice("not_applicable", f"{found} Bootstrap the simpler model.")
             return
         usable, needed = (
-            endings.replications - endings.failed,
+            counts.replications - counts.failed,
             round(2 * _FEWEST_BEYOND / (1 - self._options.confidence)),
         )
         if usable < needed:
             found = f"With {usable:,} refits, the ends of the intervals change much with the seed."
             yield Notice("approximation", f"{found} Ask for {needed:,} replications or more.")
-        if endings.failed:
-            found = f"{endings.failed:,} of {endings.replications:,} refits failed, and the intervals omit them."
+        if counts.failed:
+            found = f"{counts.failed:,} of {counts.replications:,} refits failed, and the intervals omit them."
             yield Notice("not_converged", f"{found} If they are many, choose a simpler model.")
-        if endings.boundary_share > _TOLERATED_BOUNDARY_SHARE:
-            found = f"{endings.boundary_share:.0%} of the refits lie at the edge of the family, where parameters"
+        if counts.boundary_share > _TOLERATED_BOUNDARY_SHARE:
+            found = f"{counts.boundary_share:.0%} of the refits lie at the edge of the family, where parameters"
             yield Notice("boundary", f"{found} may be huge. Trust the intervals of VaR before theirs and their `se`.")
         if lopsided:
             found = f"Nearly all refits fall to one side of the estimate of {', '.join(lopsided[:5])}."

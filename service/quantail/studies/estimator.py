@@ -130,7 +130,7 @@ class EstimatorStudy(Study[EstimatorResult]):
             rows += [ParameterAccuracy(n=n, parameter=name, **next(columns)) for name in self._names]
             for level in self.levels.tolist():
                 risk += [RiskAccuracy(n=n, measure=name, level=level, **next(columns)) for name in _MEASURES]
-            fits.append(SizeFitCounts(n=n, **vars(refits.endings)))
+            fits.append(SizeFitCounts(n=n, **vars(refits.counts)))
         return EstimatorResult(
             distribution=self.distribution,
             model=self.model,

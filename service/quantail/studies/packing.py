@@ -7,12 +7,11 @@ import numpy as np
 
 from quantail.distributions.base import Distribution
 from quantail.distributions.registry import from_dict
-from quantail.studies.base import Outcome
 
 _CLASS = "$class"
 
 
-def pack(value: Any) -> Outcome:
+def pack(value: Any) -> Any:
     if isinstance(value, Distribution):
         return {_CLASS: "Distribution", **value.to_dict()}
     if is_dataclass(value):
@@ -24,11 +23,11 @@ def pack(value: Any) -> Outcome:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def unpack(outcome: Outcome, expected: Any) -> Any:
+def unpack(outcome: Any, expected: Any) -> Any:
     """The value that was packed. Only the dataclasses that the type `expected` holds are ever made."""
     classes = _classes_in(expected)
 
-    def build(item: Outcome) -> Any:
+    def build(item: Any) -> Any:
         if isinstance(item, list):
             return tuple(map(build, item))
         if not isinstance(item, dict):

@@ -111,7 +111,7 @@ class Refits:
         self.interior = np.array([not limit for limit in limits], dtype=bool)
         boundaries = Counter(filter(None, limits))
         replications = len(limits) + failures.total()
-        self.endings = FitCounts(
+        self.counts = FitCounts(
             replications=replications,
             failed=failures.total(),
             boundary=boundaries.total(),

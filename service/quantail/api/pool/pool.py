@@ -80,13 +80,13 @@ class Pool:
     async def running(self) -> AsyncIterator[None]:
         """Keep the workers alive. Entry does not wait for them: early calls queue."""
         launch.prepare()
-        keepers = [asyncio.create_task(self._keep_one_worker()) for _ in range(self._settings.pool_size)]
+        supervisors = [asyncio.create_task(self._keep_one_worker()) for _ in range(self._settings.pool_size)]
         try:
             yield
         finally:
-            for keeper in keepers:
-                keeper.cancel()
-            await asyncio.wait(keepers)
+            for supervisor in supervisors:
+                supervisor.cancel()
+            await asyncio.wait(supervisors)
 
     async def run(self, function: Callable[[bytes], Result], payload: Sequence[bytes]) -> Result:
         """Call `function` on the joined pieces of `payload` in a worker. Cancelling this kills that worker."""
@@ -161,7 +161,7 @@ class Pool:
         try:
             yield
         except BaseException:
-            worker.disconnect()  # It may be in mid-computation. Its keeper kills and replaces it.
+            worker.disconnect()  # It may be in mid-computation. Its supervisor kills and replaces it.
             raise
         self._release(worker)
 

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Annotated, TypeVar
 
 from fastapi import Path, Query
-from pydantic import Field
+from pydantic import BaseModel, Field
 from starlette.requests import Request as HttpRequest
 from starlette.responses import Response as HttpResponse
 
@@ -13,8 +13,9 @@ from quantail.api.routing import FILE_BODY, Upload, compute_router, compute_uplo
 from quantail.checks import nearest_name
 from quantail.examples import EXAMPLES, Example
 from quantail.files import read_losses
-from quantail.files.sources import Document
-from quantail.operations.files import ColumnsResponse, FileOptions, FormatOptions, LossesResponse
+from quantail.files.sources import Document, Layout
+from quantail.operations.files import FileOptions, FormatOptions, LossesResponse
+from quantail.operations.results import response_of, schema_of
 from quantail.operations.schemas import Request, Schema, validated
 
 router = compute_router("Files")
@@ -32,10 +33,10 @@ def _losses(options: FileOptions, upload: Upload) -> LossesResponse:
     return LossesResponse.model_validate(read_losses(upload.content, **dict(with_form_fields(options, upload))))
 
 
-def _columns(options: FormatOptions, upload: Upload) -> ColumnsResponse:
+def _columns(options: FormatOptions, upload: Upload) -> BaseModel:
     options = with_form_fields(options, upload)
     document = Document.open(upload.content, None, options.encoding, options.delimiter, options.decimal)
-    return ColumnsResponse.model_validate(document.layout(options.sheet))
+    return response_of(document.layout(options.sheet))
 
 
 @router.post("/losses", response_model=LossesResponse, openapi_extra=FILE_BODY, summary="Read the losses in a file")
@@ -49,7 +50,7 @@ async def read_file(request: HttpRequest, options: Annotated[FileOptions, Query(
 
 
 @router.post(
-    "/losses/columns", response_model=ColumnsResponse, openapi_extra=FILE_BODY, summary="List a file's columns"
+    "/losses/columns", response_model=schema_of(Layout), openapi_extra=FILE_BODY, summary="List a file's columns"
 )
 async def list_columns(request: HttpRequest, options: Annotated[FormatOptions, Query()]) -> HttpResponse:
     """Shows the columns and sheets of a file, so that one can be chosen for POST /losses."""

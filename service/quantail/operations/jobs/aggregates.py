@@ -11,7 +11,7 @@ from quantail.distributions.families.counts import LARGEST_COUNT
 from quantail.distributions.families.snp import HIGHEST_DEGREE
 from quantail.errors import InvalidInputError, within
 from quantail.limits import LIMITS
-from quantail.operations.claims import YEAR_EXAMPLE, CompoundRequest, MethodName, TermsRequest
+from quantail.operations.claims import YEAR_EXAMPLE, CompoundRequest, MethodName, TermsRequest, WithTerms
 from quantail.operations.distribution_field import DistributionField, ModelNameOrRecommended
 from quantail.operations.fitting import EXAMPLE_LOSSES, ObservationsRequest
 from quantail.operations.jobs.base import JobKind, RefitOptions, Replications, StudyLevels
@@ -49,7 +49,7 @@ class FrequencyData(Request):
         return FittedFrequency(self.counts, self.model, self.exposures, trials=self.trials)
 
 
-class AggregateSimulationJob(JobKind):
+class AggregateSimulationJob(WithTerms, JobKind):
     """Simulate the totals of many years. Send data in place of a law to draw its parameters' uncertainty too."""
 
     model_config = ConfigDict(
@@ -87,12 +87,7 @@ class AggregateSimulationJob(JobKind):
         study = AggregateSimulation(
             _law("frequency", self.frequency, self.frequency_fit),
             _law("severity", self.severity, self.severity_fit),
-            self.levels,
-            years=self.years,
-            per_claim=self.per_claim.terms() if self.per_claim else None,
-            annual=self.annual.terms() if self.annual else None,
-            parameter_draws=self.parameter_draws,
-            seed=self.seed,
+            **self.keywords("frequency", "frequency_fit", "severity", "severity_fit"),
         )
         LIMITS.check("simulated_claims", round(self.years * study.model.counts.mean), "years")
         # A wildly dispersed count can put far more into one year than all the years expect together.

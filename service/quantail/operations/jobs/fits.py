@@ -14,6 +14,7 @@ from quantail.operations.jobs.base import JobKind, RefitOptions, Replications, S
 from quantail.operations.schemas import Level, Limited, Seed, spelled_freely
 from quantail.selection.comparison import Candidates, Comparison
 from quantail.selection.fit import AUTO
+from quantail.selection.keywords import OBSERVED
 from quantail.selection.recommended import RECOMMENDED
 from quantail.studies.bootstrap import BOOTSTRAP_INTERVALS, BootstrapInterval, BootstrapResult, BootstrapStudy
 from quantail.studies.fits import BestFitStudy, CompareStudy, FitStudy, RecommendedStudy
@@ -85,5 +86,5 @@ class BootstrapJob(RefitOptions, ObservationsRequest, JobKind):
     seed: Seed = 0
 
     def study(self) -> BootstrapStudy:
-        options = {name: value for name, value in self if name not in ("kind", *ObservationsRequest.model_fields)}
+        options = {name: value for name, value in self.keywords().items() if name not in OBSERVED}
         return BootstrapStudy(self.observations(), **options)
