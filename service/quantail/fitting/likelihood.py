@@ -102,6 +102,8 @@ class Likelihood:
         lower, upper, _ = self.groups.T
         known = np.concatenate([lower, upper, self.exact.values[:1], self.exact.values[-1:]])
         span = np.ptp(known[np.isfinite(known)]) or 1.0
-        lower, upper = np.where(np.isinf(lower), upper - span, lower), np.where(np.isinf(upper), lower + span, upper)
+        # Beside exact losses, a group with no upper end stands where censored losses would, since it says the same.
+        top = lower if len(self.exact) else lower + span
+        lower, upper = np.where(np.isinf(lower), upper - span, lower), np.where(np.isinf(upper), top, upper)
         amounts: Floats = lower[:, None] + (upper - lower)[:, None] * _STAND_INS
         return amounts

@@ -47,6 +47,8 @@ def log_ratio(x: Floats, scale: Numeric) -> Floats:
     """log(x / scale), with all its digits when the two are close, and also where the ratio would overflow."""
     if np.ndim(scale) == 2:  # a column of scales for a row of amounts: take each log once
         middle = x[len(x) // 2]
+        if not 0 < middle < np.inf:  # The open ends of groups are 0 and infinity.
+            middle = np.max(x, where=(x > 0) & (x < np.inf), initial=0) or np.float64(1)
         logs: Floats = np.log(x / middle) - np.log(scale / middle)
         return logs
     value = np.log(x / scale)
