@@ -4,6 +4,7 @@ import difflib
 import re
 from collections.abc import Collection
 from dataclasses import replace
+from datetime import date, timedelta
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,6 +17,7 @@ from quantail.options import EstimationOptions, Option, declared
 Options = TypeVar("Options", bound=EstimationOptions)
 
 _LONGEST_NAME = 40
+_TIMES = (date, timedelta, np.datetime64, np.timedelta64)
 
 
 def nearest_name(name: str, known: Collection[str]) -> str:
@@ -39,12 +41,19 @@ def known_name(name: object, known: Collection[str], field: str) -> str:
 def finite_array(values: ArrayLike, field: str) -> NDArray[np.float64]:
     """A flat, non-empty array of finite numbers."""
     try:
-        array = np.asarray(values, dtype=np.float64)
+        sent = np.asarray(values)
+        # NumPy would turn dates into counts of seconds, and drop imaginary parts.
+        other = sent.dtype.kind in "mMc" or (sent.dtype == object and isinstance(next(sent.flat, 0), _TIMES))
+        array = None if other else np.asarray(sent if sent.dtype.kind in "biuf" else values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError):
         raise InvalidInputError(field, "Must be a list of numbers.") from None
+    if array is None:
+        found = "complex numbers" if sent.dtype.kind == "c" else "dates or times"
+        raise InvalidInputError(field, f"Must be a list of amounts, but holds {found}. Check the column.")
     if array.ndim != 1 or array.size == 0:
         raise InvalidInputError(field, "Must be a flat list of at least one number.")
-    refuse_where(~np.isfinite(array), field, "Must be a finite number. Remove or correct missing values.")
+    missing = ~np.isfinite(array) | (getattr(values, "mask", False) if isinstance(values, np.ndarray) else False)
+    refuse_where(missing, field, "Must be a finite number. Remove or correct missing values.")
     return array
 
 
