@@ -59,3 +59,31 @@ def test_port_pirie_has_the_profile_intervals_of_coles():
 def test_bad_input_says_what_would_do(options, message):
     with pytest.raises(InvalidInputError, match=message):
         tail_maxima(LOSSES, **options)
+
+
+def test_empty_blocks_lengthen_the_return_periods():
+    maxima = stats.genextreme(-0.2, 1000, 200).rvs(60, random_state=1)
+    some = tail_maxima(maxima, return_periods=[5, 25], levels=[0.96])
+    every = tail_maxima(maxima, total_blocks=240, return_periods=[20, 100, 2], levels=[0.99])
+    assert [each.value for each in every.return_levels] == pytest.approx([*(e.value for e in some.return_levels), 0])
+    assert (every.risk[0].var, every.risk[0].tvar) == pytest.approx((some.risk[0].var, some.risk[0].tvar))
+    (low, high), (wider_low, wider_high) = some.return_levels[0].interval, every.return_levels[0].interval
+    assert wider_low < low < high < wider_high
+    assert repr(tail_maxima(maxima, total_blocks=60)) == repr(tail_maxima(maxima))
+    with pytest.raises(InvalidInputError, match="total_blocks: Must be at least 60"):
+        tail_maxima(maxima, total_blocks=59)
+
+
+@pytest.mark.parametrize(
+    ("labels", "options", "warned"),
+    [
+        (range(1980, 2020, 2), {}, True),
+        ([str(year) for year in range(1980, 2020, 2)], {}, True),
+        (range(1980, 2020, 2), {"total_blocks": 40}, False),
+        (range(2000, 2020), {}, False),
+        (range(0, 100, 5), {}, False),
+    ],
+)
+def test_years_with_gaps_ask_for_the_total(labels, options, warned):
+    fit = tail_maxima(stats.gumbel_r(10).rvs(20, random_state=2), blocks=list(labels), **options)
+    assert any("total_blocks" in notice.message for notice in fit.warnings) == warned

@@ -1,5 +1,6 @@
 """Block maxima: a GEV for the largest loss of each period, and its return levels."""
 
+import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
@@ -13,8 +14,10 @@ from quantail.diagnostics.bootstrap import Map
 from quantail.diagnostics.fit_tests import SIGNIFICANCE
 from quantail.diagnostics.null_laws import chi_square_p_value
 from quantail.diagnostics.summary import Fit
+from quantail.distributions.derived.empirical import Empirical
 from quantail.distributions.risk import Interval, Risk, Uncertainty, range_notices
 from quantail.errors import InvalidInputError
+from quantail.extremes.exceedance import Exceedance
 from quantail.figures import Figure
 from quantail.fitting.estimate import Estimate, estimate
 from quantail.fitting.observations import Observations
@@ -30,6 +33,8 @@ DEFAULT_PERIODS = (10.0, 50.0, 100.0, 200.0)
 FEWEST_BLOCKS = 10
 # A block with less than this share of the usual number of losses was probably not observed in full.
 _THIN_BLOCK = 0.25
+# The level 1 - 1 / period keeps its digits up to here.
+_LONGEST_PERIOD = 1e9
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,7 @@ class MaximaFit(Fit):
     gumbel_test: GumbelTest
     return_levels: tuple[ReturnLevel, ...]
     maxima: Annotated[tuple[float, ...] | None, "In the order in which the blocks first appear."]
-    n: Annotated[int | float, "The number of blocks."]
+    n: Annotated[int | float, "The number of blocks with a loss."]
     risk: Annotated[tuple[Risk, ...], "Of a block's maximum."]
 
 
@@ -68,30 +73,32 @@ def tail_maxima(
     *,
     block_size: int | None = None,
     blocks: Sequence[Hashable] | None = None,
+    total_blocks: int | None = None,
     return_periods: ArrayLike = DEFAULT_PERIODS,
     map: Map = map,
     **estimation: Any,
 ) -> MaximaFit:
-    """A GEV for the maxima of runs of `block_size` losses, of the losses with each label, or for the losses as sent."""
+    """A GEV for the maxima of runs of `block_size` losses, of the losses with each label, or for the losses as sent.
+
+    `total_blocks` counts the blocks with no loss too. The risk and the return levels are then those of any block.
+    """
     options = check_options(EstimationOptions(**estimation))
     periods = finite_array(np.atleast_1d(return_periods), "return_periods")
     refuse_where(periods <= 1, "return_periods", "Must be a number of blocks above 1, such as 100.")
     maxima, notices = _maxima(finite_array(losses, "losses"), block_size, blocks)
     observations = Observations.of(maxima)
     found = estimate(observations, "gev", method=options.method)
-    result = assess_fit(found, options, map=map)
     kind, test = _type(found if found.method == "mle" else estimate(observations, "gev"))
-
-    values, errors = found.family.isf(1 / periods).tolist(), [Uncertainty()] * periods.size
-    if options.diagnostics:
-        errors = intervals(
-            found, lambda law: law.isf(1 / periods), confidence=options.confidence, method=options.interval_method
-        )
-    rows = zip(periods.tolist(), values, errors, strict=True)
-    return_levels = tuple(ReturnLevel(period, value, error.interval, error.method) for period, value, error in rows)
+    if total_blocks is None and blocks is not None:
+        notices += _gap_notices(blocks)
+    if total_blocks is not None and _check_total(total_blocks, maxima) > maxima.size:
+        result, return_levels = _of_any_block(found, maxima, total_blocks, periods, options, map)
+    else:
+        result, return_levels = assess_fit(found, options, map=map), _return_levels(found, periods, options)
     notices += [notice for notice in result.warnings if notice.code != "extrapolation"]
-    notices += [*_reach_notices(maxima.size, periods, options.levels), *range_notices(values)]
-    if any(np.isinf(error.interval).any() for error in errors if error.interval):
+    notices += [*_reach_notices(total_blocks or maxima.size, periods, options.levels)]
+    notices += range_notices(level.value for level in return_levels)
+    if any(np.isinf(level.interval).any() for level in return_levels if level.interval):
         open_ended = "The data set no limit on one side of a return level, so that end of its interval is null."
         notices.append(Notice("small_sample", f"{open_ended} Send more blocks, or ask for a shorter period."))
     return MaximaFit(
@@ -101,6 +108,55 @@ def tail_maxima(
         return_levels=return_levels,
         maxima=None if block_size is None and blocks is None else tuple(maxima.tolist()),
     )
+
+
+def _return_levels(found: Estimate, periods: Floats, options: EstimationOptions) -> tuple[ReturnLevel, ...]:
+    values, errors = found.family.isf(1 / periods).tolist(), [Uncertainty()] * periods.size
+    if options.diagnostics:
+        errors = intervals(
+            found, lambda law: law.isf(1 / periods), confidence=options.confidence, method=options.interval_method
+        )
+    rows = zip(periods.tolist(), values, errors, strict=True)
+    return tuple(ReturnLevel(period, value, error.interval, error.method) for period, value, error in rows)
+
+
+def _of_any_block(
+    found: Estimate, maxima: Floats, total: int, periods: Floats, options: EstimationOptions, map: Map
+) -> tuple[Fit, tuple[ReturnLevel, ...]]:
+    """A block with no loss has a maximum of 0, so the others are exceedances of 0, whose rate is uncertain too."""
+    refuse_where(periods > _LONGEST_PERIOD, "return_periods", f"With total_blocks, at most {_LONGEST_PERIOD:g}.")
+    every_block = Empirical(np.append(maxima, np.zeros(total - maxima.size)))
+    exceedance = Exceedance(every_block, found.family, 0.0, maxima.size, options.confidence)
+    fit = exceedance.assess(found, replace(options, levels=(*options.levels, *(1 - 1 / periods).tolist())), map)
+    asked, notices = len(options.levels), list(fit.warnings)
+    if any(row.var == 0 for row in fit.risk):
+        empty = f"{total - maxima.size:,} of the {total:,} blocks have no loss, so low levels and short periods give 0."
+        notices.append(Notice("approximation", f"{empty} A TVaR there has no interval."))
+    rows = zip(periods.tolist(), fit.risk[asked:], strict=True)
+    return_levels = tuple(ReturnLevel(period, row.var, row.var_interval, row.interval_method) for period, row in rows)
+    return replace(fit, risk=fit.risk[:asked], warnings=tuple(notices)), return_levels
+
+
+def _check_total(total: int, maxima: Floats) -> int:
+    if check_count(total, "total_blocks") < maxima.size:
+        raise InvalidInputError("total_blocks", f"Must be at least {maxima.size}, the number of blocks with a loss.")
+    if total > maxima.size and maxima.min() <= 0:
+        found = "Counts a block with no loss as 0, so the maxima must be positive."
+        raise InvalidInputError("total_blocks", f"{found} Remove the blocks whose maximum is not.")
+    return total
+
+
+def _gap_notices(labels: Sequence[Hashable]) -> list[Notice]:
+    """Labels that read as years, some of which are missing."""
+    texts = {str(label).strip().removesuffix(".0") for label in set(labels)}
+    if not all(re.fullmatch(r"(1[6-9]|2[01])\d\d", text) for text in texts):
+        return []
+    first, last = int(min(texts)), int(max(texts))
+    if (span := last - first + 1) == len(texts):
+        return []
+    found = f"{span - len(texts)} of the years from {first} to {last} have no loss, so a return period counts only"
+    advice = f"If they were observed, send `total_blocks`: {span}, or more if the record is longer."
+    return [Notice("assumption", f"{found} the years that have one, and its level is too high. {advice}")]
 
 
 def _maxima(losses: Floats, size: int | None, labels: Sequence[Hashable] | None) -> tuple[Floats, list[Notice]]:

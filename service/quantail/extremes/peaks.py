@@ -6,17 +6,13 @@ from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from quantail.checks import check_level, check_options, finite_array
-from quantail.diagnostics.assessment import assess_fit
 from quantail.diagnostics.bootstrap import Map
 from quantail.diagnostics.description import type_7_quantiles
-from quantail.diagnostics.observed_law import ObservedLaw
 from quantail.diagnostics.summary import Fit
-from quantail.distributions.base import LEVEL_SLACK, Distribution
+from quantail.distributions.base import Distribution
 from quantail.distributions.derived.empirical import Empirical
-from quantail.distributions.derived.spliced import Spliced
 from quantail.distributions.risk import Interval, Risk
 from quantail.errors import InvalidInputError
 from quantail.extremes.automatic_threshold import (
@@ -28,14 +24,14 @@ from quantail.extremes.automatic_threshold import (
     highest_threshold,
 )
 from quantail.extremes.curves import hill_interval
+from quantail.extremes.exceedance import Exceedance
 from quantail.extremes.gpd_fits import fit_over_thresholds
-from quantail.fitting.empirical import empirical_risk
 from quantail.fitting.estimate import estimate
 from quantail.fitting.fit_warnings import extrapolation_notices
 from quantail.fitting.observations import Observations
 from quantail.formatting import figure
 from quantail.notices import Notice
-from quantail.numerics.special import Floats, Mask, Numeric, expm1_over, patch, quiet
+from quantail.numerics.special import Floats, expm1_over, quiet
 from quantail.options import EstimationOptions, takes
 
 # A fit is checked against one to this share of its exceedances, if that leaves this many.
@@ -77,17 +73,13 @@ def tail_fit(
     amount = _threshold(sample.losses, threshold, threshold_level)
     peaks = sample.losses[sample.losses > amount]
     found = estimate(Observations.of(peaks), "gpd", fixed={"location": amount}, method=options.method)
-    tail = _Tail(sample, found.family, amount, peaks.size, options.confidence)
+    tail = Exceedance(sample, found.family, amount, peaks.size, options.confidence)
 
-    # In the tail, a level of all the losses is a lower level of the exceedances. A fit needs one, so 0.5 leads them.
-    asked = np.array(options.levels)
-    in_tail = tail.covers(asked, tail.rate)
-    within = np.append(0.5, np.minimum(1 - (1 - asked[in_tail]) / tail.rate, np.nextafter(1, 0)))
-    result = assess_fit(found, replace(options, levels=tuple(within.tolist())), map=map)
-    above, (below, notices) = iter(result.risk[1:]), tail.body_risk(asked[~in_tail], options.diagnostics)
-    rows = zip(options.levels, in_tail, strict=True)
-    risk = tuple(tail.widened(next(above), level) if inside else below.pop(0) for level, inside in rows)
-    notices += [notice for notice in result.warnings if notice.code != "extrapolation"]
+    result = tail.assess(found, options, map)
+    risk, notices = result.risk, list(result.warnings)
+    if not tail.covers(np.array(options.levels), tail.rate).all():
+        below = f"Levels up to {1 - tail.rate:.6g} lie below the threshold: VaR is empirical, and TVaR has no interval."
+        notices.insert(0, Notice("approximation", f"{below} Lower the threshold to model them."))
     notices += [*extrapolation_notices(sample.n, options.levels), *_threshold_notices(sample, peaks.size, risk)]
 
     hill = float(np.mean(np.log(peaks) - math.log(amount))) if amount > 0 else None
@@ -95,7 +87,7 @@ def tail_fit(
         notices.append(Notice("not_applicable", "Hill's estimate needs a positive threshold, so it is null. Read xi."))
     low, high = hill_interval(hill or 0.0, peaks.size, options.confidence)
     return TailFit(
-        **vars(replace(result, risk=risk, warnings=tuple(dict.fromkeys(notices)))),
+        **vars(replace(result, warnings=tuple(dict.fromkeys(notices)))),
         severity=tail.severity(),
         threshold=amount,
         threshold_level=(sample.n - peaks.size) / sample.n,
@@ -147,60 +139,3 @@ def _threshold_notices(sample: Empirical, exceedances: int, risk: tuple[Risk, ..
             advice = "The GPD may not hold yet: see the stability curve, and allow for both."
             return [Notice("rival_model", f"{found}, outside this fit's interval. {advice}")]
     return []
-
-
-class _Tail:
-    """The law of any loss, and the error that comes from not knowing how often the threshold is exceeded."""
-
-    def __init__(self, sample: Empirical, gpd: Distribution, threshold: float, count: int, confidence: float) -> None:
-        self._sample, self._gpd, self._threshold, self._confidence = sample, gpd, threshold, confidence
-        self.rate = count / sample.n
-        # Jeffreys's interval.
-        ends = special.betaincinv(count + 0.5, sample.n - count + 0.5, [(1 - confidence) / 2, (1 + confidence) / 2])
-        self.rate_interval = float(min(ends[0], self.rate)), float(max(ends[1], self.rate))
-
-    def severity(self) -> Distribution:
-        if self.rate == 1:
-            return self._gpd
-        body = ObservedLaw.of(Observations.of(self._sample.losses).likelihood).body(self._threshold)
-        return Spliced([body, self._gpd], [self._threshold], [1 - self.rate, self.rate])
-
-    @staticmethod
-    def covers(levels: Floats, rate: Numeric) -> Mask:
-        return levels * (1 - LEVEL_SLACK) > 1 - rate
-
-    def _figures(self, level: Numeric, rate: Numeric) -> tuple[Floats, Floats]:
-        """VaR and TVaR. A rate other than the observed one spreads the rest over the same losses below."""
-        levels, rates = np.broadcast_arrays(level, rate)
-        var = self._gpd.isf(np.minimum((1 - levels) / rates, 1))
-        body_share = (1 - rates) / (1 - self.rate) if self.rate < 1 else np.ones_like(rates)
-        var = patch(var, ~self.covers(levels, rates) & (self.rate < 1), self._sample.quantile, levels / body_share)
-        # The part of the excess that lies below the threshold, and the part above it.
-        seen = self._sample.excess(var) - self._sample.excess(self._threshold) - self.rate * (self._threshold - var)
-        body = np.where(var < self._threshold, body_share * seen, 0)
-        return var, var + (body + rates * self._gpd.excess(var)) / (1 - levels)
-
-    def widened(self, row: Risk, level: float) -> Risk:
-        """The rate and the GPD are estimated independently, so on each side their margins add in squares."""
-        rates = np.array([self.rate, *self.rate_interval])
-        var, tvar = self._figures(level, rates)
-
-        def combined(values: Floats, interval: Interval | None) -> Interval | None:
-            if interval is None:
-                return None
-            low, high = np.hypot(np.subtract(interval, values[0]), values[1:] - values[0])
-            return float(values[0] - low), float(values[0] + high)
-
-        intervals = combined(var, row.var_interval), combined(tvar, row.tvar_interval)
-        return Risk(level, float(var[0]), float(tvar[0]), *intervals, row.interval_method)
-
-    def body_risk(self, levels: Floats, intervals: bool) -> tuple[list[Risk], list[Notice]]:
-        """At or below the threshold's level, the VaR is the sample's own."""
-        if not levels.size:
-            return [], []
-        table = empirical_risk(self._sample.losses, levels, confidence=self._confidence)
-        rows = table.risk if intervals else [Risk(row.level, row.var, row.tvar) for row in table.risk]
-        tvars = self._figures(levels, self.rate)[1].tolist()
-        found = f"Levels up to {1 - self.rate:.6g} lie below the threshold: VaR is empirical, and TVaR has no interval."
-        notice = Notice("approximation", f"{found} Lower the threshold to model them.")
-        return [replace(row, tvar=tvar) for row, tvar in zip(rows, tvars, strict=True)], [notice, *table.warnings]

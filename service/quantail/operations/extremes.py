@@ -77,6 +77,9 @@ class MaximaRequest(Operation):
     blocks: Annotated[list[Label], Limited("losses")] | None = Field(
         None, description="A label for each loss, such as its year. Losses with the same label are a block."
     )
+    total_blocks: Annotated[int, Field(strict=True, ge=1), Limited("losses")] | None = Field(
+        None, description="All the blocks, those with no loss included. Return periods are then counted in all of them."
+    )
     return_periods: Annotated[list[StrictFloat], Limited("levels")] = Field(
         list(DEFAULT_PERIODS), min_length=1, description="Numbers of blocks, each above 1."
     )
