@@ -55,7 +55,7 @@ class Score:
             return Failure(model, "Some losses lie outside its support, so it has no likelihood to rank.")
         floor = likelihood.truncation.values[0] if len(likelihood.truncation) else -math.inf
         value = getattr(found, criterion)
-        untied = value + 2 * tie_gain(likelihood.exact, found.family, floor)
+        untied = value + 2 * tie_gain(likelihood, found.family, floor)
         largest_tie = float(likelihood.exact.weights.max(initial=0))
         law = found.family.truncated(floor) if floor > -math.inf else found.family
         at_edge, own_truncation = bool(found.boundary), isinstance(found.observations.truncation, np.ndarray)
