@@ -134,11 +134,15 @@ def suited_likelihood(observations: Observations, family: type[Family], held: Ma
     amounts = len(likelihood.exact) + len(likelihood.groups)
     fewest = 0 if "theta" in held or len(likelihood.groups) else family.fewest_amounts
     needed = max(free + (not len(likelihood.exact)), 2, fewest) if free else 1
+    # Only uncensored amounts keep a splice's threshold from a spike.
+    telling = 0 if fewest else _telling_censored(likelihood, free)
     if amounts == 1 < needed and len(likelihood) == len(likelihood.exact) + len(likelihood.truncation):
         raise InvalidInputError(field, "All the losses are equal, so they show no spread to fit. Send more of them.")
-    if amounts < needed:
+    if amounts + telling < needed:
         kind = "groups with losses" if field == "groups" else "distinct uncensored amounts"
         message = f"{family.name} needs at least {needed} {kind}, and there are {amounts}."
+        if amounts and len(likelihood.censored) and not fewest:
+            message += f" Censored amounts above the smallest loss count too, and add {telling}."
         raise InvalidInputError(field, f"{message} Send more, or choose a simpler model.")
     if (
         len(likelihood.truncation)
@@ -148,6 +152,15 @@ def suited_likelihood(observations: Observations, family: type[Family], held: Ma
         message = "Every loss equals its truncation point, which says nothing of its size. Send ground-up amounts."
         raise InvalidInputError("truncation", message)
     return likelihood
+
+
+def _telling_censored(likelihood: Likelihood, free: int) -> int:
+    """How many censored amounts show a spread, and so keep the law from closing in on the smallest loss."""
+    limits, exact = likelihood.censored.values, likelihood.exact.values
+    if free == 1 and exact.size:  # one parameter cannot both move a law to an amount and narrow it there
+        return limits.size
+    above = (limits > exact.min(initial=np.inf)) | (limits >= likelihood.groups[:, 1].min(initial=np.inf))
+    return int(np.count_nonzero(above))
 
 
 def _check_floor(observations: Observations, model: str, floor: float) -> None:

@@ -14,7 +14,6 @@ import numpy as np
 from quantail.distributions.family import Family
 from quantail.fitting.likelihood import Likelihood
 from quantail.fitting.parametrisation import Parametrisation
-from quantail.fitting.tally import Tally
 from quantail.numerics.newton import Objective, Runs, climb
 from quantail.numerics.search_space import ATTAINED, SEAM
 from quantail.numerics.special import Floats, Indices, Mask
@@ -96,12 +95,15 @@ class Peak:
 class _SpikeTest:
     """Whether members have closed in on one amount, where the likelihood grows without bound."""
 
-    def __init__(self, exact: Tally) -> None:
-        self._exact = exact
+    def __init__(self, whole: Likelihood) -> None:
+        self._exact, self._whole = whole.exact, whole
 
     @cached_property
     def _candidates(self) -> tuple[Floats, Floats]:
         values, weights = self._exact.values, self._exact.weights
+        if values.size == 1:  # its only neighbours are limits and the ends of groups
+            gaps = np.abs(np.append(self._whole.censored.values, self._whole.groups[:, :2]) - values)
+            return values, np.log([min(gaps[(gaps > 0) & (gaps < np.inf)], default=0.0)])
         # An amount can hold a spike only if it is an end or a two-hundredth of the sample.
         chosen = np.union1d(np.flatnonzero(weights > 0.005 * weights.sum()), [0, values.size - 1])
         before = np.where(chosen > 0, values[chosen] - values[chosen - 1], np.inf)
@@ -109,7 +111,7 @@ class _SpikeTest:
         return values[chosen], np.log(np.minimum(before, after))
 
     def __call__(self, coords: Parametrisation, points: Floats, likelihood: Likelihood) -> Mask:
-        if not coords.space.may_spike or len(self._exact) < 2:
+        if not coords.space.may_spike or not len(self._exact):
             return np.zeros(len(points), bool)
         amounts, log_gaps = self._candidates
         members = coords.family.unchecked(coords.params(points))
@@ -135,7 +137,7 @@ def find_peaks(family: type[Family], likelihood: Likelihood, fixed: Mapping[str,
 class _Search:
     def __init__(self, likelihood: Likelihood, positive: bool, random_starts: bool) -> None:
         self._whole, self._positive, self._random_starts = likelihood, positive, random_starts
-        self._is_spike = _SpikeTest(likelihood.exact)
+        self._is_spike = _SpikeTest(likelihood)
         self._best_start = self._best_regular = -np.inf
 
     def run(self, parametrisations: list[Parametrisation]) -> list[Peak]:
