@@ -55,6 +55,8 @@ def test_standard_errors_are_those_of_the_observed_information(model):
 @pytest.mark.parametrize("model", ["gamma", "lomax", "gev", "skew_t", "lognormal_gpd", "weibull_pareto"])
 def test_profile_limits_cost_the_chi_square_quantile(model):
     losses = distribution(model, location=0, scale=1, slant=2, df=3).sample(400) if model == "skew_t" else LOSSES
+    if model == "lognormal_gpd":  # lognormal losses would set no limit to its tail
+        losses = distribution(model, alpha=2, theta=900, lambda_=600, sigma=0.5).sample(500, seed=8)
     found = fit(losses, model, interval_method="profile", confidence=0.9, levels=[0.99])
     checked = 0
     for name, each in found.uncertainty.items():

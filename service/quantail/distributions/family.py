@@ -185,6 +185,21 @@ class Family(Distribution):
         raise NotImplementedError
 
     @classmethod
+    def _regular_limit(cls, held: Mapping[str, float]) -> "type[Family] | None":
+        """A family that this one tends to, with these parameters held, somewhere that its spaces do not reach."""
+        return None
+
+    @classmethod
+    def _lost_at_limit(cls, held: Mapping[str, float]) -> dict[str, tuple[bool, bool]]:
+        """The parameters that `_regular_limit` lacks, and whether each is unlimited there below, and above."""
+        return {}
+
+    @classmethod
+    def _space_near(cls, limit: "Family", sample: SampleStatistics) -> Space | None:
+        """One point, at which this family is all but `limit`, a member of `_regular_limit`. None if it overflows."""
+        raise NotImplementedError
+
+    @classmethod
     def _match_moments(cls, sample: SampleStatistics) -> dict[str, float] | None:
         """The parameters by the method of moments, where it is defined."""
         return None

@@ -41,7 +41,9 @@ def profile_limits(
         return np.float64(np.atleast_1d(measure(member))[index])
 
     centre, floor = quantity(peaks[0].member), peaks[0].loglik - drop
-    regions = [_Region(peak, floor) for peak in peaks if peak.loglik > floor and peak.parametrisation.moving]
+    near = [peak for peak in peaks if peak.loglik > floor and peak.parametrisation.moving]
+    # A limiting family may lack the quantity.
+    regions = [_Region(peak, floor) for peak in near if peak is peaks[0] or not np.isnan(quantity(peak.member))]
 
     def limit(sign: int) -> float:
         # asinh keeps the optimiser's steps in proportion where the quantity grows exponentially.

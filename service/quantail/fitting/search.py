@@ -2,11 +2,12 @@
 
 It is a multistart search from coarse to fine. Every start of every space climbs on a coarse summary of the sample. The
 peaks near the best then climb on finer summaries, until a summary agrees with the whole sample. A spike, where the
-likelihood has no bound, is the answer only if no regular peak comes near the best start.
+likelihood has no bound, is the answer only if no regular peak comes near the best start. A
+regular limit that the spaces do not reach, such as a splice's head alone, is fitted by itself and competes at the end.
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +16,7 @@ from quantail.distributions.family import Family
 from quantail.fitting.likelihood import Likelihood
 from quantail.fitting.parametrisation import Parametrisation
 from quantail.numerics.newton import Objective, Runs, climb
-from quantail.numerics.search_space import ATTAINED, SEAM
+from quantail.numerics.search_space import ATTAINED, SEAM, SampleStatistics
 from quantail.numerics.special import Floats, Indices, Mask
 
 # Peaks this far below the best are kept: as rivals, and as starts for a profile likelihood.
@@ -122,9 +123,36 @@ class _SpikeTest:
 
 def find_peaks(family: type[Family], likelihood: Likelihood, fixed: Mapping[str, float]) -> list[Peak]:
     """The best peak, then the others near it. It is empty if no member is possible."""
-    positive = family.positive_losses
-    spaces = family._spaces(likelihood.statistics(fixed, positive))
-    parametrisations = [Parametrisation(family, space, fixed) for space in spaces]
+    sample = likelihood.statistics(fixed, family.positive_losses)
+    peaks = _peaks_in_spaces(family, likelihood, sample)
+    limit = _peak_at_limit(family, likelihood, sample, to_beat=peaks[0].loglik if peaks else -np.inf)
+    return [limit, *(peak for peak in peaks if peak.loglik > limit.loglik - _MARGIN)] if limit else peaks
+
+
+def peaks_of_limit(family: type[Family], likelihood: Likelihood, sample: SampleStatistics) -> list[Peak]:
+    """The peaks of the family's regular limit, as a family of its own. It is empty if there is no such limit."""
+    if (simpler := family._regular_limit(sample.fixed)) is None:
+        return []
+    held = {name: value for name, value in sample.fixed.items() if name in simpler.parameters}
+    return _peaks_in_spaces(simpler, likelihood, replace(sample, fixed=held))
+
+
+def _peak_at_limit(
+    family: type[Family], likelihood: Likelihood, sample: SampleStatistics, to_beat: float
+) -> Peak | None:
+    """The member that stands for the best fit of the family's regular limit, if it is higher than `to_beat`."""
+    found = peaks_of_limit(family, likelihood, sample)
+    if not (found and found[0].loglik > to_beat) or (space := family._space_near(found[0].member, sample)) is None:
+        return None
+    coords = Parametrisation(family, space, sample.fixed)
+    runs = _evaluated(coords.objective(likelihood), coords.starts)
+    runs.converged[:] = found[0].converged
+    return _peaks(coords, likelihood, runs, runs.heights, np.zeros(1, bool))[0] if runs.heights[0] > to_beat else None
+
+
+def _peaks_in_spaces(family: type[Family], likelihood: Likelihood, sample: SampleStatistics) -> list[Peak]:
+    positive, fixed = family.positive_losses, sample.fixed
+    parametrisations = [Parametrisation(family, space, fixed) for space in family._spaces(sample)]
     first, user_held = parametrisations[0], fixed != family._held({})
     if (first.space.solved and not user_held) or not first.axes:
         runs = _evaluated(first.objective(likelihood), first.starts[:1])

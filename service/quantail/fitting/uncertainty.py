@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,8 +13,9 @@ from quantail.checks import check_level, known_name
 from quantail.distributions.base import Distribution
 from quantail.distributions.family import Family
 from quantail.distributions.risk import Uncertainty
-from quantail.fitting.estimate import Estimate
+from quantail.fitting.estimate import Estimate, suited_likelihood
 from quantail.fitting.profile import local_shape, profile_limits
+from quantail.fitting.search import Peak, peaks_of_limit
 from quantail.numerics.newton import stencil
 from quantail.numerics.special import Floats, Numeric, quiet
 from quantail.options import INTERVAL_METHODS
@@ -60,6 +62,17 @@ class Intervals:
         steps[:, peak.interior] = (directions / np.sqrt(curvatures)).T / scales
         return steps
 
+    @cached_property
+    def _accepted_limit(self) -> list[Peak]:
+        """The peaks of the family's regular limit that the likelihood-ratio test accepts, for a profile to span."""
+        estimate, family = self.estimate, type(self.estimate.family)
+        held = family._held(estimate.fixed)
+        if self.method != "profile" or not self.available or family._regular_limit(held) is None:
+            return []
+        likelihood = suited_likelihood(estimate.observations, family, held)
+        peaks = peaks_of_limit(family, likelihood, likelihood.statistics(held, family.positive_losses))
+        return [peak for peak in peaks if peak.loglik > estimate.loglik - self._z**2 / 2]
+
     def _measured(self, measure: Measure, offsets: Floats) -> Floats:
         peak = self.estimate.peaks[0]
         return np.array(
@@ -80,8 +93,9 @@ class Intervals:
         ends = self._delta_limits(measure, values, errors, floors, slopes if amounts else None)
         usable = np.isfinite(values) & np.isfinite(errors)
         if self.method == "profile":
+            peaks = [*self.estimate.peaks, *self._accepted_limit]
             for index in np.flatnonzero(usable & (errors > 0)):
-                ends[index] = profile_limits(self.estimate.peaks, measure, int(index), errors[index], self._z**2 / 2)
+                ends[index] = profile_limits(peaks, measure, int(index), errors[index], self._z**2 / 2)
         rows = zip(usable & ~np.isnan(ends).any(axis=1), errors.tolist(), ends.tolist(), strict=True)
         return [
             Uncertainty(error, (low, high), self.method) if ok else Uncertainty() for ok, error, (low, high) in rows
@@ -128,8 +142,14 @@ class Intervals:
         family = self.estimate.family
         names = [name for name in family.params if name not in family._held(self.estimate.fixed)]
         floors = np.array([family.parameters[name].low for name in names])
-        found = self._of(lambda member: np.array([member.params[name] for name in names]), floors)
-        return dict(zip(names, found, strict=True)) | self._of_end_points()
+        found = self._of(lambda member: np.array([member.params.get(name, math.nan) for name in names]), floors)
+        by_name = dict(zip(names, found, strict=True))
+        lost = family._lost_at_limit(family._held(self.estimate.fixed)) if self._accepted_limit else {}
+        for name, (below, above) in lost.items():
+            if name in by_name and (ends := by_name[name].interval):
+                opened = (-math.inf if below else ends[0], math.inf if above else ends[1])
+                by_name[name] = replace(by_name[name], interval=opened)
+        return by_name | self._of_end_points()
 
     def _of_end_points(self) -> dict[str, Uncertainty]:
         """A parameter that rests on the smallest loss, like a Pareto's theta, has an exponential error."""

@@ -4,18 +4,28 @@ All three are generalised gamma laws: g(u) = shape u - t (exp(power u) - 1), wit
 1 for the gamma and the shape for the Weibull.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import ClassVar
 
 import numpy as np
 
-from quantail.distributions.family import constant, positive
+from quantail.distributions.families.exponential import Exponential
+from quantail.distributions.families.gamma import Gamma
+from quantail.distributions.families.weibull import Weibull
+from quantail.distributions.family import Family, constant, positive
 from quantail.distributions.splices.smooth import SmoothSplice, decay
 from quantail.errors import InvalidInputError
 from quantail.numerics import ufuncs
 from quantail.numerics.prefix_sums import PrefixSums
 from quantail.numerics.search_space import Axis, Params
-from quantail.numerics.special import Floats, Numeric, log_gamma_kernel, log_lower_gamma_scaled, log_upper_gamma_scaled
+from quantail.numerics.special import (
+    Floats,
+    Numeric,
+    log_gamma_kernel,
+    log_lower_gamma_scaled,
+    log_ratio,
+    log_upper_gamma_scaled,
+)
 
 _GPD = "up to theta, joined smoothly to S(x) ∝ (lambda + x)^-alpha. Moments below order alpha exist."
 _PARETO = "up to theta, joined smoothly to S(x) ∝ x^-alpha. Moments below order alpha exist."
@@ -32,6 +42,7 @@ def _shape(product: Floats, given: Params) -> Floats:
 class GammaGpd(SmoothSplice):
     name = "gamma_gpd"
     head_name = "gamma"
+    head_family: ClassVar[type[Family]] = Gamma
     definition = f"A gamma {_GPD}"
 
     shape = positive("The head's shape.", 3.0)
@@ -88,6 +99,10 @@ class GammaGpd(SmoothSplice):
         limit = "a splice with a power-law head (the head's scale → ∞, or its shape → 0)"
         return [Axis("shape", cls._shape_for, low=least, knee=knee, below=limit)] if "shape" in cls.parameters else []
 
+    @staticmethod
+    def _decay_of(head: Mapping[str, float], theta: Floats) -> Floats:
+        return theta / head["scale"] - head.get("shape", 1.0)
+
 
 class GammaPareto(GammaGpd):
     name = "gamma_pareto"
@@ -100,6 +115,7 @@ class GammaPareto(GammaGpd):
 class WeibullGpd(GammaGpd):
     name = "weibull_gpd"
     head_name = "Weibull"
+    head_family = Weibull
     definition = f"A Weibull {_GPD}"
 
     @property
@@ -109,6 +125,10 @@ class WeibullGpd(GammaGpd):
     @staticmethod
     def _shape_for(curvature: Floats, given: Params) -> Floats:
         return _shape(curvature, given)
+
+    @staticmethod
+    def _decay_of(head: Mapping[str, float], theta: Floats) -> Floats:
+        return head["shape"] * np.expm1(head["shape"] * log_ratio(theta, head["scale"]))
 
 
 class WeibullPareto(WeibullGpd):
@@ -122,6 +142,7 @@ class WeibullPareto(WeibullGpd):
 class ExponentialGpd(GammaGpd):
     name = "exponential_gpd"
     head_name = "exponential"
+    head_family = Exponential
     definition = f"An exponential {_GPD}"
     special_case_of: ClassVar[tuple[str, ...]] = ("gamma_gpd", "weibull_gpd")
 

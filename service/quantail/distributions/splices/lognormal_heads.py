@@ -1,10 +1,12 @@
 """Smooth splices with a lognormal head: g(u) = -e u - u² / (2 sigma²)."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
-from quantail.distributions.family import constant, positive
+from quantail.distributions.families.lognormal import Lognormal
+from quantail.distributions.family import Family, constant, positive
 from quantail.distributions.splices.smooth import SmoothSplice
 from quantail.distributions.splices.starts import Sides
 from quantail.errors import InvalidInputError
@@ -18,6 +20,7 @@ _TAIL = "Moments below order alpha exist."
 class LognormalGpd(SmoothSplice):
     name = "lognormal_gpd"
     head_name = "lognormal"
+    head_family = Lognormal
     definition = f"A lognormal up to theta, joined smoothly to S(x) ∝ (lambda + x)^-alpha. {_TAIL}"
 
     sigma = positive("The head's standard deviation of log X.", 0.6)
@@ -55,6 +58,10 @@ class LognormalGpd(SmoothSplice):
         limit = "a splice with a power-law head (sigma → ∞)"
         return [Axis("sigma", lambda curvature, _: curvature**-0.5, low=least, knee=knee, below=limit)]
 
+    @staticmethod
+    def _decay_of(head: Mapping[str, float], theta: Floats) -> Floats:
+        return (np.log(theta) - head["mu"]) / head["sigma"] ** 2
+
 
 class LognormalPareto(LognormalGpd):
     name = "lognormal_pareto"
@@ -84,6 +91,10 @@ class CoorayAnanda(LognormalPareto):
     def _head_axes(cls, knee: float, least: float) -> list[Axis]:
         return []
 
+    @classmethod
+    def _regular_limit(cls, held: Mapping[str, float]) -> type[Family] | None:
+        return None  # the head's weight is fixed
+
 
 class LognormalGpdC2(LognormalGpd):
     name = "lognormal_gpd_c2"
@@ -110,6 +121,16 @@ class LognormalGpdC2(LognormalGpd):
 
     def _derived_head(self) -> dict[str, Numeric]:
         return super()._derived_head() | {"alpha": self.alpha}
+
+    @classmethod
+    def _lost_at_limit(cls, held: Mapping[str, float]) -> dict[str, tuple[bool, bool]]:
+        return {"theta": (False, True), "lambda": (False, True)}
+
+    @classmethod
+    def _tail_for(cls, decay: float, given: Mapping[str, float]) -> dict[str, float]:
+        # Here e + 1 = (1 + theta / lambda) / sigma². Where no positive lambda gives that, the member is impossible.
+        ratio = (decay + 1) * given["sigma"] ** 2 - 1
+        return {"lambda": given["theta"] / ratio if ratio > 0 else math.nan}
 
     @classmethod
     def _given_threshold(cls, sample: SampleStatistics, sides: Sides) -> tuple[list[Axis], list[list[Numeric]]]:

@@ -7,19 +7,25 @@ these terms nothing overflows, even where the head's own scale would.
 
 import math
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from quantail.checks import check_levels
-from quantail.distributions.family import PositiveFamily, positive, real
+from quantail.distributions.family import Family, PositiveFamily, positive, real
 from quantail.distributions.splices.starts import SIDE_AMOUNTS, Sides, thresholds_to_scan
 from quantail.errors import InvalidInputError
 from quantail.numerics import ufuncs
 from quantail.numerics.prefix_sums import PrefixSums
-from quantail.numerics.search_space import Axis, Params, SampleStatistics, Space, reciprocal_axis
+from quantail.numerics.search_space import Axis, Params, SampleStatistics, Space, pinned_axis, reciprocal_axis
 from quantail.numerics.special import Floats, Numeric, log1mexp, log1p_ratio, log_difference, log_ratio, patch, quiet
+
+# To stand for its head alone, a splice puts theta where log S has fallen by one of these from the largest loss: the
+# least that leaves the tail this steep, so that it adds nothing to the moments either.
+_HEAD_ALONE_DEPTHS = 50.0 * 2.0 ** np.arange(8)
+_HEAD_ALONE_DECAY = 20.0
 
 
 def decay(params: Params) -> Floats:
@@ -30,6 +36,8 @@ def decay(params: Params) -> Floats:
 
 class SmoothSplice(PositiveFamily):
     head_name: ClassVar[str]
+    # The head as a family of its own, which names its free parameter as the splice does.
+    head_family: ClassVar[type[Family]]
     fewest_amounts = 2 * SIDE_AMOUNTS
 
     alpha = positive("The tail index.", 4.5)
@@ -62,6 +70,11 @@ class SmoothSplice(PositiveFamily):
     @abstractmethod
     def _head_axes(cls, knee: float, least: float) -> list[Axis]:
         """The head's parameter, if it has one, from a quantity like the curvature -g''(0)."""
+
+    @staticmethod
+    @abstractmethod
+    def _decay_of(head: Mapping[str, float], theta: Floats) -> Floats:
+        """e at each threshold, for these parameters of `head_family`."""
 
     # The construction
 
@@ -204,6 +217,39 @@ class SmoothSplice(PositiveFamily):
         axes, starts = cls._given_threshold(sample, Sides(sample, thresholds))
         rows = np.concatenate([np.column_stack(np.broadcast_arrays(thresholds / unit, *start)) for start in starts])
         return [Space([threshold, *axes], rows, limit="a simpler splice", scanned=True)]
+
+    @classmethod
+    def _regular_limit(cls, held: Mapping[str, float]) -> type[Family] | None:
+        # Theta must be free to leave, and a parameter of the tail to follow the head's slope.
+        free = cls.parameters.keys() - held.keys()
+        return cls.head_family if "theta" in free and free & {"alpha", "lambda"} else None
+
+    @classmethod
+    def _lost_at_limit(cls, held: Mapping[str, float]) -> dict[str, tuple[bool, bool]]:
+        # As theta grows so does e. That takes alpha up, or lambda down towards -theta; if both are free, either does.
+        both = {"alpha", "lambda"} <= cls.parameters.keys() - held.keys()
+        return {"theta": (False, True), "alpha": (both, True), "lambda": (True, both)}
+
+    @classmethod
+    def _space_near(cls, limit: Family, sample: SampleStatistics) -> Space | None:
+        thetas = limit._invert(np.zeros(_HEAD_ALONE_DEPTHS.size), limit.logsf(sample.largest) - _HEAD_ALONE_DEPTHS)
+        decays = cls._decay_of(limit.params, thetas)
+        usable = np.flatnonzero((decays > 0) & (thetas * (1 + decays) < 1e300))
+        if not usable.size:
+            return None
+        at = next((index for index in usable if decays[index] >= _HEAD_ALONE_DECAY), usable[-1])
+        params = {**limit.params, **sample.fixed, "theta": float(thetas[at])}
+        params |= cls._tail_for(float(decays[at]), params)
+        name = f"{'an' if cls.head_name[0] in 'aeiou' else 'a'} {cls.head_name} (theta beyond every loss)"
+        return Space([pinned_axis(each, params[each], name) for each in cls.parameters], [[1.0] * len(cls.parameters)])
+
+    @classmethod
+    def _tail_for(cls, decay: float, given: Mapping[str, float]) -> dict[str, float]:
+        """The tail's parameters that give this e, with any that are held."""
+        if "alpha" in given:
+            return {"lambda": given["theta"] * (given["alpha"] - decay) / (decay + 1)}
+        shift = given.get("lambda", 0.0)
+        return {"alpha": decay + (decay + 1) * shift / given["theta"], "lambda": shift}
 
     @classmethod
     def _given_threshold(cls, sample: SampleStatistics, sides: Sides) -> tuple[list[Axis], list[list[Numeric]]]:
