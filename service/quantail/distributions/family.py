@@ -95,6 +95,8 @@ class Family(Distribution):
     limit_of: ClassVar[tuple[str, ...]]
     # The fewest distinct amounts to fit, where that is more than the free parameters need.
     fewest_amounts: ClassVar[int] = 0
+    # Above a truncation it can tend to a Pareto, whose far tail no parameters within floating point reproduce.
+    short_of_pareto: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         cls.special_case_of = vars(cls).get("special_case_of", ())

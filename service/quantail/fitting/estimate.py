@@ -4,11 +4,14 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from quantail.checks import known_name, refuse_where
 from quantail.distributions.base import Distribution
+from quantail.distributions.derived.truncated import Truncated
+from quantail.distributions.families.pareto import Pareto
 from quantail.distributions.family import Family
 from quantail.distributions.registry import FAMILIES, family_named
 from quantail.errors import InvalidInputError, within
@@ -21,6 +24,21 @@ from quantail.options import METHODS
 
 RIVAL_DISTANCE = 2.0
 _MATCHERS = {"moments": "_match_moments", "l_moments": "_match_l_moments"}
+# A member must be more likely than its limit by this much to be told from it.
+_APART = 1e-6
+# On the way to a Pareto, log S at the truncation falls without bound. A peak above this is an ordinary one.
+_FAR_IN_TAIL = -10.0
+
+
+class _AtLimit(Truncated):
+    """The figures of a limiting law, under the name and parameters of the member that comes closest to it."""
+
+    def __init__(self, limit: Family, member: Family, lower: float) -> None:
+        super().__init__(limit, lower)
+        self._member = member
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**self._member.to_dict(), **self._truncation_field()}
 
 
 @dataclass(frozen=True)
@@ -38,6 +56,8 @@ class Estimate:
     collapsed: bool = False
     # The best peak of the likelihood and those near it in height. Only maximum likelihood has them.
     peaks: tuple[Peak, ...] = ()
+    # The law that the fit tends to above its one truncation point, where its parameters cannot hold that law's figures.
+    limit: Family | None = None
 
     def __getstate__(self) -> dict[str, object]:
         # Peaks hold closures. An estimate that is sent to another process gives no intervals there.
@@ -50,6 +70,8 @@ class Estimate:
 
     @cached_property
     def distribution(self) -> Distribution:
+        if self.limit is not None:
+            return _AtLimit(self.limit, self.family, self.limit.support[0])
         with quiet():
             return self.as_observed(self.family)
 
@@ -100,10 +122,28 @@ def estimate(
         raise InvalidInputError("losses", _TOO_EXTREME.format(family.name))
     best = peaks[0]
     member = _checked(family, best.member.params, "fixed" if fixed else "losses")
+    if family.short_of_pareto and not fixed and (pareto := _pareto_limit(best, likelihood, observations.n)):
+        # With a truncation point for each loss the figures are ground-up, and the limit has none of those.
+        limit = pareto if isinstance(observations.truncation, float) else None
+        edge = best.limit if "Pareto" in best.limit else "a Pareto"
+        return Estimate(member, observations, fixed, method, best.loglik, boundary=edge, peaks=(best,), limit=limit)
     converged = best.converged and not best.collapsed
     return Estimate(
         member, observations, fixed, method, best.loglik, converged, best.limit, best.collapsed, tuple(peaks)
     )
+
+
+def _pareto_limit(best: Peak, likelihood: Likelihood, n: float) -> Family | None:
+    """The Pareto from the lowest truncation point, if the search stopped on the way to it."""
+    points = likelihood.truncation
+    if not math.isclose(points.weights.sum(), n):
+        return None
+    if best.converged and not best.limit and best.member.logsf(points.values[0]) > _FAR_IN_TAIL:
+        return None
+    found = find_peaks(Pareto, likelihood, {"theta": float(points.values[0])})
+    if not found or found[0].limit or found[0].loglik < best.loglik - _APART:
+        return None
+    return Pareto(**found[0].member.params)
 
 
 _TOO_EXTREME = "The {} that fits these losses is beyond floating point. Change the currency unit, or the model."

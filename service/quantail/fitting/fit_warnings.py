@@ -95,6 +95,9 @@ def estimate_notices(estimate: Estimate, *, offer_profile: bool = False) -> list
     elif estimate.boundary:
         found = f"The best {name} lies at the edge of its family, where it tends to {estimate.boundary}."
         advice = f"Its parameters mean little one by one, and have no intervals.{_simpler_model(estimate)}"
+        if (limit := estimate.limit) is not None:
+            params = " and ".join(f"{key} {value:.9g}" for key, value in limit.params.items())
+            advice += f" The risk figures are the limit's own. To reuse them, send {limit.name} with {params}."
         notices.append(Notice("boundary", f"{found} {advice}"))
     elif not estimate.converged:
         advice = "A better fit may exist. Check its figures against the recommended estimate."

@@ -57,7 +57,7 @@ class Score:
         value = getattr(found, criterion)
         untied = value + 2 * tie_gain(likelihood, found.family, floor)
         largest_tie = float(likelihood.exact.weights.max(initial=0))
-        law = found.family.truncated(floor) if floor > -math.inf else found.family
+        law = (found.limit or found.family).truncated(floor) if floor > -math.inf else found.family
         at_edge, own_truncation = bool(found.boundary), isinstance(found.observations.truncation, np.ndarray)
         return cls(model, found.n_params, found.loglik, value, untied, largest_tie, at_edge, law, own_truncation)
 

@@ -11,6 +11,7 @@ class Lognormal(PositiveFamily):
     name = "lognormal"
     definition = "log X is normal with mean mu and standard deviation sigma. All moments exist."
     special_case_of = ("log_skew_normal",)
+    short_of_pareto = True
 
     mu = real("The mean of log X.", 7.0)
     sigma = positive("The standard deviation of log X.", 1.2)

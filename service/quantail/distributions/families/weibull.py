@@ -3,22 +3,31 @@ from scipy import special
 
 from quantail.distributions.family import PositiveFamily, positive
 from quantail.numerics import ufuncs
-from quantail.numerics.search_space import Axis, SampleStatistics, Space
-from quantail.numerics.special import Floats, Numeric, log_ratio, log_upper_gamma_scaled
+from quantail.numerics.search_space import Axis, Params, SampleStatistics, Space
+from quantail.numerics.special import Floats, Numeric, log_ratio, log_upper_gamma_scaled, patch
 
 _GUMBEL_SD = np.pi / np.sqrt(6)
+# Below this a scale, or its ratio to a loss, is about to lose digits, and an optimiser would climb on the error.
+_LEAST_SCALE = 1e-305
 
 
 def power_space(sample: SampleStatistics, sign: int) -> Space:
     """Shape and scale of a Weibull (sign 1) or Fréchet (sign -1) law, in coordinates with a concave likelihood."""
     centre, least = sample.geometric_mean, 1e-4
+    smallest = _LEAST_SCALE * max(centre, 1)
     if sample.truncated:
         # On the way to a Pareto the scale falls like (shape / alpha)^(1 / shape). Stop before it underflows.
         alpha = 1 / min(sample.logs.sd, sample.logs.mean - sample.logs.values[0] or 1.0)
-        least = special.lambertw(600 * alpha).real / 600
+        room = np.clip(np.log(centre / smallest) - 100, 1, 600)
+        least = special.lambertw(room * alpha).real / room
+
+    def scale(hazard: Floats, given: Params) -> Floats:
+        value = centre * hazard ** (-sign / given["shape"])
+        return np.where(value < smallest, np.nan, value) if sample.truncated else value
+
     axes = [
         Axis("shape", low=least, below="a Pareto (shape → 0)"),
-        Axis("scale", lambda hazard, given: centre * hazard ** (-sign / given["shape"])),
+        Axis("scale", scale),
     ]
     shape = _GUMBEL_SD / sample.logs.sd
     starts = [[shape, np.exp(-np.euler_gamma)], [shape / 4, 1]]
@@ -40,6 +49,7 @@ class Weibull(PositiveFamily):
     name = "weibull"
     definition = "S(x) = exp(-(x / scale)^shape). All moments exist."
     limit_of = ("burr",)
+    short_of_pareto = True
 
     shape = positive("Below 1, the tail is heavier than an exponential's.", 0.8)
     scale = positive("The quantile at level 1 - 1/e.", 1000.0)
@@ -55,7 +65,12 @@ class Weibull(PositiveFamily):
         return -np.exp(self._log_hazard(x))
 
     def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
-        return self.scale * (-log_q) ** (1 / self.shape)
+        def by_logs(log_q: Floats) -> Floats:
+            return np.exp(np.log(self.scale) + np.log(-log_q) / self.shape)
+
+        # With a tiny shape the power can overflow, though a tiny scale brings the quantile back.
+        value = self.scale * (-log_q) ** (1 / self.shape)
+        return patch(value, value == np.inf, by_logs, log_q)
 
     def _mean_excess(self, x: Floats) -> Floats:
         return x / self.shape * np.exp(log_upper_gamma_scaled(1 / self.shape, self._log_hazard(x)))
