@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 
 from quantail.distributions.base import Distribution
-from quantail.distributions.families.counts import CountFamily
+from quantail.distributions.families.counts import CountFamily, compound_cumulants
 from quantail.figures import Figure
 from quantail.numerics.special import Floats, Numeric, quiet
 
@@ -78,23 +78,10 @@ def _unit(moments: Sequence[TotalMoments]) -> float:
 def compound_moments(count: Distribution, claim: Distribution, fifth: bool = False) -> TotalMoments:
     if count.mean == 0:
         return TotalMoments(0.0, 0.0, math.nan, math.nan)
-    n1, n2, n3, n4, n5 = count.cumulants() if isinstance(count, CountFamily) else _moments_of(count, fifth).cumulants(1)
+    of_count = count.cumulants() if isinstance(count, CountFamily) else _moments_of(count, fifth).cumulants(1)
     one = _moments_of(claim, fifth)
     unit = _unit([one])
-    y1, y2, y3, y4, y5 = one.cumulants(unit)
-    # Faà di Bruno's formula: the total's cumulant function is the count's, taken at the claim's.
-    cumulants = (
-        n1 * y1,
-        n1 * y2 + n2 * y1**2 if y2 < math.inf else math.inf,
-        n1 * y3 + 3 * n2 * y1 * y2 + n3 * y1**3,
-        n1 * y4 + n2 * (4 * y1 * y3 + 3 * y2**2) + 6 * n3 * y1**2 * y2 + n4 * y1**4,
-        n1 * y5
-        + n2 * (5 * y1 * y4 + 10 * y2 * y3)
-        + n3 * (10 * y1**2 * y3 + 15 * y1 * y2**2)
-        + 10 * n4 * y1**3 * y2
-        + n5 * y1**5,
-    )
-    return TotalMoments.of_cumulants(cumulants, unit)
+    return TotalMoments.of_cumulants(compound_cumulants(of_count, one.cumulants(unit)), unit)
 
 
 def sum_moments(parts: Sequence[TotalMoments]) -> TotalMoments:

@@ -11,17 +11,20 @@ from numpy.typing import NDArray
 from quantail.distributions.base import Distribution
 from quantail.distributions.derived.layer import has_density, pieces
 from quantail.distributions.families.binomial import Binomial
-from quantail.distributions.families.counts import CountFamily, TruncatedCount
+from quantail.distributions.families.counts import PanjerFamily, TruncatedCount
+from quantail.distributions.families.poisson_inverse_gaussian import PoissonInverseGaussian
+from quantail.distributions.families.zero_inflated import ZeroInflated
 from quantail.errors import InvalidInputError
 from quantail.numerics.special import Floats
 
 _MOST_TERMS = 300
 _HIGHEST_MEAN = 1e10
-_MODELS = "poisson, negative_binomial, geometric or binomial"
+_NEGLIGIBLE = 1e-35
+_MODELS = "poisson, negative_binomial, geometric, binomial, poisson_inverse_gaussian or a zero-inflated model"
 
 # A generating function takes real or complex arguments, and answers in kind.
 RealOrComplex = NDArray[Any]
-Term = tuple[float, CountFamily]
+Term = tuple[float, PanjerFamily | PoissonInverseGaussian]
 
 
 class Frequency:
@@ -53,16 +56,7 @@ class Frequency:
     def log_pgf_slope(self, t: RealOrComplex) -> RealOrComplex:
         """log E[N (1 + t)^(N - 1)]."""
         terms = [(weight * family.mean, family) for weight, family in self.terms if family.mean]
-        return _log_sum((weight, _log_pgf_of_others(family, t)) for weight, family in terms)
-
-
-def _log_pgf_of_others(family: CountFamily, t: RealOrComplex) -> RealOrComplex:
-    """Of the number of other claims in the year of a given claim."""
-    if family.contagion == -1:
-        return np.zeros_like(t)
-    logs = family.log_pgf(t)
-    others: RealOrComplex = (logs.view(float) * (1 + family.contagion)).view(logs.dtype)
-    return others
+        return _log_sum((weight, family.log_pgf_of_others(t)) for weight, family in terms)
 
 
 def _log_sum(terms: Iterable[tuple[float, RealOrComplex]]) -> RealOrComplex:
@@ -86,17 +80,24 @@ def _fixed_counts(counts: Floats, weights: Floats) -> list[Term]:
 
 
 def _terms(law: Distribution) -> list[Term]:
-    if isinstance(law, CountFamily):
+    if isinstance(law, PanjerFamily | PoissonInverseGaussian):
         return [(1.0, law)]
+    if isinstance(law, ZeroInflated):
+        zeros = float(law.extra_zeros)
+        return _fixed_counts(np.zeros(1), np.array([zeros])) + ([(1 - zeros, law.plain)] if zeros < 1 else [])
+    if isinstance(law, TruncatedCount) and isinstance(law.base, ZeroInflated) and law.lower >= 0:
+        return _terms(TruncatedCount(law.base.plain, law.lower, law.upper))
     if has_density(law):
         raise InvalidInputError("model", f"Must be a law of claim counts: {_MODELS}.")
     if isinstance(law, TruncatedCount) and law.upper == math.inf and law.lower < _MOST_TERMS / 2:
         kept = float(law.base.sf(law.lower))
-        if kept > 0.1:
+        # Subtracting loses digits as less is kept, so it then serves only a tail that is too long to list.
+        if kept > 0.1 or (kept > 1e-3 and law.pdf(law.support[0] + _MOST_TERMS) > _NEGLIGIBLE):
             cut = np.arange(law.support[0])
-            return [(1 / kept, law.base), *_fixed_counts(cut, -law.base.pdf(cut) / kept)]
+            whole = [(weight / kept, family) for weight, family in _terms(law.base)]
+            return [*whole, *_fixed_counts(cut, -law.base.pdf(cut) / kept)]
     counts, probabilities = law.atoms
     if counts[0] < 0 or np.any(counts % 1):
         raise InvalidInputError("", f"Must have only whole numbers, from 0 up. The usual models are {_MODELS}.")
-    matters = np.flatnonzero(probabilities > 1e-35)[: _MOST_TERMS + 1]
+    matters = np.flatnonzero(probabilities > _NEGLIGIBLE)[: _MOST_TERMS + 1]
     return _fixed_counts(counts[matters], probabilities[matters])

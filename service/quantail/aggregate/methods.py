@@ -19,6 +19,7 @@ from quantail.aggregate.outcome import Outcome, TotalRisk, risk_rows
 from quantail.aggregate.simulation import Simulated, affordable_years
 from quantail.aggregate.snp import snp_by_likelihood, snp_by_moments
 from quantail.checks import known_name
+from quantail.distributions.families.poisson_inverse_gaussian import PoissonInverseGaussian
 from quantail.distributions.families.snp import HIGHEST_DEGREE
 from quantail.errors import InvalidInputError, TooLargeError
 from quantail.formatting import figure
@@ -87,9 +88,9 @@ def _by_panjer(model: Compound) -> Computed:
     if model.counts.mean > _MOST_PANJER_CLAIMS:
         message = f"panjer works its way up from zero, and takes at most {_MOST_PANJER_CLAIMS:,} expected claims."
         raise InvalidInputError("method", f"{message} Use fft.")
-    # Its time grows with the square of the nodes, and the power of a binomial takes many such passes.
-    binomial = any(family.contagion < 0 for _, family in model.counts.terms)
-    engine = Engine(by_recursion, largest_size=2**16 if binomial else 2**17, effort=2.0**20, from_zero=True)
+    # Its time grows with the square of the nodes, and a binomial or a Poisson-inverse Gaussian takes several passes.
+    slow = any(family.contagion < 0 or isinstance(family, PoissonInverseGaussian) for _, family in model.counts.terms)
+    engine = Engine(by_recursion, largest_size=2**16 if slow else 2**17, effort=2.0**20, from_zero=True)
     return Computed(model, engine, "Use fft, which affords finer lattices.")
 
 

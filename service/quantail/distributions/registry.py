@@ -40,6 +40,8 @@ _MODULES = (
     "families.poisson",
     "families.negative_binomial",
     "families.binomial",
+    "families.poisson_inverse_gaussian",
+    "families.zero_inflated",
 )
 
 

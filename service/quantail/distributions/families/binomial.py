@@ -3,12 +3,12 @@ from typing import cast
 import numpy as np
 from numpy.typing import NDArray
 
-from quantail.distributions.families.counts import LARGEST_COUNT, CountFamily, log_beta_kernel, log_incomplete_beta
+from quantail.distributions.families.counts import LARGEST_COUNT, PanjerFamily, log_beta_kernel, log_incomplete_beta
 from quantail.distributions.family import as_support, up_to
 from quantail.numerics.special import Floats
 
 
-class Binomial(CountFamily):
+class Binomial(PanjerFamily):
     name = "binomial"
     definition = "The count of claims among independent trials. A probability of 1 fixes the count."
     support_text = "0, 1, ..., trials"

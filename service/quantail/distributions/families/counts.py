@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Iterable
 from functools import cached_property
 from typing import TypeVar
 
@@ -20,7 +21,7 @@ _LOG_UNDERFLOW = -745.0
 _MOST_ATOMS = 2**18
 _EXACT_TERMS = 4096
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
-_Scalar = TypeVar("_Scalar", np.float64, np.complex128)
+Scalar = TypeVar("Scalar", np.float64, np.complex128)
 
 
 def log_beta_kernel(a: Floats, b: Floats, x: Numeric, rest: Numeric) -> Floats:
@@ -48,9 +49,25 @@ def log_incomplete_beta(a: Floats, b: Floats, x: Floats, rest: Floats) -> Floats
     return patch(np.log(share), share < 1e-250, continued_fraction, a, b, x, rest)
 
 
-def complex_log1p(z: NDArray[_Scalar]) -> NDArray[_Scalar]:
+def complex_log1p(z: NDArray[Scalar]) -> NDArray[Scalar]:
     """log(1 + z), which numpy computes without the care for small complex z that it takes for real z."""
     return special.log1p(z) if np.iscomplexobj(z) else np.log1p(np.maximum(z, -1))
+
+
+def compound_cumulants(count: Iterable[float], each: Iterable[float]) -> tuple[float, ...]:
+    """The first five of a random sum, by Faà di Bruno: its cumulant function is the count's, taken at a term's."""
+    (n1, n2, n3, n4, n5), (y1, y2, y3, y4, y5) = count, each
+    return (
+        n1 * y1,
+        n1 * y2 + n2 * y1**2 if y2 < math.inf else math.inf,
+        n1 * y3 + 3 * n2 * y1 * y2 + n3 * y1**3,
+        n1 * y4 + n2 * (4 * y1 * y3 + 3 * y2**2) + 6 * n3 * y1**2 * y2 + n4 * y1**4,
+        n1 * y5
+        + n2 * (5 * y1 * y4 + 10 * y2 * y3)
+        + n3 * (10 * y1**2 * y3 + 15 * y1 * y2**2)
+        + 10 * n4 * y1**3 * y2
+        + n5 * y1**5,
+    )
 
 
 def _summation_rule(first: float, last: float) -> tuple[Floats, Floats]:
@@ -138,7 +155,7 @@ class _OnWholeNumbers(Distribution):
 
 
 class CountFamily(_OnWholeNumbers, Family):
-    """A law of Panjer's class. A subclass gives its probabilities, its tails, its mean and its `contagion`."""
+    """A family of claim counts."""
 
     counts = True
     support_text = "0, 1, 2, ..."
@@ -152,27 +169,9 @@ class CountFamily(_OnWholeNumbers, Family):
     def contagion(self) -> float:
         """The variance is mean + contagion mean²: 0 for the Poisson, 1 / size, or -1 / trials."""
 
-    @property
-    def _odds(self) -> float:
-        """The variance over the mean, less 1."""
-        return self.contagion * self.mean
-
-    def log_pgf(self, t: NDArray[_Scalar]) -> NDArray[_Scalar]:
-        """log E[(1 + t)^N] for real or complex t, which is infinite where the series diverges."""
-        if not self.contagion:
-            return self.mean * t
-        logs = complex_log1p(-self._odds * t)
-        if np.iscomplexobj(logs):  # complex division would make NaN of an infinite real part
-            parts: Floats = logs.view(float)
-            return (parts / -self.contagion).view(logs.dtype)
-        return logs / -self.contagion
-
+    @abstractmethod
     def cumulants(self) -> tuple[float, ...]:
         """The first five."""
-        odds = self._odds
-        variance, growth = self.mean * (1 + odds), odds * (1 + odds)
-        third = variance * (1 + 2 * odds)
-        return self.mean, variance, third, variance * (1 + 6 * growth), third * (1 + 12 * growth)
 
     def _moment(self, order: float) -> Numeric:
         return self.mean if order == 1 else math.nan
@@ -185,11 +184,44 @@ class CountFamily(_OnWholeNumbers, Family):
             return super()._standardised_moment(order)
         return self.cumulants()[order - 1] / self.variance / self.sd ** (order - 2) + 3 * (order == 4)
 
-    def _mode(self, *hints: float) -> Numeric:
-        return float(np.clip(np.floor(self.mean * (1 - self.contagion)), *self.support))
-
     def _restricted(self, lower: float, upper: float) -> Distribution:
         return TruncatedCount(self, lower, upper)
+
+
+class PanjerFamily(CountFamily):
+    """A law of Panjer's class. A subclass gives its probabilities, its tails, its mean and its `contagion`."""
+
+    @property
+    def _odds(self) -> float:
+        """The variance over the mean, less 1."""
+        return self.contagion * self.mean
+
+    def log_pgf(self, t: NDArray[Scalar]) -> NDArray[Scalar]:
+        """log E[(1 + t)^N] for real or complex t, which is infinite where the series diverges."""
+        if not self.contagion:
+            return self.mean * t
+        logs = complex_log1p(-self._odds * t)
+        if np.iscomplexobj(logs):  # complex division would make NaN of an infinite real part
+            parts: Floats = logs.view(float)
+            return (parts / -self.contagion).view(logs.dtype)
+        return logs / -self.contagion
+
+    def log_pgf_of_others(self, t: NDArray[Scalar]) -> NDArray[Scalar]:
+        """Of the number of other claims in the year of a given claim."""
+        if self.contagion == -1:
+            return np.zeros_like(t)
+        logs = self.log_pgf(t)
+        parts: Floats = logs.view(float)
+        return (parts * (1 + self.contagion)).view(logs.dtype)
+
+    def cumulants(self) -> tuple[float, ...]:
+        odds = self._odds
+        variance, growth = self.mean * (1 + odds), odds * (1 + odds)
+        third = variance * (1 + 2 * odds)
+        return self.mean, variance, third, variance * (1 + 6 * growth), third * (1 + 12 * growth)
+
+    def _mode(self, *hints: float) -> Numeric:
+        return float(np.clip(np.floor(self.mean * (1 - self.contagion)), *self.support))
 
 
 class TruncatedCount(_OnWholeNumbers, Truncated):

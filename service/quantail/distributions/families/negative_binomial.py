@@ -2,14 +2,16 @@ from typing import cast
 
 import numpy as np
 
-from quantail.distributions.families.counts import LARGEST_COUNT, CountFamily, log_beta_kernel, log_incomplete_beta
+from quantail.distributions.families.counts import LARGEST_COUNT, PanjerFamily, log_beta_kernel, log_incomplete_beta
+from quantail.distributions.families.poisson import draw_poisson
 from quantail.distributions.family import constant, positive, up_to
 from quantail.numerics.special import Floats
 
 
-class NegativeBinomial(CountFamily):
+class NegativeBinomial(PanjerFamily):
     name = "negative_binomial"
     definition = "A Poisson count whose mean is drawn from a gamma law. The variance is mean + mean² / size."
+    limit_of = ("zero_inflated_negative_binomial",)
 
     mean = cast(float, up_to(LARGEST_COUNT, "The expected count.", 12.0))
     size = positive("The larger it is, the nearer the law is to the Poisson.", 3.0, above=1e-15)
@@ -35,9 +37,7 @@ class NegativeBinomial(CountFamily):
         return log_incomplete_beta(self._size, np.floor(x) + 1, self._stop, self._more)
 
     def _sample(self, n: int, generator: np.random.Generator) -> Floats:
-        means = generator.gamma(self._size, self.mean / self._size, n)
-        # numpy draws no Poisson count beyond 9e18, where it equals its mean to nine digits.
-        return np.where(means < 1e18, generator.poisson(np.minimum(means, 1e18)), means)
+        return draw_poisson(generator.gamma(self._size, self.mean / self._size, n), generator)
 
 
 class Geometric(NegativeBinomial):

@@ -3,7 +3,7 @@ from typing import cast
 import numpy as np
 from numpy.typing import NDArray
 
-from quantail.distributions.families.counts import LARGEST_COUNT, CountFamily
+from quantail.distributions.families.counts import LARGEST_COUNT, PanjerFamily
 from quantail.distributions.families.gamma import Gamma
 from quantail.distributions.family import up_to
 from quantail.numerics.special import Floats, log1mexp, patch
@@ -12,10 +12,15 @@ from quantail.numerics.special import Floats, log1mexp, patch
 _FAR = 10 * LARGEST_COUNT
 
 
-class Poisson(CountFamily):
+def draw_poisson(means: Floats, generator: np.random.Generator) -> Floats:
+    # numpy draws no Poisson count beyond 9e18, where it equals its mean to nine digits.
+    return np.where(means < 1e18, generator.poisson(np.minimum(means, 1e18)), means)
+
+
+class Poisson(PanjerFamily):
     name = "poisson"
     definition = "The count of independent events. The variance equals the mean."
-    limit_of = ("negative_binomial",)
+    limit_of = ("negative_binomial", "poisson_inverse_gaussian", "zero_inflated_poisson")
 
     mean = cast(float, up_to(LARGEST_COUNT, "The expected count.", 12.0))
 
