@@ -1,11 +1,11 @@
-"""The G test of a law of claim counts, where each count has its own exposure."""
+"""The chi-square and G tests of a law of claim counts, where each count has its own exposure."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from quantail.diagnostics.bins import Bins, well_filled
-from quantail.diagnostics.fit_tests import FitTest
+from quantail.diagnostics.fit_tests import FitTest, GoodnessOfFit
 from quantail.diagnostics.null_laws import chi_square_p_value
 from quantail.diagnostics.product_limit import weight_above
 from quantail.distributions.base import Distribution
@@ -15,8 +15,10 @@ from quantail.numerics.special import Floats
 _MOST_BINS = 40
 
 
-def count_test(counts: Tally, exposures: Tally, law_at: Callable[[float], Distribution], n_params: int) -> FitTest:
-    """The bins are cut at observed counts, and each expects five or more. It is empty where they are too few."""
+def count_tests(
+    counts: Tally, exposures: Tally, law_at: Callable[[float], Distribution], n_params: int, loglik: float
+) -> GoodnessOfFit:
+    """The bins are cut at observed counts, and each expects five or more. Too few leave the tests empty."""
     n, summary = counts.weights.sum(), Binning(exposures, positive=True).summary(0.25)
     places = np.unique(np.linspace(0, len(counts) - 1, _MOST_BINS).round().astype(int))
     # A cut just below a count too, so that a run of counts that never occur is a bin of its own.
@@ -25,8 +27,11 @@ def count_test(counts: Tally, exposures: Tally, law_at: Callable[[float], Distri
     breaks = well_filled(cuts, expected_below, n)
     expected = np.diff([0, *expected_below[np.searchsorted(cuts, breaks)], n])
     observed = -np.diff([n, *weight_above(counts, breaks), 0])
-    bins = Bins(tuple(breaks), tuple(observed), tuple(expected), "probability")
-    if (df := bins.freedom - n_params) < 1:
-        return FitTest()
-    statistic = bins.statistics()[2]
-    return FitTest(statistic, p_value := chi_square_p_value(statistic, df), p_value, df)
+    bins = Bins(tuple(breaks.tolist()), tuple(np.abs(observed).tolist()), tuple(expected.tolist()), "probability")
+    df, none = bins.freedom - n_params, FitTest()
+
+    def test(statistic: float) -> FitTest:
+        return FitTest(statistic, p_value := chi_square_p_value(statistic, df), p_value, df) if df > 0 else none
+
+    chi_square, yates, g = map(test, bins.statistics())
+    return GoodnessOfFit(int(n), loglik, none, none, none, chi_square, yates, g, bins, qq=(), pp=(), caveats=())

@@ -15,7 +15,8 @@ from quantail.operations.claims import CLAIM_EXAMPLE, YEAR_EXAMPLE, CompoundRequ
 from quantail.operations.distribution_field import DistributionField
 from quantail.operations.schemas import Level, Levels, Limited, Numbers, Operation, Points, Seed, spelled_freely
 from quantail.pricing.layer_price import LayerPrice, price_layer
-from quantail.selection.count_fit import COUNT_MODELS, CountModel, FrequencyFit, fit_frequency
+from quantail.selection.count_estimates import COUNT_MODELS, CountModel
+from quantail.selection.count_fit import FrequencyFit, fit_frequency
 
 
 class LayerRequest(TermsRequest, Operation):
@@ -36,12 +37,22 @@ class LayerRequest(TermsRequest, Operation):
         return price_layer(self.distribution, self.terms(), self.levels)
 
 
+CountTruncation = Annotated[
+    float | None,
+    Field(
+        strict=True,
+        description="A whole number: only periods with a higher count were seen. The fitted law carries it.",
+    ),
+]
+
+
 class FrequencyFitRequest(Operation):
     model_config = ConfigDict(
         json_schema_extra={
             "examples": [
                 {"counts": [14, 22, 9, 31, 17, 12, 26, 19, 8, 24, 15, 20], "model": "negative_binomial"},
                 {"counts": [41, 38, 52, 47, 66], "exposures": [400, 420, 480, 510, 600], "model": "poisson"},
+                {"counts": [1, 2, 3, 4, 5], "weights": [60, 25, 10, 4, 1], "truncation": 0},
             ]
         }
     )
@@ -51,6 +62,8 @@ class FrequencyFitRequest(Operation):
         "auto", description="`auto` is the Poisson or the negative binomial, whichever has the lower AIC."
     )
     exposures: Numbers | None = Field(None, description="One for each count, such as policy-years. The default is 1.")
+    weights: Numbers | None = Field(None, description="How many periods had each count. The default is 1.")
+    truncation: CountTruncation = None
     trials: int | None = Field(
         None, strict=True, ge=1, le=int(LARGEST_COUNT), description="Holds a binomial's trials for a unit of exposure."
     )

@@ -82,7 +82,7 @@ _RELEASED_NAMES = {
 }
 _VIEWS = {
     "BootstrapResult": _View("BootstrapResult", _OF_A_CHOICE),
-    "FrequencyFit": _View("FrequencyFitResponse", (*_OF_A_CHOICE, "gof", "seed")),
+    "FrequencyFit": _View("FrequencyFitResponse", (*_OF_A_CHOICE, "seed")),
     "GoodnessOfFit": _View("GofResponse", ("caveats",), ("warnings",)),
     "MaximaFit": _View("MaximaResponse", _OF_A_CHOICE),
     "RankedFit": _View("RankedFit", _OF_A_CHOICE),

@@ -11,13 +11,14 @@ from quantail.distributions.families.counts import LARGEST_COUNT
 from quantail.distributions.families.snp import HIGHEST_DEGREE
 from quantail.errors import InvalidInputError, within
 from quantail.limits import LIMITS
+from quantail.operations.aggregate import CountTruncation
 from quantail.operations.claims import YEAR_EXAMPLE, CompoundRequest, MethodName, TermsRequest, WithTerms
 from quantail.operations.distribution_field import DistributionField, ModelNameOrRecommended
 from quantail.operations.fitting import EXAMPLE_LOSSES, ObservationsRequest
 from quantail.operations.jobs.base import JobKind, RefitOptions, Replications, StudyLevels
 from quantail.operations.schemas import Limited, Numbers, Request, Seed, spelled_freely
 from quantail.options import FitOptions
-from quantail.selection.count_fit import COUNT_MODELS, CountModel
+from quantail.selection.count_estimates import COUNT_MODELS, CountModel
 from quantail.selection.recommended import RECOMMENDED, refuse_family_options
 from quantail.studies import approximation
 from quantail.studies.approximation import ApproximationResult, ApproximationStudy
@@ -43,10 +44,12 @@ class FrequencyData(Request):
     counts: Numbers = Field(description="The number of claims of each policy or year.")
     model: Annotated[CountModel, spelled_freely(COUNT_MODELS)] = Field("auto", description="As in POST /frequency/fit.")
     exposures: Numbers | None = Field(None, description="One for each count. The simulated year has an exposure of 1.")
+    weights: Numbers | None = Field(None, description="How many periods had each count.")
+    truncation: CountTruncation = None
     trials: int | None = Field(None, strict=True, ge=1, le=int(LARGEST_COUNT), description="Holds a binomial's trials.")
 
     def fit(self) -> FittedLaw:
-        return FittedFrequency(self.counts, self.model, self.exposures, trials=self.trials)
+        return FittedFrequency(**self.keywords())
 
 
 class AggregateSimulationJob(WithTerms, JobKind):
