@@ -129,19 +129,21 @@ def find_peaks(family: type[Family], likelihood: Likelihood, fixed: Mapping[str,
     return [limit, *(peak for peak in peaks if peak.loglik > limit.loglik - _MARGIN)] if limit else peaks
 
 
-def peaks_of_limit(family: type[Family], likelihood: Likelihood, sample: SampleStatistics) -> list[Peak]:
+def peaks_of_limit(
+    family: type[Family], likelihood: Likelihood, sample: SampleStatistics, to_beat: float = -np.inf
+) -> list[Peak]:
     """The peaks of the family's regular limit, as a family of its own. It is empty if there is no such limit."""
     if (simpler := family._regular_limit(sample.fixed)) is None:
         return []
     held = {name: value for name, value in sample.fixed.items() if name in simpler.parameters}
-    return _peaks_in_spaces(simpler, likelihood, replace(sample, fixed=held))
+    return _peaks_in_spaces(simpler, likelihood, replace(sample, fixed=held), to_beat)
 
 
 def _peak_at_limit(
     family: type[Family], likelihood: Likelihood, sample: SampleStatistics, to_beat: float
 ) -> Peak | None:
     """The member that stands for the best fit of the family's regular limit, if it is higher than `to_beat`."""
-    found = peaks_of_limit(family, likelihood, sample)
+    found = peaks_of_limit(family, likelihood, sample, to_beat)
     if not (found and found[0].loglik > to_beat) or (space := family._space_near(found[0].member, sample)) is None:
         return None
     coords = Parametrisation(family, space, sample.fixed)
@@ -150,7 +152,10 @@ def _peak_at_limit(
     return _peaks(coords, likelihood, runs, runs.heights, np.zeros(1, bool))[0] if runs.heights[0] > to_beat else None
 
 
-def _peaks_in_spaces(family: type[Family], likelihood: Likelihood, sample: SampleStatistics) -> list[Peak]:
+def _peaks_in_spaces(
+    family: type[Family], likelihood: Likelihood, sample: SampleStatistics, to_beat: float = -np.inf
+) -> list[Peak]:
+    """Runs that cannot come near `to_beat`, the height of a peak known already, are given up early."""
     positive, fixed = family.positive_losses, sample.fixed
     parametrisations = [Parametrisation(family, space, fixed) for space in family._spaces(sample)]
     first, user_held = parametrisations[0], fixed != family._held({})
@@ -159,14 +164,14 @@ def _peaks_in_spaces(family: type[Family], likelihood: Likelihood, sample: Sampl
         runs.converged[:] = True
         if runs.heights[0] > -np.inf:
             return _peaks(first, likelihood, runs, runs.heights, np.zeros(1, bool))
-    return _Search(likelihood, positive, random_starts=user_held).run(parametrisations)
+    return _Search(likelihood, positive, random_starts=user_held, to_beat=to_beat).run(parametrisations)
 
 
 class _Search:
-    def __init__(self, likelihood: Likelihood, positive: bool, random_starts: bool) -> None:
+    def __init__(self, likelihood: Likelihood, positive: bool, random_starts: bool, to_beat: float) -> None:
         self._whole, self._positive, self._random_starts = likelihood, positive, random_starts
         self._is_spike = _SpikeTest(likelihood)
-        self._best_start = self._best_regular = -np.inf
+        self._best_start, self._best_regular, self._has_rival = -np.inf, to_beat, to_beat > -np.inf
 
     def run(self, parametrisations: list[Parametrisation]) -> list[Peak]:
         fine = self._whole.summary(_FINE, self._positive)
@@ -198,7 +203,7 @@ class _Search:
             settled = runs.converged & (runs.points > coords.low).all(axis=1) if coords.space.may_spike else slice(None)
             return float(runs.heights[settled].max(initial=self._best_regular)) - _MARGIN
 
-        if len(runs) > 1:  # a lone run costs no more on the finer summary
+        if len(runs) > 1 or self._has_rival:  # a run with none to beat costs no more on the finer summary
             climb(objective, runs, coords.box, tolerance=_COARSE_TOLERANCE, cutoff=cutoff)
         regular = ~self._is_spike(coords, runs.points, coarse)
         regular &= np.array([SEAM not in coords.ends(point).values() for point in runs.points], bool)
