@@ -33,7 +33,7 @@ class FitTest:
     """`naive_p_value` takes the law as given. `p_value` is the one to act on, where there is one."""
 
     statistic: Annotated[float | None, "Null where the test does not apply. A warning says why."] = None
-    p_value: Annotated[float | None, "In a fit it comes from the bootstrap, and is null without one."] = None
+    p_value: Annotated[float | None, "In a fit to losses it comes from the bootstrap, and is null without one."] = None
     naive_p_value: Annotated[float | None, "The textbook's. It is too kind to a model fitted to these losses."] = None
     df: Annotated[int | None, "Of a binned test, with the estimated parameters taken off."] = None
 
