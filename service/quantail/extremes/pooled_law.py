@@ -100,6 +100,11 @@ class PooledLaw:
             tails = Tails(top, np.array([math.inf]), nothing, nothing, nothing, np.ones(1))
         return tails.chosen(np.searchsorted(np.cumsum(tails.probability)[:-1], (np.arange(_DRAWS) + 0.5) / _DRAWS))
 
+    @cached_property
+    def _drawn_xi(self) -> Floats:
+        """The draws' xi for whatever needs their mean."""
+        return np.minimum(self.draws.xi, _HIGHEST_DRAWN_XI) if self.has_mean else self.draws.xi
+
     def intervals(self, level: float, confidence: float) -> tuple[Interval, Interval]:
         """Of VaR and of TVaR. Each draw is a tail, with a normal error for the observed law below its threshold."""
         law, draws, depth = self.observed, self.draws, -math.log1p(-level)
@@ -110,7 +115,7 @@ class PooledLaw:
             _SCORES * np.sqrt(law.variance(np.minimum(draws.threshold, observed))) / reached
         )
         var = draws.quantiles(law, shifted)
-        xi = np.minimum(draws.xi, _HIGHEST_DRAWN_XI) if self.has_mean else draws.xi
+        xi = self._drawn_xi
         in_tail = var + _mean_excess(draws.scale + xi * (var - draws.threshold), xi)
         tvar = np.where(shifted > draws.depth, in_tail, var)
         if (in_body := depth <= draws.depth).any():
@@ -152,7 +157,7 @@ class PooledLaw:
         if self.tails is None:
             return body
         rate = math.exp(-depth * math.exp(generator.normal() * math.sqrt(self.observed.variance(threshold)) / depth))
-        xi = min(draws.xi[at], _HIGHEST_DRAWN_XI) if self.has_mean else draws.xi[at]
+        xi = self._drawn_xi[at]
         return Spliced([body, Gpd(xi=xi, scale=draws.scale[at], location=threshold)], [threshold], [1 - rate, rate])
 
 
