@@ -13,7 +13,7 @@ def own_tests(found: Estimate, *, plots: bool = True, simulated: bool = False) -
     """The tests of an estimate on the losses that it came from. Only a bootstrap can give them a true p-value."""
     tests = assess(
         found.observations,
-        found.family,
+        found.ground_up,
         loglik=found.loglik,
         estimated_params=found.n_params,
         plots=plots,

@@ -49,7 +49,7 @@ class Bootstrap:
 
     @classmethod
     def of(cls, found: Estimate, seed: int = 0) -> Self:
-        return cls(found.observations, found.family, seed, found.family.name, found.fixed, found.method)
+        return cls(found.observations, found.ground_up, seed, found.family.name, found.fixed, found.method)
 
     def replicate(self, index: int) -> Replication:
         """One replication. It depends on the seed and the index alone, so it may run anywhere and in any order."""
@@ -57,7 +57,7 @@ class Bootstrap:
         try:
             sample = simulate_like(self.observations, self.law, generator)
             found = estimate(sample, self.model, fixed=self.fixed, method=self.method) if self.model else None
-            return Replication(measure_statistics(sample, found.family if found else self.law, self.breaks), found)
+            return Replication(measure_statistics(sample, found.ground_up if found else self.law, self.breaks), found)
         except InvalidInputError:
             return Replication()
 

@@ -95,8 +95,7 @@ def measure_statistics(
     observations: Observations, law: Distribution, breaks: Floats | None = None
 ) -> tuple[float, ...]:
     """The statistics alone, in the order of TESTS. One that does not apply is NaN."""
-    positions, bins = _positions(observations, law), count_in_bins(observations.likelihood, law, breaks)
-    return _statistics(positions, bins, law)
+    return _statistics(*_compared(observations, law, breaks), law)
 
 
 @quiet()
@@ -114,7 +113,7 @@ def assess(
 
     With `simulated`, a bootstrap is to replace them, so the doubts about them are left out.
     """
-    positions, bins = _positions(observations, law), count_in_bins(observations.likelihood, law, breaks)
+    positions, bins = _compared(observations, law, breaks)
     ks, ad, cvm, *binned = _statistics(positions, bins, law)
     n, df = observations.n, bins.freedom - estimated_params if bins else 0
     p_values: list[float | None] = [None] * 3
@@ -143,9 +142,14 @@ def assess(
     return GoodnessOfFit(n, loglik, **tests, bins=bins, qq=qq, pp=pp, caveats=tuple(caveats))
 
 
-def _positions(observations: Observations, law: Distribution) -> Positions | None:
-    likelihood = observations.likelihood
-    return None if len(likelihood.groups) or not len(likelihood.exact) else Positions.of(observations, law)
+def _compared(
+    observations: Observations, law: Distribution, breaks: Floats | None
+) -> tuple[Positions | None, Bins | None]:
+    likelihood, top = observations.likelihood, observations.seen_range[1]
+    # Under one upper truncation the losses are ordinary ones of the law cut off there.
+    law = law.truncated(upper_truncation=top) if top < math.inf else law
+    positions = None if len(likelihood.groups) or not len(likelihood.exact) else Positions.of(observations, law)
+    return positions, None if observations.own_upper_truncation else count_in_bins(likelihood, law, breaks)
 
 
 def _statistics(positions: Positions | None, bins: Bins | None, law: Distribution) -> tuple[float, ...]:

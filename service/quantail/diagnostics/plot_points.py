@@ -25,11 +25,10 @@ def plot_points(
 ) -> tuple[tuple[PlotPoint, ...], tuple[PlotPoint, ...]]:
     """The QQ points and the PP points.
 
-    A loss with a truncation point of its own is drawn as the amount that is as likely above the lowest one.
+    A loss with truncation points of its own is drawn as the amount that is as likely between the widest ones.
     """
-    floors = observations.likelihood.truncation.values
-    if floors.size:
-        law = law.truncated(floors[0])
+    if np.isfinite(observations.seen_range).any():
+        law = law.truncated(*observations.seen_range)
     if positions:
         # Each loss stands at the middle of its step of the sample's cdf.
         beyond = (positions.beyond + np.append(1, positions.beyond[:-1])) / 2

@@ -14,7 +14,7 @@ from quantail.diagnostics.product_limit import NOTHING, survival
 from quantail.distributions.base import Distribution
 from quantail.fitting.observations import Observations
 from quantail.fitting.tally import Tally
-from quantail.numerics.special import LOG_2, Floats, log1mexp, log1pexp, patch
+from quantail.numerics.special import LOG_2, Floats, Numeric, log1mexp, log1pexp, patch
 
 _EVALUATED_IN_FULL = 20_000
 # Arrays of about this many numbers stay in the processor's cache.
@@ -44,7 +44,7 @@ class Positions:
     @classmethod
     def of(cls, observations: Observations, law: Distribution) -> Self:
         likelihood = observations.likelihood
-        if len(likelihood.truncation) > 1:
+        if len(likelihood.truncation) > 1 or observations.own_upper_truncation:
             return cls(*_with_own_truncation(observations, law))
         floor = likelihood.truncation.values.max(initial=-np.inf)
 
@@ -101,7 +101,7 @@ def _log_odds(law: Distribution, losses: Floats, floors: Floats, log_beyond: Flo
     return np.where(np.isnan(log_p), -np.inf, log_p) - log_q
 
 
-def _off_the_ends(law: Distribution, losses: Floats, floors: Floats, odds: Floats) -> Floats:
+def _off_the_ends(law: Distribution, losses: Floats, floors: Floats, odds: Floats, tops: Numeric = np.inf) -> Floats:
     """A loss may equal its truncation point or an end of the support, as a Pareto's smallest does.
 
     It would have probability 0 or 1, so it is put halfway between that and its neighbour.
@@ -111,7 +111,8 @@ def _off_the_ends(law: Distribution, losses: Floats, floors: Floats, odds: Float
         return odds
     low, high = law.support
     possible = (losses >= low) & (losses <= high)
-    touching = np.isclose(losses, np.maximum(floors, low), rtol=1e-9, atol=0) | np.isclose(losses, high, 1e-9, 0)
+    touching = np.isclose(losses, np.maximum(floors, low), rtol=1e-9, atol=0)
+    touching |= np.isclose(losses, np.minimum(tops, high), rtol=1e-9, atol=0)
     side = np.sign(odds[ends := possible & touching & ~finite])
     neighbour = np.where(side < 0, -odds.min(where=finite, initial=0), odds.max(where=finite, initial=0))
     odds[ends] = side * log1pexp(neighbour + LOG_2)
@@ -123,10 +124,14 @@ def _with_own_truncation(observations: Observations, law: Distribution) -> tuple
         distinct, place = np.unique(amounts, return_inverse=True)
         return log_survival(law, distinct)[place]
 
-    losses, floors = np.asarray(observations.losses), np.asarray(observations.truncation)
-    odds = _log_odds(law, losses, floors, log_beyond(losses), log_beyond(floors))
+    losses, lower, upper = np.asarray(observations.losses), observations.truncation, observations.upper_truncation
+    floors, tops = np.asarray(-np.inf if lower is None else lower), np.inf if upper is None else upper
+    if observations.own_upper_truncation:
+        odds = np.fmax(law.log_probability(floors, losses) - law.log_probability(losses, tops), -np.inf)
+    else:
+        odds = _log_odds(law, losses, floors, log_beyond(losses), log_beyond(floors))
     limited = np.zeros(odds.size, dtype=bool) if observations.censored is None else observations.censored
-    odds = np.where(limited, odds, _off_the_ends(law, losses, floors, odds.copy()))
+    odds = np.where(limited, odds, _off_the_ends(law, losses, floors, odds.copy(), tops))
     weights = observations.weights
     exact, censored = (Tally.of(odds[part], None if weights is None else weights[part]) for part in (~limited, limited))
     return exact, censored

@@ -49,9 +49,12 @@ def observed_risk(
     """The empirical VaR and TVaR of any observations. What they do not determine is NaN, with a warning."""
     levels, likelihood = np.atleast_1d(check_levels(levels)), observations.likelihood
     exact, censored, truncation = likelihood.exact, likelihood.censored, likelihood.truncation
-    if observations.losses is None or len(likelihood.groups) or not len(exact):
-        found = "Grouped or wholly censored losses do not say where a quantile lies, so the empirical risk is null."
-        notice = Notice("not_applicable", f"{found} Send single losses, or fit a model.")
+    if observations.losses is None or len(likelihood.groups) or not len(exact) or observations.own_upper_truncation:
+        cause, mend = "Grouped or wholly censored losses", "Send single losses"
+        if observations.own_upper_truncation:
+            cause, mend = "Losses with different upper truncations", "Send those of one upper truncation"
+        found = f"{cause} do not say where a quantile lies, so the empirical risk is null."
+        notice = Notice("not_applicable", f"{found} {mend}, or fit a model.")
         return RiskTable(tuple(Risk(level, math.nan, math.nan) for level in levels.tolist()), (notice,))
     if observations.weights is None and not len(censored) and len(truncation) < 2:
         return empirical_risk(observations.losses, levels, method=method, confidence=confidence)

@@ -9,7 +9,7 @@ from quantail.errors import InvalidInputError, TooLargeError
 from quantail.fitting.observations import Observations
 from quantail.fitting.tally import Tally
 from quantail.limits import LIMITS
-from quantail.numerics.special import Floats, Indices, log1mexp, quiet
+from quantail.numerics.special import Floats, Indices, Numeric, complements, log1mexp, quiet
 
 
 def check_simulable(observations: Observations) -> None:
@@ -27,7 +27,7 @@ def check_simulable(observations: Observations) -> None:
     overlapping = np.any(np.sort(lower)[1:] < np.sort(upper)[:-1])
     if overlapping or within_any(likelihood.exact.values, lower, upper).any():
         raise InvalidInputError("bootstrap", "Needs groups that overlap neither each other nor the losses. Merge them.")
-    if len(likelihood.censored) or isinstance(observations.truncation, np.ndarray):
+    if len(likelihood.censored) or any(isinstance(each, np.ndarray) for each in observations.frame().values()):
         found = "Cannot simulate groups beside censored losses, or with truncation points of their own."
         raise InvalidInputError("bootstrap", f"{found} Send one truncation amount, and the censored losses as a group.")
 
@@ -35,32 +35,40 @@ def check_simulable(observations: Observations) -> None:
 @quiet()
 def simulate_like(observations: Observations, law: Distribution, generator: np.random.Generator) -> Observations:
     """As many losses from the ground-up `law`. The observations must have passed `check_simulable`."""
-    truncation = observations.truncation
-    seen = law.truncated(truncation) if isinstance(truncation, float) else law
+    lower, upper = observations.shared_range
+    seen = law.truncated(lower, upper) if lower > -np.inf or upper < np.inf else law
     if observations.losses is None:
-        return Observations.of(groups=_regrouped(observations, seen, generator), truncation=truncation)
+        return Observations.of(groups=_regrouped(observations, seen, generator), **observations.frame())
     repeats = 1 if observations.weights is None else observations.weights.astype(int)
-    if isinstance(truncation, np.ndarray):
-        truncation = np.repeat(truncation, repeats)
-        log_q = law.logsf(truncation) - generator.standard_exponential(truncation.size)
-        losses = law._invert(log1mexp(log_q), log_q)
+    frame = observations.frame(lambda points: np.repeat(points, repeats))
+    floors = lower if frame["truncation"] is None else frame["truncation"]
+    tops = upper if frame["upper_truncation"] is None else frame["upper_truncation"]
+    if np.ndim(floors) or np.ndim(tops):
+        losses = _between(law, floors, tops, generator.standard_exponential(int(observations.n)))
     else:
         losses = seen.sample(int(observations.n), generator)
     if observations.groups is not None:
         return _partly_grouped(losses, observations)
-    losses = _rounded_like(observations.likelihood.exact, losses)
-    if truncation is not None:
-        losses = np.maximum(losses, truncation)
+    losses = np.clip(_rounded_like(observations.likelihood.exact, losses, observations.shift or 0), floors, tops)
     if observations.censored is None or not len(observations.likelihood.censored):
-        return Observations.of(losses, truncation=truncation)
+        return Observations.of(losses, **frame)
     limits = _limits(observations, repeats, generator)
-    return Observations.of(np.minimum(losses, limits), truncation=truncation, censored=losses >= limits)
+    return Observations.of(np.minimum(losses, limits), censored=(losses >= limits) & (limits < tops), **frame)
 
 
-def _rounded_like(exact: Tally, losses: Floats) -> Floats:
+def _between(law: Distribution, floors: Numeric, tops: Numeric, depths: Floats) -> Floats:
+    """The amounts that a loss between each floor and top exceeds with probability exp(-depth)."""
+    log_mass = law.log_probability(floors, tops)
+    below = np.logaddexp(law.logcdf(floors), log_mass + log1mexp(-depths))
+    return law._invert(*complements(below, np.logaddexp(law.logsf(tops), log_mass - depths)))
+
+
+def _rounded_like(exact: Tally, losses: Floats, floor: float) -> Floats:
+    """If no real loss was rounded down to `floor`, where the law starts, no simulated one is."""
     if not (step := rounding_step(exact)):
         return losses
-    return np.maximum(np.round(losses / step), 1 if exact.values[0] > 0 else -np.inf) * step
+    fewest_steps = np.floor(floor / step) + 1 if exact.values[0] > floor else -np.inf
+    return np.maximum(np.round(losses / step), fewest_steps) * step
 
 
 def _limits(observations: Observations, repeats: int | Indices, generator: np.random.Generator) -> Floats:
@@ -88,4 +96,4 @@ def _partly_grouped(losses: Floats, observations: Observations) -> Observations:
     counts = np.searchsorted(ordered, upper) - np.searchsorted(ordered, lower)
     listed = ordered[~within_any(ordered, lower, upper)]
     groups = np.column_stack([lower, upper, counts])
-    return Observations.of(listed if listed.size else None, groups=groups, truncation=observations.truncation)
+    return Observations.of(listed if listed.size else None, groups=groups, **observations.frame())

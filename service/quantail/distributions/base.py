@@ -26,8 +26,8 @@ class Distribution(ABC):
     """
 
     continuous = True
-    # Losses up to this amount are left out, so the law says nothing of them.
-    _truncation = -math.inf
+    # Losses up to the one amount and above the other are left out, so the law says nothing of them.
+    _truncation, _upper_truncation = -math.inf, math.inf
 
     @property
     def support(self) -> tuple[float, float]:
@@ -56,8 +56,9 @@ class Distribution(ABC):
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, which `quantail.distribution` reads back."""
 
-    def _truncation_field(self) -> dict[str, float]:
-        return {} if self._truncation == -math.inf else {"truncation": float(self._truncation)}
+    def _truncation_fields(self) -> dict[str, float]:
+        ends = {"truncation": self._truncation, "upper_truncation": self._upper_truncation}
+        return {name: float(end) for name, end in ends.items() if math.isfinite(end)}
 
     # Evaluation
 
@@ -324,13 +325,30 @@ class Distribution(ABC):
         return self._invert(log1mexp(log_q), log_q)
 
     @quiet()
-    def truncated(self, truncation: float) -> "Distribution":
-        """The law of a loss given that it exceeds `truncation`."""
+    def truncated(self, truncation: float = -math.inf, upper_truncation: float = math.inf) -> "Distribution":
+        """The law of a loss given that it exceeds `truncation` and does not exceed `upper_truncation`."""
         if not self.logsf(truncation) > -math.inf:
             raise InvalidInputError("truncation", "No loss of this distribution exceeds it. Send a lower amount.")
-        law = self._restricted(truncation, math.inf)
+        if upper_truncation < math.inf and not self.log_probability(truncation, upper_truncation) > -math.inf:
+            where = "between the truncation and it" if truncation > -math.inf else "at or below it"
+            raise InvalidInputError("upper_truncation", f"No loss of this distribution lies {where}. Raise it.")
+        law = self._restricted(truncation, upper_truncation)
         law._truncation = max(truncation, self._truncation)
+        law._upper_truncation = min(upper_truncation, self._upper_truncation)
         return law
+
+    @quiet()
+    def shifted(self, shift: float) -> "Distribution":
+        """The law of the loss plus `shift`."""
+        if not shift:
+            return self
+        law = self._shifted(float(shift))
+        law._truncation, law._upper_truncation = self._truncation + shift, self._upper_truncation + shift
+        return law
+
+    def _shifted(self, shift: float) -> "Distribution":
+        """A new law. `Shifted` serves any law that has no simpler form."""
+        raise NotImplementedError
 
     def _restricted(self, lower: float, upper: float) -> "Distribution":
         """A new law, given lower < X <= upper. `Truncated` serves any law that has no simpler form."""

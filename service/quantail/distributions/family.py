@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from quantail.checks import nearest_name
 from quantail.distributions.base import Distribution
+from quantail.distributions.derived.shifted import Shifted
 from quantail.distributions.derived.truncated import Truncated
 from quantail.errors import InvalidInputError
 from quantail.numerics.search_space import SampleStatistics, Space
@@ -165,6 +166,11 @@ class Family(Distribution):
 
     def _restricted(self, lower: float, upper: float) -> Distribution:
         return Truncated(self, lower, upper)
+
+    def _shifted(self, shift: float) -> Distribution:
+        if self.counts and shift % 1:
+            raise InvalidInputError("shift", "Must be a whole number, for a law of counts.")
+        return Shifted(self, shift)
 
     def _total_logpdf(self, losses: Floats, weights: Floats) -> Floats:
         """The weighted sum of log-densities of sorted losses, for each member. NaN or -inf if one is impossible."""

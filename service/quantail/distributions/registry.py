@@ -61,7 +61,15 @@ COMPOSITES: dict[str, tuple[Any, tuple[str, ...]]] = {
 }
 OPTIONAL_FIELDS = {"empirical": ("weights",)}
 _MODELS = FAMILIES.keys() | COMPOSITES.keys()
-_TRUNCATION = Parameter("The law is that of a loss given that it exceeds this amount.", 1000.0, name="truncation")
+# What any distribution may have besides, in the order in which they apply.
+MODIFIERS = {
+    name: Parameter(description, example, name=name)
+    for name, description, example in (
+        ("shift", "Is added to the loss, before any truncation.", 1000.0),
+        ("truncation", "The law is that of a loss given that it exceeds this.", 1000.0),
+        ("upper_truncation", "The law is that of a loss given that it does not exceed this.", 1e6),
+    )
+}
 
 
 def family_named(name: object, field: str = "model") -> type[Family]:
@@ -90,12 +98,14 @@ def from_dict(spec: object) -> Distribution:
     fields = COMPOSITES[name][1] if name in COMPOSITES else ("params",)
     _check_fields(spec, name, fields)
     law = _composite(name, spec) if name in COMPOSITES else _member(FAMILIES[name], spec["params"])
-    truncation = spec.get("truncation")
-    return law if truncation is None else law.truncated(_TRUNCATION.check(truncation))
+    given = {name: each.check(spec[name]) for name, each in MODIFIERS.items() if spec.get(name) is not None}
+    if "shift" in given:
+        law = law.shifted(given.pop("shift"))
+    return law.truncated(**given) if given else law
 
 
 def _check_fields(spec: Mapping[str, Any], name: str, required: tuple[str, ...]) -> None:
-    allowed = ("model", *required, *OPTIONAL_FIELDS.get(name, ()), "truncation")
+    allowed = ("model", *required, *OPTIONAL_FIELDS.get(name, ()), *MODIFIERS)
     for field in spec:
         if field not in allowed:
             is_parameter = name in FAMILIES and field in FAMILIES[name].parameters

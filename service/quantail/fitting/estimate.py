@@ -26,24 +26,24 @@ RIVAL_DISTANCE = 2.0
 _MATCHERS = {"moments": "_match_moments", "l_moments": "_match_l_moments"}
 # A member must be more likely than its limit by this much to be told from it.
 _APART = 1e-6
-# On the way to a Pareto, log S at the truncation falls without bound. A peak above this is an ordinary one.
+# On the way to an edge, the log of the share of losses seen falls without bound. A peak above this is an ordinary one.
 _FAR_IN_TAIL = -10.0
 
 
 class _AtLimit(Truncated):
     """The figures of a limiting law, under the name and parameters of the member that comes closest to it."""
 
-    def __init__(self, limit: Family, member: Family, lower: float) -> None:
-        super().__init__(limit, lower)
+    def __init__(self, limit: Distribution, member: Distribution, lower: float, upper: float) -> None:
+        super().__init__(limit, lower, upper)
         self._member = member
 
     def to_dict(self) -> dict[str, Any]:
-        return {**self._member.to_dict(), **self._truncation_field()}
+        return {**self._member.to_dict(), **self._truncation_fields()}
 
 
 @dataclass(frozen=True)
 class Estimate:
-    # The law of a ground-up loss.
+    # The law of a ground-up loss, less any shift.
     family: Family
     observations: Observations
     fixed: Mapping[str, float]
@@ -63,15 +63,29 @@ class Estimate:
         # Peaks hold closures. An estimate that is sent to another process gives no intervals there.
         return {**vars(self), "rivals": self.rivals, "peaks": ()}
 
+    def _plus_shift(self, member: Family) -> Distribution:
+        return member.shifted(self.observations.shift) if self.observations.shift else member
+
+    @cached_property
+    def ground_up(self) -> Distribution:
+        """The law of any loss, seen or not."""
+        return self._plus_shift(self.family)
+
     def as_observed(self, member: Family) -> Distribution:
-        """The law of losses like those observed: truncated, if they all were at one amount."""
-        truncation = self.observations.truncation
-        return member._restricted(truncation, math.inf) if isinstance(truncation, float) else member
+        """The law of losses like those observed: truncated, where they all were at one amount."""
+        law, (lower, upper) = self._plus_shift(member), self.observations.shared_range
+        return law._restricted(lower, upper) if lower > -math.inf or upper < math.inf else law
+
+    @property
+    def floor(self) -> float:
+        """The amount below which no member has losses like those observed."""
+        lowest = self.family._floor(self.family.params) + (self.observations.shift or 0)
+        return max(lowest, self.observations.shared_range[0])
 
     @cached_property
     def distribution(self) -> Distribution:
         if self.limit is not None:
-            return _AtLimit(self.limit, self.family, self.limit.support[0])
+            return _AtLimit(self._plus_shift(self.limit), self.ground_up, *self.observations.shared_range)
         with quiet():
             return self.as_observed(self.family)
 
@@ -114,7 +128,8 @@ def estimate(
     likelihood = suited_likelihood(observations, family, held)
     if method != "mle":
         member = _match(family, likelihood, held, method)
-        return Estimate(member, observations, fixed, method, observations.loglik(member))
+        loglik = observations.loglik(member.shifted(observations.shift or 0))
+        return Estimate(member, observations, fixed, method, loglik)
     peaks = find_peaks(family, likelihood, held)
     if not peaks or not peaks[0].loglik > -math.inf:
         if fixed:
@@ -127,10 +142,10 @@ def estimate(
         limit = pareto if isinstance(observations.truncation, float) else None
         edge = best.limit if "Pareto" in best.limit else "a Pareto"
         return Estimate(member, observations, fixed, method, best.loglik, boundary=edge, peaks=(best,), limit=limit)
-    converged = best.converged and not best.collapsed
-    return Estimate(
-        member, observations, fixed, method, best.loglik, converged, best.limit, best.collapsed, tuple(peaks)
-    )
+    converged, edge = best.converged and not best.collapsed, best.limit
+    if len(likelihood.ceilings) and member.logcdf(likelihood.ceilings[:, 1].max()) < _FAR_IN_TAIL:
+        edge = "its own lower tail, with nearly all its losses above the upper truncation"
+    return Estimate(member, observations, fixed, method, best.loglik, converged, edge, best.collapsed, tuple(peaks))
 
 
 def _pareto_limit(best: Peak, likelihood: Likelihood, n: float) -> Family | None:
@@ -159,7 +174,9 @@ def _checked(family: type[Family], params: Mapping[str, float], field: str) -> F
 
 
 def suited_likelihood(observations: Observations, family: type[Family], held: Mapping[str, float]) -> Likelihood:
-    likelihood = observations.likelihood
+    likelihood = observations.likelihood.less(observations.shift) if observations.shift else observations.likelihood
+    if len(likelihood.groups) and len(likelihood.exact):
+        likelihood = likelihood.without_open_groups()
     floor = family._floor(held)
     if floor > -math.inf:
         _check_floor(observations, family.name, floor)
@@ -176,7 +193,7 @@ def suited_likelihood(observations: Observations, family: type[Family], held: Ma
     needed = max(free + (not len(likelihood.exact)), 2, fewest) if free else 1
     # Only uncensored amounts keep a splice's threshold from a spike.
     telling = 0 if fewest else _telling_censored(likelihood, free)
-    if amounts == 1 < needed and len(likelihood) == len(likelihood.exact) + len(likelihood.truncation):
+    if amounts == 1 < needed and not len(likelihood.censored) and not len(likelihood.groups):
         raise InvalidInputError(field, "All the losses are equal, so they show no spread to fit. Send more of them.")
     if amounts + telling < needed:
         kind = "groups with losses" if field == "groups" else "distinct uncensored amounts"
@@ -204,9 +221,14 @@ def _telling_censored(likelihood: Likelihood, free: int) -> int:
 
 
 def _check_floor(observations: Observations, model: str, floor: float) -> None:
-    if (losses := observations.losses) is not None and losses.min() <= floor:
+    shift = observations.shift or 0.0
+    if (losses := observations.losses) is not None and losses.min() - shift <= floor:
         counted = True if observations.weights is None else observations.weights > 0
-        if floor:
+        if shift:
+            message = f"Is not above {as_sent(floor + shift)}, where the shifted {model} starts."
+            below = losses - shift < floor if floor else losses <= shift
+            refuse_where(below & counted, "losses", f"{message} Remove it, or lower the shift.")
+        elif floor:
             message = f"Is below the location of the {model}, {as_sent(floor)}. Remove it, or hold a lower location."
             refuse_where((losses < floor) & counted, "losses", message)
         else:
@@ -219,8 +241,9 @@ def _check_floor(observations: Observations, model: str, floor: float) -> None:
                     f"losses[{at_zero.argmax()}]", f"{found}, and {model} is for positive losses. {mend}"
                 )
     if (groups := observations.groups) is not None:
-        message = f"Lies at or below {as_sent(floor)}, where {model} has no losses. Remove it, or choose another model."
-        refuse_where((groups[:, 1] <= floor) & (groups[:, 2] > 0), "groups", message)
+        found = f"Lies at or below {as_sent(floor + shift)}, where {model} has no losses."
+        hidden = (groups[:, 1] - shift <= floor) & (groups[:, 2] > 0)
+        refuse_where(hidden, "groups", f"{found} Remove it, or choose another model.")
 
 
 def _match(family: type[Family], likelihood: Likelihood, held: Mapping[str, float], method: str) -> Family:

@@ -45,14 +45,17 @@ def extrapolation_notices(n: float, levels: Sequence[float]) -> list[Notice]:
 
 def _unseen_notices(estimate: Estimate) -> list[Notice]:
     """With a truncation point for each loss, the risk figures are those of a ground-up loss."""
-    if not isinstance(truncation := estimate.observations.truncation, np.ndarray):
-        return []
-    lowest = truncation.min()
-    if not (unseen := estimate.family.cdf(lowest)) > _UNSEEN_SHARE:
-        return []
-    found = f"The fit puts {unseen:.1%} of ground-up losses below {as_sent(lowest)}, the lowest truncation point"
-    advice = "Its risk figures rest on that guess. For losses above a deductible, add `truncation` to the distribution."
-    return [Notice("extrapolation", f"{found}, where none could be seen. {advice}")]
+    observations, law, notices = estimate.observations, estimate.ground_up, []
+    sides = (
+        ("truncation", "below", "lowest truncation point", law.cdf, "above a deductible"),
+        ("upper_truncation", "above", "highest upper truncation", law.sf, "up to an amount"),
+    )
+    for (field, side, name, share, wanted), end in zip(sides, observations.seen_range, strict=True):
+        if isinstance(getattr(observations, field), np.ndarray) and (unseen := share(end)) > _UNSEEN_SHARE:
+            found = f"The fit puts {unseen:.1%} of ground-up losses {side} {as_sent(end)}, the {name}"
+            advice = f"Its risk figures rest on that guess. For losses {wanted}, add `{field}` to the distribution."
+            notices.append(Notice("extrapolation", f"{found}, where none could be seen. {advice}"))
+    return notices
 
 
 def floor_notices(observations: Observations) -> list[Notice]:
@@ -106,7 +109,7 @@ def estimate_notices(estimate: Estimate, *, offer_profile: bool = False) -> list
         found = "Some losses lie outside the fitted support, so the log-likelihood, AIC and BIC are null."
         notices.append(Notice("poor_fit", f"{found} Use the method 'mle'."))
     notices += _unseen_notices(estimate)
-    if not estimate.family.support[0] > 0:  # Otherwise the model has a floor of its own.
+    if not estimate.ground_up.support[0] > 0:  # Otherwise the model has a floor of its own.
         notices += floor_notices(estimate.observations)
     notices += ties_notices(estimate.observations.likelihood.exact, estimate.n)
     if estimate.n < max(_SMALL_SAMPLE, _LOSSES_PER_PARAMETER * estimate.n_params):

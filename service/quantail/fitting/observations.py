@@ -1,6 +1,7 @@
 """Losses as they were observed: exact, censored or grouped, with weights and truncation points."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -28,6 +29,9 @@ class Observations:
     weights: Floats | None = None
     # Rows of lower, upper and count.
     groups: Floats | None = None
+    upper_truncation: Numeric | None = None
+    # A model describes the losses less this amount.
+    shift: float | None = None
 
     @classmethod
     def of(
@@ -38,6 +42,8 @@ class Observations:
         censored: ArrayLike | None = None,
         weights: ArrayLike | None = None,
         groups: ArrayLike | None = None,
+        upper_truncation: ArrayLike | None = None,
+        shift: ArrayLike | None = None,
     ) -> Self:
         if losses is None and groups is None:
             raise InvalidInputError("losses", "Send losses, or groups in their place.")
@@ -50,7 +56,16 @@ class Observations:
         if counts is not None:
             refuse_where((counts < 0) | (counts > _LARGEST_COUNT), "weights", "Must be a count, from 0 to 1e12.")
         points = None if truncation is None else _check_truncation(truncation, amounts, bands)
-        return cls(amounts, points, None if flags is None else flags == 1, counts, bands)
+        limited = None if flags is None else flags == 1
+        tops = None
+        if upper_truncation is not None:
+            tops = _check_upper_truncation(upper_truncation, amounts, limited, bands, points)
+        return cls(amounts, points, limited, counts, bands, tops, None if shift is None else _amount(shift, "shift"))
+
+    def frame(self, select: Callable[[Floats], Floats] = lambda points: points) -> dict[str, Numeric | None]:
+        """The truncation points and the shift, as keywords for another sample. Those for each loss are `select`ed."""
+        given = {"truncation": self.truncation, "upper_truncation": self.upper_truncation, "shift": self.shift}
+        return {name: select(each) if isinstance(each, np.ndarray) else each for name, each in given.items()}
 
     @cached_property
     def n(self) -> float:
@@ -62,7 +77,25 @@ class Observations:
     @property
     def complete(self) -> bool:
         """Whether every loss is known exactly and none could have gone unseen."""
-        return self.truncation is None and self.groups is None and not len(self.likelihood.censored)
+        unseen = self.truncation is not None or self.upper_truncation is not None
+        return not unseen and self.groups is None and not len(self.likelihood.censored)
+
+    @property
+    def shared_range(self) -> tuple[float, float]:
+        """The truncation points that were sent as one amount for all. They are part of the fitted law."""
+        lower, upper = self.truncation, self.upper_truncation
+        return lower if isinstance(lower, float) else -math.inf, upper if isinstance(upper, float) else math.inf
+
+    @cached_property
+    def seen_range(self) -> tuple[float, float]:
+        """The lowest truncation point and the highest upper one: no loss could be seen outside them."""
+        points, tops = self.likelihood.truncation.values, self.likelihood.ceilings[:, 1]
+        return float(points[0]) if points.size else -math.inf, float(tops.max()) if tops.size else math.inf
+
+    @property
+    def own_upper_truncation(self) -> bool:
+        """Whether the losses were seen up to different amounts."""
+        return bool(np.any(self.likelihood.ceilings[:, 1] < self.seen_range[1]))
 
     @cached_property
     def likelihood(self) -> Likelihood:
@@ -81,7 +114,25 @@ class Observations:
             points = Tally.of(np.asarray(self.truncation), groups[:, 2] if self.losses is None else self.weights)
         if self.truncation is not None and groups.size:
             groups[:, 0] = np.maximum(groups[:, 0], self.truncation)
-        return Likelihood(tally(exact), tally(censored), points, groups[groups[:, 2] > 0])
+        ceilings = np.empty((0, 3))
+        if self.upper_truncation is not None:
+            groups[groups[:, 1] >= self.upper_truncation if groups.size else [], 1] = np.inf
+            ceilings = self._ceilings(losses, groups)
+        return Likelihood(tally(exact), tally(censored), points, groups[groups[:, 2] > 0], ceilings)
+
+    def _ceilings(self, losses: Floats, groups: Floats) -> Floats:
+        """The terms that an upper truncation adds: one for each loss, and one more for each that has no upper end."""
+        counts = np.append(np.ones(losses.size) if self.weights is None else self.weights, groups[:, 2])
+        limited = np.zeros(losses.size, bool) if self.censored is None else self.censored
+        is_open, starts = np.append(limited, np.isinf(groups[:, 1])), np.append(losses, groups[:, 0])
+        floors = -np.inf if self.truncation is None else self.truncation
+        ranges = np.column_stack(np.broadcast_arrays(floors, np.asarray(self.upper_truncation), starts))
+        # A pair of amounts as one complex number sorts far faster than a row does.
+        pairs = np.concatenate([ranges[:, [0, 1]], ranges[is_open][:, [2, 1]]]).copy().view(complex).ravel()
+        distinct, place = np.unique(pairs, return_inverse=True)
+        rows = np.column_stack([distinct.real, distinct.imag, np.bincount(place, np.append(-counts, counts[is_open]))])
+        kept: Floats = rows[rows[:, 2] != 0]
+        return kept
 
     @quiet()
     def loglik(self, law: Distribution) -> float:
@@ -115,15 +166,41 @@ def _check_groups(groups: Any) -> Floats:
     return bands
 
 
+def _amount(value: ArrayLike, field: str) -> float:
+    if np.ndim(value) or not math.isfinite(amount := float(np.asarray(value).item())):
+        raise InvalidInputError(field, "Must be a finite amount.")
+    return amount
+
+
+def _one_or_each(values: ArrayLike, losses: Floats | None, groups: Floats | None, field: str) -> Numeric:
+    if np.ndim(values) == 0:
+        return _amount(values, field)
+    if losses is not None and groups is not None:
+        raise InvalidInputError(field, "With both losses and groups, send one amount for them all.")
+    return _per_loss(values, losses if groups is None else groups[:, 2], field)
+
+
+def _check_upper_truncation(
+    upper: ArrayLike, losses: Floats | None, censored: Mask | None, groups: Floats | None, lower: Numeric | None
+) -> Numeric:
+    points = _one_or_each(upper, losses, groups, "upper_truncation")
+    if lower is not None and np.any(points <= lower):
+        if np.ndim(points):
+            refuse_where(np.less_equal(points, lower), "upper_truncation", "Must exceed its truncation point.")
+        raise InvalidInputError("upper_truncation", "Must exceed the truncation.")
+    if losses is not None:
+        mend = "Raise that. For a policy limit, which hides no loss, mark the capped ones as censored in its place."
+        refuse_where(losses > points, "losses", f"Is above its upper truncation. {mend}")
+        if censored is not None:
+            refuse_where(censored & (losses == points), "losses", f"Is censored at its upper truncation. {mend}")
+    if groups is not None:
+        hidden = (groups[:, 0] >= points) & (groups[:, 2] > 0)
+        refuse_where(hidden, "groups", "Lies above its upper truncation. Remove it, or raise the upper truncation.")
+    return points
+
+
 def _check_truncation(truncation: ArrayLike, losses: Floats | None, groups: Floats | None) -> Numeric:
-    points: Numeric
-    if np.ndim(truncation) == 0:
-        if not math.isfinite(points := float(np.asarray(truncation).item())):
-            raise InvalidInputError("truncation", "Must be a finite amount.")
-    elif losses is not None and groups is not None:
-        raise InvalidInputError("truncation", "With both losses and groups, send one amount for them all.")
-    else:
-        points = _per_loss(truncation, losses if groups is None else groups[:, 2], "truncation")
+    points = _one_or_each(truncation, losses, groups, "truncation")
     if losses is not None:
         mend = "Send ground-up amounts, with the deductible added back, or lower the truncation."
         refuse_where(losses < points, "losses", f"Is below its truncation point. {mend}")

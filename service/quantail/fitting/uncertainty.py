@@ -170,10 +170,7 @@ class Intervals:
     def of_amounts(self, quantities: Callable[[Distribution], ArrayLike]) -> list[Uncertainty]:
         """For amounts of loss, such as quantiles, that `quantities` reads from the fitted distribution."""
         estimate = self.estimate
-        truncation = estimate.observations.truncation
-        floor = max(
-            estimate.family._floor(estimate.family.params), truncation if isinstance(truncation, float) else -math.inf
-        )
+        floor = estimate.floor
         floors: Numeric = floor
         if floor == -math.inf and self.available:
             # No bound to keep to, but high quantiles err upward as their distance from the low ones does.

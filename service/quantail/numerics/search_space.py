@@ -97,8 +97,9 @@ class SampleStatistics:
     smallest: float
     largest: float
     complete: bool = True
-    # The lowest truncation point.
+    # The lowest truncation point, and the highest upper one.
     seen_from: float = -math.inf
+    seen_to: float = math.inf
     fixed: Mapping[str, float] = field(default_factory=dict)
     # There are groups and no exact losses, so no density can spike.
     grouped: bool = False
@@ -166,9 +167,9 @@ class SampleStatistics:
     def logs(self) -> "SampleStatistics":
         """The same sample on the log scale."""
         seen_from = math.log(self.seen_from) if self.truncated else -math.inf
-        smallest, largest = np.log([self.smallest, self.largest])
+        smallest, largest, seen_to = np.log([self.smallest, self.largest, self.seen_to])
         return SampleStatistics(
-            np.log(self.values), self.weights, smallest, largest, self.complete, seen_from, self.fixed
+            np.log(self.values), self.weights, smallest, largest, self.complete, seen_from, seen_to, self.fixed
         )
 
     @cached_property

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, PlainSerializer, PlainValidator, WithJsonS
 from quantail.checks import known_name
 from quantail.distributions.base import Distribution
 from quantail.distributions.family import Family, Parameter
-from quantail.distributions.registry import COMPOSITES, FAMILIES, from_dict
+from quantail.distributions.registry import COMPOSITES, FAMILIES, MODIFIERS, from_dict
 from quantail.errors import InvalidInputError
 from quantail.limits import LIMITS
 
@@ -113,8 +113,8 @@ def _object(properties: dict[str, Any], required: list[str]) -> dict[str, Any]:
 
 
 def _model(name: str, definition: str, fields: dict[str, Any]) -> dict[str, Any]:
-    truncation = {"type": ["number", "null"], "description": "The law is that of a loss given that it exceeds this."}
-    properties = {"model": {"type": "string", "const": name}, **fields, "truncation": truncation}
+    modifiers = {key: {"type": ["number", "null"], "description": each.description} for key, each in MODIFIERS.items()}
+    properties = {"model": {"type": "string", "const": name}, **fields, **modifiers}
     return {"title": name, "description": definition, **_object(properties, ["model", *fields])}
 
 

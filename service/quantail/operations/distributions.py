@@ -38,7 +38,7 @@ class ModelInfo(Schema):
     definition: str
     support: str
     parameters: list[ParameterInfo]
-    fields: list[str] = Field(description="What a distribution of this model takes besides `model` and `truncation`.")
+    fields: list[str] = Field(description="What it takes besides `model`, `shift` and the truncation points.")
     fitted_by: str | None = Field(description="The route that fits this model, if one does.")
 
 

@@ -72,6 +72,10 @@ class ObservationsRequest(Request):
     groups: Annotated[list[Group], Limited("groups")] | None = Field(
         None, description="Counts of losses in bands, in place of `losses` or beside them."
     )
+    upper_truncation: OneOrEach | None = Field(
+        None, description="Losses above this were never reported: one amount, or one for each loss."
+    )
+    shift: StrictFloat | None = Field(None, description="A given amount: the model describes the losses less this.")
 
     def keywords(self, *without: str) -> dict[str, Any]:
         groups = None if self.groups is None else [(group.lower, group.upper, group.count) for group in self.groups]
@@ -178,7 +182,8 @@ class VarRequest(FitFields, Operation):
         return ValueAtRisk(table.risk, table.warnings)
 
 
-_EMPIRICAL_FIELDS = {"losses", *OBSERVED, "levels", "empirical_method", "confidence", "diagnostics"} - {"groups"}
+_NEED_A_MODEL = {"groups", "shift"}
+_EMPIRICAL_FIELDS = {"losses", *OBSERVED, "levels", "empirical_method", "confidence", "diagnostics"} - _NEED_A_MODEL
 
 
 def _is_default(value: object, default: object) -> bool:

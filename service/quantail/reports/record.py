@@ -41,8 +41,7 @@ def data_digest(observations: Observations) -> str:
 def record_of(observations: Observations, options: Mapping[str, Any], origin: Origin | None) -> dict[str, str]:
     defaults = {name: parameter.default for name, parameter in inspect.signature(compare).parameters.items()}
     settings = {name: value for name, value in {**defaults, **options}.items() if name not in (*_DATA, "map")}
-    if isinstance(observations.truncation, float):
-        settings["truncation"] = observations.truncation
+    settings |= {name: amount for name, amount in observations.frame().items() if isinstance(amount, float)}
     record = {"Version": f"Quantail {version('quantail')}, with NumPy {np.__version__} and SciPy {version('scipy')}"}
     if origin:
         reading = {**origin.options, "column": origin.file.column, "sheet": origin.file.sheet}

@@ -35,6 +35,9 @@ class Sample:
             censored = Tally.of(
                 np.append(censored.values, lower[~closed]), np.append(censored.weights, counts[~closed])
             )
+        if observations.own_upper_truncation:
+            found = "Losses with different upper truncations have no law of their own to draw."
+            raise InvalidInputError("upper_truncation", f"{found} Send one amount, or read the `qq` of a fit's `gof`.")
         if not len(exact):
             raise InvalidInputError("losses", "No loss is known exactly, so there is nothing to draw. Send some.")
         return cls(observations, exact.values, np.nan_to_num(survival(exact, censored, likelihood.truncation)))
@@ -82,6 +85,6 @@ class Sample:
         return tail_sums(np.diff(scaled) * self.beyond[:-1])
 
     def as_seen(self, law: Distribution) -> Distribution:
-        """The law of what these observations can show: the losses above their lowest truncation point."""
-        points = self.observations.likelihood.truncation.values
-        return law.truncated(points[0]) if points.size and law.cdf(points[0]) > 0 else law
+        """The law of what these observations can show: the losses between their widest truncation points."""
+        lower, upper = self.observations.seen_range
+        return law.truncated(lower, upper) if law.cdf(lower) > 0 or law.sf(upper) > 0 else law

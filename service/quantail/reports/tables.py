@@ -67,6 +67,10 @@ def summary_figures(observations: Observations) -> dict[str, str]:
         figures["Censored"] = count(likelihood.censored.weights.sum())
     if (points := likelihood.truncation.values).size:
         figures["Truncated at"] = " to ".join(dict.fromkeys(map(figure, points[[0, -1]])))
+    if (tops := likelihood.ceilings[:, 1]).size:
+        figures["Seen up to"] = " to ".join(dict.fromkeys(map(figure, (tops.min(), tops.max()))))
+    if observations.shift:
+        figures["Shift"] = figure(observations.shift)
     return figures
 
 

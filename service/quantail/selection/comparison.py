@@ -119,7 +119,7 @@ class Candidates:
         """One model's fit, with its intervals and tests."""
 
         def entry(found: Estimate, score: Score) -> CandidateFit:
-            holdout = assess(self.held_out, found.family, plots=False) if self.held_out else None
+            holdout = assess(self.held_out, found.ground_up, plots=False) if self.held_out else None
             return CandidateFit(score, assess_fit(found, self.options, plots=False), holdout)
 
         return self._attempt(model, entry)
@@ -155,7 +155,11 @@ class Candidates:
             found = (
                 "These losses are too few or too coarse for the recommended estimate, so no model's tail is checked."
             )
-            return RiskTable((), (Notice("not_applicable", f"{found} Send more positive, uncensored losses."),))
+            mend = "Send more positive, uncensored losses."
+            if self.observations.own_upper_truncation:
+                found = "With different upper truncations there is no recommended estimate, so no tail is checked."
+                mend = "Read the tests of the selected model."
+            return RiskTable((), (Notice("not_applicable", f"{found} {mend}"),))
         return self.recommended.risk(self.options.levels, self.options.confidence if self.options.diagnostics else None)
 
     def judge(self, outcomes: Iterable[CandidateFit | Failure]) -> Comparison:

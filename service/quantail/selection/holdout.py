@@ -29,27 +29,27 @@ def hold_out(observations: Observations, holdout: ArrayLike, seed: int) -> tuple
 
 
 def _further(observations: Observations, losses: Floats) -> Observations:
-    truncation = observations.truncation
-    if isinstance(truncation, np.ndarray) or len(observations.likelihood.censored):
+    frame, (lower, upper) = observations.frame(), observations.shared_range
+    if any(isinstance(each, np.ndarray) for each in frame.values()) or len(observations.likelihood.censored):
         found = "A list cannot say which of its losses are censored, or where each is truncated."
         raise InvalidInputError("holdout", f"{found} Send all the losses together, and a share such as 0.2.")
-    if truncation is not None:
-        refuse_where(losses < truncation, "holdout", "Is below the truncation point. Remove it.")
-    return Observations.of(losses, truncation=truncation)
+    refuse_where(losses < lower, "holdout", "Is below the truncation point. Remove it.")
+    refuse_where(losses > upper, "holdout", "Is above the upper truncation. Remove it.")
+    return Observations.of(losses, **frame)
 
 
 def _part(observations: Observations, counts: Floats | Indices) -> Observations:
     """The observations with other counts: one for each loss, and then one for each group."""
-    losses, truncation, groups = observations.losses, observations.truncation, observations.groups
+    losses, groups = observations.losses, observations.groups
     listed = 0 if losses is None else losses.size
     if groups is not None:
         groups = np.column_stack([groups[:, :2], counts[listed:]])
     if losses is None or not (kept := counts[:listed] > 0).any():
-        return Observations.of(groups=groups, truncation=truncation)
+        return Observations.of(groups=groups, **observations.frame())
     return Observations.of(
         losses[kept],
-        truncation=truncation[kept] if isinstance(truncation, np.ndarray) else truncation,
         censored=None if observations.censored is None else observations.censored[kept],
         weights=None if observations.weights is None else counts[:listed][kept],
         groups=groups,
+        **observations.frame(lambda points: points[kept]),
     )

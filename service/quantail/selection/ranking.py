@@ -42,7 +42,7 @@ class Score:
     untied_value: float
     largest_tie: float
     at_edge: bool
-    # Of a loss above the lowest truncation point. Below that the models are guesses, which no loss can check.
+    # Of a loss that could be seen. Beyond the truncation points the models are guesses, which no loss can check.
     law: Distribution
     own_truncation: bool
 
@@ -53,11 +53,12 @@ class Score:
             return Failure(model, "It collapses into a spike on one amount, where its likelihood has no limit.")
         if not math.isfinite(found.loglik):
             return Failure(model, "Some losses lie outside its support, so it has no likelihood to rank.")
-        floor = likelihood.truncation.values[0] if len(likelihood.truncation) else -math.inf
+        floor, ceiling = found.observations.seen_range
         value = getattr(found, criterion)
-        untied = value + 2 * tie_gain(likelihood, found.family, floor)
+        untied = value + 2 * tie_gain(likelihood, found.ground_up, floor, ceiling)
         largest_tie = float(likelihood.exact.weights.max(initial=0))
-        law = (found.limit or found.family).truncated(floor) if floor > -math.inf else found.family
+        law = found.distribution if found.limit else found.ground_up
+        law = law.truncated(floor, ceiling) if floor > -math.inf or ceiling < math.inf else law
         at_edge, own_truncation = bool(found.boundary), isinstance(found.observations.truncation, np.ndarray)
         return cls(model, found.n_params, found.loglik, value, untied, largest_tie, at_edge, law, own_truncation)
 

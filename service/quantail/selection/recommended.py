@@ -43,12 +43,15 @@ class RecommendedEstimate:
             hint = " Weights are counts, not shares." * (observations.weights is not None)
             need = f"The recommended estimate needs at least {_FEWEST_LOSSES} positive losses that are not censored"
             raise InvalidInputError(self._field, f"{need}, and there are {count(self._positive)}.{hint} Send more.")
+        if observations.own_upper_truncation:
+            found = "The recommended estimate starts from the losses' own law, so it needs one amount for them all."
+            raise InvalidInputError("upper_truncation", f"{found} Choose a family, or `auto`.")
         self.pooled = PooledLaw(likelihood)
         if self.pooled.tails is None and not self.pooled.observed.ends_at_an_amount:
             found = "These amounts do not show how the tail falls: too few are known, above any positive threshold."
             raise InvalidInputError(self._field, f"{found} Send more or narrower groups, or choose a family.")
         self._threshold = float(self.pooled.tails.threshold.min() if self.pooled.tails else upper.max(initial=0))
-        self._truncation = float(likelihood.truncation.values[0]) if len(likelihood.truncation) else -math.inf
+        self._truncation, self._top = observations.seen_range
         try:
             self.distribution = self._as_observed(self.pooled.distribution)
         except InvalidInputError:
@@ -57,6 +60,8 @@ class RecommendedEstimate:
 
     def _as_observed(self, law: Distribution) -> Distribution:
         """It records its truncation, so that a layer below that is warned of. A loss at the very point stays in."""
+        if self._top < math.inf:
+            law = law.truncated(upper_truncation=self._top)
         if self._truncation <= 0:
             return law
         on_point = law.support[0] <= self._truncation
@@ -69,7 +74,7 @@ class RecommendedEstimate:
 
     @property
     def mean_in_doubt(self) -> bool:
-        return self.pooled.no_mean_probability >= _MEAN_IN_DOUBT
+        return self._top == math.inf and self.pooled.no_mean_probability >= _MEAN_IN_DOUBT
 
     @quiet()
     def risk(self, levels: Sequence[float], confidence: float | None) -> RiskTable:
@@ -85,7 +90,8 @@ class RecommendedEstimate:
         lower, upper, _ = self.observations.likelihood.groups.T
         around = (lower < row.var) & (row.var <= upper) & (upper <= self._threshold)
         ends = [low, high, row.var, *np.maximum(lower[around], min(row.var, 0)).tolist(), *upper[around].tolist()]
-        var_interval = min(ends), max(ends)
+        var_interval = min(ends), min(max(ends), self._top)
+        tvar_high = min(tvar_high, self._top)
         tvar_interval = min(tvar_low, row.tvar), math.inf if self.mean_in_doubt else max(tvar_high, row.tvar)
         return replace(
             row,
@@ -99,7 +105,7 @@ class RecommendedEstimate:
         """What the losses leave open about the tail, whichever model describes them."""
         notices = []
         low, high = self.pooled.intervals(level := max(levels), _USUAL_CONFIDENCE)[0]
-        if high > _WIDE_RATIO * low > 0:
+        if (high := min(high, self._top)) > _WIDE_RATIO * low > 0:
             found = f"The losses leave the VaR at {level:.12g} anywhere from {figure(low)} to {figure(high)}"
             advice = "Allow for that range, or send more losses."
             notices.append(Notice("wide_interval", f"{found}, so it may well be over 1.5 times off. {advice}"))

@@ -62,7 +62,7 @@ def _extents(likelihood: Likelihood, floor: float) -> tuple[Floats, Floats]:
 
 
 @quiet()
-def tie_gain(likelihood: Likelihood, law: Distribution, floor: float = -np.inf) -> float:
+def tie_gain(likelihood: Likelihood, law: Distribution, floor: float = -np.inf, ceiling: float = np.inf) -> float:
     """The log-likelihood by densities less that by cells. Only its differences between fits have a meaning."""
     exact = likelihood.exact
     if exact.weights.max(initial=0) < max(_HEAVY_COUNT, _HEAVY_SHARE * exact.weights.sum()):
@@ -71,6 +71,7 @@ def tie_gain(likelihood: Likelihood, law: Distribution, floor: float = -np.inf) 
     lows, highs = _extents(likelihood, floor)
     ranks, places = np.append(0, np.cumsum(exact.weights)), np.arange(len(exact))
     held = within_any(places + 0.5, firsts, afters)
-    by_cells = law.log_probability(lows[firsts], highs[afters - 1]) @ (ranks[afters] - ranks[firsts])
+    cells = law.log_probability(lows[firsts], np.minimum(highs[afters - 1], ceiling))
+    by_cells = cells @ (ranks[afters] - ranks[firsts])
     gain = float(law.logpdf(exact.values[held]) @ exact.weights[held] - by_cells)
     return np.inf if np.isnan(gain) else gain

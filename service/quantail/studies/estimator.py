@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from quantail.checks import DEFAULT_LEVELS, check_count, check_level, check_levels, known_name
 from quantail.diagnostics.summary import summarise
 from quantail.distributions.base import Distribution
-from quantail.distributions.derived.truncated import Truncated
+from quantail.distributions.derived.shifted import unwrap
 from quantail.distributions.family import Family
 from quantail.distributions.registry import FAMILIES
 from quantail.distributions.risk import Interval, measure_risk
@@ -84,8 +84,7 @@ class EstimatorStudy(Study[EstimatorResult]):
         self.replications = check_count(replications, "replications", fewest=2)
         self.levels = np.atleast_1d(check_levels(levels))
         self.seed = check_count(seed, "seed", fewest=0)
-        ground_up = distribution.base if isinstance(distribution, Truncated) else distribution
-        self._truncation = float(distribution.lower) if isinstance(distribution, Truncated) else None
+        ground_up, self._frame = unwrap(distribution)
         if model is None and not isinstance(ground_up, Family):
             raise InvalidInputError("model", "This distribution is of no one family, so name the model to fit.")
         self.model = known_name(model or getattr(ground_up, "name", None), [*FAMILIES, RECOMMENDED], "model")
@@ -144,7 +143,7 @@ class EstimatorStudy(Study[EstimatorResult]):
         )
 
     def _fit(self, losses: NDArray[np.float64]) -> Estimate | RecommendedEstimate:
-        observations = Observations.of(losses, truncation=self._truncation)
+        observations = Observations.of(losses, **self._frame)
         if not self.family:
             return RecommendedEstimate(observations)
         return estimate(observations, self.model, fixed=self._fixed, method=self._method)

@@ -50,7 +50,7 @@ class FittedSeverity(FittedLaw):
 
     def refit(self, generator: np.random.Generator) -> Distribution:
         found = self._found
-        sample = simulate_like(found.observations, found.family, generator)
+        sample = simulate_like(found.observations, found.ground_up, generator)
         return estimate(sample, found.family.name, fixed=found.fixed, method=found.method).distribution
 
 

@@ -8,6 +8,7 @@ from scipy.special import logsumexp
 
 from quantail.checks import finite_array, refuse_where
 from quantail.distributions.base import LEVEL_SLACK, Distribution
+from quantail.distributions.derived.shifted import shift_amounts
 from quantail.errors import InvalidInputError
 from quantail.numerics.special import Floats, Indices, Numeric
 
@@ -34,7 +35,7 @@ class Empirical(Distribution):
 
     def to_dict(self) -> dict[str, Any]:
         weights = {} if self.weights is None else {"weights": self.weights.tolist()}
-        return {"model": self.name, "losses": self.losses.tolist(), **weights, **self._truncation_field()}
+        return {"model": self.name, "losses": self.losses.tolist(), **weights, **self._truncation_fields()}
 
     def __repr__(self) -> str:
         return f"empirical({self.n} losses)"
@@ -104,6 +105,9 @@ class Empirical(Distribution):
     def _restricted(self, lower: float, upper: float) -> Distribution:
         kept = slice(self._count_up_to(lower), self._count_up_to(upper))
         return Empirical(self.losses[kept], None if self.weights is None else self.weights[kept])
+
+    def _shifted(self, shift: float) -> Distribution:
+        return Empirical(shift_amounts(self.losses, shift), self.weights)
 
 
 def _check_weights(weights: ArrayLike, losses: int) -> Floats:

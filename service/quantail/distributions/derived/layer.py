@@ -181,14 +181,17 @@ class Layer(Distribution):
 
 
 def truncation_notices(law: Distribution, terms: Terms | None) -> list[Notice]:
-    """A truncated law leaves out the losses below its truncation point, though a lower layer would pay on them."""
-    if terms is None or not terms.loss_at(0.0) < law._truncation * (1 - _ROUNDING):
+    """A truncated law leaves out the losses beyond its truncation points, though a wider layer would pay on them."""
+    if terms is None:
         return []
-    found = (
-        f"The layer starts below {as_sent(law._truncation)}, where the distribution is truncated, so its cost leaves"
-    )
-    advice = "Raise the attachment, or send a distribution that covers them."
-    return [Notice("extrapolation", f"{found} out the smaller losses that would reach it. {advice}")]
+    found, advice = [], "or send a distribution that covers them."
+    if terms.loss_at(0.0) < law._truncation * (1 - _ROUNDING):
+        start = f"The layer starts below {as_sent(law._truncation)}, where the distribution is truncated"
+        found.append(f"{start}, so its cost leaves out the smaller losses that would reach it. Raise the attachment,")
+    if terms.loss_at(terms.most) > law._upper_truncation * (1 + _ROUNDING):
+        end = f"The layer ends above {as_sent(law._upper_truncation)}, where the distribution is truncated"
+        found.append(f"{end}, so its cost leaves out any larger losses. Lower the limit,")
+    return [Notice("extrapolation", f"{each} {advice}") for each in found]
 
 
 def pieces(law: Distribution) -> list[tuple[float, Distribution]]:

@@ -45,7 +45,7 @@ class Mixture(Distribution):
             "model": self.name,
             "components": components,
             "weights": self.weights.tolist(),
-            **self._truncation_field(),
+            **self._truncation_fields(),
         }
 
     def __repr__(self) -> str:
@@ -150,3 +150,6 @@ class Mixture(Distribution):
         shares = self._shares_within(lower, upper)
         parts = [part._restricted(lower, upper) for part, share in zip(self._parts, shares, strict=True) if share]
         return Mixture(parts, shares[shares > 0])
+
+    def _shifted(self, shift: float) -> Distribution:
+        return Mixture([each.shifted(shift) for each in self.components], self.weights)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from quantail.checks import finite_array, refuse_where
 from quantail.distributions.base import LEVEL_SLACK, Distribution
 from quantail.distributions.derived.mixture import Mixture, check_weights
+from quantail.distributions.derived.shifted import shift_amounts
 from quantail.errors import InvalidInputError
 from quantail.formatting import as_sent
 from quantail.numerics.special import Floats, Indices, complements, log_difference, patch
@@ -88,3 +89,7 @@ class Spliced(Mixture):
         return Spliced(
             [law._restricted(lower, upper) if weight else law for law, weight in pieces], self.breaks, weights
         )
+
+    def _shifted(self, shift: float) -> Distribution:
+        breaks = shift_amounts(self.breaks, shift)
+        return Spliced([each.shifted(shift) for each in self.components], breaks, self.weights)

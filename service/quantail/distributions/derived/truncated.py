@@ -19,7 +19,7 @@ class Truncated(Distribution):
 
     def __init__(self, base: Distribution, lower: float, upper: float = math.inf) -> None:
         self.base, self.lower, self.upper = base, lower, upper
-        self.continuous, self._truncation = base.continuous, lower
+        self.continuous, self._truncation, self._upper_truncation = base.continuous, lower, upper
 
     @cached_property
     def _log_mass(self) -> Floats:
@@ -27,10 +27,10 @@ class Truncated(Distribution):
         return base.logsf(self.lower) if self.upper == math.inf else base.log_probability(self.lower, self.upper)
 
     def to_dict(self) -> dict[str, Any]:
-        return {**self.base.to_dict(), **self._truncation_field()}
+        return {**self.base.to_dict(), **self._truncation_fields()}
 
     def __repr__(self) -> str:
-        return f"{self.base!r} above {self.lower}"
+        return f"{self.base!r} above {self.lower}" + f" up to {self.upper}" * (self.upper < math.inf)
 
     @property
     def support(self) -> tuple[float, float]:
@@ -97,3 +97,6 @@ class Truncated(Distribution):
 
     def _restricted(self, lower: float, upper: float) -> Distribution:
         return Truncated(self.base, max(lower, self.lower), min(upper, self.upper))
+
+    def _shifted(self, shift: float) -> Distribution:
+        return self.base._shifted(shift)._restricted(self.lower + shift, self.upper + shift)

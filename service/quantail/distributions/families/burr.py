@@ -5,7 +5,7 @@ from quantail.distributions.families.pareto import pareto_starts, start_axis
 from quantail.distributions.family import PositiveFamily, positive
 from quantail.numerics import ufuncs
 from quantail.numerics.search_space import Axis, Params, SampleStatistics, Space, pinned_axis, reciprocal_axis
-from quantail.numerics.special import Floats, Numeric, log1mexp, log1pexp, log_gamma_ratio, log_ratio
+from quantail.numerics.special import Floats, Numeric, log1mexp, log1mexp_exp, log1pexp, log_gamma_ratio, log_ratio
 
 
 class Burr(PositiveFamily):
@@ -32,6 +32,10 @@ class Burr(PositiveFamily):
 
     def _logsf(self, x: Floats) -> Floats:
         return -self.alpha * log1pexp(self._log_power(x))
+
+    def _logcdf(self, x: Floats) -> Floats:
+        log_power = self._log_power(x)
+        return log1mexp_exp(np.log(self.alpha) + np.where(log_power < -40, log_power, np.log(log1pexp(log_power))))
 
     def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
         log_survival = log_q / self.alpha

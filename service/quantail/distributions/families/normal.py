@@ -15,7 +15,7 @@ def normal_moment(order: int) -> float:
 def natural_space(sample: SampleStatistics, location: str, scale: str, limit: str) -> Space:
     """A normal law by its natural parameters: concave even under truncation, with `limit` at its edge."""
     centre, sd = sample.mean, sample.sd
-    least = max(10 * sample.nearness, 1e-7) if sample.truncated else 1e-30
+    least = max(10 * sample.nearness, 1e-7) if sample.truncated or sample.seen_to < math.inf else 1e-30
     axes = [
         Axis(scale, lambda precision, _: sd / np.sqrt(precision), low=least, knee=0.1, below=limit),
         Axis(location, lambda slope, given: centre + slope * given[scale] * (given[scale] / sd), -1e30, knee=2.0),

@@ -4,7 +4,7 @@ from scipy import special
 from quantail.distributions.family import PositiveFamily, positive
 from quantail.numerics import ufuncs
 from quantail.numerics.search_space import Axis, Params, SampleStatistics, Space
-from quantail.numerics.special import Floats, Numeric, log_ratio, log_upper_gamma_scaled, patch
+from quantail.numerics.special import Floats, Numeric, log1mexp_exp, log_ratio, log_upper_gamma_scaled, patch
 
 _GUMBEL_SD = np.pi / np.sqrt(6)
 # Below this a scale, or its ratio to a loss, is about to lose digits, and an optimiser would climb on the error.
@@ -63,6 +63,9 @@ class Weibull(PositiveFamily):
 
     def _logsf(self, x: Floats) -> Floats:
         return -np.exp(self._log_hazard(x))
+
+    def _logcdf(self, x: Floats) -> Floats:
+        return log1mexp_exp(self._log_hazard(x))
 
     def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
         def by_logs(log_q: Floats) -> Floats:

@@ -32,7 +32,7 @@ class EstimatorStudyJob(RefitOptions, JobKind):
     result = EstimatorResult
 
     kind: Literal["estimator_study"]
-    distribution: DistributionField = Field(description="The true law. Its truncation, if any, is known to the fits.")
+    distribution: DistributionField = Field(description="The true law. Any truncation or shift is known to the fits.")
     sample_sizes: SampleSizes = Field(description="The numbers of losses in a sample.")
     replications: Replications = Field(1000, description="The number of samples of each size.")
     model: ModelNameOrRecommended | None = Field(
