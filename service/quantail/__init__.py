@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from quantail.selection.comparison import compare as compare
     from quantail.selection.count_fit import fit_frequency as fit_frequency
     from quantail.selection.fit import fit as fit
+    from quantail.selection.segments import fit_segments as fit_segments
     from quantail.selection.thresholds import tail_thresholds as tail_thresholds
 
 _HOMES = {
@@ -53,6 +54,7 @@ _HOMES = {
     "empirical_risk": "fitting.empirical",
     "fit": "selection.fit",
     "fit_frequency": "selection.count_fit",
+    "fit_segments": "selection.segments",
     "gof": "diagnostics.gof",
     "portfolio": "aggregate.portfolio",
     "price_layer": "pricing.layer_price",

@@ -52,7 +52,9 @@ def finite_array(values: ArrayLike, field: str) -> NDArray[np.float64]:
         raise InvalidInputError(field, f"Must be a list of amounts, but holds {found}. Check the column.")
     if array.ndim != 1 or array.size == 0:
         raise InvalidInputError(field, "Must be a flat list of at least one number.")
-    missing = ~np.isfinite(array) | (getattr(values, "mask", False) if isinstance(values, np.ndarray) else False)
+    missing = ~np.isfinite(array)
+    if isinstance(values, np.ndarray) and hasattr(values, "mask"):
+        missing |= values.mask
     refuse_where(missing, field, "Must be a finite number. Remove or correct missing values.")
     return array
 
@@ -89,7 +91,11 @@ def check_levels(levels: ArrayLike, field: str = "levels") -> NDArray[np.float64
 
 def check_options(options: Options) -> Options:
     """The options, each checked by its kind and in its usual form."""
-    checked = {name: _checked(getattr(options, name), name, each) for name, _, each in declared(type(options))}
+    checked = {
+        name: _checked(value, name, each)
+        for name, default, each in declared(type(options))
+        if (value := getattr(options, name)) is not default
+    }
     if options.bootstrap and not options.diagnostics:
         raise InvalidInputError("bootstrap", "Gives p-values to the tests, which `diagnostics: false` skips.")
     return replace(options, **checked)

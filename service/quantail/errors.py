@@ -1,7 +1,10 @@
 """The errors that Quantail raises on purpose."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TypeVar
+
+Result = TypeVar("Result")
 
 
 class QuantailError(Exception):
@@ -36,6 +39,14 @@ class InvalidRequestError(QuantailError):
     def __init__(self, faults: Sequence[InvalidInputError]) -> None:
         super().__init__(faults)
         self.faults = faults
+
+
+def attempt(work: Callable[[], Result]) -> Result | InvalidInputError:
+    """The result or the refusal, for work on many inputs of which one may fail alone."""
+    try:
+        return work()
+    except InvalidInputError as error:
+        return error
 
 
 def join_path(parent: str, child: str) -> str:

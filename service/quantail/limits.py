@@ -20,6 +20,7 @@ class Limits(BaseSettings):
     file_rows: PositiveInt = Field(2_500_000, description="rows in a file")
     file_cells: PositiveInt = Field(20_000_000, description="cells in a file")
     groups: PositiveInt = Field(10_000, description="groups or breaks")
+    segments: PositiveInt = Field(10_000, description="segments")
     levels: PositiveInt = Field(10_000, description="levels")
     points: PositiveInt = Field(100_000, description="points to evaluate")
     orders: PositiveInt = Field(100, description="orders of moments")

@@ -7,6 +7,7 @@ Its kind says how it is checked, sent and typed. This module imports no NumPy, s
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
+from functools import cache
 from typing import Any, Literal, TypeVar, get_args
 
 Value = TypeVar("Value")
@@ -57,9 +58,10 @@ class FitOptions(EstimationOptions):
     fixed: Mapping[str, float] | None = option(None, "parameters", "Parameters to hold at these values.")
 
 
-def declared(options: type[EstimationOptions]) -> list[tuple[str, Any, Option]]:
+@cache
+def declared(options: type[EstimationOptions]) -> tuple[tuple[str, Any, Option], ...]:
     """The name, default and declaration of each option."""
-    return [(each.name, each.default, each.metadata["option"]) for each in fields(options)]
+    return tuple((each.name, each.default, each.metadata["option"]) for each in fields(options))
 
 
 def keywords_of(source: Callable[..., object]) -> list[inspect.Parameter]:

@@ -22,7 +22,7 @@ def imitation(**fields):
 def test_refitting_gives_the_published_critical_values_for_estimated_parameters():
     """Stephens's 5% points for a normal law with both parameters estimated, at n = 100."""
     bootstrap = Bootstrap.of(estimate(Observations.of(LOSSES), "lognormal"))
-    statistics = np.array([bootstrap.replicate(index).statistics[:3] for index in range(1000)])
+    statistics = np.array(bootstrap.statistics(range(1000)))[:, :3]
     assert np.mean(statistics > [0.0888, 0.746, 0.125], axis=0) == pytest.approx([0.05] * 3, abs=0.02)
 
 
@@ -42,10 +42,10 @@ def test_the_bootstrap_rejects_a_model_that_the_naive_p_value_lets_pass():
 def test_replications_depend_on_the_seed_and_not_on_their_order():
     found = estimate(Observations.of(LOSSES), "lognormal")
     bootstrap = Bootstrap.of(found, seed=7)
-    backwards = [bootstrap.replicate(index).statistics for index in reversed(range(20))]
+    backwards = bootstrap.statistics(reversed(range(20)))
     whole = fit(LOSSES, "lognormal", bootstrap=20, seed=7).gof
     assert bootstrap.combine(own_tests(found, simulated=True), backwards) == whole
-    assert Bootstrap.of(found, seed=8).replicate(0).statistics != backwards[-1]
+    assert Bootstrap.of(found, seed=8).statistics([0])[0] != backwards[-1]
 
 
 def test_failed_replications_are_counted_and_reported():

@@ -1,7 +1,7 @@
 """P-values that allow for the fitting: samples are simulated from the fit, fitted again, and tested as it was."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
@@ -12,8 +12,8 @@ import numpy as np
 from quantail.diagnostics.fit_tests import SIGNIFICANCE, TESTS, BootstrapRun, GoodnessOfFit, measure_statistics
 from quantail.diagnostics.resampling import check_simulable, simulate_like
 from quantail.distributions.base import Distribution
-from quantail.errors import InvalidInputError
-from quantail.fitting.estimate import Estimate, estimate
+from quantail.errors import InvalidInputError, attempt
+from quantail.fitting.estimate import Attempt, Estimate, Estimator
 from quantail.fitting.observations import Observations
 from quantail.notices import Notice
 from quantail.numerics.special import Floats
@@ -21,15 +21,9 @@ from quantail.numerics.special import Floats
 # The built-in `map`, or that of a pool of processes.
 Map: TypeAlias = Callable[[Callable[[Any], Any], Any], Iterable[Any]]
 
-_BATCH = 8
+# One process takes enough replications to fit as a batch, yet leaves some for the others.
+_SHARE_SIZES, _SHARE_LOSSES, _FEWEST_SHARES = (8, 64), 100_000, 4
 _TOLERATED_FAILURES = 0.05
-
-
-@dataclass(frozen=True)
-class Replication:
-    # In the order of TESTS, with NaN for one that does not apply. Empty if the sample could not be fitted.
-    statistics: tuple[float, ...] = ()
-    estimate: Estimate | None = None
 
 
 @dataclass(frozen=True)
@@ -51,15 +45,28 @@ class Bootstrap:
     def of(cls, found: Estimate, seed: int = 0) -> Self:
         return cls(found.observations, found.ground_up, seed, found.family.name, found.fixed, found.method)
 
-    def replicate(self, index: int) -> Replication:
-        """One replication. It depends on the seed and the index alone, so it may run anywhere and in any order."""
+    def refit(self, indices: Iterable[int]) -> Iterator[Attempt]:
+        """The fit to each of these simulated samples."""
+        assert self.model is not None
+        return Estimator(self.model, self.fixed, self.method).fit_each(map(self._simulate, indices))
+
+    def statistics(self, indices: Iterable[int]) -> list[tuple[float, ...]]:
+        """For each replication, in the order of TESTS. They are empty for a sample that could not be fitted."""
+        rows = []
+        for each in self.refit(indices) if self.model else map(self._simulate, indices):
+            found = () if isinstance(each, InvalidInputError) else attempt(partial(self.measure, each))
+            rows.append(found if isinstance(found, tuple) else ())
+        return rows
+
+    def measure(self, replication: Estimate | Observations) -> tuple[float, ...]:
+        if isinstance(replication, Observations):
+            return measure_statistics(replication, self.law, self.breaks)
+        return measure_statistics(replication.observations, replication.ground_up, self.breaks)
+
+    def _simulate(self, index: int) -> Observations | InvalidInputError:
+        """A sample depends on the seed and its index alone, so it may be drawn anywhere and in any order."""
         generator = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(index,)))
-        try:
-            sample = simulate_like(self.observations, self.law, generator)
-            found = estimate(sample, self.model, fixed=self.fixed, method=self.method) if self.model else None
-            return Replication(measure_statistics(sample, found.ground_up if found else self.law, self.breaks), found)
-        except InvalidInputError:
-            return Replication()
+        return attempt(partial(simulate_like, self.observations, self.law, generator))
 
     def combine(self, tests: GoodnessOfFit, statistics: Iterable[Iterable[float]]) -> GoodnessOfFit:
         """The tests of the real sample, with p-values from the `statistics` of each replication."""
@@ -74,12 +81,9 @@ class Bootstrap:
         return replace(tests.with_p_values(p_values), bootstrap=run, seed=self.seed, caveats=caveats)
 
     def run(self, tests: GoodnessOfFit, replications: int, map: Map = map) -> GoodnessOfFit:
-        batches = [range(start, min(start + _BATCH, replications)) for start in range(0, replications, _BATCH)]
-        return self.combine(tests, chain.from_iterable(map(partial(_statistics, self), batches)))
-
-
-def _statistics(bootstrap: Bootstrap, indices: range) -> list[tuple[float, ...]]:
-    return [bootstrap.replicate(index).statistics for index in indices]
+        size = int(np.clip(min(replications / _FEWEST_SHARES, _SHARE_LOSSES / self.observations.n), *_SHARE_SIZES))
+        shares = [range(start, min(start + size, replications)) for start in range(0, replications, size)]
+        return self.combine(tests, chain.from_iterable(map(self.statistics, shares)))
 
 
 def _notices(run: BootstrapRun) -> tuple[Notice, ...]:

@@ -10,10 +10,10 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from quantail.diagnostics.product_limit import NOTHING, survival
+from quantail.diagnostics.product_limit import survival
 from quantail.distributions.base import Distribution
 from quantail.fitting.observations import Observations
-from quantail.fitting.tally import Tally
+from quantail.fitting.tally import NOTHING, Tally
 from quantail.numerics.special import LOG_2, Floats, Numeric, log1mexp, log1pexp, patch
 
 _EVALUATED_IN_FULL = 20_000

@@ -12,12 +12,10 @@ from quantail.errors import InvalidInputError
 from quantail.fitting.empirical import EMPIRICAL_METHODS, empirical_risk
 from quantail.fitting.fit_warnings import extrapolation_notices
 from quantail.fitting.observations import Observations
-from quantail.fitting.tally import Tally
+from quantail.fitting.tally import NOTHING, Tally
 from quantail.formatting import as_sent
 from quantail.notices import Notice
 from quantail.numerics.special import Floats, Numeric, quiet
-
-NOTHING = Tally(np.empty(0), np.empty(0))
 
 
 def tail_sums(values: Floats) -> Floats:

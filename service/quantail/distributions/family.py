@@ -5,7 +5,7 @@ import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Real as Number
-from typing import Any, ClassVar, Self, cast
+from typing import Any, ClassVar, Literal, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,7 @@ from quantail.distributions.base import Distribution
 from quantail.distributions.derived.shifted import Shifted
 from quantail.distributions.derived.truncated import Truncated
 from quantail.errors import InvalidInputError
+from quantail.numerics.samples import Samples, Solved
 from quantail.numerics.search_space import SampleStatistics, Space
 from quantail.numerics.special import Floats, Numeric, patch, quiet
 
@@ -98,10 +99,13 @@ class Family(Distribution):
     fewest_amounts: ClassVar[int] = 0
     # Above a truncation it can tend to a Pareto, whose far tail no parameters within floating point reproduce.
     short_of_pareto: ClassVar[bool] = False
+    # How `_solve` works, if the family has one: in one pass over the losses, or in many. It is not inherited.
+    solver: ClassVar[Literal["direct", "iterative"] | None]
 
     def __init_subclass__(cls) -> None:
         cls.special_case_of = vars(cls).get("special_case_of", ())
         cls.limit_of = vars(cls).get("limit_of", ())
+        cls.solver = vars(cls).get("solver")
         cls.parameters = {}
         for ancestor in reversed(cls.__mro__):
             for attribute, value in vars(ancestor).items():
@@ -174,7 +178,8 @@ class Family(Distribution):
 
     def _total_logpdf(self, losses: Floats, weights: Floats) -> Floats:
         """The weighted sum of log-densities of sorted losses, for each member. NaN or -inf if one is impossible."""
-        return self._logpdf(losses) @ weights
+        total: Floats = np.vecdot(self._logpdf(losses), weights)
+        return total
 
     @classmethod
     def _held(cls, fixed: Mapping[str, float]) -> dict[str, float]:
@@ -193,18 +198,23 @@ class Family(Distribution):
         raise NotImplementedError
 
     @classmethod
-    def _regular_limit(cls, held: Mapping[str, float]) -> "type[Family] | None":
-        """A family that this one tends to, with these parameters held, somewhere that its spaces do not reach."""
-        return None
+    def _solve(cls, samples: Samples, held: Mapping[str, float]) -> Solved:
+        """The maximum for complete losses, wherever it is the only peak that the general search would keep."""
+        raise NotImplementedError
 
     @classmethod
-    def _lost_at_limit(cls, held: Mapping[str, float]) -> dict[str, tuple[bool, bool]]:
-        """The parameters that `_regular_limit` lacks, and whether each is unlimited there below, and above."""
+    def _regular_limits(cls, held: Mapping[str, float]) -> "tuple[type[Family], ...]":
+        """The families that this one tends to, with these parameters held, somewhere that its spaces do not reach."""
+        return ()
+
+    @classmethod
+    def _lost_at_limit(cls, limit: "type[Family]", held: Mapping[str, float]) -> dict[str, tuple[bool, bool]]:
+        """The parameters that a regular limit lacks, and whether each is unlimited there below, and above."""
         return {}
 
     @classmethod
     def _space_near(cls, limit: "Family", sample: SampleStatistics) -> Space | None:
-        """One point, at which this family is all but `limit`, a member of `_regular_limit`. None if it overflows."""
+        """One point, at which this family is all but `limit`, a member of a regular limit. None if it overflows."""
         raise NotImplementedError
 
     @classmethod

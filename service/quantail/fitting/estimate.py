@@ -1,10 +1,10 @@
 """The best member of a family for some observations."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
@@ -14,10 +14,13 @@ from quantail.distributions.derived.truncated import Truncated
 from quantail.distributions.families.pareto import Pareto
 from quantail.distributions.family import Family
 from quantail.distributions.registry import FAMILIES, family_named
-from quantail.errors import InvalidInputError, within
+from quantail.errors import InvalidInputError, attempt, within
 from quantail.fitting.likelihood import Likelihood
+from quantail.fitting.lockstep import run_in_step
 from quantail.fitting.observations import Observations
-from quantail.fitting.search import Peak, find_peaks
+from quantail.fitting.peak import Peak
+from quantail.fitting.search import find_peaks, search
+from quantail.fitting.solving import Solution, solve_each
 from quantail.formatting import as_sent
 from quantail.numerics.special import quiet
 from quantail.options import METHODS
@@ -26,6 +29,8 @@ RIVAL_DISTANCE = 2.0
 _MATCHERS = {"moments": "_match_moments", "l_moments": "_match_l_moments"}
 # A member must be more likely than its limit by this much to be told from it.
 _APART = 1e-6
+# A batch of this many samples has shared out NumPy's cost for each call. The amounts bound its memory.
+_BATCH_SAMPLES, _BATCH_AMOUNTS = 128, 2**18
 # On the way to an edge, the log of the share of losses seen falls without bound. A peak above this is an ordinary one.
 _FAR_IN_TAIL = -10.0
 
@@ -54,14 +59,20 @@ class Estimate:
     boundary: str = ""
     # The likelihood has no regular maximum, only a spike on one amount.
     collapsed: bool = False
-    # The best peak of the likelihood and those near it in height. Only maximum likelihood has them.
-    peaks: tuple[Peak, ...] = ()
+    # What found the maximum: the family's solver, or the general search with its peaks. Other methods have neither.
+    source: Solution | tuple[Peak, ...] = ()
     # The law that the fit tends to above its one truncation point, where its parameters cannot hold that law's figures.
     limit: Family | None = None
 
     def __getstate__(self) -> dict[str, object]:
         # Peaks hold closures. An estimate that is sent to another process gives no intervals there.
-        return {**vars(self), "rivals": self.rivals, "peaks": ()}
+        return {**vars(self), "rivals": self.rivals, "source": (), "peaks": ()}
+
+    @cached_property
+    def peaks(self) -> tuple[Peak, ...]:
+        """The best peak of the likelihood, and those near it in height."""
+        with quiet():
+            return self.source.peaks if isinstance(self.source, Solution) else self.source
 
     def _plus_shift(self, member: Family) -> Distribution:
         return member.shifted(self.observations.shift) if self.observations.shift else member
@@ -92,6 +103,8 @@ class Estimate:
     @cached_property
     def rivals(self) -> tuple[tuple[Family, float], ...]:
         """The other local optima that fit nearly as well, each with its log-likelihood."""
+        if isinstance(self.source, Solution):
+            return ()
         near = [peak for peak in self.peaks[1:] if peak.loglik > self.loglik - RIVAL_DISTANCE]
         with quiet():
             return tuple((peak.member, peak.loglik) for peak in near if peak.converged and not peak.on_seam)
@@ -113,24 +126,89 @@ class Estimate:
         return math.log(self.n) * self.n_params - 2 * self.loglik
 
 
-@quiet()
+Attempt: TypeAlias = Estimate | InvalidInputError
+
+
 def estimate(
     observations: Observations, model: str, *, fixed: Mapping[str, float] | None = None, method: str = "mle"
 ) -> Estimate:
     """Fit one model, with no starting values. It raises InvalidInputError where the model does not suit the data."""
-    family = family_named(model)
-    if family.counts:
-        raise InvalidInputError("model", f"{family.name} is a law of claim counts. Fit it with /frequency/fit.")
-    method = known_name(method, METHODS, "method")
-    with within("fixed"):
-        fixed = family.check_params({name.rstrip("_"): value for name, value in (fixed or {}).items()})
-        held = family._held(fixed)
-    likelihood = suited_likelihood(observations, family, held)
-    if method != "mle":
-        member = _match(family, likelihood, held, method)
-        loglik = observations.loglik(member.shifted(observations.shift or 0))
-        return Estimate(member, observations, fixed, method, loglik)
-    peaks = find_peaks(family, likelihood, held)
+    (found,) = Estimator(model, fixed, method).fit_batch([observations])
+    if isinstance(found, InvalidInputError):
+        raise found
+    return found
+
+
+class Estimator:
+    """One model, to be fitted to any number of samples. A sample that it does not suit gets its error as its answer."""
+
+    def __init__(self, model: str, fixed: Mapping[str, float] | None = None, method: str = "mle") -> None:
+        self.family = family = family_named(model)
+        if family.counts:
+            raise InvalidInputError("model", f"{family.name} is a law of claim counts. Fit it with /frequency/fit.")
+        self.method, self.fixed = known_name(method, METHODS, "method"), {}
+        if fixed:
+            with within("fixed"):
+                self.fixed = family.check_params({name.rstrip("_"): value for name, value in fixed.items()})
+        self.held = family._held(self.fixed)
+
+    def fit_each(self, samples: Iterable[Observations | InvalidInputError]) -> Iterator[Attempt]:
+        """In batches, which depend on the samples alone. Only one batch is in memory at a time."""
+        batch, amounts = [], 0
+        for sample in samples:
+            batch.append(sample)
+            amounts = max(amounts, len(sample.likelihood) if isinstance(sample, Observations) else 0)
+            if len(batch) == _BATCH_SAMPLES or len(batch) * amounts >= _BATCH_AMOUNTS:
+                yield from self.fit_batch(batch)
+                batch, amounts = [], 0
+        yield from self.fit_batch(batch)
+
+    @quiet()
+    def fit_batch(self, samples: Sequence[Observations | InvalidInputError]) -> list[Attempt]:
+        checked = [
+            attempt(partial(suited_likelihood, each, self.family, self.held))
+            if isinstance(each, Observations)
+            else each
+            for each in samples
+        ]
+        try:
+            sources = iter(self._maxima([each for each in checked if isinstance(each, Likelihood)]))
+        except (ArithmeticError, np.linalg.LinAlgError):
+            if len(samples) > 1:  # One sample's fault must not cost the others.
+                return [each for sample in samples for each in self.fit_batch([sample])]
+            sources = iter([()])
+        return [
+            attempt(partial(self._estimate, cast(Observations, sample), each, next(sources)))
+            if isinstance(each, Likelihood)
+            else each
+            for sample, each in zip(samples, checked, strict=True)
+        ]
+
+    def _maxima(self, likelihoods: list[Likelihood]) -> list[Solution | tuple[Peak, ...]]:
+        if self.method != "mle":
+            return [()] * len(likelihoods)
+        solutions = solve_each(self.family, likelihoods, self.held)
+        left = [each for each, solution in zip(likelihoods, solutions, strict=True) if not solution]
+        searched = iter(run_in_step([search(self.family, each, self.held) for each in left]))
+        return [solution or tuple(next(searched)) for solution in solutions]
+
+    def _estimate(self, sample: Observations, likelihood: Likelihood, source: Solution | tuple[Peak, ...]) -> Estimate:
+        if self.method != "mle":
+            member = _match(self.family, likelihood, self.held, self.method)
+            return Estimate(member, sample, self.fixed, self.method, sample.loglik(member.shifted(sample.shift or 0)))
+        if isinstance(source, Solution):
+            edge = source.peaks[0].limit if source.at_edge else ""
+            return Estimate(source.member, sample, self.fixed, "mle", source.loglik, boundary=edge, source=source)
+        return _from_peaks(self.family, sample, self.fixed, likelihood, source)
+
+
+def _from_peaks(
+    family: type[Family],
+    observations: Observations,
+    fixed: Mapping[str, float],
+    likelihood: Likelihood,
+    peaks: tuple[Peak, ...],
+) -> Estimate:
     if not peaks or not peaks[0].loglik > -math.inf:
         if fixed:
             raise InvalidInputError("fixed", f"No {family.name} with these values gives these losses. Hold fewer.")
@@ -141,11 +219,11 @@ def estimate(
         # With a truncation point for each loss the figures are ground-up, and the limit has none of those.
         limit = pareto if isinstance(observations.truncation, float) else None
         edge = best.limit if "Pareto" in best.limit else "a Pareto"
-        return Estimate(member, observations, fixed, method, best.loglik, boundary=edge, peaks=(best,), limit=limit)
+        return Estimate(member, observations, fixed, "mle", best.loglik, boundary=edge, source=(best,), limit=limit)
     converged, edge = best.converged and not best.collapsed, best.limit
     if len(likelihood.ceilings) and member.logcdf(likelihood.ceilings[:, 1].max()) < _FAR_IN_TAIL:
         edge = "its own lower tail, with nearly all its losses above the upper truncation"
-    return Estimate(member, observations, fixed, method, best.loglik, converged, edge, best.collapsed, tuple(peaks))
+    return Estimate(member, observations, fixed, "mle", best.loglik, converged, edge, best.collapsed, peaks)
 
 
 def _pareto_limit(best: Peak, likelihood: Likelihood, n: float) -> Family | None:

@@ -1,7 +1,7 @@
 """The log-likelihood of any mix of observations, for many members of a family at once."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,16 +9,21 @@ import numpy as np
 from quantail.distributions.base import Distribution
 from quantail.distributions.family import Family
 from quantail.fitting.tally import Binning, Tally
+from quantail.numerics.samples import padded
 from quantail.numerics.search_space import SampleStatistics
-from quantail.numerics.special import Floats, Numeric
+from quantail.numerics.special import Floats, Indices, Numeric
 
+# The summary to polish on, of about 500 amounts.
+FINE = 6
+# A difference in log-likelihood that no inference would notice.
+AGREEMENT = 1e-3
 # The rounding error of log S(d) grows with its size. Beyond this size an optimiser would climb on the error.
 _DEEPEST_TRUNCATION = -1e9
 # Arrays of about this many numbers stay in the processor's cache.
-_BLOCK = 16_384
+_BLOCK, _MEMBERS_BLOCK = 16_384, 49_152
 # A range that holds a smaller share than this of the tail it lies in has lost half its digits to cancellation.
 _NARROWEST_RANGE = math.log(1e-8)
-_NO_ROWS = np.empty((0, 3))
+NO_ROWS, _EVERYTHING = np.empty((0, 3)), np.array([-np.inf, np.inf, 0])
 _STAND_INS = (np.arange(8) + 0.5) / 8
 
 
@@ -27,6 +32,9 @@ class Likelihood:
     """Σ log f(exact) + Σ log S(censored) + Σ log P(group) - Σ log S(truncation), each term with its weight.
 
     Under an upper truncation u, each S(a) there becomes P(a < X <= u): that adds ± log P(X <= u | X > a).
+
+    The arrays of a stacked likelihood have two more axes in front: one for the samples, and one of length 1 for the
+    members that each is evaluated at.
     """
 
     exact: Tally
@@ -34,44 +42,73 @@ class Likelihood:
     truncation: Tally
     groups: Floats
     # Rows of a, u, and a weight that is negative where a is a truncation point.
-    ceilings: Floats = field(default_factory=lambda: _NO_ROWS)
+    ceilings: Floats = field(default_factory=lambda: NO_ROWS)
     _binnings: dict[tuple[int, bool], Binning] = field(default_factory=dict, init=False)
+    _summaries: dict[tuple[float, bool], "Likelihood"] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
-        return len(self.exact) + len(self.censored) + len(self.truncation) + len(self.groups) + len(self.ceilings)
+        rows: int = self.groups.shape[-2] + self.ceilings.shape[-2]
+        return len(self.exact) + len(self.censored) + len(self.truncation) + rows
 
-    def of_members(self, family: type[Family], params: Mapping[str, Numeric], count: int) -> Floats:
-        """For `count` members, given as columns of parameters. An impossible member gets -inf."""
-        rows = max(4 * _BLOCK // len(self), 1)
-        if count > rows:
-            blocks = [
-                {name: np.asarray(each)[at : at + rows] if np.ndim(each) else each for name, each in params.items()}
-                for at in range(0, count, rows)
-            ]
-            sizes = np.diff([*range(0, count, rows), count])
-            return np.concatenate([self.of_members(family, *block) for block in zip(blocks, sizes, strict=True)])
-        members = family.unchecked(params)
-        total = self.of_incomplete(members) + np.zeros(count)
-        for at in range(0, len(self.exact), _BLOCK):
-            total += members._total_logpdf(self.exact.values[at : at + _BLOCK], self.exact.weights[at : at + _BLOCK])
+    @classmethod
+    def stacked(cls, parts: Sequence["Likelihood"]) -> "Likelihood":
+        """Short samples are padded with terms that are 0. Either all have exact losses, or none has."""
+
+        def tally(tallies: list[Tally], filler: float | None) -> Tally:
+            values, weights = [each.values for each in tallies], [each.weights for each in tallies]
+            return Tally(padded(values, filler)[:, None], padded(weights, 0)[:, None])
+
+        return cls(
+            tally([each.exact for each in parts], None if len(parts[0].exact) else 0),
+            tally([each.censored for each in parts], -np.inf),
+            tally([each.truncation for each in parts], -np.inf),
+            padded([each.groups for each in parts], _EVERYTHING)[:, None],
+            padded([each.ceilings for each in parts], _EVERYTHING)[:, None],
+        )
+
+    def rows(self, samples: Indices | slice) -> "Likelihood":
+        """Some samples of a stacked likelihood."""
+        tallies = (self.exact, self.censored, self.truncation)
+        exact, censored, truncation = (Tally(each.values[samples], each.weights[samples]) for each in tallies)
+        return Likelihood(exact, censored, truncation, self.groups[samples], self.ceilings[samples])
+
+    def of_members(self, family: type[Family], params: Mapping[str, Numeric], shape: int | tuple[int, int]) -> Floats:
+        """For columns of parameters: so many members, or so many samples and members of each. -inf if impossible."""
+        total = np.zeros(shape)
+        count = len(total)
+        step = max(_MEMBERS_BLOCK // (len(self) * total.size // count), 1)
+        for at in range(0, count, step):
+            rows = slice(at, at + step)
+            if count <= step:
+                part, members = self, family.unchecked(params)
+            else:
+                part = self.rows(rows) if total.ndim > 1 else self
+                members = family.unchecked({name: _rows(each, rows) for name, each in params.items()})
+            total[rows] = part.of_exact(members) + part.of_incomplete(members)
         return np.where(total < np.inf, total, -np.inf)
+
+    def of_exact(self, members: Family) -> Numeric:
+        """The densities' terms, with no check that the losses lie in the support."""
+        values, weights, size = self.exact.values, self.exact.weights, len(self.exact)
+        blocks = (np.s_[..., at : at + _BLOCK] for at in range(0, size, _BLOCK))
+        return sum(members._total_logpdf(values[block], weights[block]) for block in blocks)
 
     def of_incomplete(self, law: Distribution) -> Numeric:
         """The terms other than the densities."""
         total: Numeric = 0.0
         if len(self.censored):
-            total = total + law.logsf(self.censored.values) @ self.censored.weights
-        if len(self.groups):
-            lower, upper, count = self.groups.T
-            total = total + law.log_probability(lower, upper) @ count
+            total = total + np.vecdot(law.logsf(self.censored.values), self.censored.weights)
+        if self.groups.size:
+            lower, upper, count = np.moveaxis(self.groups, -1, 0)
+            total = total + np.vecdot(law.log_probability(lower, upper), count)
         if len(self.truncation):
             seen = law.logsf(self.truncation.values)
-            total = total - np.where(seen > _DEEPEST_TRUNCATION, seen, np.nan) @ self.truncation.weights
-        if len(self.ceilings):
-            lower, upper, weight = self.ceilings.T
+            total = total - np.vecdot(np.where(seen > _DEEPEST_TRUNCATION, seen, np.nan), self.truncation.weights)
+        if self.ceilings.size:
+            lower, upper, weight = np.moveaxis(self.ceilings, -1, 0)
             beyond, within = law.logsf(lower), law.log_probability(lower, upper)
             exact = within > np.maximum(np.minimum(beyond, law.logcdf(upper)) + _NARROWEST_RANGE, _DEEPEST_TRUNCATION)
-            total = total + np.where(exact, within - beyond, np.nan) @ weight
+            total = total + np.vecdot(np.where(exact, within - beyond, np.nan), weight)
         return total
 
     def above(self, floor: float) -> "Likelihood":
@@ -100,11 +137,14 @@ class Likelihood:
 
     def summary(self, fineness: float, positive: bool) -> "Likelihood":
         """Nearly the same function from about 80 times `fineness` amounts of each kind."""
-        exact, censored, truncation = (
-            self._binning(tally, positive).summary(fineness) if len(tally) > 1 else tally
-            for tally in (self.exact, self.censored, self.truncation)
-        )
-        return Likelihood(exact, censored, truncation, self.groups, self._summary_of_ceilings(fineness, positive))
+        if (key := (fineness, positive)) not in self._summaries:
+            exact, censored, truncation = (
+                self._binning(tally, positive).summary(fineness) if len(tally) > 1 else tally
+                for tally in (self.exact, self.censored, self.truncation)
+            )
+            ceilings = self._summary_of_ceilings(fineness, positive)
+            self._summaries[key] = Likelihood(exact, censored, truncation, self.groups, ceilings)
+        return self._summaries[key]
 
     def _summary_of_ceilings(self, fineness: float, positive: bool) -> Floats:
         """Only those over one truncation point can be summarised."""
@@ -143,3 +183,7 @@ class Likelihood:
         lower, upper = np.where(np.isinf(lower), upper - span, lower), np.where(np.isinf(upper), lower + span, upper)
         amounts: Floats = lower[:, None] + (upper - lower)[:, None] * _STAND_INS
         return amounts
+
+
+def _rows(parameter: Numeric, rows: slice) -> Numeric:
+    return parameter[rows] if isinstance(parameter, np.ndarray) and parameter.ndim else parameter

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from quantail.checks import finite_array, refuse_where
 from quantail.distributions.base import Distribution
 from quantail.errors import InvalidInputError
-from quantail.fitting.likelihood import Likelihood
-from quantail.fitting.tally import Tally
+from quantail.fitting.likelihood import NO_ROWS, Likelihood
+from quantail.fitting.tally import NOTHING, Tally
 from quantail.numerics.special import Floats, Mask, Numeric, quiet
 
 _LARGEST_COUNT = 1e12
@@ -48,7 +48,7 @@ class Observations:
         if losses is None and groups is None:
             raise InvalidInputError("losses", "Send losses, or groups in their place.")
         amounts = None if losses is None else finite_array(losses, "losses")
-        bands = None if groups is None else _check_groups(groups)
+        bands = None if groups is None else check_groups(groups)
         flags = None if censored is None else _per_loss(censored, amounts, "censored")
         if flags is not None:
             refuse_where((flags != 0) & (flags != 1), "censored", "Must be true or false.")
@@ -99,22 +99,24 @@ class Observations:
 
     @cached_property
     def likelihood(self) -> Likelihood:
+        if self.losses is not None and self.groups is self.censored is self.truncation is self.upper_truncation is None:
+            return Likelihood(Tally.of(self.losses, self.weights), NOTHING, NOTHING, NO_ROWS)
         losses = np.empty(0) if self.losses is None else self.losses
-        groups = np.empty((0, 3)) if self.groups is None else self.groups.copy()
+        groups = NO_ROWS if self.groups is None else self.groups.copy()
 
         def tally(chosen: Mask | slice) -> Tally:
             return Tally.of(losses[chosen], None if self.weights is None else self.weights[chosen])
 
         exact, censored = (slice(None), slice(0)) if self.censored is None else (~self.censored, self.censored)
         if self.truncation is None:
-            points = tally(slice(0))
+            points = NOTHING
         elif np.ndim(self.truncation) == 0:
             points = Tally.of(np.array([self.truncation]), np.array([self.n], dtype=float))
         else:
             points = Tally.of(np.asarray(self.truncation), groups[:, 2] if self.losses is None else self.weights)
         if self.truncation is not None and groups.size:
             groups[:, 0] = np.maximum(groups[:, 0], self.truncation)
-        ceilings = np.empty((0, 3))
+        ceilings = NO_ROWS
         if self.upper_truncation is not None:
             groups[groups[:, 1] >= self.upper_truncation if groups.size else [], 1] = np.inf
             ceilings = self._ceilings(losses, groups)
@@ -151,7 +153,7 @@ def _per_loss(values: ArrayLike, losses: Floats | None, field: str) -> Floats:
     return array
 
 
-def _check_groups(groups: Any) -> Floats:
+def check_groups(groups: Any) -> Floats:
     try:
         rows = [(row.get("lower"), row.get("upper"), row["count"]) if hasattr(row, "get") else row for row in groups]
         lower, upper, count = zip(*rows, strict=True)

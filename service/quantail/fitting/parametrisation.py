@@ -1,21 +1,21 @@
 """Coordinates on one space of a family, with some parameters held."""
 
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Hashable, Mapping
+from functools import cached_property, partial
 
 import numpy as np
 
 from quantail.distributions.family import Family
 from quantail.fitting.likelihood import Likelihood
 from quantail.numerics.newton import Box, Objective
-from quantail.numerics.search_space import Space
-from quantail.numerics.special import Floats
+from quantail.numerics.search_space import SEAM, Space
+from quantail.numerics.special import Floats, Mask
 
 
 class Parametrisation:
     def __init__(self, family: type[Family], space: Space, fixed: Mapping[str, float]) -> None:
         self.family, self.space = family, space
-        self._fixed = {name: np.array(value, float)[()] for name, value in fixed.items()}
+        self.fixed = {name: np.array(value, float)[()] for name, value in fixed.items()}
         kept = [index for index, axis in enumerate(space.axes) if axis.name not in fixed]
         self.axes = [space.axes[index] for index in kept]
         self.low = np.array([axis.coordinate(axis.low) for axis in self.axes])
@@ -30,10 +30,25 @@ class Parametrisation:
 
     def params(self, points: Floats) -> dict[str, Floats]:
         """The parameters at rows of coordinates, as columns; or at one point, as numbers."""
-        params = dict(self._fixed)
+        params = dict(self.fixed)
         for axis, coordinate in zip(self.axes, points.T[..., None] if points.ndim > 1 else points, strict=True):
-            params[axis.name] = axis.value(axis.quantity(coordinate), params)
+            value = axis.value(axis.quantity(coordinate), params)
+            params[axis.name] = value if axis.unit == 1 else axis.unit * value
         return params
+
+    def point_of(self, params: Mapping[str, float]) -> Floats | None:
+        """The coordinates of a member, or None if it lies outside this space."""
+        given = {name: np.array(value)[()] for name, value in params.items()}
+        point = np.array([axis.coordinate(axis.inverse(given[axis.name] / axis.unit, given)) for axis in self.axes])
+        # Rounding must not take a member at an edge off it.
+        point = np.where(np.abs(point - self.low) < 1e-9 * np.abs(self.low), self.low, point)
+        return point if ((point >= self.low) & (point <= self.high)).all() else None
+
+    @cached_property
+    def layout(self) -> Hashable:
+        """What the coordinates of several samples must have in common to share an array."""
+        axes = tuple((axis.name, axis.knee > 0) for axis in self.axes)
+        return self.family, axes, self.moving, tuple(self.fixed.items())
 
     def member(self, point: Floats) -> Family:
         return self.family.unchecked({name: np.float64(value) for name, value in self.params(point).items()})
@@ -53,3 +68,11 @@ class Parametrisation:
             )
             if not low < coordinate < high
         }
+
+    def on_seam(self, points: Floats) -> Mask:
+        """Whether each point lies where another space takes over."""
+        below, above = ([getattr(axis, end) == SEAM for axis in self.axes] for end in ("below", "above"))
+        if not any(below + above):
+            return np.zeros(len(points), bool)
+        seams: Mask = (((points <= self.low) & below) | ((points >= self.high) & above)).any(axis=1)
+        return seams

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from quantail.distributions.family import Family
-from quantail.fitting.search import Peak
+from quantail.fitting.peak import Peak
 from quantail.numerics.newton import differences, respaced
 from quantail.numerics.search_space import ATTAINED, SEAM
 from quantail.numerics.special import Floats, Numeric

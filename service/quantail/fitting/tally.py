@@ -28,7 +28,7 @@ class Tally:
     def of(cls, values: Floats, weights: Floats | None = None) -> Self:
         if weights is None:
             values = np.sort(values)
-            if not np.any(values[1:] == values[:-1]):
+            if not np.count_nonzero(values[1:] == values[:-1]):
                 return cls(values, np.ones(values.size))
             firsts = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1]]))
             return cls(values[firsts], np.diff(firsts, append=values.size).astype(float))
@@ -36,11 +36,14 @@ class Tally:
         return cls(distinct, np.bincount(position, weights[weights > 0]).astype(float))
 
     def __len__(self) -> int:
-        return int(self.values.size)
+        return int(self.values.shape[-1])
 
     def above(self, amount: float) -> "Tally":
         first = np.searchsorted(self.values, amount, side="right")
         return Tally(self.values[first:], self.weights[first:])
+
+
+NOTHING = Tally(np.empty(0), np.empty(0))
 
 
 class Binning:

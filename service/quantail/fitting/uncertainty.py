@@ -14,8 +14,9 @@ from quantail.distributions.base import Distribution
 from quantail.distributions.family import Family
 from quantail.distributions.risk import Uncertainty
 from quantail.fitting.estimate import Estimate, suited_likelihood
+from quantail.fitting.peak import Peak
 from quantail.fitting.profile import local_shape, profile_limits
-from quantail.fitting.search import Peak, peaks_of_limit
+from quantail.fitting.search import peaks_of_limit
 from quantail.numerics.newton import stencil
 from quantail.numerics.special import Floats, Numeric, quiet
 from quantail.options import INTERVAL_METHODS
@@ -67,10 +68,12 @@ class Intervals:
         """The peaks of the family's regular limit that the likelihood-ratio test accepts, for a profile to span."""
         estimate, family = self.estimate, type(self.estimate.family)
         held = family._held(estimate.fixed)
-        if self.method != "profile" or not self.available or family._regular_limit(held) is None:
+        if self.method != "profile" or not self.available or not family._regular_limits(held):
             return []
         likelihood = suited_likelihood(estimate.observations, family, held)
-        peaks = peaks_of_limit(family, likelihood, likelihood.statistics(held, family.positive_losses))
+        peaks = peaks_of_limit(
+            family._regular_limits(held)[0], likelihood, likelihood.statistics(held, family.positive_losses)
+        )
         return [peak for peak in peaks if peak.loglik > estimate.loglik - self._z**2 / 2]
 
     def _measured(self, measure: Measure, offsets: Floats) -> Floats:
@@ -144,7 +147,11 @@ class Intervals:
         floors = np.array([family.parameters[name].low for name in names])
         found = self._of(lambda member: np.array([member.params.get(name, math.nan) for name in names]), floors)
         by_name = dict(zip(names, found, strict=True))
-        lost = family._lost_at_limit(family._held(self.estimate.fixed)) if self._accepted_limit else {}
+        lost = (
+            family._lost_at_limit(type(self._accepted_limit[0].member), family._held(self.estimate.fixed))
+            if self._accepted_limit
+            else {}
+        )
         for name, (below, above) in lost.items():
             if name in by_name and (ends := by_name[name].interval):
                 opened = (-math.inf if below else ends[0], math.inf if above else ends[1])

@@ -4,7 +4,7 @@ One call of the objective evaluates the difference stencils of all the runs, and
 numpy is in its calls, so forty runs take little longer than one, and a family needs no derivatives of its own.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import combinations
@@ -25,12 +25,13 @@ _RADIUS_SHARES = np.array([1.0, 3.0, 0.35, 0.1, 0.02])[:, None]
 _LARGEST_RADIUS, _LEAST_RADIUS = 2.0, 0.02
 # Along a flat axis the spacing would grow until the differences were no longer local.
 _LARGEST_SPACING = 0.05
+FIRST_SPACING = 1e-4
 # After a failure the steps shrink to about the shortest of those just tried. A few failures in a row end a run.
 _BACKTRACK, _MOST_FAILURES = 0.03, 3
 
 
 class Box(NamedTuple):
-    """The bounds of each axis, and the axes along which to move."""
+    """The bounds of each axis, which may have a row for each run, and the axes along which to move."""
 
     low: Floats
     high: Floats
@@ -51,7 +52,19 @@ class Runs:
     @classmethod
     def at(cls, points: Floats, heights: Floats) -> "Runs":
         count, size = points.shape
-        return cls(points, heights, np.full((count, size), 1e-4), np.zeros((count, size, size)), np.zeros(count, bool))
+        spacings, hessians = np.full((count, size), FIRST_SPACING), np.zeros((count, size, size))
+        return cls(points, heights, spacings, hessians, np.zeros(count, bool))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Runs"]) -> "Runs":
+        if len(parts) == 1:
+            return parts[0]
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+
+    def take(self, joined: "Runs", first: int) -> None:
+        """Become the rows of `joined` from `first` on."""
+        rows = slice(first, first + len(self))
+        vars(self).update({name: column[rows] for name, column in vars(joined).items()})
 
     def __getitem__(self, rows: Mask | Indices) -> "Runs":
         return Runs(*(column[rows] for column in vars(self).values()))
@@ -98,36 +111,35 @@ def respaced(spacings: Floats, curvatures: Floats, heights: Floats) -> Floats:
 
 
 def climb(
-    objective: Objective,
+    objective_of: Callable[[Indices], Objective],
     runs: Runs,
     box: Box,
     *,
     tolerance: float,
-    cutoff: Callable[[Runs], float],
-    short_step: float = 0.1,
-    patience: float = 25,
-    iterations: int = 100,
+    cutoffs: Callable[[Runs], Floats],
+    short_steps: Floats,
+    patience: float,
+    iterations: int,
 ) -> None:
     """Move each run uphill within the box, until the predicted gain of a step is less than `tolerance`.
 
     It is a trust-region method with an active set. Each iteration fits a quadratic by central differences, freezes
     the axes that press on a bound, tries several steps at once, takes the best, and resizes the region to suit it.
 
-    `cutoff(runs)` is the height below which a peak is of no interest. A run is given up when `patience` more
-    steps like its last would still leave it below that.
+    The runs may climb different surfaces: `objective_of(live)` takes equally many points for each of those runs, in
+    their order. `cutoffs(runs)` are the heights below which a peak is of no interest. A run is given up when
+    `patience` more steps like its last would still leave it below its own.
     """
-    size, (low, high, moving) = runs.points.shape[1], box
-    held = np.ones(size, bool)
-    held[list(moving)] = False
-    widest = np.where(held, 1.0, (high - low) / 2)
+    held = np.ones(runs.points.shape[1], bool)
+    held[list(box.moving)] = False
     live = np.flatnonzero(runs.heights > -np.inf)
-    runs.converged[:] = not moving
+    runs.converged[:] = not box.moving
     radii, failures = np.full(live.size, _LARGEST_RADIUS / 2), np.zeros(live.size)
-    for iteration in range(iterations if moving else 0):
-        if not live.size:
-            break
+    low, high = box.low[live], box.high[live]
+    widest, objective = np.where(held, 1.0, (high - low) / 2), objective_of(live)
+    for iteration in range(iterations if box.moving and live.size else 0):
         points, heights, spacings = runs.points[live], runs.heights[live], np.minimum(runs.spacings[live], widest)
-        gradients, hessians, usable = _quadratic_model(objective, points, spacings, box)
+        gradients, hessians, usable = _quadratic_model(objective, points, spacings, Box(low, high, box.moving))
         runs.hessians[live] = hessians / (spacings[:, :, None] * spacings[:, None, :])
         active = ((points <= low) & (gradients < 0)) | ((points >= high) & (gradients > 0))
         frozen = active | held
@@ -138,16 +150,21 @@ def climb(
         trusted = usable & (wanted > spacings / 20).all(axis=1, where=~frozen)
 
         steps, predicted, radii = _trial_steps(gradients, hessians, spacings, radii, frozen)
-        trials = _within(points, steps * _BACKTRACK ** failures[:, None, None], low, high)
+        trials = _within(points, steps * _BACKTRACK ** failures[:, None, None], low[:, None], high[:, None])
         best, gained = _accept_best(objective, runs, live, trials)
         radii = _next_radii(radii, best, gained, predicted)
         failures = np.where(gained > tolerance / 10, 0, failures + np.where(usable, 1, 0.5))
 
-        runs.converged[live] = converged = trusted & _has_converged(gained, predicted, failures, tolerance, short_step)
+        converged = trusted & _has_converged(gained, predicted, failures, tolerance, short_steps[live])
+        runs.converged[live] = converged
         # The first step tells least of what is to come.
         attainable = heights + patience * (1 if iteration else 2) * np.maximum(predicted, gained)
-        going = ~converged & (failures < _MOST_FAILURES) & (~trusted | (attainable > cutoff(runs)))
-        live, radii, failures = live[going], radii[going], failures[going]
+        going = ~converged & (failures < _MOST_FAILURES) & (~trusted | (attainable > cutoffs(runs)[live]))
+        if not (left := np.count_nonzero(going)):
+            break
+        if left < live.size:
+            live, radii, failures, low, high, widest = (x[going] for x in (live, radii, failures, low, high, widest))
+            objective = objective_of(live)
 
 
 def _quadratic_model(objective: Objective, points: Floats, spacings: Floats, box: Box) -> tuple[Floats, Floats, Mask]:
@@ -175,7 +192,7 @@ def _next_radii(radii: Floats, best: Indices, gained: Floats, predicted: Floats)
     return np.where(predicted < 1, np.maximum(radii, _LEAST_RADIUS), radii + 1e-9)
 
 
-def _has_converged(gained: Floats, predicted: Floats, failures: Floats, tolerance: float, short_step: float) -> Mask:
+def _has_converged(gained: Floats, predicted: Floats, failures: Floats, tolerance: float, short_step: Floats) -> Mask:
     level = (gained < 10 * tolerance) & ((predicted < tolerance) | ((failures > 1) & (predicted < 0.01)))
     # A short step that gains just what was predicted was taken on a true quadratic, and has reached its top.
     return level | ((predicted < short_step) & (np.abs(gained - predicted) < 0.005 * predicted))

@@ -17,22 +17,44 @@ SEAM = "seam"  # another space covers what lies beyond
 ATTAINED = "attained"  # an ordinary member of the family, such as a Pareto that starts at the smallest loss
 
 
+# Peaks this far below the best are kept: as rivals, and as starts for a profile likelihood.
+PEAK_MARGIN = 4.0
+
+
+def nearness(n: Numeric) -> Floats:
+    """How close to an edge a fit of n losses goes: near enough to give up about 1e-4 of the log-likelihood."""
+    return np.minimum(np.maximum(1e-4 / n, 1e-10), 1e-6)
+
+
+def _same(quantity: Floats, _: Params) -> Floats:
+    return quantity
+
+
+def _reciprocal(quantity: Floats, _: Params) -> Floats:
+    return 1 / quantity
+
+
 @dataclass(frozen=True)
 class Axis:
-    """A unit-free quantity between `low` and `high`, from which `value` makes one parameter.
+    """A unit-free quantity between `low` and `high`, from which `value`, times `unit`, makes one parameter.
 
     `value` also sees the parameters of the axes before it, so holding any parameter just removes its axis. The search
     moves along the log of the quantity or, given a `knee`, linearly up to about that size. A knee puts an edge such
     as 1 / df = 0 at a finite distance, where the search reaches it in one step.
+
+    A `value` that is one function for every sample, with no figure of the sample in it, is called once for a batch.
     """
 
     name: str
-    value: Callable[[Floats, Params], Floats] = lambda quantity, _: quantity
+    value: Callable[[Floats, Params], Floats] = _same
     low: float = 1e-30
     high: float = 1e30
     knee: float = 0.0
     below: str = ""
     above: str = ""
+    unit: float = 1.0
+    # Undoes `value`. Only a family with an iterative solver needs it.
+    inverse: Callable[[Floats, Params], Floats] = _same
 
     def coordinate(self, quantity: Numeric) -> Floats:
         return np.arcsinh(quantity / self.knee) if self.knee else np.log(quantity)
@@ -67,7 +89,7 @@ class Space:
 
 
 def scale_axis(name: str, unit: float) -> Axis:
-    return Axis(name, lambda quantity, _: unit * quantity)
+    return Axis(name, unit=unit)
 
 
 def location_axis(name: str, centre: float, spread: float) -> Axis:
@@ -76,12 +98,12 @@ def location_axis(name: str, centre: float, spread: float) -> Axis:
 
 def reciprocal_axis(name: str, sample: "SampleStatistics", limit: str, high: float = 1e3) -> Axis:
     """For a parameter such as df, whose infinite value is the simpler model `limit`."""
-    return Axis(name, lambda quantity, _: 1 / quantity, low=sample.nearness, high=high, knee=0.2, below=limit)
+    return Axis(name, _reciprocal, low=sample.nearness, high=high, knee=0.2, below=limit, inverse=_reciprocal)
 
 
 def pinned_axis(name: str, value: float, limit: str) -> Axis:
     """A parameter held so far out that the space is, for all purposes, the model `limit`."""
-    return Axis(name, lambda quantity, _: value * quantity, low=1.0, high=1.0, below=limit, above=limit)
+    return Axis(name, low=1.0, high=1.0, below=limit, above=limit, unit=value)
 
 
 @dataclass(frozen=True)
@@ -114,10 +136,9 @@ class SampleStatistics:
     def n(self) -> float:
         return float(self.weights.sum())
 
-    @property
+    @cached_property
     def nearness(self) -> float:
-        """How close to an edge the search goes: near enough to give up about 1e-4 of the log-likelihood."""
-        return min(max(1e-4 / self.n, 1e-10), 1e-6)
+        return float(nearness(self.n))
 
     def average(self, values: Floats) -> float:
         return cast(float, values @ self._shares)

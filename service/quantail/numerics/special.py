@@ -26,6 +26,12 @@ def quiet() -> np.errstate:
     return np.errstate(all="ignore")
 
 
+def weighted_sum(values: Floats, weights: Floats) -> Floats:
+    """Along the last axis, which it keeps."""
+    sums: Floats = np.vecdot(values, weights)[..., None]
+    return sums
+
+
 def patch(values: Floats, where: Mask | bool, formula: Callable[..., Numeric], *arguments: Numeric) -> Floats:
     """`values`, replaced by `formula` where asked. Unlike `np.where`, it computes the formula only there."""
     if not (np.count_nonzero(where) if isinstance(where, np.ndarray) else where):
@@ -45,10 +51,11 @@ def choose(condition: Mask | bool, if_true: _Value, if_false: _Value) -> _Value 
 
 def log_ratio(x: Floats, scale: Numeric) -> Floats:
     """log(x / scale), with all its digits when the two are close, and also where the ratio would overflow."""
-    if np.ndim(scale) == 2:  # a column of scales for a row of amounts: take each log once
-        middle = x[len(x) // 2]
-        if not 0 < middle < np.inf:  # The open ends of groups are 0 and infinity.
-            middle = np.max(x, where=(x > 0) & (x < np.inf), initial=0) or np.float64(1)
+    if np.ndim(scale) > 1:  # a column of scales for a row of amounts: take each log once
+        middle = x[..., x.shape[-1] // 2, None]
+        if not 0 < middle.min() <= middle.max() < np.inf:  # The open ends of groups are 0 and infinity.
+            largest = np.max(x, axis=-1, keepdims=True, where=(x > 0) & (x < np.inf), initial=0)
+            middle = np.where((middle > 0) & (middle < np.inf), middle, np.where(largest > 0, largest, 1))
         logs: Floats = np.log(x / middle) - np.log(scale / middle)
         return logs
     value = np.log(x / scale)
@@ -58,7 +65,7 @@ def log_ratio(x: Floats, scale: Numeric) -> Floats:
 def log1p_ratio(x: Floats, scale: Numeric) -> Floats:
     """log(1 + x / scale), also where the ratio would overflow."""
     value = np.log1p(x / scale)
-    if np.ndim(scale) == 2:
+    if np.ndim(scale) > 1:
         return value
     return patch(value, value == np.inf, lambda x, scale: np.log(np.abs(x)) - np.log(np.abs(scale)), x, scale)
 

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import (
     ConfigDict,
     Field,
+    GetPydanticSchema,
     PlainSerializer,
     PlainValidator,
     StrictBool,
@@ -14,6 +15,7 @@ from pydantic import (
     TypeAdapter,
     model_validator,
 )
+from pydantic_core import core_schema
 
 from quantail.checks import check_options
 from quantail.diagnostics.bootstrap import Map
@@ -24,12 +26,14 @@ from quantail.distributions.risk import Risk, RiskTable, measure_risk
 from quantail.errors import InvalidInputError
 from quantail.fitting.empirical import EMPIRICAL_METHODS, EmpiricalMethod
 from quantail.fitting.observations import Observations
+from quantail.limits import LIMITS
 from quantail.operations.distribution_field import DistributionField, ModelNameOrAuto
 from quantail.operations.distributions import SPLICE_EXAMPLE
 from quantail.operations.schemas import Limited, Losses, Numbers, Operation, Request, spelled_freely, with_options
 from quantail.options import FitOptions, declared
 from quantail.selection.fit import fit
 from quantail.selection.keywords import OBSERVED, observations_in
+from quantail.selection.segments import SegmentFits, fit_segments
 
 # Made-up amounts with a heavy tail.
 EXAMPLE_LOSSES: list[Any] = [
@@ -47,6 +51,18 @@ OneOrEach = Annotated[
         json_schema_input_type=float | Numbers,
     ),
     PlainSerializer(lambda value: np.asarray(value).tolist()),
+]
+
+_Label = Annotated[
+    str | int,
+    GetPydanticSchema(
+        lambda *_: core_schema.union_schema(
+            [core_schema.str_schema(strict=True, max_length=200), core_schema.int_schema(strict=True)],
+            mode="left_to_right",
+            custom_error_type="label",
+            custom_error_message="Must be a text of at most 200 characters, or a whole number",
+        )
+    ),
 ]
 
 
@@ -120,6 +136,28 @@ class FitRequest(FitFields, Operation):
     def run(self, map: Map = map) -> Fit:
         """The global maximum likelihood fit, with no starting values. Send its `distribution` to any other route."""
         return fit(self.losses, **self.keywords(), map=map)
+
+
+class SegmentsRequest(FitFields, Operation):
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {"model": "lognormal", "losses": EXAMPLE_LOSSES, "segments": ["north", "south"] * 20, "levels": [0.9]}
+            ]
+        }
+    )
+
+    model: ModelNameOrAuto = Field(description="As in POST /fit. A family is by far the fastest.")
+    segments: Annotated[list[_Label], Field(min_length=1), Limited("losses")] = Field(
+        description="A label for each loss, or for each group. A number is the same label as its text."
+    )
+
+    def run(self, map: Map = map) -> SegmentFits:
+        """One model, fitted to each segment of a portfolio. A segment that cannot be fitted fails alone."""
+        labels = [str(label) for label in self.segments]
+        if bootstrap := vars(self)["bootstrap"]:
+            LIMITS.check("bootstrap", bootstrap * len(set(labels)), "bootstrap")
+        return fit_segments(self.losses, labels, **self.keywords("segments"), map=map)
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ from quantail.selection.ranking import Ranking, rank
 from quantail.selection.recommended import RECOMMENDED, RecommendedEstimate, refuse_family_options
 
 AUTO = "auto"
+MODELS = dict.fromkeys([*FAMILIES, AUTO, RECOMMENDED])
 
 
 @takes(FitOptions, Observations.of)
@@ -33,24 +34,30 @@ def fit(losses: ArrayLike | None, model: str, *, map: Map = map, **keywords: Any
     `bootstrap` replications give the tests their p-values.
     """
     observations, options = read_keywords(losses, keywords)
-    model = known_name(model, [*FAMILIES, AUTO, RECOMMENDED], "model")
+    return fit_observations(observations, known_name(model, MODELS, "model"), options, map=map)
+
+
+def fit_observations(
+    observations: Observations, model: str, options: FitOptions, *, plots: bool = True, map: Map = map
+) -> Fit:
     if model == RECOMMENDED:
         refuse_family_options(options)
         return RecommendedEstimate(observations).fit(options)
     if model != AUTO:
-        return assess_fit(estimate(observations, model, fixed=options.fixed, method=options.method), options, map=map)
+        found = estimate(observations, model, fixed=options.fixed, method=options.method)
+        return assess_fit(found, options, plots=plots, map=map)
     candidates = Candidates.of(observations, options)
-    return fit_selected(candidates, rank(map(candidates.score, candidates.models)), map)
+    return fit_selected(candidates, rank(map(candidates.score, candidates.models)), map, plots=plots)
 
 
-def fit_selected(candidates: Candidates, ranking: Ranking, map: Map = map) -> Fit:
+def fit_selected(candidates: Candidates, ranking: Ranking, map: Map = map, *, plots: bool = True) -> Fit:
     """The fit of the model that `auto` takes, with the doubts about that choice among its warnings."""
     if not ranking.ranked:
         field, first = "groups" if candidates.observations.losses is None else "losses", ranking.failed[0]
         raise InvalidInputError(field, f"No model can be fitted. For {first.model}, {first.reason}")
     choice, recommended = candidates.choose(ranking), candidates.recommended_risk()
     model = choice.selected.model
-    result = assess_fit(candidates.estimate(model), candidates.options, map=map)
+    result = assess_fit(candidates.estimate(model), candidates.options, plots=plots, map=map)
     doubts = (
         candidates.recommended.doubts(candidates.options.levels) if candidates.recommended else recommended.warnings
     )

@@ -16,7 +16,6 @@ from quantail.diagnostics.bootstrap import Bootstrap
 from quantail.diagnostics.fit_tests import TESTS
 from quantail.diagnostics.summary import Fit, summarise
 from quantail.distributions.risk import Interval, Uncertainty
-from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import Estimate
 from quantail.fitting.observations import Observations
 from quantail.fitting.uncertainty import Intervals
@@ -25,7 +24,7 @@ from quantail.options import FitOptions
 from quantail.studies.accuracy import scaled_mean_and_error
 from quantail.studies.base import Chunk, Outcome, Study, split_evenly
 from quantail.studies.cost import replication_seconds
-from quantail.studies.refits import FitCounts, PendingFit, Refits, check_resampling, free_params, refit_each
+from quantail.studies.refits import FitCounts, PendingFit, Refits, check_resampling, free_params, record_refits
 
 BootstrapInterval = Literal["bias_corrected", "percentile"]
 BOOTSTRAP_INTERVALS: tuple[str, ...] = get_args(BootstrapInterval)
@@ -70,7 +69,7 @@ class BootstrapStudy(Study[BootstrapResult]):
         return split_evenly(self.replications, [replication_seconds(self._fit.family, self._fit.observations)])
 
     def run(self, chunk: Chunk) -> Outcome:
-        return refit_each(range(chunk.start, chunk.stop), self._refit)
+        return record_refits(self._bootstrap.refit(range(chunk.start, chunk.stop)), self._measure)
 
     def combine(self, outcomes: Iterable[Outcome]) -> BootstrapResult:
         found, options = self._fit.estimate, self._options
@@ -110,11 +109,8 @@ class BootstrapStudy(Study[BootstrapResult]):
     def _bootstrap(self) -> Bootstrap:
         return Bootstrap.of(self._fit.estimate, self._options.seed)
 
-    def _refit(self, index: int) -> tuple[Estimate, list[float]]:
-        replication = self._bootstrap.replicate(index)
-        if replication.estimate is None:
-            raise InvalidInputError("", "The simulated sample could not be fitted.")
-        return replication.estimate, [*replication.statistics, *self._figures(replication.estimate)]
+    def _measure(self, found: Estimate) -> list[float]:
+        return [*self._bootstrap.measure(found), *self._figures(found)]
 
     def _figures(self, found: Estimate) -> list[float]:
         """The parameters, and then the VaR and TVaR of each level."""

@@ -18,8 +18,8 @@ from quantail.distributions.derived.shifted import unwrap
 from quantail.distributions.family import Family
 from quantail.distributions.registry import FAMILIES
 from quantail.distributions.risk import Interval, measure_risk
-from quantail.errors import InvalidInputError
-from quantail.fitting.estimate import Estimate, estimate
+from quantail.errors import InvalidInputError, attempt
+from quantail.fitting.estimate import Estimate, Estimator
 from quantail.fitting.observations import Observations
 from quantail.notices import Notice
 from quantail.options import INTERVAL_METHODS, FitOptions
@@ -27,8 +27,9 @@ from quantail.selection.recommended import RECOMMENDED, RecommendedEstimate, ref
 from quantail.studies.accuracy import Accuracy, measure_accuracy
 from quantail.studies.base import Chunk, Outcome, Study, check_sizes, random_stream, split_evenly
 from quantail.studies.cost import draw_seconds, fit_seconds, recommended_seconds
-from quantail.studies.refits import FitCounts, Refits, free_params, refit_each
+from quantail.studies.refits import FitCounts, Refits, free_params, record_refits
 
+_Found = Estimate | RecommendedEstimate
 _LARGEST_TRIAL = 1000
 _MEASURES: tuple[Literal["var", "tvar"], ...] = ("var", "tvar")
 
@@ -115,8 +116,9 @@ class EstimatorStudy(Study[EstimatorResult]):
         return split_evenly(self.replications, costs)
 
     def run(self, chunk: Chunk) -> Outcome:
-        refit = partial(self._refit, self.sample_sizes[chunk.part])
-        return {"part": chunk.part, **refit_each(range(chunk.start, chunk.stop), refit)}
+        n, replications = self.sample_sizes[chunk.part], range(chunk.start, chunk.stop)
+        samples = (self.distribution.sample(n, random_stream(self.seed, n, each)) for each in replications)
+        return {"part": chunk.part, **record_refits(self._fit_each(samples), self._measure)}
 
     def combine(self, outcomes: Iterable[Outcome]) -> EstimatorResult:
         rows: list[ParameterAccuracy] = []
@@ -142,31 +144,29 @@ class EstimatorStudy(Study[EstimatorResult]):
             warnings=tuple(dict.fromkeys(self._notices([*rows, *risk], fits))),
         )
 
-    def _fit(self, losses: NDArray[np.float64]) -> Estimate | RecommendedEstimate:
-        observations = Observations.of(losses, **self._frame)
-        if not self.family:
-            return RecommendedEstimate(observations)
-        return estimate(observations, self.model, fixed=self._fixed, method=self._method)
+    def _fit_each(self, samples: Iterable[NDArray[np.float64]]) -> Iterator[_Found | InvalidInputError]:
+        observed = (attempt(partial(Observations.of, losses, **self._frame)) for losses in samples)
+        if self.family:
+            return Estimator(self.model, self._fixed, self._method).fit_each(observed)
+        return (
+            attempt(partial(RecommendedEstimate, each)) if isinstance(each, Observations) else each for each in observed
+        )
 
-    def _refit(self, n: int, replication: int) -> tuple[Estimate | None, list[float]]:
-        found = self._fit(self.distribution.sample(n, random_stream(self.seed, n, replication)))
-        return found if isinstance(found, Estimate) else None, self._measure(found)
-
-    def _trial_fit(self) -> Estimate | RecommendedEstimate:
+    def _trial_fit(self) -> _Found:
         """Fit the most regular sample that the law could give. If even that is refused, the study has no point."""
         n = min(*self.sample_sizes, _LARGEST_TRIAL)
-        try:
-            return self._fit(self.distribution.quantile((np.arange(n) + 0.5) / n))
-        except InvalidInputError as error:
-            if not error.field.startswith("losses"):
-                raise
-            field = f"sample_sizes[{self.sample_sizes.index(min(self.sample_sizes))}]"
-            subject = "A loss in it: " if error.field != "losses" else ""
-            found = f"A typical sample of {n} cannot be fitted. {subject}{error.message.partition('. ')[0]}."
-            mend = "Choose larger samples, another model to fit, or another distribution."
-            raise InvalidInputError(field if error.field == "losses" else "model", f"{found} {mend}") from None
+        (trial,) = self._fit_each([self.distribution.quantile((np.arange(n) + 0.5) / n)])
+        if not isinstance(trial, InvalidInputError):
+            return trial
+        if not trial.field.startswith("losses"):
+            raise trial
+        field = f"sample_sizes[{self.sample_sizes.index(min(self.sample_sizes))}]"
+        subject = "A loss in it: " if trial.field != "losses" else ""
+        found = f"A typical sample of {n} cannot be fitted. {subject}{trial.message.partition('. ')[0]}."
+        mend = "Choose larger samples, another model to fit, or another distribution."
+        raise InvalidInputError(field if trial.field == "losses" else "model", f"{found} {mend}")
 
-    def _measure(self, found: Estimate | RecommendedEstimate) -> list[float]:
+    def _measure(self, found: _Found) -> list[float]:
         """Each estimate, and then whether its interval holds the truth. They are those that /fit would give."""
         pairs = []
         if isinstance(found, Estimate):

@@ -165,8 +165,7 @@ def _readable(outcomes: Iterable[Outcome], expected: Any) -> dict[str, Any]:
 
 
 def _statistics(found: Estimate, seed: int, chunk: Chunk) -> Outcome:
-    bootstrap = Bootstrap.of(found, seed)
-    rows = [list(bootstrap.replicate(index).statistics) for index in range(chunk.start, chunk.stop)]
+    rows = [list(row) for row in Bootstrap.of(found, seed).statistics(range(chunk.start, chunk.stop))]
     return {"model": found.family.name, "start": chunk.start, "statistics": rows}
 
 

@@ -5,17 +5,19 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from quantail.diagnostics.resampling import check_simulable
 from quantail.distributions.registry import family_named
-from quantail.errors import InvalidInputError, within
-from quantail.fitting.estimate import Estimate, estimate, suited_likelihood
+from quantail.errors import InvalidInputError
+from quantail.fitting.estimate import Estimate, Estimator, estimate, suited_likelihood
 from quantail.fitting.observations import Observations
 from quantail.studies.base import Outcome
+
+Refit = TypeVar("Refit")
 
 _MOST_REASONS = 5
 _QUICK_TO_FIT = 2000
@@ -50,9 +52,7 @@ class PendingFit:
         if method != "mle" or self.family.counts or len(observations.likelihood) <= _QUICK_TO_FIT:
             _ = self.estimate
         else:
-            with within("fixed"):
-                held = self.family._held(self.family.check_params({n.rstrip("_"): v for n, v in self._fixed.items()}))
-            suited_likelihood(observations, self.family, held)
+            suited_likelihood(observations, self.family, Estimator(model, fixed).held)
 
     @cached_property
     def estimate(self) -> Estimate:
@@ -73,12 +73,14 @@ def free_params(found: Estimate) -> dict[str, float]:
     return {name: value for name, value in found.family.params.items() if name not in held}
 
 
-def refit_each(replications: Iterable[int], refit: Callable[[int], tuple[Estimate | None, list[float]]]) -> Outcome:
-    """The figures of each fit that succeeded, and why each of the others did not. None is a fit with no search."""
+def record_refits(refits: Iterable[Refit | InvalidInputError], measure: Callable[[Refit], list[float]]) -> Outcome:
+    """The figures of each fit that succeeded, and why each of the others did not."""
     outcome: Outcome = {"figures": [], "boundaries": [], "not_converged": 0, "failures": []}
-    for replication in replications:
+    for refit in refits:
         try:
-            found, figures = refit(replication)
+            if isinstance(refit, InvalidInputError):
+                raise refit
+            figures, found = measure(refit), refit if isinstance(refit, Estimate) else None
         except InvalidInputError as error:
             # The counts in a message differ from sample to sample, and would make one reason look like many.
             outcome["failures"].append(
@@ -94,7 +96,7 @@ def refit_each(replications: Iterable[int], refit: Callable[[int], tuple[Estimat
 
 
 class Refits:
-    """Gathers the outcomes of `refit_each`."""
+    """Gathers the outcomes of `record_refits`."""
 
     def __init__(self, outcomes: Iterable[Outcome], width: int) -> None:
         blocks: list[NDArray[np.float64]] = []

@@ -5,6 +5,7 @@ from quantail.operations import aggregate, capital, diagnostics, distributions, 
 
 fitting_router = compute_router("Fitting and risk")
 add_operation(fitting_router, "/fit", "fit_model", fitting.FitRequest)
+add_operation(fitting_router, "/fit/segments", "fit_segments", fitting.SegmentsRequest)
 add_operation(fitting_router, "/var", "value_at_risk", fitting.VarRequest)
 
 selection_router = compute_router("Choosing a model")

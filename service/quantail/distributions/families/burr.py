@@ -1,9 +1,12 @@
+from collections.abc import Mapping
+
 import numpy as np
-from scipy import special
 
 from quantail.distributions.families.pareto import pareto_starts, start_axis
 from quantail.distributions.family import PositiveFamily, positive
+from quantail.distributions.solvers.burr import START_ALPHAS, STARTS, solve_burr
 from quantail.numerics import ufuncs
+from quantail.numerics.samples import Samples, Solved
 from quantail.numerics.search_space import Axis, Params, SampleStatistics, Space, pinned_axis, reciprocal_axis
 from quantail.numerics.special import Floats, Numeric, log1mexp, log1mexp_exp, log1pexp, log_gamma_ratio, log_ratio
 
@@ -11,6 +14,7 @@ from quantail.numerics.special import Floats, Numeric, log1mexp, log1mexp_exp, l
 class Burr(PositiveFamily):
     name = "burr"
     definition = "S(x) = (1 + (x / scale)^shape)^-alpha. Moments below order alpha times shape exist."
+    solver = "iterative"
 
     alpha = positive("The outer power.", 2.0)
     shape = positive("The inner power, which shapes the body.", 2.4)
@@ -66,17 +70,17 @@ class Burr(PositiveFamily):
         def scale(shift: Floats, given: Params) -> Floats:
             return np.exp(logs.mean + shift * logs.sd + np.log1p(given["alpha"]) / given["shape"])
 
-        def start(alpha: float) -> list[float]:
-            """Match the mean and variance of log X."""
-            shape = np.sqrt(special.polygamma(1, [1, alpha]).sum()) / logs.sd
-            return [1 / alpha, shape, (special.digamma(alpha) + np.euler_gamma - np.log1p(alpha)) / (shape * logs.sd)]
+        def shift_of(value: Floats, given: Params) -> Floats:
+            return (np.log(value) - logs.mean - np.log1p(given["alpha"]) / given["shape"]) / logs.sd
 
+        k, b = STARTS.T
+        starts = np.column_stack([1 / START_ALPHAS, k / logs.sd, (b - np.log1p(START_ALPHAS)) / k])
         axes = [
             reciprocal_axis("alpha", sample, "a Weibull (alpha → ∞)", high=1e7),
             Axis("shape", low=1e-3),
-            Axis("scale", scale, low=-1e4, high=1e4, knee=2.0),
+            Axis("scale", scale, low=-1e4, high=1e4, knee=2.0, inverse=shift_of),
         ]
-        body = Space(axes, [start(alpha) for alpha in (20, 1, 0.15)], limit="a Pareto")
+        body = Space(axes, starts, limit="a Pareto")
         # As the shape grows the bend becomes a corner, which fits best just below the smallest loss.
         margin = sample.nearness * logs.sd
         corner = [
@@ -85,3 +89,7 @@ class Burr(PositiveFamily):
             Axis("alpha", lambda index, given: index / given["shape"]),
         ]
         return [body, Space(corner, [[1, *row] for row in pareto_starts(sample)])]
+
+    @classmethod
+    def _solve(cls, samples: Samples, held: Mapping[str, float]) -> Solved:
+        return solve_burr(samples)

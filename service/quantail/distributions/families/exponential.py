@@ -1,7 +1,10 @@
+from collections.abc import Mapping
+
 import numpy as np
 
 from quantail.distributions.family import PositiveFamily, positive
 from quantail.numerics import ufuncs
+from quantail.numerics.samples import Samples, Solved
 from quantail.numerics.search_space import SampleStatistics, Space, scale_axis
 from quantail.numerics.special import Floats, Numeric
 
@@ -11,6 +14,7 @@ class Exponential(PositiveFamily):
     definition = "S(x) = exp(-x / scale). All moments exist."
     special_case_of = ("gamma", "weibull", "gpd")
     limit_of = ("lomax",)
+    solver = "direct"
 
     scale = positive("The mean.", 1000.0)
 
@@ -35,6 +39,10 @@ class Exponential(PositiveFamily):
     @classmethod
     def _spaces(cls, sample: SampleStatistics) -> list[Space]:
         return [Space([scale_axis("scale", sample.mean)], [[1], [sample.sd / sample.mean]], solved=sample.complete)]
+
+    @classmethod
+    def _solve(cls, samples: Samples, held: Mapping[str, float]) -> Solved:
+        return Solved({"scale": samples.average(samples.values)})
 
     @classmethod
     def _match_moments(cls, sample: SampleStatistics) -> dict[str, float]:

@@ -1,9 +1,13 @@
+from collections.abc import Mapping
+
 import numpy as np
 
 from quantail.distributions.families.gev import standard_excess
 from quantail.distributions.families.weibull import power_space, shape_for_variation
 from quantail.distributions.family import PositiveFamily, positive
+from quantail.distributions.solvers.weibull import solve_weibull
 from quantail.numerics import ufuncs
+from quantail.numerics.samples import Samples, Solved
 from quantail.numerics.search_space import SampleStatistics, Space
 from quantail.numerics.special import Floats, Numeric, log1mexp_exp, log_ratio
 
@@ -12,6 +16,7 @@ class Frechet(PositiveFamily):
     name = "frechet"
     definition = "F(x) = exp(-(x / scale)^-shape). Moments below order shape exist."
     special_case_of = ("gev",)
+    solver = "iterative"
 
     shape = positive("The tail index.", 4.5)
     scale = positive("The quantile at level 1/e.", 1000.0)
@@ -48,6 +53,10 @@ class Frechet(PositiveFamily):
     @classmethod
     def _spaces(cls, sample: SampleStatistics) -> list[Space]:
         return [power_space(sample, -1)]
+
+    @classmethod
+    def _solve(cls, samples: Samples, held: Mapping[str, float]) -> Solved:
+        return Solved(solve_weibull(samples, -1))
 
     @classmethod
     def _match_moments(cls, sample: SampleStatistics) -> dict[str, float]:

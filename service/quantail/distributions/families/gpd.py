@@ -4,7 +4,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from quantail.distributions.family import LocationScaleFamily, as_support, positive, real
-from quantail.numerics.search_space import SEAM, Axis, SampleStatistics, Space, scale_axis
+from quantail.distributions.solvers.gpd import solve_gpd
+from quantail.numerics.samples import Samples, Solved
+from quantail.numerics.search_space import PEAK_MARGIN, SEAM, Axis, SampleStatistics, Space, scale_axis
 from quantail.numerics.special import Floats, Numeric, expm1_over, log1p_over, patch
 
 
@@ -36,7 +38,7 @@ class ExtremeValueFamily(LocationScaleFamily):
     @staticmethod
     def _ending_xi_axis(limit: str) -> Axis:
         """For a tail that ends: the search then moves the end point, so that no step crosses the largest loss."""
-        return Axis("xi", lambda size, _: -size, low=0.02, high=1.0, below=SEAM, above=f"{limit} (xi → -1)")
+        return Axis("xi", low=0.02, high=1.0, below=SEAM, above=f"{limit} (xi → -1)", unit=-1.0)
 
     @staticmethod
     def _may_end(sample: SampleStatistics) -> bool:
@@ -51,6 +53,7 @@ class Gpd(ExtremeValueFamily):
     name = "gpd"
     definition = "S(x) = (1 + xi z)^(-1 / xi), z = (x - location) / scale. Moments below order 1 / xi exist."
     support_text = "x >= location, and x <= location - scale / xi when xi < 0"
+    solver = "iterative"
 
     scale = positive("The reciprocal of the density at the location.", 1000.0)
     location = real("The threshold. It is held when fitting.", 0.0, default=0.0)
@@ -95,9 +98,20 @@ class Gpd(ExtremeValueFamily):
         axes = [cls._open_xi_axis(), scale_axis("scale", unit)]
         spaces = [Space(axes, starts, limit="a Pareto (scale → 0)", may_spike=True)]
         if cls._may_end(sample):
-            scale = Axis("scale", lambda gap, given: -given["xi"] * reach * (1 + gap), low=1e-12)
+            scale = Axis(
+                "scale",
+                lambda gap, given: -given["xi"] * (1 + gap),
+                low=1e-12,
+                unit=reach,
+                inverse=lambda scale, given: -scale / given["xi"] - 1,
+            )
             spaces.append(Space([cls._ending_xi_axis("a uniform law"), scale], [[0.5, 0.1], [1, 1e-12]]))
         return spaces
+
+    @classmethod
+    def _solve(cls, samples: Samples, held: Mapping[str, float]) -> Solved:
+        peak = solve_gpd(samples.with_values(samples.values - held["location"]))
+        return Solved({"xi": np.where(peak.lead > PEAK_MARGIN, peak.xi, np.nan), "scale": peak.scale})
 
     @classmethod
     def _match_moments(cls, sample: SampleStatistics) -> dict[str, float]:

@@ -1,9 +1,11 @@
+from collections.abc import Mapping
 from typing import cast
 
 import numpy as np
 
 from quantail.distributions.family import PositiveFamily, positive
 from quantail.numerics import ufuncs
+from quantail.numerics.samples import Samples, Solved
 from quantail.numerics.search_space import Axis, SampleStatistics, Space, scale_axis
 from quantail.numerics.special import (
     Floats,
@@ -27,6 +29,7 @@ def _log_mills_drop(middle: Floats, half_width: Floats) -> Floats:
 class InverseGaussian(PositiveFamily):
     name = "inverse_gaussian"
     definition = "The first-passage law with the given mean and variance mean³ / shape. All moments exist."
+    solver = "direct"
 
     mean = cast(float, positive("The mean.", 1000.0))
     shape = positive("The larger it is, the narrower and less skewed the law.", 1500.0)
@@ -88,6 +91,12 @@ class InverseGaussian(PositiveFamily):
             scale_axis("shape", mean / dispersion),
         ]
         return [Space(axes, [[1, 1], [2, 0.2]], limit="an exponential tail divided by x^1.5", solved=sample.complete)]
+
+    @classmethod
+    def _solve(cls, samples: Samples, held: Mapping[str, float]) -> Solved:
+        mean = samples.average(samples.values)
+        ratios = samples.values / mean
+        return Solved({"mean": mean, "shape": mean / samples.average((ratios - 1) * (1 - 1 / ratios))})
 
     @classmethod
     def _match_moments(cls, sample: SampleStatistics) -> dict[str, float]:

@@ -1,8 +1,11 @@
+from collections.abc import Mapping
+
 import numpy as np
 
 from quantail.distributions.families.normal import natural_space
 from quantail.distributions.family import PositiveFamily, positive, real
 from quantail.numerics import ufuncs
+from quantail.numerics.samples import Samples, Solved
 from quantail.numerics.search_space import SampleStatistics, Space
 from quantail.numerics.special import Floats, Numeric, log_mills, normal_logpdf, normal_quantile
 
@@ -12,6 +15,7 @@ class Lognormal(PositiveFamily):
     definition = "log X is normal with mean mu and standard deviation sigma. All moments exist."
     special_case_of = ("log_skew_normal",)
     short_of_pareto = True
+    solver = "direct"
 
     mu = real("The mean of log X.", 7.0)
     sigma = positive("The standard deviation of log X.", 1.2)
@@ -47,6 +51,11 @@ class Lognormal(PositiveFamily):
     @classmethod
     def _spaces(cls, sample: SampleStatistics) -> list[Space]:
         return [natural_space(sample.logs, "mu", "sigma", "a Pareto (mu → -∞, sigma → ∞)")]
+
+    @classmethod
+    def _solve(cls, samples: Samples, held: Mapping[str, float]) -> Solved:
+        _, mu, sigma = samples.standardised_logs()
+        return Solved({"mu": mu, "sigma": sigma})
 
     @classmethod
     def _match_moments(cls, sample: SampleStatistics) -> dict[str, float]:

@@ -1,9 +1,11 @@
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from quantail.distributions.family import LocationScaleFamily
 from quantail.numerics import ufuncs
+from quantail.numerics.samples import Samples, Solved
 from quantail.numerics.search_space import Axis, SampleStatistics, Space
 from quantail.numerics.special import Floats, Numeric, normal_logpdf, normal_mean_excess, normal_quantile
 
@@ -28,6 +30,7 @@ class Normal(LocationScaleFamily):
     definition = "The Gaussian law with mean location and standard deviation scale."
     special_case_of = ("skew_normal",)
     limit_of = ("student_t",)
+    solver = "direct"
 
     def _logpdf(self, x: Floats) -> Floats:
         return normal_logpdf(self._standardise(x)) - np.log(self.scale)
@@ -56,6 +59,11 @@ class Normal(LocationScaleFamily):
     @classmethod
     def _spaces(cls, sample: SampleStatistics) -> list[Space]:
         return [natural_space(sample, "location", "scale", "an exponential (location → -∞)")]
+
+    @classmethod
+    def _solve(cls, samples: Samples, held: Mapping[str, float]) -> Solved:
+        _, location, scale = samples.standardised()
+        return Solved({"location": location, "scale": scale})
 
     @classmethod
     def _match_moments(cls, sample: SampleStatistics) -> dict[str, float]:

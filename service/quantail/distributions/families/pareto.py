@@ -1,8 +1,10 @@
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from quantail.distributions.family import PositiveFamily, as_support, positive
+from quantail.numerics.samples import Samples, Solved
 from quantail.numerics.search_space import ATTAINED, Axis, SampleStatistics, Space
 from quantail.numerics.special import Floats, Numeric, log1p_ratio
 
@@ -29,6 +31,7 @@ class Pareto(PositiveFamily):
     definition = "S(x) = (theta / x)^alpha above theta. Moments below order alpha exist."
     support_text = "x >= theta"
     limit_of = ("burr",)
+    solver = "direct"
 
     alpha = positive("The tail index.", 4.5)
     theta = positive("The smallest possible loss.", 1000.0)
@@ -62,6 +65,11 @@ class Pareto(PositiveFamily):
     @classmethod
     def _spaces(cls, sample: SampleStatistics) -> list[Space]:
         return [Space([start_axis("theta", sample), Axis("alpha")], pareto_starts(sample), solved=sample.complete)]
+
+    @classmethod
+    def _solve(cls, samples: Samples, held: Mapping[str, float]) -> Solved:
+        theta = samples.values[:, :1]
+        return Solved({"alpha": 1 / samples.average(np.log(samples.values / theta)), "theta": theta})
 
     @classmethod
     def _match_moments(cls, sample: SampleStatistics) -> dict[str, float]:

@@ -1,12 +1,15 @@
+from collections.abc import Mapping
+
 import numpy as np
 from scipy import special
 
 from quantail.distributions.family import PositiveFamily, positive
+from quantail.distributions.solvers.weibull import GUMBEL_SD, solve_weibull
 from quantail.numerics import ufuncs
+from quantail.numerics.samples import Samples, Solved
 from quantail.numerics.search_space import Axis, Params, SampleStatistics, Space
 from quantail.numerics.special import Floats, Numeric, log1mexp_exp, log_ratio, log_upper_gamma_scaled, patch
 
-_GUMBEL_SD = np.pi / np.sqrt(6)
 # Below this a scale, or its ratio to a loss, is about to lose digits, and an optimiser would climb on the error.
 _LEAST_SCALE = 1e-305
 
@@ -27,9 +30,9 @@ def power_space(sample: SampleStatistics, sign: int) -> Space:
 
     axes = [
         Axis("shape", low=least, below="a Pareto (shape → 0)"),
-        Axis("scale", scale),
+        Axis("scale", scale, inverse=lambda value, given: (value / centre) ** (-sign * given["shape"])),
     ]
-    shape = _GUMBEL_SD / sample.logs.sd
+    shape = GUMBEL_SD / sample.logs.sd
     starts = [[shape, np.exp(-np.euler_gamma)], [shape / 4, 1]]
     return Space(axes, starts, limit="a Pareto")
 
@@ -50,6 +53,7 @@ class Weibull(PositiveFamily):
     definition = "S(x) = exp(-(x / scale)^shape). All moments exist."
     limit_of = ("burr",)
     short_of_pareto = True
+    solver = "iterative"
 
     shape = positive("Below 1, the tail is heavier than an exponential's.", 0.8)
     scale = positive("The quantile at level 1 - 1/e.", 1000.0)
@@ -87,6 +91,10 @@ class Weibull(PositiveFamily):
     @classmethod
     def _spaces(cls, sample: SampleStatistics) -> list[Space]:
         return [power_space(sample, 1)]
+
+    @classmethod
+    def _solve(cls, samples: Samples, held: Mapping[str, float]) -> Solved:
+        return Solved(solve_weibull(samples, 1))
 
     @classmethod
     def _match_moments(cls, sample: SampleStatistics) -> dict[str, float]:

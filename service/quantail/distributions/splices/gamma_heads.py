@@ -100,6 +100,10 @@ class GammaGpd(SmoothSplice):
         return [Axis("shape", cls._shape_for, low=least, knee=knee, below=limit)] if "shape" in cls.parameters else []
 
     @staticmethod
+    def _head_of_width(width: float) -> dict[str, float]:
+        return {"shape": width**-2}
+
+    @staticmethod
     def _decay_of(head: Mapping[str, float], theta: Floats) -> Floats:
         return theta / head["scale"] - head.get("shape", 1.0)
 
@@ -125,6 +129,10 @@ class WeibullGpd(GammaGpd):
     @staticmethod
     def _shape_for(curvature: Floats, given: Params) -> Floats:
         return _shape(curvature, given)
+
+    @staticmethod
+    def _head_of_width(width: float) -> dict[str, float]:
+        return {"shape": 1 / width}
 
     @staticmethod
     def _decay_of(head: Mapping[str, float], theta: Floats) -> Floats:

@@ -11,10 +11,18 @@ from quantail.distributions.splices.smooth import SmoothSplice
 from quantail.distributions.splices.starts import Sides
 from quantail.errors import InvalidInputError
 from quantail.numerics.prefix_sums import PrefixSums
-from quantail.numerics.search_space import Axis, SampleStatistics
+from quantail.numerics.search_space import Axis, Params, SampleStatistics
 from quantail.numerics.special import Floats, Numeric, log_mills, normal_logpdf, normal_quantile
 
 _TAIL = "Moments below order alpha exist."
+
+
+def _sigma_for(curvature: Floats, _: Params) -> Floats:
+    return 1 / np.sqrt(curvature)
+
+
+def _theta_over(ratio: Floats, given: Params) -> Floats:
+    return given["theta"] / ratio
 
 
 class LognormalGpd(SmoothSplice):
@@ -56,7 +64,11 @@ class LognormalGpd(SmoothSplice):
     @classmethod
     def _head_axes(cls, knee: float, least: float) -> list[Axis]:
         limit = "a splice with a power-law head (sigma → ∞)"
-        return [Axis("sigma", lambda curvature, _: curvature**-0.5, low=least, knee=knee, below=limit)]
+        return [Axis("sigma", _sigma_for, low=least, knee=knee, below=limit)]
+
+    @staticmethod
+    def _head_of_width(width: float) -> dict[str, float]:
+        return {"sigma": width}
 
     @staticmethod
     def _decay_of(head: Mapping[str, float], theta: Floats) -> Floats:
@@ -92,8 +104,8 @@ class CoorayAnanda(LognormalPareto):
         return []
 
     @classmethod
-    def _regular_limit(cls, held: Mapping[str, float]) -> type[Family] | None:
-        return None  # the head's weight is fixed
+    def _regular_limits(cls, held: Mapping[str, float]) -> tuple[type[Family], ...]:
+        return ()  # the head's weight is fixed
 
 
 class LognormalGpdC2(LognormalGpd):
@@ -123,8 +135,16 @@ class LognormalGpdC2(LognormalGpd):
         return super()._derived_head() | {"alpha": self.alpha}
 
     @classmethod
-    def _lost_at_limit(cls, held: Mapping[str, float]) -> dict[str, tuple[bool, bool]]:
-        return {"theta": (False, True), "lambda": (False, True)}
+    def _lost_at_limit(cls, limit: type[Family], held: Mapping[str, float]) -> dict[str, tuple[bool, bool]]:
+        if limit is Lognormal:
+            return {"theta": (False, True), "lambda": (False, True)}
+        return {"theta": (True, False), "sigma": (False, True)}
+
+    @classmethod
+    def _as_tail_alone(cls, tail: Family, sample: SampleStatistics) -> dict[str, float]:
+        params = super()._as_tail_alone(tail, sample)
+        ratio = params["lambda"] / params["theta"]
+        return params | {"sigma": math.sqrt((2 + ratio + 1 / ratio) / (params["alpha"] + 1))}
 
     @classmethod
     def _tail_for(cls, decay: float, given: Mapping[str, float]) -> dict[str, float]:
@@ -135,7 +155,7 @@ class LognormalGpdC2(LognormalGpd):
     @classmethod
     def _given_threshold(cls, sample: SampleStatistics, sides: Sides) -> tuple[list[Axis], list[list[Numeric]]]:
         limit = "a splice with an exponential tail (lambda → ∞)"
-        shift = Axis("lambda", lambda ratio, given: given["theta"] / ratio, sample.nearness, 1e12, 0.01, below=limit)
+        shift = Axis("lambda", _theta_over, sample.nearness, 1e12, 0.01, below=limit)
         sigma = sample.logs.sd
         # The ratio theta / lambda that gives the head the sample's mean of logs.
         matched = np.maximum(sides.log_thresholds - sample.logs.mean + sigma**2 - 1, 0.01)

@@ -14,13 +14,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quantail.checks import check_levels
+from quantail.distributions.families.lomax import Lomax
+from quantail.distributions.families.pareto import Pareto
 from quantail.distributions.family import Family, PositiveFamily, positive, real
 from quantail.distributions.splices.starts import SIDE_AMOUNTS, Sides, thresholds_to_scan
 from quantail.errors import InvalidInputError
 from quantail.numerics import ufuncs
 from quantail.numerics.prefix_sums import PrefixSums
 from quantail.numerics.search_space import Axis, Params, SampleStatistics, Space, pinned_axis, reciprocal_axis
-from quantail.numerics.special import Floats, Numeric, log1mexp, log1p_ratio, log_difference, log_ratio, patch, quiet
+from quantail.numerics.special import (
+    Floats,
+    Numeric,
+    log1mexp,
+    log1p_ratio,
+    log_difference,
+    log_ratio,
+    patch,
+    quiet,
+    weighted_sum,
+)
 
 # To stand for its head alone, a splice puts theta where log S has fallen by one of these from the largest loss: the
 # least that leaves the tail this steep, so that it adds nothing to the moments either.
@@ -32,6 +44,11 @@ def decay(params: Params) -> Floats:
     """e: minus the slope of the log-density of log X at the threshold."""
     shift = params.get("lambda", 0.0)
     return (params["alpha"] * params["theta"] - shift) / (shift + params["theta"])
+
+
+def _shift_for(slope: Floats, given: Params) -> Floats:
+    """lambda, where `slope` is e + 1."""
+    return given["theta"] * ((given["alpha"] + 1) / slope - 1)
 
 
 class SmoothSplice(PositiveFamily):
@@ -75,6 +92,11 @@ class SmoothSplice(PositiveFamily):
     @abstractmethod
     def _decay_of(head: Mapping[str, float], theta: Floats) -> Floats:
         """e at each threshold, for these parameters of `head_family`."""
+
+    @staticmethod
+    @abstractmethod
+    def _head_of_width(width: float) -> dict[str, float]:
+        """The head's parameter that spreads it over about this range of log X."""
 
     # The construction
 
@@ -137,13 +159,13 @@ class SmoothSplice(PositiveFamily):
         if np.ndim(self.theta) < 2:
             return super()._total_logpdf(losses, weights)
         split = PrefixSums(losses, weights, self.theta)
-        tail = (self._tail_point(losses) @ weights)[:, None] if "lambda" in self.parameters else split.logs_above
+        tail = weighted_sum(self._tail_point(losses), weights) if "lambda" in self.parameters else split.logs_above
         normaliser: Floats = split.weight * (self._log_total + np.log(self.theta))
-        return (self._head_total(split) - split.logs_below - (self.alpha + 1) * tail - normaliser)[:, 0]
+        return (self._head_total(split) - split.logs_below - (self.alpha + 1) * tail - normaliser)[..., 0]
 
     def _head_total(self, split: PrefixSums) -> Floats:
         """The weighted sum of g(u) over the losses up to the threshold."""
-        return (self._head(self._head_point(split.losses)) @ split.weights)[:, None]
+        return weighted_sum(self._head(self._head_point(split.losses)), split.weights)
 
     def _logsf(self, x: Floats) -> Floats:
         beyond = self._log_tail - self.alpha * self._tail_point(x)
@@ -208,9 +230,9 @@ class SmoothSplice(PositiveFamily):
         thresholds = thresholds_to_scan(sample)
         threshold = Axis(
             "theta",
-            lambda ratio, _: unit * ratio,
-            thresholds[0] / unit,
-            thresholds[-1] / unit,
+            low=thresholds[0] / unit,
+            high=thresholds[-1] / unit,
+            unit=unit,
             below=f"a plain {'Lomax' if 'lambda' in cls.parameters else 'Pareto'} (theta at the smallest losses)",
             above=f"a plain {cls.head_name} (theta at the largest losses)",
         )
@@ -219,29 +241,55 @@ class SmoothSplice(PositiveFamily):
         return [Space([threshold, *axes], rows, limit="a simpler splice", scanned=True)]
 
     @classmethod
-    def _regular_limit(cls, held: Mapping[str, float]) -> type[Family] | None:
+    def _regular_limits(cls, held: Mapping[str, float]) -> tuple[type[Family], ...]:
         # Theta must be free to leave, and a parameter of the tail to follow the head's slope.
         free = cls.parameters.keys() - held.keys()
-        return cls.head_family if "theta" in free and free & {"alpha", "lambda"} else None
+        head = (cls.head_family,) if "theta" in free and free & {"alpha", "lambda"} else ()
+        # A head vanishes as theta falls to 0 under a shifted tail, or as it narrows to a cliff.
+        tails = {Lomax: "lambda" in free, Pareto: "alpha" in free and bool(free & {"sigma", "shape"})}
+        return head if held else (*head, *(tail for tail, reached in tails.items() if reached))
 
     @classmethod
-    def _lost_at_limit(cls, held: Mapping[str, float]) -> dict[str, tuple[bool, bool]]:
+    def _lost_at_limit(cls, limit: type[Family], held: Mapping[str, float]) -> dict[str, tuple[bool, bool]]:
+        if limit is not cls.head_family:
+            vanishing = {"theta": (True, False), "sigma": (True, True), "shape": (True, True)}
+            return vanishing if limit is Lomax else {"sigma": (True, False), "shape": (False, True)}
         # As theta grows so does e. That takes alpha up, or lambda down towards -theta; if both are free, either does.
         both = {"alpha", "lambda"} <= cls.parameters.keys() - held.keys()
         return {"theta": (False, True), "alpha": (both, True), "lambda": (True, both)}
 
     @classmethod
     def _space_near(cls, limit: Family, sample: SampleStatistics) -> Space | None:
-        thetas = limit._invert(np.zeros(_HEAD_ALONE_DEPTHS.size), limit.logsf(sample.largest) - _HEAD_ALONE_DEPTHS)
-        decays = cls._decay_of(limit.params, thetas)
+        if isinstance(limit, cls.head_family):
+            name = f"{'an' if cls.head_name[0] in 'aeiou' else 'a'} {cls.head_name} (theta beyond every loss)"
+            params = cls._as_head_alone(limit, sample)
+        else:
+            name = "a Lomax (theta → 0)" if isinstance(limit, Lomax) else "a Pareto (the head narrows to nothing)"
+            params = cls._as_tail_alone(limit, sample)
+        if params is None:
+            return None
+        return Space([pinned_axis(each, params[each], name) for each in cls.parameters], [[1.0] * len(cls.parameters)])
+
+    @classmethod
+    def _as_head_alone(cls, head: Family, sample: SampleStatistics) -> dict[str, float] | None:
+        thetas = head._invert(np.zeros(_HEAD_ALONE_DEPTHS.size), head.logsf(sample.largest) - _HEAD_ALONE_DEPTHS)
+        decays = cls._decay_of(head.params, thetas)
         usable = np.flatnonzero((decays > 0) & (thetas * (1 + decays) < 1e300))
         if not usable.size:
             return None
         at = next((index for index in usable if decays[index] >= _HEAD_ALONE_DECAY), usable[-1])
-        params = {**limit.params, **sample.fixed, "theta": float(thetas[at])}
-        params |= cls._tail_for(float(decays[at]), params)
-        name = f"{'an' if cls.head_name[0] in 'aeiou' else 'a'} {cls.head_name} (theta beyond every loss)"
-        return Space([pinned_axis(each, params[each], name) for each in cls.parameters], [[1.0] * len(cls.parameters)])
+        params = {**head.params, **sample.fixed, "theta": float(thetas[at])}
+        return params | cls._tail_for(float(decays[at]), params)
+
+    @classmethod
+    def _as_tail_alone(cls, tail: Family, sample: SampleStatistics) -> dict[str, float]:
+        """The head keeps a share of about `sample.nearness`."""
+        alpha, share = tail.params["alpha"], sample.nearness
+        if isinstance(tail, Pareto):
+            return {**tail.params, "lambda": 0.0, **cls._head_of_width(share / alpha)}
+        shift = tail.params["scale"]
+        theta = share * min(sample.values[0], shift / alpha)
+        return {"alpha": alpha, "theta": theta, "lambda": shift, **cls._head_of_width(0.5)}
 
     @classmethod
     def _tail_for(cls, decay: float, given: Mapping[str, float]) -> dict[str, float]:
@@ -260,7 +308,7 @@ class SmoothSplice(PositiveFamily):
             return [Axis("alpha", low=1e-6, high=1e12), *head], [
                 [alpha, *bend] for alpha in (1 / sides.hill, 1 / sides.hill_and_share) for bend in bends
             ]
-        shift = Axis("lambda", lambda slope, given: given["theta"] * ((given["alpha"] + 1) / slope - 1), high=1e12)
+        shift = Axis("lambda", _shift_for, high=1e12)
         tails: list[list[Numeric]] = [[xi, (1 + xi) / scale] for xi, scale in sides.gpd_guesses]
         axes = [reciprocal_axis("alpha", sample, "a splice with an exponential tail (alpha → ∞)"), shift, *head]
         return axes, [[*tail, *bend] for tail in tails for bend in bends]
