@@ -1,9 +1,11 @@
 import os
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
 from quantail.jobs.store import Store
+from tests.jobs.bench import Bench
 from tests.jobs.postgres import Postgres, find_binaries
 
 
@@ -20,12 +22,21 @@ def postgres():
         cluster.remove()
 
 
+@pytest.fixture(scope="session")
+def template(postgres, tmp_path_factory):
+    """A database with the tables in it, which is quicker to copy than to make."""
+    url = postgres.new_database()
+    Store(url, tmp_path_factory.getbasetemp()).close()
+    return url.rpartition("/")[2]
+
+
 @pytest.fixture(params=["sqlite", "postgresql"])
 def place(request, tmp_path):
     """The settings that say where an empty job store is."""
     place = {"data_dir": tmp_path / "data"}
     if request.param == "postgresql":
-        place["database_url"] = request.getfixturevalue("postgres").new_database()
+        postgres, template = map(request.getfixturevalue, ["postgres", "template"])
+        place["database_url"] = postgres.new_database(f"TEMPLATE {template}")
     return place
 
 
@@ -33,3 +44,12 @@ def place(request, tmp_path):
 def store(place):
     with closing(Store(place.get("database_url"), place["data_dir"])) as store:
         yield store
+
+
+@pytest.fixture
+def bench(store, place, tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[2]), prepend=os.pathsep)
+    bench = Bench(store, place, tmp_path / "diary")
+    yield bench
+    for supervisor in bench.supervisors:
+        supervisor.stop()

@@ -33,7 +33,7 @@ class Postgres:
         self._run("initdb", "--username=quantail", "--pwfile=password", "--auth=md5", "--no-sync", "--encoding=UTF8")
 
     def start(self):
-        options = f"-p {self._port} -c listen_addresses=127.0.0.1 -c unix_socket_directories="
+        options = f"-p {self._port} -c listen_addresses=127.0.0.1 -c unix_socket_directories= -c fsync=off"
         self._run("pg_ctl", "start", "--wait", "--timeout=120", "--log=log", f"--options={options}")
 
     def crash(self):
@@ -45,13 +45,16 @@ class Postgres:
             self.crash()
         shutil.rmtree(self._folder)
 
-    def new_database(self):
+    def new_database(self, options=""):
         name = f"jobs_{secrets.token_hex(4)}"
-        with psycopg.connect(self._url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
-        return self._url(name)
+        self.execute(f"CREATE DATABASE {name} {options}")
+        return self.url(name)
 
-    def _url(self, database):
+    def execute(self, statement):
+        with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
+            connection.execute(statement)
+
+    def url(self, database):
         return f"postgresql://quantail:{self.password}@127.0.0.1:{self._port}/{database}"
 
     def _run(self, program, *arguments):

@@ -1,13 +1,20 @@
 """Waiting for other processes, and reading what they did."""
 
 import json
+import os
+import subprocess
+import sys
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 import psutil
+import pytest
 
 # Only a test that is going to fail waits this long, so it can allow for a very busy machine.
 PATIENCE_SECONDS = 240
+
+sqlite_only = pytest.mark.parametrize("place", ["sqlite"], indirect=True)
+postgresql_only = pytest.mark.parametrize("place", ["postgresql"], indirect=True)
 
 
 def wait_until(condition):
@@ -50,3 +57,19 @@ def job_workers(pid):
 def log_lines(text):
     """The records of a log, whose last line may be half written."""
     return [json.loads(line) for line in text.split("\n")[:-1] if line.startswith("{")]
+
+
+def environment(**settings):
+    return os.environ | {f"QUANTAIL_{name.upper()}": str(value) for name, value in settings.items()}
+
+
+@contextmanager
+def running_worker(log, cwd=None, **settings):
+    """`quantail worker`, which like the installed command has no current folder on its own path."""
+    command = [sys.executable, "-P", "-m", "quantail", "worker", "--workers", "1"]
+    variables = environment(job_niceness=0, **settings)
+    with log.open("wb") as output, subprocess.Popen(command, env=variables, cwd=cwd, stderr=output) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()

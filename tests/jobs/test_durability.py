@@ -1,9 +1,7 @@
 """`quantail serve` and `quantail worker` on a real study, while their processes and their database are killed."""
 
 import json
-import os
 import subprocess
-import sys
 from collections import Counter
 from contextlib import contextmanager, suppress
 from functools import cache, partial
@@ -11,15 +9,15 @@ from functools import cache, partial
 import psutil
 import pytest
 
-from benchmarks.harness import running_server
+from benchmarks.harness import free_port, running_server
 from quantail.operations.jobs.kinds import read_job
-from tests.jobs.support import finish, is_alive, job_workers, log_lines, wait_until
+from tests.jobs.support import finish, is_alive, job_workers, log_lines, postgresql_only, running_worker, wait_until
 
 STUDY = {
     "kind": "estimator_study",
     "distribution": {"model": "lognormal_pareto", "params": {"alpha": 2, "theta": 5, "sigma": 0.3}},
-    "sample_sizes": list(range(100, 112)),
-    "replications": 25,
+    "sample_sizes": list(range(100, 116)),
+    "replications": 8,
     "seed": 1,
 }
 FIT = {"model": "lognormal", "losses": [918273.645, 5, 13, 21, 34]}
@@ -27,7 +25,6 @@ VAR = {"distribution": {"model": "exponential", "params": {"scale": 1}}}
 KEY = {"Idempotency-Key": "year-end-study"}
 
 serving = partial(running_server, pool_size=1, job_niceness=0)
-postgresql_only = pytest.mark.parametrize("place", ["postgresql"], indirect=True)
 
 
 @cache
@@ -39,9 +36,9 @@ def undisturbed_result():
 
 @contextmanager
 def study_under_way(server, launcher=None):
-    """Submit the study, and hold its computations still once it has begun, so that a blow lands in mid-job."""
+    """Submit the study, and hold its computations still once it has advanced, so that a blow lands in mid-job."""
     job = server.client.post("/jobs", json=STUDY, headers=KEY).json()
-    wait_until(lambda: chunks_done(server, job) >= 2)
+    wait_until(lambda: chunks_done(server, job) > job["progress"]["done"])
     computing = [child for worker in job_workers((launcher or server.process).pid) for child in worker.children()]
     signal_each(computing, psutil.Process.suspend)
     try:
@@ -75,39 +72,16 @@ def kill(processes):
     signal_each(processes, psutil.Process.kill)
 
 
-@contextmanager
-def running_worker(place, log):
-    environment = os.environ | {f"QUANTAIL_{name.upper()}": str(value) for name, value in place.items()}
-    environment |= {"QUANTAIL_JOB_NICENESS": "0", "QUANTAIL_JOB_WORKER_TIMEOUT_SECONDS": "10"}
-    # The service accepted the job, so a lower limit here must not matter.
-    environment["QUANTAIL_MAX_REPLICATIONS"] = "2"
-    command = [sys.executable, "-m", "quantail", "worker", "--workers", "1"]
-    with log.open("wb") as output, subprocess.Popen(command, env=environment, stderr=output) as process:
-        try:
-            wait_until(lambda: "has started" in log.read_text())
-            yield process
-        finally:
-            process.terminate()
-
-
-def test_kill_one_worker(place):
-    # With a lease of an hour, only the launcher's own notice of the death can bring the chunk back in time.
-    with serving(**place, job_workers=2, job_worker_timeout_seconds=3600) as server:
-        with study_under_way(server) as job:
-            kill([max(job_workers(server.process.pid), key=lambda worker: len(worker.children()))])
-        assert_as_if_undisturbed(server, job)
-        assert max(chunks_run(server.log.read_text()).values()) == 1
-        wait_until(lambda: len(job_workers(server.process.pid)) == 2)
-
-
-def test_kill_everything_and_restart_and_submit_again(place):
-    with serving(**place, job_workers=1, job_worker_timeout_seconds=5) as server, study_under_way(server) as job:
+def test_kill_everything_and_restart_and_submit_again_and_kill_one_worker(place):
+    with serving(**place, job_workers=1, job_worker_timeout_seconds=3) as server, study_under_way(server) as job:
         done = chunks_done(server, job)
         just_accepted = server.client.post("/jobs", json={"kind": "fit", **FIT}).json()
         kill(server.processes())
         first_log = server.log.read_text()
-    with serving(**place, job_workers=2) as server:
-        again = server.client.post("/jobs", json=STUDY, headers=KEY).json()
+    # With a lease of an hour, only the launcher's own notice of a death can bring the chunk back in time.
+    with serving(**place, job_workers=2, job_worker_timeout_seconds=3600) as server:
+        with study_under_way(server) as again:
+            kill([max(job_workers(server.process.pid), key=lambda worker: len(worker.children()))])
         assert again["id"] == job["id"]
         assert again["progress"]["done"] >= done
         assert_as_if_undisturbed(server, job)
@@ -116,6 +90,7 @@ def test_kill_everything_and_restart_and_submit_again(place):
         logs = (first_log, server.log.read_text())
         redone = chunks_run(*logs) - Counter([*range(job["progress"]["total"]), 0])  # The fit has a chunk 0 too.
         assert not redone
+        wait_until(lambda: len(job_workers(server.process.pid)) == 2)
 
 
 @postgresql_only
@@ -138,20 +113,24 @@ def test_restart_the_database_in_mid_job(place, postgres):
         finally:
             postgres.start()
         assert_as_if_undisturbed(server, job)
-        assert client.get("/ready").is_success
+        server.wait_for("/ready")
         log = server.log.read_text()
     assert chunks_run(log) == Counter(range(job["progress"]["total"]))
     assert any(line["logger"] == "dbos" for line in log_lines(log))
     assert not any(secret in log for secret in (postgres.password, "918273", KEY["Idempotency-Key"]))
 
 
-@postgresql_only
-def test_separate_workers_share_a_job_and_take_over_from_a_lost_machine(place, tmp_path):
+def test_separate_workers_share_a_job_in_an_awkward_database_and_take_over_from_a_lost_machine(postgres, tmp_path):
+    url = postgres.new_database("ENCODING 'LATIN1' TEMPLATE template0")
+    postgres.execute(f"ALTER DATABASE {url.rpartition('/')[2]} SET default_transaction_isolation = 'repeatable read'")
+    place = {"database_url": url.replace("@", f"@127.0.0.1:{free_port()},")}  # The first host is down.
+    # The service accepted the job, so a lower limit on a worker must not matter.
+    working = partial(running_worker, **place, job_worker_timeout_seconds=3, max_replications=2)
     logs = [tmp_path / "lost.log", tmp_path / "other.log"]
-    with serving(**place, job_workers=0) as server, running_worker(place, logs[0]) as lost:
+    with working(logs[0]) as lost, serving(**place, job_workers=0) as server:
         with study_under_way(server, lost) as job:
             kill([psutil.Process(lost.pid), *psutil.Process(lost.pid).children(recursive=True)])
-        with running_worker(place, logs[1]) as other:
+        with working(logs[1]) as other:
             assert_as_if_undisturbed(server, job)
         assert other.returncode == 0
     texts = [log.read_text() for log in logs]

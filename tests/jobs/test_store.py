@@ -1,6 +1,9 @@
 """The store's transactions, on SQLite and on PostgreSQL, with no workers."""
 
+import shutil
+import sqlite3
 import stat
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
@@ -20,6 +23,7 @@ from quantail.jobs.records import (
 )
 from quantail.jobs.store import WINDOW, Store
 from tests.jobs import toy
+from tests.jobs.support import sqlite_only
 
 
 def submit(store, owner="ann", key=None, most=100, **plan):
@@ -35,9 +39,11 @@ def count(store, table):
         return connection.scalar(sa.select(sa.func.count()).select_from(table))
 
 
-def test_several_may_open_an_empty_store_at_once(place):
+def test_several_may_open_an_empty_store_at_once(place, request):
+    url = place.get("database_url") and request.getfixturevalue("postgres").new_database()
+
     def open_and_submit(_):
-        with closing(Store(place.get("database_url"), place["data_dir"])) as store:
+        with closing(Store(url, place["data_dir"])) as store:
             return submit(store).id
 
     with ThreadPoolExecutor(3) as threads:
@@ -123,14 +129,54 @@ def test_a_database_error_does_not_quote_the_request(store):
     assert store.page("ann", 10) == []
 
 
-def test_the_sqlite_file_is_private_and_keeps_no_trace_of_a_deleted_job(tmp_path):
+def traces(folder):
+    """Read by another process, since closing a file that SQLite has open in this one would drop its locks."""
+    return subprocess.run(["grep", "-rlF", toy.SECRET_LOSS, folder], capture_output=True).stdout.splitlines()
+
+
+def test_the_sqlite_files_are_private_and_keep_no_trace_of_a_deleted_job(tmp_path):
     folder = tmp_path / "odd ?#% name"
     with closing(Store(None, folder)) as store:
-        store.delete("ann", submit(store, name=toy.SECRET_LOSS).id)
-    assert [path.name for path in tmp_path.iterdir()] == [folder.name]
-    for path in folder.iterdir():
-        assert stat.S_IMODE(path.stat().st_mode) == 0o600
-        assert toy.SECRET_LOSS.encode() not in path.read_bytes()
+        for delete in (lambda job: store.delete("ann", job.id), lambda _: store.delete_older_than(-1)):
+            job = submit(store, total=2, name=toy.SECRET_LOSS * 10_000)
+            store.record(job.id, 0, toy.SECRET_LOSS)
+            store.end(job.id, "succeeded", result=toy.SECRET_LOSS)
+            assert traces(folder)
+            delete(job)
+            assert not traces(folder)
+        assert [path.name for path in tmp_path.iterdir()] == [folder.name]
+        assert {stat.S_IMODE(path.stat().st_mode) for path in folder.iterdir()} == {0o600}
+
+
+@sqlite_only
+def test_a_backup_delays_the_erasing_but_not_the_deleting(store, place):
+    job = submit(store, name=toy.SECRET_LOSS)
+    with closing(sqlite3.connect(place["data_dir"] / "jobs.sqlite")) as backup:
+        backup.executescript("BEGIN; SELECT * FROM quantail_plans")
+        store.delete("ann", job.id)
+        assert traces(place["data_dir"])
+    store.database.erase_deleted()
+    assert not traces(place["data_dir"])
+
+
+def test_the_trial_write_leaves_nothing_and_fails_behind_a_lock(store, monkeypatch):
+    monkeypatch.setattr(database, "_PROBE_WAIT_MS", 50)
+    with store.database.transaction() as connection:
+        connection.exec_driver_sql(
+            "BEGIN IMMEDIATE" if store.database.is_sqlite else "LOCK quantail_jobs IN SHARE MODE"
+        )
+        store.backlog()
+        with pytest.raises(StoreUnavailableError, match="lock"):
+            store.database.check_writable()
+    store.database.check_writable()
+    assert count(store, database.workers) == 0
+
+
+@sqlite_only
+def test_the_trial_write_notices_that_the_file_has_gone(store, place):
+    shutil.rmtree(place["data_dir"])
+    with pytest.raises(StoreUnavailableError, match="has been deleted"):
+        store.database.check_writable()
 
 
 @pytest.mark.parametrize(

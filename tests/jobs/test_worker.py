@@ -1,59 +1,11 @@
 """Real worker processes, on jobs that misbehave to order."""
 
-import json
 import os
-from pathlib import Path
-
-import psutil
-import pytest
 
 from quantail.jobs.store import HEAD_START, WINDOW
-from quantail.jobs.supervisor import Supervisor
 from quantail.jobs.worker import ATTEMPTS
-from quantail.settings import Settings
 from tests.jobs import toy
-from tests.jobs.support import is_alive, log_lines, wait_until
-
-sqlite_only = pytest.mark.parametrize("place", ["sqlite"], indirect=True)
-
-
-class Bench:
-    def __init__(self, store, place, diary):
-        self.store, self.place, self.diary = store, place, diary
-        self.supervisors = []
-
-    def hire(self, **settings):
-        settings = {"database_url": None, "job_workers": 1, "job_niceness": 0, **self.place, **settings}
-        self.supervisors.append(Supervisor(Settings(**settings), toy.READER))
-        self.supervisors[-1].start()
-
-    def submit(self, name, total, trouble=None):
-        return self.store.submit("ann", toy.plan(total, self.diary, name, trouble), None, 100)
-
-    def finish(self, job):
-        wait_until(lambda: self.store.get("ann", job.id).finished)
-        job, result = self.store.result("ann", job.id)
-        return job, result and json.loads(result)
-
-    def starts(self, name):
-        return [chunk for each, chunk, _ in toy.starts(self.diary) if each == name]
-
-    def computing(self, name, chunk):
-        """The process that has begun a chunk."""
-        pids = wait_until(lambda: [pid for *start, pid in toy.starts(self.diary) if start == [name, chunk]])
-        return psutil.Process(pids[-1])
-
-    def open_gate(self):
-        Path(f"{self.diary}.go").touch()
-
-
-@pytest.fixture
-def bench(store, place, tmp_path, monkeypatch):
-    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[2]), prepend=os.pathsep)
-    bench = Bench(store, place, tmp_path / "diary")
-    yield bench
-    for supervisor in bench.supervisors:
-        supervisor.stop()
+from tests.jobs.support import is_alive, log_lines, sqlite_only, wait_until
 
 
 def test_workers_share_a_job_longer_than_the_window_and_run_each_chunk_once(bench):
@@ -73,6 +25,7 @@ def test_a_failing_chunk_is_retried_and_then_fails_only_its_own_job(bench, capfd
     faulty = bench.submit("faulty", 50, {1: ["raise"] * 99})
     crashing = bench.submit("crashing", 1, {0: ["die"] * 99})
     refused = bench.submit("refused", 1, {0: ["refuse"] * 99})
+    odd = bench.submit("odd", 1, {0: ["refuse oddly"]})
     bench.hire(log_level="debug")
     assert bench.finish(flaky)[1] == [0, 1]
     job, result = bench.finish(faulty)
@@ -81,6 +34,7 @@ def test_a_failing_chunk_is_retried_and_then_fails_only_its_own_job(bench, capfd
     assert bench.starts("faulty") == [0, *[1] * ATTEMPTS]
     assert "Its process died (exit code 7)" in bench.finish(crashing)[0].error
     assert (bench.finish(refused)[0].error, bench.starts("refused")) == ("losses: Will never do.", [0])
+    assert bench.finish(odd)[0].error == r"losses: Not \u0000 or \ud800."
     log = capfd.readouterr().err
     assert any("KeyError" in line.get("error", "") for line in log_lines(log))
     assert toy.SECRET_LOSS not in log

@@ -11,6 +11,9 @@ from quantail.jobs.records import Plan
 READER = "tests.jobs.toy:Toy"
 SECRET_LOSS = "987654.321"
 
+if Path(os.environ.get("TOY_SICK_WHILE", "")).is_file():
+    raise ImportError("As when NumPy cannot be loaded.")
+
 
 def plan(total=1, diary=None, name="job", trouble=None):
     """`trouble` maps a chunk's index to what goes wrong at each attempt. After those, it succeeds."""
@@ -37,6 +40,8 @@ class Toy:
                 raise KeyError(SECRET_LOSS)
             case ["refuse"]:
                 raise InvalidInputError("losses", "Will never do.")
+            case ["refuse oddly"]:
+                raise InvalidInputError("losses", "Not \0 or \ud800.")
             case ["die"]:
                 os._exit(7)
             case ["wait"]:

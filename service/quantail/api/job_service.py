@@ -2,8 +2,10 @@
 
 import asyncio
 import logging
+import math
 import signal
 import threading
+import time
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager, suppress
 from importlib import import_module
@@ -18,6 +20,7 @@ from prometheus_client.registry import Collector
 
 from quantail.api.pool.pool import Pool
 from quantail.api.problems import ProblemError
+from quantail.jobs.quiet import WithoutRepeats
 from quantail.jobs.records import Backlog, StoreUnavailableError
 from quantail.jobs.supervisor import Supervisor
 from quantail.settings import Settings
@@ -28,10 +31,13 @@ if TYPE_CHECKING:
 Answer = TypeVar("Answer")
 
 log = logging.getLogger(__name__)
+log.addFilter(WithoutRepeats())
 
 # Importing DBOS takes a second of processor time in every process. The pool and the first requests come before it.
 _QUIET_START_SECONDS = 1
 _WATCH_SECONDS = 1
+# How long a trial write vouches for the store: to a probe, however many come, and to the metrics.
+_PROBE_TRUSTS_SECONDS, _WATCH_TRUSTS_SECONDS = 1, 10
 _CALL_SECONDS = 10
 _THREADS = 4
 _STREAM_SECONDS, _LOOKS_A_SECOND = 0.25, 50
@@ -45,7 +51,8 @@ class JobService(Collector):
         self._opening = threading.Lock()
         self._threads = anyio.CapacityLimiter(_THREADS)
         self._backlog: Backlog | None = None
-        self._fault = ""
+        self._checking: asyncio.Task[None] | None = None
+        self._written_at = -math.inf
         self._streams = 0
         self.supervisor = Supervisor(settings)
         self.closing = False
@@ -56,17 +63,15 @@ class JobService(Collector):
             await asyncio.to_thread(import_module, "quantail.jobs.store")
         try:
             with anyio.fail_after(_CALL_SECONDS):
-                answer = await anyio.to_thread.run_sync(
+                return await anyio.to_thread.run_sync(
                     lambda: action(self._open()), abandon_on_cancel=True, limiter=self._threads
                 )
         except (StoreUnavailableError, TimeoutError) as error:
-            if (fault := str(error) or "It did not answer in time.") != self._fault:
-                log.warning("The job store is unavailable.", extra={"fields": {"reason": fault}})
-            self._fault, self._backlog = fault, None
+            reason = str(error) or "It did not answer in time."
+            log.warning("The job store is unavailable.", extra={"fields": {"reason": reason}})
+            self._backlog, self._written_at = None, -math.inf
             detail = "The job store is unavailable, and the service's log says why. No accepted job is lost. Try again."
             raise ProblemError(503, "job_store_unavailable", detail, retry_after=2) from None
-        self._fault = ""
-        return answer
 
     async def pause_stream(self) -> None:
         """Wait until a stream of events may look again. However many there are, they cannot crowd out other calls."""
@@ -76,10 +81,12 @@ class JobService(Collector):
         finally:
             self._streams -= 1
 
-    async def check(self) -> bool:
+    async def check(self, trusting_seconds: float = _PROBE_TRUSTS_SECONDS) -> bool:
+        """Whether the store can be read and written. Callers share the check in progress, so none can pile up."""
         if self._store or self._pool.workers:
-            with suppress(ProblemError):
-                self._backlog = await self.call(lambda store: store.backlog())
+            if self._checking is None or self._checking.done():
+                self._checking = asyncio.create_task(self._check(trusting_seconds))
+            await asyncio.shield(self._checking)
         return self._backlog is not None
 
     async def watch(self) -> None:
@@ -88,7 +95,7 @@ class JobService(Collector):
         await asyncio.sleep(_QUIET_START_SECONDS)
         self.supervisor.start()
         while True:
-            await self.check()
+            await self.check(_WATCH_TRUSTS_SECONDS)
             await asyncio.sleep(_WATCH_SECONDS)
 
     def close(self) -> None:
@@ -98,7 +105,7 @@ class JobService(Collector):
 
     def collect(self) -> Iterator[Metric]:
         backlog = self._backlog
-        yield GaugeMetricFamily("quantail_job_store_up", "Whether the job store answers.", backlog is not None)
+        yield GaugeMetricFamily("quantail_job_store_up", "Whether the job store works.", backlog is not None)
         if backlog:
             jobs = GaugeMetricFamily("quantail_jobs", "Unfinished jobs in the store.", labels=["status"])
             jobs.add_metric(["queued"], backlog.queued)
@@ -106,6 +113,17 @@ class JobService(Collector):
             yield jobs
             yield GaugeMetricFamily("quantail_job_queue_depth", "Chunks of jobs that are not done.", backlog.chunks)
             yield GaugeMetricFamily("quantail_job_workers", "Live job workers, on every machine.", backlog.workers)
+
+    async def _check(self, trusting_seconds: float) -> None:
+        def look(store: "Store") -> Backlog:
+            if time.monotonic() - self._written_at > trusting_seconds:
+                store.database.check_writable()
+                self._written_at = time.monotonic()
+                store.database.erase_deleted()
+            return store.backlog()
+
+        with suppress(ProblemError):
+            self._backlog = await self.call(look)
 
     def _open(self) -> "Store":
         if not self._opening.acquire(timeout=_CALL_SECONDS):

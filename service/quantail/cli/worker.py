@@ -1,7 +1,6 @@
 """`quantail worker`."""
 
 import signal
-import threading
 from typing import Annotated
 
 import typer
@@ -18,18 +17,20 @@ def worker(
     """Run jobs without the HTTP service. They come from QUANTAIL_DATABASE_URL, or else from QUANTAIL_DATA_DIR."""
     settings = read_settings()
 
+    from quantail.jobs.records import ExitCode
+    from quantail.jobs.stopping import Stop
     from quantail.jobs.supervisor import Supervisor
     from quantail.logs import configure_logging
     from quantail.settings import usable_cores
 
     configure_logging(settings.log_level)
-    stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
+    stop = Stop(signal.SIGINT, signal.SIGTERM)
     # A setting of 0 is meant for a service that shares its environment with this command.
     supervisor = Supervisor(
-        settings.model_copy(update={"job_workers": workers or settings.job_workers or usable_cores()})
+        settings.model_copy(update={"job_workers": workers or settings.job_workers or usable_cores()}),
+        on_misconfigured=lambda: stop.request(ExitCode.MISCONFIGURED),
     )
     supervisor.start()
-    stop.wait()
+    exit_code = stop.wait()
     supervisor.stop()
+    raise typer.Exit(exit_code)

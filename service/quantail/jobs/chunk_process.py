@@ -12,12 +12,17 @@ from dataclasses import dataclass
 from functools import lru_cache
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
+from pathlib import Path
 from typing import Any, Protocol
 
 from quantail.errors import QuantailError
+from quantail.jobs.records import CannotComputeError
 from quantail.logs import configure_logging, describe_error
 
 _CHECK_SECONDS = 0.5
+# Far more than the imports take on a busy machine, at the lowest priority.
+_STARTING_SECONDS = 300
+_REHEARSAL = '{"kind": "fit", "model": "exponential", "losses": [1, 2, 3, 5, 8]}'
 _OUTCOMES_AT_ONCE = 16
 # Jobs take turns, and reading a large request again for every turn would cost as much as the chunk.
 _JOBS_KEPT_OPEN = 4
@@ -52,7 +57,10 @@ class ChunkFailure:
 
 
 class ChunkProcess:
-    """Starts its process when first needed, and again whenever that has died or been stopped."""
+    """Starts its process when first needed, and again whenever that has failed or been stopped.
+
+    A new process shows that it can compute before it is given a chunk. That tells the worker's faults from the job's.
+    """
 
     def __init__(self, reader: str | None, niceness: int, log_level: str) -> None:
         self._arguments = reader, niceness, log_level
@@ -60,12 +68,14 @@ class ChunkProcess:
 
     def compute(self, job_id: str, index: int, source: Source) -> str | ChunkFailure | None:
         """A chunk's outcome or, for the index after the last chunk, the result. None if it is no longer wanted."""
-        process, connection = self._running = self._running or self._start()
+        process, connection = self.start()
         try:
             connection.send((job_id, index))
             while True:
                 if connection.poll(_CHECK_SECONDS):
                     message: str | ChunkFailure | tuple[Any, ...] = connection.recv()
+                    if isinstance(message, ChunkFailure) and not message.final:
+                        self.stop()
                     if not isinstance(message, tuple):
                         return message
                     if answer := getattr(source, message[0])(*message[1:]):
@@ -81,6 +91,21 @@ class ChunkProcess:
         self.stop()
         return None
 
+    def start(self) -> tuple[BaseProcess, Connection]:
+        """Raises CannotComputeError unless it leaves a process that is ready for chunks."""
+        if self._running and self._running[0].is_alive():
+            return self._running
+        self.stop()
+        try:
+            _, connection = running = self._running = self._spawn()
+            fault = connection.recv() if connection.poll(_STARTING_SECONDS) else "It hung."
+        except (EOFError, OSError, MemoryError) as error:
+            fault = str(error) or "It died, perhaps for lack of memory."
+        if fault:
+            self.stop()
+            raise CannotComputeError(f"The process for chunks did not start. {fault}")
+        return running
+
     def stop(self) -> None:
         if running := self._running:
             self._running = None
@@ -89,7 +114,9 @@ class ChunkProcess:
             process.join()
             connection.close()
 
-    def _start(self) -> tuple[BaseProcess, Connection]:
+    def _spawn(self) -> tuple[BaseProcess, Connection]:
+        _leave_deleted_folder()
+        # The new interpreter gets this one's flags, and so -P. Unlike "forkserver", this needs no temporary folder.
         context = multiprocessing.get_context("spawn")
         ours, theirs = context.Pipe()
         with theirs:
@@ -98,10 +125,23 @@ class ChunkProcess:
         return process, ours
 
 
-def _read_job(request: str) -> Work:
+def _leave_deleted_folder() -> None:
+    """`multiprocessing` passes on the current folder, and fails if that has been cleaned away."""
+    try:
+        Path.cwd()
+    except FileNotFoundError:
+        os.chdir(os.sep)
+
+
+def _load_reader(reader: str | None) -> Callable[[str], Work]:
+    if reader:
+        stand_in: Callable[[str], Work] = pkgutil.resolve_name(reader)
+        return stand_in
     from quantail.operations.jobs.kinds import read_job  # Only the computing process pays for NumPy and SciPy.
 
-    return read_job(request)
+    rehearsal = read_job(_REHEARSAL)
+    rehearsal.combine(map(rehearsal.run, rehearsal.split()))
+    return read_job
 
 
 def _serve(connection: Connection, reader: str | None, niceness: int, log_level: str) -> None:
@@ -110,10 +150,19 @@ def _serve(connection: Connection, reader: str | None, niceness: int, log_level:
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     configure_logging(log_level)
-    read: Callable[[str], Work] = pkgutil.resolve_name(reader) if reader else _read_job
     if hasattr(os, "nice"):
         os.nice(niceness)
+    with suppress(EOFError, ConnectionError):
+        try:
+            read = _load_reader(reader)
+        except Exception as error:
+            connection.send(f"{type(error).__name__}: {error}")
+        else:
+            connection.send(None)
+            _compute_chunks(connection, read)
 
+
+def _compute_chunks(connection: Connection, read: Callable[[str], Work]) -> None:
     def ask(*question: object) -> Any:
         connection.send(question)
         return connection.recv()
@@ -142,9 +191,8 @@ def _serve(connection: Connection, reader: str | None, niceness: int, log_level:
                 f"A fault in Quantail ({type(error).__name__}). Please report it.", describe_error(error)
             )
 
-    with suppress(EOFError, ConnectionError):
-        while True:
-            connection.send(compute(*connection.recv()))
+    while True:
+        connection.send(compute(*connection.recv()))
 
 
 def _exit_with_parent() -> None:

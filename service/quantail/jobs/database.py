@@ -1,26 +1,26 @@
-"""The tables of the job store, and the way to SQLite or PostgreSQL. DBOS keeps its queue in the same database."""
+"""The tables of the job store, in SQLite or PostgreSQL. DBOS keeps its queue in the same database."""
 
-import logging
-import sqlite3
+import json
+import re
+import secrets
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import sqlalchemy as sa
 from dbos import DBOS
-from dbos import error as dbos_errors
 
-from quantail.jobs.records import FORMAT_VERSION, StoreUnavailableError
+from quantail.jobs.connections import SQLITE_WAIT_MS, create_engine, reaching_store
+from quantail.jobs.quiet import quieten_libraries
+from quantail.jobs.records import FORMAT_VERSION, StoreMisconfiguredError, StoreUnavailableError
 
-# A host that has vanished sends no error, so without these a connection would wait on it for many minutes.
-_POSTGRES_DEFAULTS = {
-    "application_name": "quantail",
-    "connect_timeout": "3",
-    "keepalives_idle": "10",
-    "keepalives_interval": "5",
-    "tcp_user_timeout": "20000",
-}
+# Within the 2 s that a probe is given.
+_PROBE_WAIT_MS = 1500
+# Every writer waits while the log is being emptied.
+_ERASING_WAIT_MS = 250
+_NEVER_STORABLE = re.compile("[\0\ud800-\udfff]")
+_BEYOND_ASCII = re.compile("[^\x01-\x7f]")
 
 _metadata = sa.MetaData()
 
@@ -79,17 +79,14 @@ class Database:
     """Creates what is missing, and reports every failure to reach the database as StoreUnavailableError."""
 
     def __init__(self, database_url: str | None, data_dir: Path) -> None:
-        _route_logs()
+        quieten_libraries()
+        self._unstorable = _NEVER_STORABLE
+        self._may_hold_deleted = True  # The last process may have been killed between deleting and erasing.
         with reaching_store():
-            url = _locate(database_url, data_dir)
-            self.is_sqlite = url.get_backend_name() == "sqlite"
-            # An error's message would otherwise repeat the statement's parameters, and so the losses.
-            self.engine = sa.create_engine(
-                url, hide_parameters=True, pool_pre_ping=True, pool_size=2, max_overflow=6, pool_timeout=5
-            )
-            sa.event.listen(self.engine, "connect", _configure_sqlite if self.is_sqlite else _configure_postgres)
+            self.engine = create_engine(database_url, data_dir)
+            self.is_sqlite = self.engine.dialect.name == "sqlite"
             try:
-                self._migrate(url)
+                self._prepare()
             except BaseException:
                 self.engine.dispose()
                 raise
@@ -114,6 +111,57 @@ class Database:
                 sa.select(sa.func.pg_advisory_xact_lock(sa.func.hashtextextended(f"quantail {name}", 0)))
             )
 
+    def storable(self, text: str) -> str:
+        """With JSON's escapes for the characters that this database cannot hold, so that JSON keeps its meaning."""
+        return self._unstorable.sub(lambda found: json.dumps(found[0])[1:-1], text)
+
+    def check_writable(self) -> None:
+        """Commit a write that leaves nothing behind. It fails on a full disk, a standby, a lock or a lost privilege."""
+        if self.is_sqlite and not Path(str(self.engine.url.database)).exists():
+            # Open connections would go on writing to it, and nobody could read that.
+            raise StoreUnavailableError(f"{self.engine.url.database} has been deleted. Restart Quantail.")
+        probe = f"probe-{secrets.token_hex(6)}"
+        with self._impatient_connection(_PROBE_WAIT_MS) as connection:
+            for table in (jobs, plans):
+                connection.execute(table.insert().from_select(table.c.keys(), table.select().where(sa.false())))
+            connection.execute(workers.insert().values(id=probe, expires_at=0))
+            connection.execute(workers.delete().where(workers.c.id == probe))
+            connection.commit()
+
+    def delete_jobs(self, ids: list[str]) -> None:
+        with self.transaction() as connection:
+            connection.execute(jobs.delete().where(jobs.c.id.in_(ids)))
+        self._may_hold_deleted = True
+        with suppress(StoreUnavailableError):
+            self.erase_deleted()
+
+    def erase_deleted(self) -> None:
+        """SQLite overwrites deleted rows in its file, but its write-ahead log keeps them until it is emptied.
+
+        A long read, such as a backup, prevents that. So call this from time to time: it is free once it has succeeded.
+        """
+        if self.is_sqlite and self._may_hold_deleted:
+            self._may_hold_deleted, busy = False, True
+            try:
+                with self._impatient_connection(_ERASING_WAIT_MS) as connection:
+                    busy = connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").one()[0]
+            finally:
+                if busy:
+                    self._may_hold_deleted = True
+
+    @contextmanager
+    def _impatient_connection(self, wait_ms: int) -> Iterator[sa.Connection]:
+        """One that waits no longer than this for a lock."""
+        with reaching_store(), self.engine.connect() as connection:
+            connection.exec_driver_sql(
+                f"{'PRAGMA busy_timeout' if self.is_sqlite else 'SET LOCAL lock_timeout'}={wait_ms}"
+            )
+            try:
+                yield connection
+            finally:
+                if self.is_sqlite:
+                    connection.exec_driver_sql(f"PRAGMA busy_timeout={SQLITE_WAIT_MS}")
+
     def _use_write_ahead_log(self) -> None:
         """Readers then never wait for a writer. If two processes make the change at once, SQLite refuses one."""
         with self.engine.connect() as connection:
@@ -123,77 +171,23 @@ class Database:
                 time.sleep(0.5)
                 connection.exec_driver_sql("PRAGMA journal_mode=WAL")
 
-    def _migrate(self, url: sa.URL) -> None:
+    def _read_encoding(self) -> None:
+        with self.engine.connect() as connection:
+            # SQL_ASCII takes any bytes as they come.
+            if connection.exec_driver_sql("SHOW server_encoding").scalar() not in ("UTF8", "SQL_ASCII"):
+                self._unstorable = _BEYOND_ASCII
+
+    def _prepare(self) -> None:
+        # We connect before DBOS does, because it would create a database whose name is only mistyped.
         if self.is_sqlite:
             self._use_write_ahead_log()
-        DBOS.migrate(url.render_as_string(hide_password=False))
+        else:
+            self._read_encoding()
+        DBOS.migrate(self.engine.url.render_as_string(hide_password=False))
         with self.transaction() as connection:
             self.lock(connection, "tables")
             _metadata.create_all(connection)
             if (found := connection.scalar(sa.select(sa.func.max(jobs.c.format_version))) or 0) > FORMAT_VERSION:
-                raise StoreUnavailableError(f"It holds jobs of format {found}, from a later release. Upgrade Quantail.")
-
-
-@contextmanager
-def reaching_store() -> Iterator[None]:
-    try:
-        yield
-    except (sa.exc.SQLAlchemyError, sqlite3.Error, OSError, dbos_errors.DBOSInitializationError) as error:
-        # Only the first line, since PostgreSQL goes on to quote the values of the row.
-        reason = str(getattr(error, "orig", None) or error).partition("\n")[0]
-        raise StoreUnavailableError(reason) from None
-
-
-def _locate(database_url: str | None, data_dir: Path) -> sa.URL:
-    try:
-        url = sa.make_url(database_url or sa.URL.create("sqlite", database=str(data_dir / "jobs.sqlite")))
-    except (sa.exc.ArgumentError, ValueError):  # Their messages may quote the password.
-        url = sa.URL.create("unreadable")
-    if url.database and url.get_backend_name() in ("postgres", "postgresql"):
-        return url.set(drivername="postgresql+psycopg", query={**_POSTGRES_DEFAULTS, **url.query})
-    if url.database in (None, "", ":memory:") or url.get_backend_name() != "sqlite":
-        raise StoreUnavailableError("QUANTAIL_DATABASE_URL must be like postgresql://user:password@host/database.")
-    path = Path(str(url.database)).expanduser().absolute()
-    # Requests hold losses, so other users of the machine may not read them.
-    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    if not path.exists():  # Closing a file that SQLite has open in this process would drop its locks.
-        path.touch(mode=0o600)
-    return sa.URL.create("sqlite", database=str(path))
-
-
-def _configure_sqlite(connection: sqlite3.Connection, _record: object) -> None:
-    connection.isolation_level = "IMMEDIATE"
-    for pragma in ("busy_timeout=30000", "foreign_keys=ON", "synchronous=FULL", "secure_delete=ON"):
-        connection.execute(f"PRAGMA {pragma}")
-
-
-def _configure_postgres(connection: sa.engine.interfaces.DBAPIConnection, _record: object) -> None:
-    # A frozen worker must not hold a job's row for ever.
-    connection.cursor().execute("SET idle_in_transaction_session_timeout = '60s'")
-    connection.commit()
-
-
-class WithoutRepeats(logging.Filter):
-    """Lets a message through once a minute. In an outage, every poll of every worker has the same thing to say."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._minute = 0.0
-        self._seen: set[str] = set()
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        if (minute := record.created // 60) != self._minute:
-            self._minute, self._seen = minute, set()
-        text = f"{record.getMessage()} {getattr(record, 'fields', '')}"
-        is_new = text not in self._seen
-        self._seen.add(text)
-        return is_new
-
-
-def _route_logs() -> None:
-    """Send the libraries' warnings through our handler. At lower levels they print statements and rows."""
-    for name in ("dbos", "sqlalchemy", "psycopg"):
-        logging.getLogger(name).setLevel(logging.WARNING)
-    if not (logger := logging.getLogger("dbos")).handlers:
-        logger.addHandler(logging.NullHandler())  # Finding none, DBOS would add a handler that writes plain text.
-        logger.addFilter(WithoutRepeats())
+                raise StoreMisconfiguredError(
+                    f"It holds jobs of format {found}, from a later release. Upgrade Quantail."
+                )

@@ -1,21 +1,26 @@
-"""What every worker does besides its tasks: show that it is alive, take over from the dead, and tidy up."""
+"""What every worker does besides its tasks: put back those that have gone astray, and tidy up.
+
+The job store is the record, and a task is only a ticket to it. Running one twice does no harm, so whenever DBOS loses
+track of a task it is simply queued again.
+"""
 
 import logging
 import time
+from collections.abc import Callable
 from itertools import count
 
-import sqlalchemy as sa
 from dbos import DBOS
 
-from quantail.jobs.database import WithoutRepeats, reaching_store, workers
-from quantail.jobs.records import StoreUnavailableError
+from quantail.jobs.connections import reaching_store
+from quantail.jobs.lease import Lease
+from quantail.jobs.patience import tolerating_outage
+from quantail.jobs.records import WorkerConfig
 from quantail.jobs.store import Store
 
 log = logging.getLogger(__name__)
-log.addFilter(WithoutRepeats())
 
-_BEATS_IN_TIMEOUT = 6
-_BEATS_BETWEEN_TIDYING = 4
+_LONGEST_ROUND_SECONDS = 2.5
+_ROUNDS_BETWEEN_TIDYING = 4
 _DAY = 86_400
 _ABANDONED = (
     "One of its chunks was interrupted again and again, and was given up. If the workers run out of memory, "
@@ -24,63 +29,58 @@ _ABANDONED = (
 
 
 class Maintenance:
-    """DBOS does not notice a dead worker. Here each renews a lease, and one without a lease loses its task."""
-
-    def __init__(self, store: Store, worker_id: str, timeout_seconds: float, retention_days: float | None) -> None:
+    def __init__(self, store: Store, lease: Lease, config: WorkerConfig, in_hand: Callable[[], str | None]) -> None:
+        """`in_hand` gives the task that this worker is running."""
         self._store = store
-        self._database = store.database
-        self._worker_id = worker_id
-        self._timeout = timeout_seconds
-        self._retention_days = retention_days
-        self._last_beat: float | None = None
-        self._patient_until = 0.0
+        self._queue = store.queue
+        self._lease = lease
+        self._config = config
+        self._in_hand = in_hand
+        self._idle_since: dict[str, float] = {}
 
     def run(self) -> None:
-        for beat in count():
-            try:
-                self.beat()
-                self._recover()
-                if beat % _BEATS_BETWEEN_TIDYING == 0:
-                    self._tidy()
-            except StoreUnavailableError as error:
-                log.warning("The job store does not answer.", extra={"fields": {"reason": str(error)}})
-            time.sleep(self._timeout / _BEATS_IN_TIMEOUT)
+        recovery = [self._recover_from_the_dead, self._recover_dropped, self._recover_errors]
+        tidying = [self._fail_abandoned, self._queue.forget_finished, self._apply_retention]
+        for turn in count():
+            for chore in recovery if turn % _ROUNDS_BETWEEN_TIDYING else recovery + tidying:
+                with tolerating_outage():
+                    chore()
+            time.sleep(min(self._lease.interval, _LONGEST_ROUND_SECONDS))
 
-    def beat(self) -> None:
-        lease = {"expires_at": self._database.now + self._timeout}
-        with self._database.transaction() as connection:
-            if not connection.execute(workers.update().where(workers.c.id == self._worker_id).values(lease)).rowcount:
-                connection.execute(workers.insert().values(id=self._worker_id, **lease))
-        # After an outage, or a laptop's sleep, every lease has run out. The living need time to renew theirs.
-        now = time.time()
-        if self._last_beat is not None and now - self._last_beat > self._timeout / 2:
-            self._patient_until = now + self._timeout
-        self._last_beat = now
-
-    def release(self, worker_id: str) -> None:
-        """End the lease of a worker that is known to have stopped, so that its task need not wait."""
-        with self._database.transaction() as connection:
-            connection.execute(workers.delete().where(workers.c.id == worker_id))
-
-    def _recover(self) -> None:
+    def _recover_from_the_dead(self) -> None:
         # In this order, a worker that starts in between is not taken for dead.
-        busy = self._store.queue.busy_workers()
-        with self._database.transaction() as connection:
-            leases = connection.execute(sa.select(workers.c.id, workers.c.expires_at > self._database.now)).all()
-        patient = time.time() < self._patient_until
-        if dead := busy - {worker for worker, current in leases if current or patient}:
+        busy = set(self._queue.held().values())
+        if dead := self._lease.lapsed(busy):
             with reaching_store():
                 recovered = DBOS.recover_workflows(sorted(dead))
             for task in recovered:
-                log.warning("A stopped worker's task was queued again.", extra={"fields": {"task": task.workflow_id}})
-        for worker, current in leases:
-            if not (current or patient):
-                self.release(worker)
+                _log_return(task.workflow_id, "Its worker has stopped.")
 
-    def _tidy(self) -> None:
-        abandoned = self._store.queue.abandoned_jobs()
-        for job_id in abandoned:
+    def _recover_dropped(self) -> None:
+        """When DBOS can write neither a task's start nor its end, it leaves the task to this worker for ever."""
+        held = [task for task, worker in self._queue.held().items() if worker == self._config.worker_id]
+        now = time.monotonic()
+        self._idle_since = {task: self._idle_since.get(task, now) for task in held if task != self._in_hand()}
+        for task, since in list(self._idle_since.items()):
+            if now - since > self._config.timeout_seconds:
+                self._queue.hand_back(task)
+                del self._idle_since[task]
+                _log_return(task, "Its worker was not running it.")
+
+    def _recover_errors(self) -> None:
+        for task in self._queue.retry_errors():
+            _log_return(task, "The queue could not keep its own record of it.")
+
+    def _fail_abandoned(self) -> None:
+        for job_id in self._queue.abandoned_jobs():
             self._store.end(job_id, "failed", error=_ABANDONED)
-        self._store.queue.forget_finished(abandoned)
-        if self._retention_days is not None:
-            self._store.delete_older_than(self._retention_days * _DAY)
+            self._queue.forget_abandoned(job_id)
+
+    def _apply_retention(self) -> None:
+        if (days := self._config.retention_days) is not None:
+            self._store.delete_older_than(days * _DAY)
+        self._store.database.erase_deleted()
+
+
+def _log_return(task: str, reason: str) -> None:
+    log.warning("A task was queued again.", extra={"fields": {"task": task, "reason": reason}})

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
+from enum import IntEnum
 from typing import Literal
 
 from quantail.errors import QuantailError
@@ -59,10 +60,14 @@ class Backlog:
 
 @dataclass(frozen=True)
 class WorkerConfig:
-    """What a worker is told. A test may name a `reader`, as `module:name`, to stand in for `read_job`."""
+    """What a worker is told. A test may name a `reader`, as `module:name`, to stand in for `read_job`.
+
+    A worker `on_probation` must show that it can compute before it takes a task.
+    """
 
     worker_id: str
     predecessor_id: str | None
+    on_probation: bool
     reader: str | None
     database_url: str | None = field(repr=False)
     data_dir: str
@@ -72,8 +77,24 @@ class WorkerConfig:
     log_level: str
 
 
+class ExitCode(IntEnum):
+    """Why a worker's process has ended by itself."""
+
+    FAILED = 1
+    MISCONFIGURED = 2
+    CANNOT_COMPUTE = 3
+
+
+class CannotComputeError(QuantailError):
+    """A worker cannot start a process that computes. That is no fault of any job."""
+
+
 class StoreUnavailableError(QuantailError):
     """The store cannot be used now. The message is for the operator: it may name a host or a path."""
+
+
+class StoreMisconfiguredError(StoreUnavailableError):
+    """Waiting will not help: the operator has to change something, and the message says what."""
 
 
 class UnknownJobError(QuantailError):

@@ -53,6 +53,7 @@ class Store:
     def submit(self, owner: str, plan: Plan, idempotency_key: str | None, most_unfinished: int) -> Job:
         """Accept a job, or find the one that was accepted under the same key."""
         key = hashlib.sha256(idempotency_key.encode()).hexdigest() if idempotency_key else None
+        request = self.database.storable(plan.request)
         owned = sa.select(jobs).where(jobs.c.owner == owner)
         with self.database.transaction() as connection:
             self.database.lock(connection, f"owner {owner}")
@@ -78,7 +79,7 @@ class Store:
                 created_at=self.database.now,
             )
             row = connection.execute(new.returning(jobs)).one()
-            connection.execute(plans.insert().values(job_id=row.id, request=plan.request, chunks=plan.chunks))
+            connection.execute(plans.insert().values(job_id=row.id, request=request, chunks=plan.chunks))
             for index in range(min(plan.total, WINDOW)):
                 self.queue.add(connection, row.id, index, row.first_turn + index)
         return _job(row)
@@ -111,15 +112,13 @@ class Store:
 
     def delete(self, owner: str, job_id: str) -> None:
         self.cancel(owner, job_id)
-        with self.database.transaction() as connection:
-            connection.execute(jobs.delete().where(jobs.c.id == job_id))
+        self.database.delete_jobs([job_id])
 
     def delete_older_than(self, seconds: float) -> None:
         """Delete some of the jobs that finished longer ago than this."""
         old = sa.select(jobs.c.id).where(jobs.c.finished_at < self.database.now - seconds).limit(100)
         if ids := [row.id for row in self._read(old)]:
-            with self.database.transaction() as connection:
-                connection.execute(jobs.delete().where(jobs.c.id.in_(ids)))
+            self.database.delete_jobs(ids)
 
     def backlog(self) -> Backlog:
         count = sa.func.count()
@@ -170,6 +169,7 @@ class Store:
 
     def end(self, job_id: str, status: Status, *, result: str | None = None, error: str | None = None) -> bool:
         """Finish a job, unless it has finished already. Its chunks' outcomes have then served their purpose."""
+        result, error = (text and self.database.storable(text) for text in (result, error))
         finish = jobs.update().where(jobs.c.id == job_id, _UNFINISHED)
         with self.database.transaction() as connection:
             if not connection.execute(

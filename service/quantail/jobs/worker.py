@@ -8,38 +8,25 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from queue import SimpleQueue
+from typing import NoReturn
 
 from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer
 
 from quantail.jobs import queue
 from quantail.jobs.chunk_process import ChunkFailure, ChunkProcess
+from quantail.jobs.lease import Lease
 from quantail.jobs.maintenance import Maintenance
-from quantail.jobs.records import StoreUnavailableError, WorkerConfig
+from quantail.jobs.patience import patiently, tolerating_outage
+from quantail.jobs.records import CannotComputeError, StoreMisconfiguredError, StoreUnavailableError, WorkerConfig
 from quantail.jobs.store import Store
-
-Answer = TypeVar("Answer")
 
 log = logging.getLogger(__name__)
 
 ATTEMPTS = 5
 # So many deaths of the workers that held one task are no accident, and the task would bring down the next one too.
 _MOST_INTERRUPTIONS = 50
-_POLL_SECONDS = 0.5
 _REST_SECONDS = 60
-
-
-def patiently(call: Callable[[], Answer]) -> Answer:
-    """Wait for the store, however long it is away, since a finished chunk is worth keeping."""
-    reported = None
-    while True:
-        try:
-            return call()
-        except StoreUnavailableError as error:
-            if str(error) != reported:
-                reported = str(error)
-                log.warning("Waiting for the job store.", extra={"fields": {"reason": reported}})
-            time.sleep(1)
 
 
 @dataclass(frozen=True)
@@ -59,29 +46,54 @@ class _Source:
         return patiently(partial(self.store.outcomes, self.job_id, start, stop))
 
 
-class Worker:
-    def __init__(self, config: WorkerConfig) -> None:
-        self._config = config
-        self._store = patiently(partial(Store, config.database_url, Path(config.data_dir)))
-        self._maintenance = Maintenance(self._store, config.worker_id, config.timeout_seconds, config.retention_days)
-        self._process = ChunkProcess(config.reader, config.niceness, config.log_level)
-        self._busy = threading.Lock()
-        self._task_ended = threading.Event()
+def _open_store(config: WorkerConfig) -> Store:
+    """Wait for a store that is away, but not for one that is set up wrongly."""
+    return patiently(partial(Store, config.database_url, Path(config.data_dir)), unless=StoreMisconfiguredError)
 
-    def run(self) -> None:
-        """Take tasks until the process ends."""
-        patiently(self._maintenance.beat)
+
+class Worker:
+    def __init__(self, config: WorkerConfig, process: ChunkProcess) -> None:
+        self._config = config
+        self._process = process
+        self._store = _open_store(config)
+        self._lease = Lease(self._store.database, config.worker_id, config.timeout_seconds)
+        self._busy = threading.Lock()
+        self._in_hand: str | None = None
+        self._task_ended = threading.Event()
+        self._faults: SimpleQueue[Exception] = SimpleQueue()
+
+    def run(self) -> NoReturn:
+        """Take tasks, until a fault of this worker's own is raised. The process must then end."""
+        patiently(self._lease.renew)
+        self._in_background(self._lease.keep)
         if predecessor := self._config.predecessor_id:
-            patiently(partial(self._maintenance.release, predecessor))
+            patiently(partial(self._lease.revoke, predecessor))
+        patiently(self._store.queue.register)
         self._launch()
-        threading.Thread(target=self._between_tasks, daemon=True).start()
+        self._in_background(self._between_tasks)
+        self._in_background(Maintenance(self._store, self._lease, self._config, lambda: self._in_hand).run)
         log.info("A job worker has started.", extra={"fields": {"worker": self._config.worker_id}})
-        self._maintenance.run()
+        fault = self._faults.get()
+        if isinstance(fault, CannotComputeError) and self._in_hand:
+            with tolerating_outage():  # Failing that, the task goes back with the lease.
+                self._store.queue.hand_back(self._in_hand)
+        raise fault
 
     def release_lease(self) -> None:
         """Offer the task in hand to the other workers. The process must end straight after."""
         with suppress(StoreUnavailableError):
-            self._maintenance.release(self._config.worker_id)
+            self._lease.give_up()
+
+    def _in_background(self, duty: Callable[[], None]) -> None:
+        threading.Thread(target=self._or_end, args=(duty,), daemon=True).start()
+
+    def _or_end(self, duty: Callable[[], None]) -> None:
+        """An error here ends the worker. It never reaches DBOS, which would answer it by bringing the next task."""
+        try:
+            duty()
+        except Exception as error:
+            self._faults.put(error)
+            threading.Event().wait()
 
     def _launch(self) -> None:
         config = DBOSConfig(
@@ -98,18 +110,18 @@ class Worker:
 
         @DBOS.step(name="perform")
         def perform(job_id: str, index: int) -> None:
-            try:
-                with self._busy:
-                    self._perform(job_id, index)
-            finally:
-                self._task_ended.set()
+            with self._busy:
+                self._in_hand = queue.task_id(job_id, index)
+                self._or_end(partial(self._perform, job_id, index))
+                self._in_hand = None
+            self._task_ended.set()
 
         @DBOS.workflow(name=queue.WORKFLOW, max_recovery_attempts=_MOST_INTERRUPTIONS)
         def task(job_id: str, index: int) -> None:
             perform(job_id, index)
 
         DBOS.launch()
-        DBOS.register_queue(queue.QUEUE, worker_concurrency=1, polling_interval_sec=_POLL_SECONDS)
+        DBOS.wake_queue(queue.QUEUE)
 
     def _perform(self, job_id: str, index: int) -> None:
         """Safe to repeat after an interruption at any point."""
