@@ -3,7 +3,8 @@
     python -m benchmarks.job_soak [FAULTS] [SEED]
 
 Every accepted job must end with the bytes of a calm run. The seed fixes the faults and their order, though not where in
-a chunk each lands. A fault takes about 4 s. It needs Linux, and keeps the logs only if it fails.
+a chunk each lands. Each waits until a chunk has been stored since the last, so that it meets work in progress. It
+needs Linux, and keeps the logs only if it fails.
 """
 
 import json
@@ -31,7 +32,7 @@ from tests.jobs.postgres import Postgres, find_binaries
 WORKERS = ["worker-1", "worker-2", "worker-3"]
 LEASE_SECONDS = 4
 UNFINISHED_JOBS = 4
-DRAINING_SECONDS = 300
+RECOVERING_SECONDS, DRAINING_SECONDS = 20, 300
 TABLES = [
     *(
         f"dbos.{name}"
@@ -85,6 +86,12 @@ class Deployment:
         for name in list(self._running):
             self.stop(name)
         self.client.close()
+
+    def chunks_done(self) -> int:
+        """0 while that cannot be told."""
+        with suppress(psycopg.Error), psycopg.connect(self.postgres.url("soak")) as connection:
+            return sum(done for (done,) in connection.execute("SELECT done FROM quantail_jobs"))
+        return 0
 
     def cut_connections(self) -> None:
         self.postgres.execute("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = 'soak'")
@@ -228,18 +235,23 @@ def _wait(condition: Callable[[], object], seconds: float) -> None:
         time.sleep(0.5)
 
 
+def _resume(deployment: Deployment, caller: Caller, seconds: float) -> None:
+    """Supply jobs until another chunk has been stored."""
+    before = deployment.chunks_done()
+    _wait(lambda: caller.top_up() or deployment.chunks_done() > before, seconds)
+
+
 def soak(deployment: Deployment, caller: Caller, faults: int, seed: int) -> Counter[str]:
     """The faults that landed, by kind."""
     for name in ("service", *WORKERS):
         deployment.start(name)
-    _wait(lambda: caller.top_up() or caller.ended, DRAINING_SECONDS)
+    _resume(deployment, caller, DRAINING_SECONDS)
     chance, landed = random.Random(seed), Counter[str]()
     kinds = [name for name in vars(Faults) if not name.startswith("_")]
     for number in range(faults):
         kind = chance.choice(kinds)
         landed[kind.replace("_", " ")] += getattr(Faults(deployment, f"{seed} {number}"), kind)()
-        time.sleep(chance.uniform(0, 3))
-        caller.top_up()
+        _resume(deployment, caller, RECOVERING_SECONDS)
         print(f"{number + 1} {kind}: {len(caller.ended)} of {len(caller.accepted)} jobs have ended", file=sys.stderr)
     _wait(caller.collect, DRAINING_SECONDS)
     return landed

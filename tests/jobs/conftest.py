@@ -34,10 +34,14 @@ def template(postgres, tmp_path_factory):
 def place(request, tmp_path):
     """The settings that say where an empty job store is."""
     place = {"data_dir": tmp_path / "data"}
-    if request.param == "postgresql":
-        postgres, template = map(request.getfixturevalue, ["postgres", "template"])
-        place["database_url"] = postgres.new_database(f"TEMPLATE {template}")
-    return place
+    if request.param == "sqlite":
+        yield place
+        return
+    postgres, template = map(request.getfixturevalue, ["postgres", "template"])
+    url = postgres.new_database(f"TEMPLATE {template}")
+    yield {**place, "database_url": url}
+    # Files are far quicker to delete before they have reached the disk.
+    postgres.execute(f"DROP DATABASE {url.rpartition('/')[2]} WITH (FORCE)")
 
 
 @pytest.fixture
