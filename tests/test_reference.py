@@ -44,11 +44,14 @@ CASES = [case for path in sorted(FOLDER.glob("cases/*.json")) for case in table(
 
 @pytest.mark.parametrize("case", CASES, ids=column(CASES, "name"))
 def test_case(client, case):
-    body = case["body"]
+    body = (FOLDER / "files" / case["file"]).read_bytes() if "file" in case else case["body"]
     if isinstance(body, dict):
         body = json.dumps({key: losses(value[1:]) if str(value)[0] == "@" else value for key, value in body.items()})
     response = client.post(case["route"], content=body)
-    rules = dict(case["expect"])
+    rules = case["expect"]
+    if isinstance(rules, list):  # A right reading and a plain refusal are both allowed.
+        rules = next((each for each in rules if each.get("status", 200) == response.status_code), rules[0])
+    rules = dict(rules)
     assert response.status_code == rules.pop("status", 200), response.text
     for path, rule in rules.items():
         found = response.json()

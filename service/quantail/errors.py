@@ -11,14 +11,18 @@ class QuantailError(Exception):
 
 
 class InvalidInputError(QuantailError, ValueError):
-    """Input that cannot be used. `field` is a path such as `losses[17]`; `message` says how to mend it."""
+    """Input that cannot be used. `field` is a path such as `losses[17]`; `message` says how to mend it.
+
+    Where the mend is to choose, as among a file's columns, `candidates` has the values that the field may take.
+    """
 
     code = "invalid_input"
 
-    def __init__(self, field: str, message: str) -> None:
+    def __init__(self, field: str, message: str, candidates: Sequence[str] = ()) -> None:
         super().__init__(field, message)
         self.field = field
         self.message = message
+        self.candidates = tuple(candidates)
 
     def __str__(self) -> str:
         return f"{self.field}: {self.message}" if self.field else self.message

@@ -19,17 +19,18 @@ IntervalMethod = Literal["delta", "profile"]
 INTERVAL_METHODS: tuple[str, ...] = get_args(IntervalMethod)
 
 Kind = Literal["levels", "probability", "name", "switch", "replications", "seed", "parameters"]
+FileKind = Literal["text", "conditions", "rows", "count"]
 
 
 @dataclass(frozen=True)
 class Option:
-    kind: Kind
+    kind: Kind | FileKind
     description: str
     # Those that an option of the kind "name" may have.
     names: tuple[str, ...] = ()
 
 
-def option(default: Value, kind: Kind, description: str, names: tuple[str, ...] = ()) -> Value:
+def option(default: Value, kind: Kind | FileKind, description: str, names: tuple[str, ...] = ()) -> Value:
     return field(default=default, metadata={"option": Option(kind, description, names)})
 
 
@@ -57,7 +58,7 @@ class FitOptions(EstimationOptions):
     fixed: Mapping[str, float] | None = option(None, "parameters", "Parameters to hold at these values.")
 
 
-def declared(options: type[EstimationOptions]) -> list[tuple[str, Any, Option]]:
+def declared(options: type[Any]) -> list[tuple[str, Any, Option]]:
     """The name, default and declaration of each option."""
     return [(each.name, each.default, each.metadata["option"]) for each in fields(options)]
 
@@ -73,7 +74,9 @@ def takes(*sources: Callable[..., object]) -> Callable[[Function], Function]:
         signature = inspect.signature(function)
         own = [each for each in signature.parameters.values() if each.kind is not each.VAR_KEYWORD]
         handed_on = [each for source in sources for each in keywords_of(source)]
-        vars(function)["__signature__"] = signature.replace(parameters=[*own, *handed_on])
+        vars(function)["__signature__"] = signature.replace(
+            parameters=[*own, *(each for each in handed_on if each.name not in signature.parameters)]
+        )
         return function
 
     return document

@@ -32,6 +32,8 @@ def doubts(file):
         "id,loss a,100 b,250 Subtotal,350 c,75 d,20 Subtotal,95 Count,4",
         "id,loss,fee a,100,1 b,250,2 ,350,3 c,75,4 d,20,5 ,95,9",
         "line,id,loss x,C1,100 x,C2,250 x,Total,350 y,C3,75 y,C4,20 y,Total,95",
+        "id,loss a,100 b,250 ,351 c,75 d,20 ,95",
+        "id,loss x,100 x,250 x,350 y,75 y,20 y,95 z,445",
         ",id,loss ,1,100 ,2,250 ,,350 ,3,75 ,4,20 ,,95",
     ],
 )
@@ -49,6 +51,8 @@ def test_subtotals_are_skipped(rows):
         f"All_claims,{SUM} Number_of_claims,40",
         f"Count,40 Portfolio,{SUM}",
         f"Total,{SUM} No._of_claims,40 Average_claim,{MEAN:.0f}",
+        f"Total,{SUM} Number_of_claims,40 IBNR,9000",
+        f",{SUM} IBNR,9000",
     ],
 )
 def test_a_footer_is_skipped(footer):
@@ -63,16 +67,15 @@ def test_a_plain_column_may_close_with_its_sum_and_mean():
 @pytest.mark.parametrize(
     ("rows", "kept", "where"),
     [
-        (f"{CLAIMS} Total,{SUM} Number_of_claims,40 IBNR,9000", [*AMOUNTS, 9000], "below a total: row 44."),
-        (f"{CLAIMS} ,{SUM} IBNR,9000", [*AMOUNTS, 9000], "row 43."),
+        (f"{CLAIMS} IBNR,9000", [*AMOUNTS, 9000], "below the table: row 42."),
+        (f"{CLAIMS} Total,{SUM} C40,9000", [*AMOUNTS, 9000], "below the table: row 43."),
         (f"{CLAIMS} C40,{SUM}", [*AMOUNTS, SUM], "totals: row 42."),
         (f"C40,{SUM} {CLAIMS}", [SUM, *AMOUNTS], "totals: row 2."),
         (f"{CLAIMS} C40,{SUM} {CLAIMS}", [*AMOUNTS, SUM, *AMOUNTS], "totals: row 42."),
         (f"{CLAIMS} ,{SUM + 5000}", [*AMOUNTS, SUM + 5000], "totals: row 42."),
-        (f"{CLAIMS} Number_of_claims,41", [*AMOUNTS, 41], "totals: row 42."),
+        (f"{CLAIMS} Number_of_claims,41", [*AMOUNTS, 41], "below the table: row 42."),
         ("a,100 b,200 ,300 c,50 d,70", [100, 200, 300, 50, 70], "totals: row 4."),
-        ("a,100 b,250 ,351 c,75 d,20 ,95", [100, 250, 351, 75, 20, 95], "totals: rows 4, 7."),
-        ("x,100 x,250 x,350 y,75 y,20 y,95 z,445", [100, 250, 350, 75, 20, 95, 445], "totals: rows 4, 7, 8."),
+        ("a,100 b,250 ,360 c,75 d,20 ,95", [100, 250, 360, 75, 20, 95], "totals: rows 4, 7."),
         (",100 " * 10 + ",1000", [100] * 10 + [1000], "totals: row 12."),
     ],
     ids=lambda value: str(value)[-30:],
@@ -149,7 +152,7 @@ def test_an_amount_split_by_its_comma_is_pointed_out(rows):
         ("loss 100 200 300", None, [100, 200, 300]),
         ("loss 100 200 300 400 500 600", None, [100, 200, 300, 400, 500, 600]),
         ("loss 100 100 200 100 100 200", None, [100, 100, 200, 100, 100, 200]),
-        ("id,kind,loss a,Total,100 b,Partial,50 c,Partial,20", None, [100, 50, 20]),
+        ("id,kind,loss C1,Total,100 C2,Partial,50 C3,Partial,20", None, [100, 50, 20]),
         ("loss 1 2 4 8 16 32 64 128 256 512 700 1023", None, [1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 700, 1023]),
         ("No,100 Yes,200 Yes,70", None, [100, 200, 70]),
         ("2000 500 750", None, [2000, 500, 750]),

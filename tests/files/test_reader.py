@@ -98,7 +98,7 @@ def test_a_heading_may_be_a_number():
         ("loss\n1.234\n2.500\n750\n", "decimal", "comma", [1234, 2500, 750]),
         ("loss\n1.234\n2.500\n750\n", "decimal", "point", [1.234, 2.5, 750]),
         ("id;loss\na;1,234\nb;2,500\n", "decimal", "point", [1234, 2500]),
-        ("year,loss\n2020,5\n2021,7\n", "column", "loss", [5, 7]),
+        ("paid,incurred\n4,5\n6,7\n", "column", "incurred", [5, 7]),
         ("12,5\n13,25\n", "column", "2", [5, 25]),
         ("Loss, EUR\n12,5\n13,25\n", "delimiter", "none", [12.5, 13.25]),
     ],
@@ -160,7 +160,7 @@ def test_what_would_be_misread_is_refused(content, words):
 
 
 def test_a_row_counter_is_not_taken_for_the_losses():
-    assert "counts the rows" in refusal("id,loss\n" + "".join(f"{i},{i}k\n" for i in range(1, 9))).message
+    assert "counts the rows" in refusal("id,loss\n" + "".join(f"{i},x\n" for i in range(1, 9))).message
 
 
 def test_every_skipped_row_has_its_number_and_reason():
@@ -203,7 +203,7 @@ def test_zeros_stay_unless_asked():
         ("a,10 b,25 c,7 ,42", [5], False),
         ("a,10 b,25 c,7 Total,42 Average,14 Max,25 Count,3", [5, 6, 7, 8], False),
         ("Ann,10 Bo,25 Max,7", [], False),
-        ("a,10 b,25 c,7 d,42", [], False),
+        ("a,10 b,25 c,7 d,42", [], True),
         ("Partial,10 Total,10 Partial,7 Total,90", [], True),
         ("Total,30 Partial,10 Partial,25", [], True),
         ("Partial,10 Partial,25 Total_loss,30", [], True),

@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 class FieldError(BaseModel):
     field: str = Field(description="A path such as `losses[17]`. Empty for the request as a whole.")
     message: str = Field(description="What is wrong, and how to mend it.")
+    candidates: list[str] = Field([], description="Values to choose from, such as a file's columns. Likeliest first.")
 
 
 class Problem(BaseModel):
@@ -80,7 +81,14 @@ def problem(
 
 def _refusal(faults: Sequence[InvalidInputError]) -> HttpResponse:
     faults = sorted(faults, key=lambda fault: not isinstance(fault, TooLargeError))[:MOST_ERRORS]
-    errors = [FieldError(field=_printable(fault.field), message=_printable(fault.message)) for fault in faults]
+    errors = [
+        FieldError(
+            field=_printable(fault.field),
+            message=_printable(fault.message),
+            candidates=list(map(_printable, fault.candidates)),
+        )
+        for fault in faults
+    ]
     status = 413 if isinstance(faults[0], TooLargeError) else 422
     return problem(status, faults[0].code, _printable(str(faults[0])), errors)
 

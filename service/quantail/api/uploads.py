@@ -14,7 +14,7 @@ from quantail.errors import InvalidInputError
 
 logging.getLogger("python_multipart").setLevel(logging.CRITICAL)  # Its warnings quote the body.
 
-_MOST_PARTS = 20
+_MOST_PARTS = 50
 _BINARY = {"type": "string", "format": "binary"}
 
 FILE_BODY: dict[str, Any] = {
@@ -34,20 +34,21 @@ FILE_BODY: dict[str, Any] = {
 class Upload:
     content: bytes
     filename: str | None = None
-    fields: dict[str, str] = field(default_factory=dict)  # The other parts of a form.
+    fields: dict[str, list[str]] = field(default_factory=dict)  # The other parts of a form that hold anything.
 
 
 def read_upload(content_type: str, raw: bytes) -> Upload:
     media_type, options = parse_options_header(content_type)
     if media_type.lower() != b"multipart/form-data":
         return Upload(raw)
-    files, fields = [], {}
+    files = []
+    fields: dict[str, list[str]] = {}
     for headers, content in _parts(raw, options.get(b"boundary", b"")):
         name = str(headers.get_param("name", "", header="content-disposition"))
         if headers.get_filename() is not None or name == "file":
             files.append((content, headers.get_filename()))
-        else:
-            fields[name] = content.decode(errors="replace")
+        elif content:
+            fields.setdefault(name, []).append(content.decode(errors="replace"))
     if len(files) != 1:
         raise InvalidInputError("file", f"Send exactly one file. The form has {len(files)}.")
     return Upload(*files[0], fields)

@@ -149,17 +149,23 @@ def _read(name: str, reading: ReadingFlags) -> "Origin":
     """Read the file, and say on standard error what was made of it."""
     from quantail.files import read_losses
     from quantail.files.sources import content_of, default_column
-    from quantail.operations.files import FileOptions
+    from quantail.operations.files import LossQuery
     from quantail.operations.schemas import validated
     from quantail.reports.record import Origin
     from quantail.reports.tables import skipped_table
 
-    options = validated(FileOptions, given(**vars(reading))).model_dump()
+    options = validated(LossQuery, given(**vars(reading))).model_dump()
     content = content_of(sys.stdin.buffer if name == "-" else name)
-    options["column"] = reading.column or default_column(name)
+    options["column"] = options["column"] or default_column(name)
     file = read_losses(content, **options)
     sheet = f" of sheet '{file.sheet}'" if file.sheet else ""
-    output.say(f"Read {file.losses.size:,} losses from column '{file.column}'{sheet}.", stderr=True)
+    bands = file.groups or ()
+    read = (
+        f"{sum(band.count for band in bands):,.12g} losses in {len(bands):,} bands"
+        if bands
+        else f"{file.losses.size:,} losses"
+    )
+    output.say(f"Read {read} from column '{file.column}'{sheet}.", stderr=True)
     for reason, rows in skipped_table(file.skipped, _SKIPPED_RANGES).rows:
         output.say(f"Skipped row{'' if rows.isdecimal() else 's'} {rows}: {reason}.", stderr=True)
     output.warn((notice for notice in file.warnings if notice.code != "skipped_rows"), stderr=True)

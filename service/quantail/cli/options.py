@@ -13,16 +13,19 @@ from typing import Annotated, Any, TypeVar
 from typer import Argument, Option
 
 from quantail.errors import InvalidInputError
-from quantail.options import FitOptions, Kind, declared
+from quantail.file_options import LossOptions
+from quantail.options import FitOptions, declared
+from quantail.options import Option as Declaration
 
 Flags = TypeVar("Flags")
 
-_FILE, _DATA, _FITTING = "ReadingFlags the file", "Deductibles, limits and weights", "Fitting"
+_FILE, _DATA, _FITTING = "Reading the file", "Deductibles, limits and weights", "Fitting"
 
 File = Annotated[
     str,
     Argument(
-        metavar="FILE", help="CSV, TSV, plain columns, JSON or Excel; - for standard input; or an example's name."
+        metavar="FILE",
+        help="CSV, TSV, plain columns, JSON, Parquet or Excel; - for standard input; or an example's name.",
     ),
 ]
 Json = Annotated[bool, Option("--json", help="Print the JSON that the service would answer.")]
@@ -38,25 +41,40 @@ def _text(panel: str, metavar: str, description: str, *names: str) -> Any:
     return Option(*names, metavar=metavar, help=description, rich_help_panel=panel)
 
 
+_READING_FLAGS: dict[str, tuple[object, str | None]] = {
+    "text": (str | None, "NAME"),
+    "name": (str | None, "NAME"),
+    "switch": (bool, None),
+    "conditions": (list[str] | None, "COLUMN=VALUE"),
+    "rows": (list[str] | None, "N,N-N,..."),
+}
+
+
+def _with_reading_options(flags: type[Flags]) -> type[Flags]:
+    flags.__annotations__ = {}
+    for name, default, option in declared(LossOptions):
+        hint, metavar = _READING_FLAGS[option.kind]
+        names = [f"--{name.replace('_', '-')}", *["-c"] * (name == "column")]
+        panel = _DATA if name.endswith(("_column", "deductible")) else _FILE
+        flags.__annotations__[name] = Annotated[
+            hint, Option(*names, metavar=metavar, help=_help(option), rich_help_panel=panel)
+        ]
+        setattr(flags, name, default)
+    return flags
+
+
+def _help(option: Declaration) -> str:
+    return option.description + f" One of {', '.join(option.names)}." * bool(option.names)
+
+
 @dataclass(frozen=True)
+@_with_reading_options
 class ReadingFlags:
-    column: Annotated[str | None, _text(_FILE, "NAME", "The column of losses, or its position.", "--column", "-c")] = (
-        None
-    )
-    sheet: Annotated[str | None, _text(_FILE, "NAME", "The sheet of a workbook.")] = None
-    decimal: Annotated[str | None, _text(_FILE, "MARK", "point or comma, where 1.234 leaves it in doubt.")] = None
-    delimiter: Annotated[str | None, _text(_FILE, "NAME", "comma, semicolon, tab, pipe, space or none.")] = None
-    encoding: Annotated[str | None, _text(_FILE, "NAME", "Such as utf-8 or cp1250.")] = None
-    drop_zeros: Annotated[bool, Option("--drop-zeros", help="Leave out amounts of zero.", rich_help_panel=_FILE)] = (
-        False
-    )
-    truncation_column: Annotated[str | None, _text(_DATA, "NAME", "The column of deductibles.")] = None
-    censored_column: Annotated[str | None, _text(_DATA, "NAME", "The column that marks 'at least this'.")] = None
-    weights_column: Annotated[str | None, _text(_DATA, "NAME", "The column that counts each loss.")] = None
+    """A flag for each option of the reader."""
 
 
 # The type and the placeholder of a flag, for each kind of option.
-_FLAGS: dict[Kind, tuple[object, str | None]] = {
+_FLAGS: dict[str, tuple[object, str | None]] = {
     "levels": (str | None, "P,P,..."),
     "probability": (float | None, "P"),
     "name": (str | None, "NAME"),
@@ -71,8 +89,7 @@ def _with_fit_options(flags: type[Flags]) -> type[Flags]:
     for name, default, option in declared(FitOptions):
         hint, metavar = _FLAGS[option.kind]
         shown = ",".join(map(str, default)) if option.kind == "levels" else default is not None and str(default)
-        text = option.description + f" One of {', '.join(option.names)}." * bool(option.names)
-        flag = Option(metavar=metavar, help=text, show_default=shown, rich_help_panel=_FITTING)
+        flag = Option(metavar=metavar, help=_help(option), show_default=shown, rich_help_panel=_FITTING)
         flags.__annotations__[name] = Annotated[hint, flag]
         setattr(flags, name, None)
     return flags
@@ -85,7 +102,7 @@ class FitFlags:
 
     def fields(self) -> dict[str, Any]:
         """Those of a request, apart from the truncation, which goes with the file."""
-        readers: dict[Kind, Callable[[str, str], object]] = {"levels": numbers, "parameters": assignments}
+        readers: dict[str, Callable[[str, str], object]] = {"levels": numbers, "parameters": assignments}
         return {
             name: readers[option.kind](value, name) if option.kind in readers else value
             for name, _, option in declared(FitOptions)

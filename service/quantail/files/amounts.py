@@ -3,17 +3,17 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 from functools import lru_cache
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from quantail.errors import InvalidInputError
+from quantail.file_options import DecimalMark
 
 Cell = str | float
-DecimalMark = Literal["point", "comma"]
 
 _CODES = (
     "AED ARS AUD BGN BOB BRL CAD CHF CLP CNY COP CZK DKK EGP EUR GBP HKD HUF IDR ILS INR ISK JPY KES KRW MAD MXN MYR "
@@ -26,6 +26,7 @@ _DRESSED = re.compile(
     rf"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?(?:[eE][-+]?\d+)?)"
     rf"(?P<after>[-) ]*)(?P<suffix>{_CURRENCY})?(?P<end>[-) ]*)"
 )
+_ACCOUNTING_ZERO = re.compile(rf"({_CURRENCY}) ?--?|--? ?({_CURRENCY})")
 _SIGNS = {"": "", "+": "", "-": "-", "()": "-"}
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("\u2212\u2012\u2013\u2014", "-")
@@ -85,6 +86,17 @@ def marks_shown(cells: Iterable[Cell]) -> set[DecimalMark]:
     return {marks[0] for marks in readings if len(marks) == 1}
 
 
+def read_alone(cell: Cell, decimal: DecimalMark | None) -> float:
+    """A count or the end of a band, or NaN. Those are round, so 1.000 is a thousand unless `decimal` says otherwise."""
+    if not isinstance(cell, str):
+        return cell
+    marks = _marks_that_read(number := _undress(cell)[0])
+    if not marks:
+        return math.nan
+    mark = marks[0] if len(marks) == 1 else decimal or ("comma" if "." in number else "point")
+    return float(number.translate(_TO_PYTHON[mark]))
+
+
 def _marks_that_read(number: str) -> list[DecimalMark]:
     return [mark for mark in _OTHER if _PATTERNS[mark].fullmatch(number)]
 
@@ -109,6 +121,8 @@ def _undress_slowly(cell: str) -> tuple[str, str]:
         return "", ""
     # A spreadsheet is told that digits are text by '123 or ="123". Whole amounts may end in a dash, as 123,- does.
     text = re.sub(r"(?<=\d)[.,]--?(?=$| )", "", tidy(cell).removeprefix("=").strip("'\""))
+    if zero := _ACCOUNTING_ZERO.fullmatch(text):
+        return "0", (zero[1] or zero[2]).strip(".").upper()
     if not (parts := _DRESSED.fullmatch(text)):
         return "", ""
     sign = _SIGNS.get("".join(parts.group("before", "between", "after", "end")).replace(" ", ""))
@@ -117,14 +131,24 @@ def _undress_slowly(cell: str) -> tuple[str, str]:
     return sign + parts["digits"], (parts["prefix"] or parts["suffix"] or "").strip(". ").upper()
 
 
-class AmountColumn:
-    """The cells of one column, all of which must use one decimal mark."""
+def _joined_if_bare(cells: Sequence[Cell]) -> str:
+    """Most large files have nothing but digits and a mark in a cell. Those are read in bulk, five times as fast."""
+    if set(map(type, cells)) != {str}:
+        return ""
+    text = ";".join(map(str, cells))
+    is_bare = text.count(";") < len(cells) and re.fullmatch(r"[0-9.,;]*", text)
+    return text if is_bare and max(map(len, map(str, cells))) < 300 else ""
 
-    def __init__(self, cells: Sequence[Cell], rows: Sequence[int]) -> None:
-        self._rows = rows
+
+class AmountColumn:
+    """The cells of one column, all of which must use one decimal mark, but for those in the rows that are `ignored`."""
+
+    def __init__(self, cells: Sequence[Cell], rows: Sequence[int], ignored: Collection[int] = ()) -> None:
+        self._rows, self._ignored = rows, ignored
         self._numbers = list(cells)
         self.currencies: set[str] = set()
-        for index, cell in enumerate(cells):
+        self._bare = _joined_if_bare(cells)
+        for index, cell in enumerate(() if self._bare else cells):
             if isinstance(cell, str) and not (len(cell) < _LONGEST_AMOUNT and _is_bare(cell)):
                 self._numbers[index], currency = _undress(cell)
                 self.currencies.add(currency)
@@ -134,7 +158,7 @@ class AmountColumn:
         """The mark that the column itself shows. Failing that, the first cell that needs one, as a sentence."""
         doubt = ""
         for row, number in zip(self._rows, self._numbers, strict=True):
-            if isinstance(number, str) and ("." in number or "," in number):
+            if isinstance(number, str) and ("." in number or "," in number) and row not in self._ignored:
                 marks = _marks_that_read(number)
                 if len(marks) == 1:
                     return marks[0], ""
@@ -147,6 +171,9 @@ class AmountColumn:
     def values(self, mark: DecimalMark) -> NDArray[np.float64]:
         """The amounts, with NaN for each cell that is not one."""
         reads, to_python = _PATTERNS[mark].fullmatch, _TO_PYTHON[mark]
+        if self._bare and ("," if mark == "point" else ".") not in self._bare:
+            with suppress(ValueError):
+                return np.array(list(map(float, self._bare.replace(",", ".").split(";"))))
         values = np.array(
             [
                 (float(number.translate(to_python)) if reads(number) else math.nan)
@@ -157,7 +184,8 @@ class AmountColumn:
         )
         unread = np.flatnonzero(~np.isfinite(values))
         for index in unread.tolist():
-            if _marks_that_read(number := str(self._numbers[index])) == [_OTHER[mark]]:
+            number = str(self._numbers[index])
+            if _marks_that_read(number) == [_OTHER[mark]] and self._rows[index] not in self._ignored:
                 raise InvalidInputError(
                     "decimal",
                     f"In row {self._rows[index]}, {number[:40]} needs a decimal {_OTHER[mark]}, but the column is read "

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 from quantail.errors import TooLargeError
@@ -11,7 +11,7 @@ from quantail.files.amounts import Cell, tidy
 Row = Sequence[Cell]
 
 _MOST_COLUMNS = 16_384
-_SAMPLE_ROWS = 1_000
+SAMPLE_ROWS = 1_000
 _SAMPLE_CELLS = 50_000
 
 
@@ -23,6 +23,8 @@ class Cells:
     names: tuple[str, ...] | None = None  # Where the format itself names the columns.
     sheet: str | None = None
     delimiter: str | None = None
+    hidden_rows: Collection[int] = ()
+    margin: Callable[[], int] = int  # How many empty columns of a sheet lie to the left of its rows.
 
     def sample(self) -> dict[int, Row]:
         """The first rows that hold anything, by their numbers."""
@@ -32,7 +34,7 @@ class Cells:
             if not is_blank(row):
                 sample[number] = row
                 cells += len(row)
-                if len(sample) == _SAMPLE_ROWS or cells > _SAMPLE_CELLS:
+                if len(sample) == SAMPLE_ROWS or cells > _SAMPLE_CELLS:
                     break
         return sample
 
@@ -54,4 +56,4 @@ def name_key(name: Cell) -> str:
 def listed(names: Sequence[str], most: int = 12) -> str:
     """Names from a file, quoted and kept short for a message."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(f"'{name[:40]}'" for name in names[:most]) + more
+    return ", ".join(f"'{name[:100]}'" for name in names[:most]) + more

@@ -6,14 +6,12 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import Literal
 
 from quantail.errors import InvalidInputError, TooLargeError
-from quantail.files.amounts import DecimalMark, is_amount, is_missing
+from quantail.file_options import DecimalMark, Delimiter
+from quantail.files.amounts import is_amount, is_missing
 from quantail.files.cells import Cells, is_blank, name_key
 from quantail.limits import LIMITS
-
-Delimiter = Literal["tab", "semicolon", "pipe", "comma", "space", "none"]
 
 # From the least to the most likely to turn up inside a cell. No text holds the character that stands for "none".
 _CHARACTERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " ", "none": "\x01"}
@@ -32,10 +30,30 @@ def delimited_grid(text: str, delimiter: Delimiter | None, decimal: DecimalMark 
         return Cells(lambda: ([amount] for amount in amounts))
     if max(map(len, lines)) > _LONGEST_LINE:
         raise TooLargeError("file", f"The limit is {_LONGEST_LINE:,} characters in a line. Put one loss in each row.")
-    name = delimiter or _declared(lines) or _sniff(filled, decimal, column)
+    name = delimiter or _declared(lines) or _sniff(_records(filled), decimal, column)
+    if name == "tab" and _is_aligned_by_tabs(filled[:_SAMPLE_LINES]):
+        # A row that lacks a cell cannot be placed, so the table is held to the rules for spaces.
+        return Cells(
+            partial(_rows, [re.sub(r"\t[\t ]*", "\t", line.strip()) for line in lines], "\t"), delimiter="space"
+        )
     if name == "space":
         lines = _without_padding(lines, filled[:_SAMPLE_LINES])
     return Cells(partial(_rows, lines, _CHARACTERS[name]), delimiter=name)
+
+
+def _records(lines: Sequence[str]) -> list[str]:
+    """The first lines, with those joined that a quoted cell runs across."""
+    text = "".join(lines[:_SAMPLE_LINES])
+    quoted = r'(?<![^\n,;\t|])"(?:[^"]|"")*+"(?![^\n,;\t|])'
+    return io.StringIO(re.sub(quoted, lambda cell: cell[0].replace("\n", " "), text)).readlines()
+
+
+def _is_aligned_by_tabs(lines: Sequence[str]) -> bool:
+    """Whether runs of tabs only line the columns up: rows differ in their tabs, and agree in their filled cells."""
+    rows = [row for line in lines if len(row := line.strip().split("\t")) > 1]
+    filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
+    full = [row for row, count in zip(rows, filled, strict=True) if count == max(filled)]
+    return len(set(map(len, full))) > 1 and 2 * len(full) > len(rows) and filled[0] == max(filled)
 
 
 def _amounts_in_a_line(line: str, delimiter: Delimiter | None) -> list[str]:

@@ -3,20 +3,22 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 from quantail.errors import InvalidInputError
 from quantail.files.reader import LossFile
 from quantail.selection.comparison import Comparison
 
-_ELEMENT = re.compile(r"\b(?:losses|truncation|censored|weights)\[(\d+)\]")
+_ELEMENT = re.compile(r"\b(?:losses|truncation|censored|weights|groups)\[(\d+)\]")
 
 
 def fit_fields(file: LossFile, truncation: float | None = None) -> dict[str, Any]:
     """The fields of a request that the file fills. `truncation` is one amount for all its losses."""
     if truncation is not None and file.truncation is not None:
         raise InvalidInputError("truncation", "Give one amount or the option 'truncation_column', not both.")
+    if file.groups:
+        return {"groups": list(map(asdict, file.groups)), "truncation": truncation}
     return {
         "losses": file.losses,
         "truncation": truncation if file.truncation is None else file.truncation,

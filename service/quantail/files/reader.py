@@ -1,149 +1,152 @@
 """The losses in a file, with an account of every row."""
 
-from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
-from typing import get_args
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from quantail.checks import known_name
 from quantail.errors import InvalidInputError
-from quantail.files.amounts import DecimalMark, is_amount
-from quantail.files.cells import listed
-from quantail.files.delimited import Delimiter
-from quantail.files.extraction import EMPTY, TEXT, TOTAL, Extraction, SkippedRow, rows_named
+from quantail.file_options import ReadingOptions
+from quantail.files.account import Account, SkippedRow, TableAsRead, rows_named
+from quantail.files.amounts import is_amount
+from quantail.files.bands import Band, read_bands
+from quantail.files.choice import loss_column, unused_column_notices
+from quantail.files.headers import is_year
+from quantail.files.listing import Listing
+from quantail.files.overrides import Overrides
 from quantail.files.sources import Document, Source, default_column
-from quantail.files.table import Table, is_year
+from quantail.files.table import Table
 from quantail.limits import LIMITS
 from quantail.notices import Notice
-
-_TELLING_NAMES = {"truncation_column": ("deductible", "truncation"), "censored_column": ("censored",)}
+from quantail.numerics.special import Floats, Mask, quiet
+from quantail.options import declared, takes
 
 
 @dataclass(frozen=True, eq=False)
 class LossFile:
-    """`rows` has the row of each loss. Like it, each of the last four has one value for each loss, or is None."""
+    """`rows` has the row of each loss. Like it, each of the next four has one value for each loss, or is None.
 
-    losses: NDArray[np.float64]
+    A table of bands has `groups` and no losses, and `rows` has the row of each band. `table` comes with `show_rows`.
+    """
+
+    losses: Floats
     column: str
     sheet: str | None
     encoding: str | None
     skipped: tuple[SkippedRow, ...]
     warnings: tuple[Notice, ...]
     rows: NDArray[np.int64]
-    truncation: NDArray[np.float64] | None
-    censored: NDArray[np.bool_] | None
-    weights: NDArray[np.float64] | None
-    blocks: tuple[str, ...] | None
+    truncation: Floats | None = None
+    censored: Mask | None = None
+    weights: Floats | None = None
+    blocks: tuple[str, ...] | None = None
+    groups: tuple[Band, ...] | None = None
+    table: TableAsRead | None = None
+
+    @property
+    @quiet()
+    def total(self) -> float | None:
+        """The sum of `losses`, each taken once, to reconcile with the file. Bands have none."""
+        total = float(f"{self.losses.sum():.15g}")
+        return None if self.groups or not math.isfinite(total) else total
 
 
-def read_losses(
-    source: Source,
-    column: str | None = None,
-    *,
-    sheet: str | None = None,
-    decimal: DecimalMark | None = None,
-    delimiter: Delimiter | None = None,
-    encoding: str | None = None,
-    drop_zeros: bool = False,
-    truncation_column: str | None = None,
-    censored_column: str | None = None,
-    weights_column: str | None = None,
-    blocks_column: str | None = None,
-) -> LossFile:
-    """Read CSV, TSV, plain columns, JSON or a workbook, from a path, a bundled example's name, bytes or a stream.
+@takes(ReadingOptions)
+def read_losses(source: Source, column: str | None = None, **options: Any) -> LossFile:
+    """Read CSV, TSV, plain columns, JSON, Parquet or a workbook, from a path, an example's name, bytes or a stream.
 
-    A column is given by its name or by its position from 1. Whatever is not given is taken from the file, and
-    where the file leaves it in doubt the error names the option that settles it.
+    A column is given by its name, its position from 1 or its letter. Whatever is not given is taken from the file.
+    Where the file leaves it in doubt, a warning or the error names the option that settles it.
     """
-    for option, value, names in (("decimal", decimal, DecimalMark), ("delimiter", delimiter, Delimiter)):
-        if value is not None and known_name(value, get_args(names), option) != value:
-            raise InvalidInputError(option, "Write it in lower case.")
-    column = column or default_column(source)
-    document = Document.open(source, column, encoding, delimiter, decimal)
-    table = document.table(sheet, column)
-    named = {
-        "truncation_column": truncation_column,
-        "censored_column": censored_column,
-        "weights_column": weights_column,
-        "blocks_column": blocks_column,
-    }
-    columns = {option: table.index_of(name, option) for option, name in named.items() if name}
-    columns["column"] = table.index_of(column, "column") if column else table.only_numeric(columns.values())
-    name = table.name(columns["column"])
-
-    extraction = Extraction(table, columns, decimal)
-    losses = extraction.losses(drop_zeros)
-    if not losses.size:
-        others = f" These hold numbers: {listed([table.name(i) for i in table.numeric])}." if table.numeric else ""
-        raise InvalidInputError("column", f"Column {listed([name])} holds no losses.{others}")
-    LIMITS.check("losses", losses.size, "file")
-    rows = np.array(extraction.rows)
-    truncation = extraction.numbers("truncation_column", empty=0) if truncation_column else None
-    censored = extraction.flags("censored_column") if censored_column else None
-    weights = extraction.numbers("weights_column") if weights_column else None
-    blocks = extraction.texts("blocks_column") if blocks_column else None
-    warnings = (
-        *extraction.warnings,
-        *_heading_notices(table, columns["column"], losses[0], rows[0]),
-        *_skipping_notices(extraction.skipped),
-        *_sign_notices(losses, rows),
-        *_unused_column_notices(table, columns.keys(), columns.values()),
-    )
-    skipped = tuple(extraction.skipped)
-    return LossFile(
-        losses,
-        name,
-        table.grid.sheet,
-        document.encoding,
-        skipped,
-        warnings,
-        rows,
-        truncation,
-        censored,
-        weights,
-        blocks,
-    )
+    reading = _checked(ReadingOptions(column=column or default_column(source), **options))
+    document = Document.open(source, reading.column, reading.encoding, reading.delimiter, reading.decimal)
+    table = document.table(reading.sheet, reading.column)
+    overrides = Overrides(table, reading)
+    if banded := read_bands(table, reading, overrides):
+        bands, position, account = banded
+        file = replace(_file(table, position, account, np.empty(0)), groups=bands)
+    else:
+        file, account = _read_listing(table, reading, overrides)
+    shown = None if reading.show_rows is None else account.shown(table, reading.show_rows, overrides.keep)
+    return replace(file, encoding=document.encoding, table=shown)
 
 
-def _heading_notices(table: Table, index: int, first: float, row: int) -> Iterator[Notice]:
-    if table.header_is_guessed and is_amount(table.header[index]):
-        message = f"Row {table.header_row} is read as the header, so {listed([table.name(index)])} is not a loss."
-        yield Notice("assumption", f"{message} If it is one, put a header above it.")
-    elif is_year(first) and table.may_open_with_heading(index):
+def _checked(options: ReadingOptions) -> ReadingOptions:
+    for name, _, option in declared(ReadingOptions):
+        value = getattr(options, name)
+        if option.names and value is not None and known_name(value, option.names, name) != value:
+            raise InvalidInputError(name, "Write it in lower case.")
+    if options.net_of_deductible and not options.truncation_column:
+        raise InvalidInputError("net_of_deductible", "Name the deductibles with the option 'truncation_column'.")
+    if options.show_rows is not None and options.show_rows < 0:
+        raise InvalidInputError("show_rows", "Must be a number of rows, from 0.")
+    return options
+
+
+def _file(table: Table, position: int, account: Account, losses: Floats, *notices: Notice) -> LossFile:
+    warnings = (*account.warnings, *account.skipping_notices(), *notices)
+    rows = account.numbers[account.used()]
+    return LossFile(losses, table.name(position), table.grid.sheet, None, account.skipped(), warnings, rows)
+
+
+def _read_listing(table: Table, options: ReadingOptions, overrides: Overrides) -> tuple[LossFile, Account]:
+    named = {option: name for option, name in vars(options).items() if option.endswith("column") and name}
+    columns = {option: table.index_of(name, option) for option, name in named.items()}
+    choice: list[Notice] = []
+    if "column" not in columns:
+        columns["column"], choice = loss_column(table, [*columns.values(), *overrides.conditions])
+    position, listing = columns["column"], Listing(table, columns, options, overrides)
+    if not listing.rows.size:
+        raise _no_losses(table, position, listing.account)
+    LIMITS.check("losses", listing.rows.size, "file")
+
+    truncation = listing.numbers("truncation_column", empty=0) if options.truncation_column else None
+    censored = listing.flags("censored_column") if options.censored_column else None
+    if options.limit_column:
+        censored = listing.at_limit("limit_column") | (False if censored is None else censored)
+    weights = listing.numbers("weights_column") if options.weights_column else None
+    blocks = listing.texts("blocks_column") if options.blocks_column else None
+    losses = listing.amounts + truncation if options.net_of_deductible and truncation is not None else listing.amounts
+    listing.account.warnings += _heading_notices(table, position, listing, overrides)
+    notices = (*_sign_notices(listing), *choice, *unused_column_notices(table, columns.keys(), columns.values()))
+    file = _file(table, position, listing.account, losses, *notices)
+    return replace(file, truncation=truncation, censored=censored, weights=weights, blocks=blocks), listing.account
+
+
+def _no_losses(table: Table, position: int, account: Account) -> InvalidInputError:
+    message = f"Column {table.listed([position])} holds no losses."
+    if not np.isnan(account.amounts).all():
+        reasons = dict.fromkeys(account.reasons[row] for row in account.numbers[~np.isnan(account.amounts)].tolist())
+        message += f" Every row with an amount is left out: {'; '.join(reasons)}."
+    elif table.numeric:
+        message += f" These hold numbers: {table.listed(table.numeric)}."
+    return InvalidInputError("column", message, table.candidates(table.numeric))
+
+
+def _heading_notices(table: Table, index: int, listing: Listing, overrides: Overrides) -> Iterator[Notice]:
+    first, row = listing.amounts[0], listing.rows[0]
+    for number, cells in table.guessed_headings.items():
+        if index < len(cells) and is_amount(cells[index]) and number not in overrides.keep | overrides.skip:
+            message = f"Row {number} is read as the header, so its number in column {table.listed([index])} is no loss."
+            yield Notice("assumption", f"{message} If it is one, name the row in the option 'keep_rows'.")
+    if (
+        not table.guessed_headings
+        and is_year(first)
+        and row not in overrides.keep
+        and table.may_open_with_heading(index)
+    ):
         message = f"Kept {first:g} in row {row} as a loss, though it may be a heading."
         yield Notice("assumption", f"{message} If it is one, set the option 'column' to {first:g}.")
 
 
-def _skipping_notices(skipped: Sequence[SkippedRow]) -> Iterator[Notice]:
-    """Titles and blank rows need no warning. Rows that may have been losses do."""
-    by_reason = defaultdict(list)
-    for row in skipped:
-        by_reason[row.reason].append(row.row)
-    advice = {
-        TEXT: "Skipped {}, where the amount is not a number. Correct any that is a loss.",
-        EMPTY: "Skipped {}, where the amount is missing. Fill in any that is a loss.",
-        TOTAL: "Skipped {} as a total of other rows. Check that this is right.",
-    }
-    for reason, message in advice.items():
-        if reason in by_reason:
-            yield Notice("skipped_rows", message.format(rows_named(by_reason[reason])))
-
-
-def _sign_notices(losses: NDArray[np.float64], rows: NDArray[np.int64]) -> Iterator[Notice]:
-    if zeros := rows[losses == 0].tolist():
+def _sign_notices(listing: Listing) -> Iterator[Notice]:
+    if zeros := listing.rows[listing.amounts == 0].tolist():
         advice = "Most models need positive losses: leave zeros out with the option 'drop_zeros'."
         yield Notice("not_positive", f"The amount is zero in {rows_named(zeros)}. {advice}")
-    if negatives := rows[losses < 0].tolist():
+    if negatives := listing.rows[listing.amounts < 0].tolist():
         advice = "Most models need positive losses: net any recovery against its claim."
         yield Notice("not_positive", f"The amount is negative in {rows_named(negatives)}. {advice}")
-
-
-def _unused_column_notices(table: Table, options: Collection[str], used: Collection[int]) -> Iterator[Notice]:
-    for option, names in _TELLING_NAMES.items():
-        unused = [table.name(index) for name in names for index in table.matches(name) if index not in used]
-        if unused and option not in options:
-            advice = f"If it applies to these losses, name it with the option '{option}'."
-            yield Notice("assumption", f"Column {listed(unused[:1])} is not used. {advice}")

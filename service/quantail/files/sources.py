@@ -8,18 +8,27 @@ from typing import Annotated, BinaryIO
 
 from quantail.errors import InvalidInputError
 from quantail.examples import EXAMPLES
-from quantail.files.amounts import DecimalMark
+from quantail.file_options import DecimalMark, Delimiter
+from quantail.files.archives import gunzip
 from quantail.files.cells import Cells, listed, name_key
 from quantail.files.decoding import decode
-from quantail.files.delimited import Delimiter, delimited_grid
+from quantail.files.delimited import delimited_grid
 from quantail.files.json_tables import json_grid, looks_like_json
+from quantail.files.parquet import parquet_grid
 from quantail.files.table import Column, Table
 from quantail.files.workbooks import is_workbook, sheet_grids
 from quantail.limits import LIMITS
 
 Source = bytes | str | os.PathLike[str] | BinaryIO
 
-_OTHER_FORMATS = re.compile(rb"%PDF|PAR1|\x1f\x8b|\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
+_SAVE = "Open it in a spreadsheet, and save it as .xlsx or CSV."
+# Many systems export a web page or XML under the name of a workbook, since Excel opens those.
+_MARKUP = {
+    r"\s*<(?:!doctype html|html|head|body|meta|table|style|div)\b|\s*<[?!].*<html|mime-version:": (
+        f"This is a web page (HTML), even if its name ends in .xls. {_SAVE}"
+    ),
+    r"\s*<(?:\?xml|!doctype|workbook)": f"This is XML, even if its name ends in .xls. {_SAVE}",
+}
 
 
 @dataclass(frozen=True)
@@ -46,11 +55,20 @@ class Document:
         decimal: DecimalMark | None = None,
     ) -> "Document":
         content = content_of(source)
+        if content.startswith(b"\x1f\x8b"):
+            content = gunzip(content)
         if is_workbook(content):
             return cls(sheet_grids(content))
-        if _OTHER_FORMATS.match(content):
-            raise InvalidInputError("file", "This format is not read. Save the table as CSV or .xlsx.")
+        if content.startswith(b"PAR1"):
+            return cls({"": parquet_grid(content)})
+        if content.startswith(b"%PDF"):
+            raise InvalidInputError(
+                "file", "This is a PDF, and that format is not read. Send the table as CSV or .xlsx."
+            )
         text, encoding = decode(content, encoding, column)
+        for opening, message in _MARKUP.items():
+            if re.match(opening, text[:2000], re.IGNORECASE | re.DOTALL):
+                raise InvalidInputError("file", message)
         if text.startswith("```"):  # Copied from Markdown.
             text = re.sub(r"(?m)^```\w*", "", text)
         if not text or text.isspace():
@@ -72,8 +90,9 @@ class Document:
     def table(self, sheet: str | None, column: str | None) -> Table:
         first, *others = self.tables(sheet, column)
         if others:
-            names = listed([str(table.grid.sheet) for table in (first, *others)])
-            raise InvalidInputError("sheet", f"Several sheets could be meant: {names}. Choose with the option 'sheet'.")
+            names = [str(table.grid.sheet) for table in (first, *others)]
+            message = f"Several sheets could be meant: {listed(names)}. Choose with the option 'sheet'."
+            raise InvalidInputError("sheet", message, names)
         return first
 
     def layout(self, sheet: str | None = None) -> Layout:
@@ -86,7 +105,7 @@ class Document:
                 if key(name) == key(sheet):
                     return grid
         message = f"There is no such sheet. Set the option 'sheet' to one of {listed(list(self.grids))}."
-        raise InvalidInputError("sheet", message)
+        raise InvalidInputError("sheet", message, list(self.grids))
 
 
 def _is_example(source: object) -> bool:

@@ -1,6 +1,7 @@
 """An unquoted 1,234.50 in a comma file is two cells. If its row leaves out a last cell, the count does not show it."""
 
 import re
+from collections.abc import Sequence
 
 from quantail.files.amounts import is_amount, is_missing
 from quantail.files.cells import Row, name_key
@@ -54,18 +55,22 @@ class SplitAmounts:
         """A split in an earlier column shifts the loss too."""
         return any(self._joins(row, index) for index in range(self._position, max(-1, self._position - 10), -1))
 
-    def shows_in(self, row: Row) -> bool:
+    def among(self, rows: Sequence[Row]) -> list[int]:
+        """The places of the rows that show a split."""
+        if self._text_column is None and not (self._omits_cells or self._is_unpadded or self._has_no_neighbours):
+            return []
+        return [place for place, row in enumerate(rows) if self._shows_in(row)]
+
+    def _shows_in(self, row: Row) -> bool:
         """Whether a row, filled out to the table's width, seems to have a split amount in or before the loss."""
         text = "" if self._text_column is None else str(row[self._text_column])
         if _has_digit(text, 0, 1) and is_amount(text) and self._any_joins(row):
             return True
         if not (self._omits_cells or self._is_unpadded or self._has_no_neighbours):
             return False
-        if not self._joins(row, self._position):
-            return False
         rest = str(row[self._position + 1])
         return (
             (self._omits_cells and (self._has_no_neighbours or is_amount(row[self._last])))
             or (self._is_unpadded and bool(_is_padded(rest)))
             or (self._has_no_neighbours and self._has_only_cents and "." in rest)
-        )
+        ) and self._joins(row, self._position)

@@ -1,25 +1,21 @@
 """The table within a grid: where its header is, and what its columns hold."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
-from statistics import median_low
+from functools import cached_property, reduce
+from itertools import pairwise
 from typing import Annotated
 
 from quantail.errors import InvalidInputError
-from quantail.files.amounts import Cell, is_amount, is_annotated_amount, is_missing, tidy
-from quantail.files.cells import Cells, Row, listed, name_key
+from quantail.files import headers
+from quantail.files.amounts import Cell, is_amount, tidy
+from quantail.files.cells import SAMPLE_ROWS, Cells, Row, listed, name_key
+from quantail.files.headers import counts_rows, has_digit, heads_labels, holds_amounts, is_year, position_of
+from quantail.files.words import heads_identifiers, heads_losses
 
-_USUAL_NAME = re.compile(
-    r"(claim|loss|paid|incurred)?(loss|claim|amount|size|cost|value|severity|paid|incurred)(e?s)?(\(.*\))?"
-    r"|(importe|monto|perdida|siniestro|coste|valor|montant|sinistre|schaden|betrag|importo|bedrag|skade)s?(\(.*\))?"
-)
-_USUAL_LABEL = re.compile(
-    r"(claim|loss|policy)?(claim|policy|id|no\.|nr\.?|number|ref|reference|name|line|year|date|type|kind)s?"
-    r"|siniestros?|ramo|ano|fecha|sinistre|annee|jahr|datum"
-)
-_LONGEST_PREAMBLE = 50
+_MOST_CANDIDATES = 100
 _LONGEST_NAME = 200
 
 
@@ -31,20 +27,55 @@ class Column:
 
 
 class Table:
+    """`header_row` names the columns, or is 0. Further headings may stand just above it, or down to `last_header_row`.
+
+    `guessed_headings` are those of them that hold numbers, and so might be claims. `body` has the first rows below.
+    """
+
     def __init__(self, grid: Cells, column: str | None = None) -> None:
         self.grid = grid
-        sample = grid.sample()
-        self.header_row = 0 if grid.names is not None else _header_row(sample, column)
-        self.header_is_guessed = grid.names is None and not self.header_row and _opens_with_headings(sample)
-        if self.header_is_guessed:
-            self.header_row = min(_table_rows(sample))
+        self._sample = sample = grid.sample()
+        self.guessed_headings: dict[int, Row] = {}
+        self.header_row = 0 if grid.names is not None else headers.header_row(sample, column)
+        if grid.names is None and not self.header_row and (guess := headers.header_row_with_numbers(sample)):
+            self.header_row, self.guessed_headings[guess] = guess, sample[guess]
         self.header: Row = grid.names or sample.get(self.header_row, ())
+        self.last_header_row = self.header_row
         self.body = [row for number, row in sample.items() if number > self.header_row]
         one_more = self.header and all(len(row) == len(self.header) + 1 for row in self.body)
-        if one_more and grid.delimiter != "comma" and _counts(self.cells(0)):
+        if one_more and grid.delimiter != "comma" and counts_rows(self.cells(0)):
             self.header = ["", *self.header]  # R gives its row numbers no heading.
         self.width = len(self.header) or max(map(len, self.body), default=0)
-        self._names = [tidy(name)[:_LONGEST_NAME] for name in self.header] or [""] * self.width
+        self._headings = headers.joined(self._heading_rows(), self.width)
+        own = [tidy(name) for name in self.header] + [""] * (self.width - len(self.header))
+        uses, is_stacked = Counter(own), self.last_header_row > self.header_row
+        self._names = [
+            (name if name and uses[name] == 1 and not is_stacked else self.full_name(index))[:_LONGEST_NAME]
+            for index, name in enumerate(own)
+        ]
+        self._own_names = own
+
+    def _heading_rows(self) -> list[Row]:
+        """The header, with the rows that belong to it. Those below it leave the body."""
+        if not self.header_row:
+            return [self.header]
+        above, rows = self._sample.get(self.header_row - 1, ()), [self.header]
+        while (lower := self._sample.get(self.last_header_row + 1)) and len(rows) < 3 and len(lower) > 1:
+            if not headers.continues(rows[-1], lower, self.body[1:]):
+                break
+            self.last_header_row += 1
+            rows.append(self.body.pop(0))
+            self.width = max(self.width, len(lower))
+            if any(map(is_amount, lower)):
+                self.guessed_headings[self.last_header_row] = lower
+        return [above, *rows] if headers.spans(above) else rows
+
+    def short_body(self) -> dict[int, Row]:
+        """All the rows below the header at full width, by their numbers; or none if the sample is not all of them."""
+        rows = {number: row for number, row in self._sample.items() if number > self.last_header_row}
+        if len(self._sample) == SAMPLE_ROWS or any(any(row[self.width :]) for row in rows.values()):
+            return {}
+        return {number: [*row, *[""] * (self.width - len(row))] for number, row in rows.items()}
 
     def cells(self, index: int) -> list[Cell]:
         """The first cells of a column."""
@@ -53,15 +84,30 @@ class Table:
     def name(self, index: int) -> str:
         return self._names[index] or str(index + 1)
 
+    def full_name(self, index: int) -> str:
+        return " ".join(self._headings[index])
+
+    def headings_of(self, index: int) -> list[str]:
+        return self._headings[index]
+
     @cached_property
     def numeric(self) -> list[int]:
         """The columns that could hold the losses."""
         return [
             index
             for index in range(self.width)
-            if _holds_amounts(cells := self.cells(index))
-            and not (self.header and not self._names[index] and _counts(cells))
+            if holds_amounts(cells := self.cells(index))
+            and not (self.header and not self._names[index] and counts_rows(cells))
         ]
+
+    def labels_rows(self, index: int) -> bool:
+        """Whether the numbers in a column are years, or name the rows."""
+        texts, heading = [tidy(cell) for cell in self.cells(index) if is_amount(cell)], self.full_name(index)
+        if heads_losses(heading) or not all(map(str.isdecimal, texts)):
+            return False
+        if heads_identifiers(heading) or (len(texts) > 2 and all(map(is_year, texts))):
+            return True
+        return len(texts) > 4 and {int(b[-18:]) - int(a[-18:]) for a, b in pairwise(texts)} == {1}
 
     def columns(self) -> tuple[Column, ...]:
         numeric = set(self.numeric)
@@ -80,19 +126,28 @@ class Table:
             return False
         labels = [place for place in range(len(first)) if place != index]
         if self.header or self.grid.names is not None:  # Headings may take two rows.
-            return any(_heads_labels(first, others, place) for place in labels[:1])
+            return any(heads_labels(first, others, place) for place in labels[:1])
         if any(has_digit(first[place]) and not is_year(first[place]) for place in labels):
             return False
         return tidy(first[index]) != "2000"  # Far likelier a round loss.
 
     def matches(self, name: str) -> list[int]:
-        for key in (tidy, name_key):
-            if key(name) and (found := [index for index, own in enumerate(self._names) if key(own) == key(name)]):
-                return found
-        return [position - 1] if 0 < (position := _position(name)) <= self.width else []
+        """The columns with this heading, whole or in part. Failing those, the one at this position or letter."""
+        stacked = [" ".join(headings[-2:]) for headings in self._headings]
+        lowest = [headings[-1] if headings and not is_amount(headings[-1]) else "" for headings in self._headings]
+        years = [headings[-1] if headings and is_year(headings[-1]) else "" for headings in self._headings]
+        for names in (self._names, self._own_names, map(self.full_name, range(self.width)), stacked, lowest, years):
+            headings = list(names)
+            for key in (tidy, name_key, _joined_key):
+                if key(name) and (found := [index for index, own in enumerate(headings) if key(own) == key(name)]):
+                    return found
+        position = position_of(name)
+        if re.fullmatch("[A-Z]{1,3}|[a-z]", name):
+            position = reduce(lambda sum, letter: 26 * sum + ord(letter) - 64, name.upper(), 0) - self.grid.margin()
+        return [position - 1] if 0 < position <= self.width else []
 
     def index_of(self, name: str, option: str) -> int:
-        """The column with this name, or at this position."""
+        """The one column that this name, position or letter means."""
         found = self.matches(name)
         if len(found) == 1:
             return found[0]
@@ -100,120 +155,21 @@ class Table:
             positions = " or ".join(str(index + 1) for index in found[:12])
             message = f"Several columns have that name. Set the option '{option}' to a position: {positions}."
         elif self.header:
-            message = f"There is no such column. Set the option '{option}' to one of {self._listed(range(self.width))}."
+            message = f"There is no such column. Set the option '{option}' to one of {self.listed(range(self.width))}."
         else:
             message = f"The file has no header. Set the option '{option}' to a position from 1 to {self.width}."
-        raise InvalidInputError(option, message)
+        raise InvalidInputError(option, message, self.candidates(found or range(self.width)))
 
-    def only_numeric(self, taken: Iterable[int]) -> int:
-        """The column of losses, where the file leaves no doubt."""
-        found = sorted(set(self.numeric) - set(taken))
-        if not found:
-            raise InvalidInputError("file", "No column holds amounts. Send a table with a column of losses.")
-        if len(found) > 1:
-            message = f"Several columns hold numbers: {self._listed(found)}. Choose one with the option 'column'."
-            if self.grid.delimiter in ("comma", "space") and len(found) == self.width <= 3 and not self.header:
-                message += " If each line is one amount, set the option 'delimiter' to none."
-                message += " If the one line lists the losses, set it to what parts them." * (len(self.body) == 1)
-            raise InvalidInputError("column", message)
-        cells = self.cells(found[0])
-        if self.width > 1 and len(cells) > 4 and _counts(cells):
-            message = f"Only {self._listed(found)} holds numbers, and it counts the rows. Check how amounts are written"
-            raise InvalidInputError("column", f"{message}, or choose it with the option 'column'.")
-        return found[0]
+    def candidates(self, indices: Iterable[int]) -> list[str]:
+        """What an option may say to get each of these columns: its name, or its position if it shares that."""
+        uses = Counter(self._names)
+        names = (self.name(index) if uses[self._names[index]] == 1 else str(index + 1) for index in indices)
+        return list(names)[:_MOST_CANDIDATES]
 
-    def _listed(self, indices: Iterable[int]) -> str:
+    def listed(self, indices: Iterable[int]) -> str:
         return listed([self.name(index) for index in indices])
 
 
-def _position(name: str) -> int:
-    return int(name) if re.fullmatch(r" *[0-9]{1,9} *", name) else 0
-
-
-def _holds_amounts(cells: Iterable[Cell]) -> bool:
-    filled = [cell for cell in cells if not is_missing(cell)]
-    return 4 * sum(map(is_amount, filled)) >= max(len(filled), 1)
-
-
-def _counts(cells: list[Cell]) -> bool:
-    """Whether the cells number their rows."""
-    texts = [tidy(cell) for cell in cells]
-    return len(texts) > 1 and any(texts == [str(first + step) for step in range(len(texts))] for first in (0, 1))
-
-
-def _filled(row: Row) -> int:
-    return sum(not is_missing(cell) for cell in row)
-
-
-def is_year(cell: Cell) -> bool:
-    return bool(re.fullmatch(r"19[89]\d|20[0-4]\d", tidy(cell)))
-
-
-def has_digit(cell: Cell) -> bool:
-    return bool(re.search(r"\d", tidy(cell)))
-
-
-def _table_rows(sample: dict[int, Row]) -> dict[int, Row]:
-    return {number: row for number, row in sample.items() if len(row) > 1 and any(map(is_amount, row))}
-
-
-def _heads_labels(first: Row, others: Sequence[Row], index: int) -> bool:
-    """Whether the first row has a word such as "claim" where no row has but another header."""
-    key = name_key(first[index])
-    alike = (row for row in others if index < len(row) and name_key(row[index]) == key)
-    return bool(_USUAL_LABEL.fullmatch(key)) and all(row == first or any(map(is_year, row)) for row in alike)
-
-
-def _opens_with_headings(sample: dict[int, Row]) -> bool:
-    """Whether the first row with numbers is a header such as `claim,2024`."""
-    rows = list(_table_rows(sample).values())[:_LONGEST_PREAMBLE]
-    if len(rows) < 2:
-        return False
-    first, *others = rows
-    if _heads_labels(first, others, 0):
-        return True
-    if not all(is_year(cell) for cell in first if is_amount(cell)):
-        return False
-    if has_digit(first[0]):
-        return False
-    return all(has_digit(row[0]) for row in others[:5]) or (not tidy(first[0]) and all(row[0] for row in others[:2]))
-
-
-def _header_row(sample: dict[int, Row], column: str | None) -> int:
-    """The number of the row that names the columns, or 0 if none does."""
-    if not sample:
-        return 0
-    top = dict(list(sample.items())[:_LONGEST_PREAMBLE])
-    width = max(map(len, sample.values()))
-    numeric = [i for i in range(width) if _holds_amounts(row[i] for row in sample.values() if i < len(row))]
-    with_amounts = [number for number, row in sample.items() if any(is_amount(row[i]) for i in numeric if i < len(row))]
-    usual_fill = median_low([_filled(sample[number]) for number in with_amounts] or [1])
-    first_data = next((number for number in with_amounts if _filled(sample[number]) >= usual_fill), max(sample) + 1)
-
-    if column and name_key(column) and not 0 < _position(column) <= width:
-        key = name_key(column)
-        if named := [number for number, row in top.items() if key in map(name_key, row)]:
-            # A title may say the same as the heading below it.
-            return max(named, key=lambda number: (min(_filled(top[number]), usual_fill), -number))
-
-    candidates = [
-        number
-        for number, row in top.items()
-        if number not in with_amounts
-        and any(not is_missing(row[i]) for i in numeric or range(width) if i < len(row))
-        and not any(is_annotated_amount(row[i]) for i in numeric if i < len(row))
-        and not (len(row) < usual_fill - 1 and number < first_data - 1)
-    ]
-    # Text below the first amounts is a header only if they stand apart as a preamble, or it reads like one.
-    is_usual = {number: any(_USUAL_NAME.fullmatch(name_key(cell)) for cell in top[number]) for number in candidates}
-    above = [number for number in candidates if number < first_data]
-    if not any(_filled(top[number]) >= usual_fill for number in above):
-        preamble = [number for number in candidates if first_data < number and _filled(top[number]) >= usual_fill]
-        for number in preamble[:1]:
-            amounts_above = sum(other < number for other in with_amounts)
-            apart = usual_fill > 1 and number - 1 not in sample
-            if (is_usual[number] or apart) and amounts_above < min(10, len(with_amounts) / 2):
-                return number
-    # Of full rows the first is the header, and the next gives units. In one column, the first is a title.
-    order = 1 if usual_fill == 1 else -1
-    return max(above, key=lambda number: (_filled(top[number]), is_usual[number], order * number), default=0)
+def _joined_key(name: str) -> str:
+    """So that "Indemnity / Paid" is "Indemnity Paid"."""
+    return re.sub(r"[/:>|]", "", name_key(name))

@@ -1,262 +1,177 @@
-"""Rows that sum up other rows. A claim may be labelled "Total loss", or equal a sum by chance, so two signs must agree.
+"""Rows that sum up other rows.
 
-With only one sign a row is kept, and marked as doubtful.
+A claim may be called "Total loss", lack its number, or equal a sum by chance. So a row is a total only where two of
+three signs agree: its shape, its label and arithmetic. Arithmetic alone will do where chance is ruled out. A row with
+one sign is kept, and marked as doubtful.
 """
 
 import math
-import re
-from collections import defaultdict
-from collections.abc import Callable, Sequence
-from functools import cached_property
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from quantail.files.amounts import Cell, tidy
+from quantail.files.shapes import Shapes
+from quantail.files.sums import Sum, covered, find_sums
+from quantail.files.words import is_never_a_claim, is_only_total
+from quantail.numerics.special import Floats, Mask
 
-Statistic = Callable[[NDArray[np.float64]], float]
+Indices = NDArray[np.intp]
 
-_TOTAL = (
-    r"total(?:s|e|es|en|t)?|totaal|totaux|sum|suma|summa|summe|somme|soma|gesamt\w*|insgesamt|i alt|razem|celkem"
-    r"|all (?:claims|losses)|yhteensä|toplam|итого|всего|合計|合计|总计|합계"
-)
-_ALWAYS = re.compile(r"\b(?:sub[- ]?totals?|grand total|total general|total général|sous-total|zwischensumme)\b")
-_MENTIONS_TOTAL = re.compile(rf"\b(?:{_TOTAL})\b")
-_ONLY_TOTAL = re.compile(rf"\W*(?:{_TOTAL})\W*")
-_MIGHT_SUM_UP = re.compile("tot|sum|som|gesamt|all |i alt|razem|celkem|yhteens|toplam|[^\0-\u036f]", re.IGNORECASE)
-_STATISTICS: dict[str, Statistic] = {
-    "mean|average|avg|media|promedio|moyenne|mittelwert|durchschnitt": np.mean,
-    "median|mediana": np.median,
-    "max|maximum|máximo|largest": np.max,
-    "min|minimum|mínimo|smallest": np.min,
-    r"(?:claim )?count|n|rows|records|anzahl|recuento|(?:number|no\.?) of \w+": len,
-    "sd|std|stdev|std dev|standard deviation": lambda values: float(np.std(values, ddof=1)) if len(values) > 1 else 0,
-}
-_ALSO_NAMES = ("max", "min", "media", "n", "sd", "std", "records")  # Of a person, a state or a line of business.
-_ENOUGH_AMOUNTS = 10  # An amount may equal the sum of fewer different ones by chance.
-_LONGEST_FOOTER = 20
-_SAMPLE_LABELS = 1_000
-_EXACT, _ROUNDED = 1e-4, 5e-3
+ENOUGH_AMOUNTS = 10  # An amount may equal the sum of fewer different ones by chance.
+_UNLIKELY = 1e-4  # For several sums together.
+_LEAST_SHARE_OF_CLAIMS = 1 / 3  # Of the rows in a pivot table with small groups at two levels.
+_MOST_LEVELS = 4
 
 
-def names_a_total(label: Cell) -> bool:
-    return bool(_ALWAYS.search(text := _text(label)) or _MENTIONS_TOTAL.search(text))
+@dataclass(frozen=True)
+class _Reading:
+    """The sums that are found in reading the rows at `order`, downwards or upwards."""
+
+    order: Indices
+    sums: list[Sum]
+
+    @property
+    def evidence(self) -> float:
+        return sum(0.1 - math.log(each.chance) for each in self.sums)
 
 
-def _form(label: Cell) -> str:
-    """What labels such as C7 and C41 have in common."""
-    return re.sub(r"\d+", "0", _text(label))
+class Totals:
+    """Marks the rows that sum up others, and those that only might. `opens` marks a row that follows a gap."""
 
-
-class Summaries:
-    """Indices of the rows that sum up others, that only might, and that lie below them. NaN marks no amount."""
-
-    def __init__(self, values: NDArray[np.float64], labels: Sequence[Cell]) -> None:
-        self._values, self._labels = values, labels
-        self._is_loss = ~np.isnan(values)
-        self._last_sum = -1
-        self.totals: set[int] = set()
-        self.doubtful: set[int] = set()
-        self.below: set[int] = set()
-        with np.errstate(all="ignore"):
-            self._find_closing_statistics()
-            self._find_labelled()
-            if self._find_unlabelled():
-                self._find_labelled()  # A total adds up only once the subtotals above it are gone.
-            self._find_sum_at_the_foot()
-            self._find_sum_at_the_head()
-            self._find_chain()
-            self._find_rows_below()
-        self.doubtful -= self.totals
-
-    def _mark(self, indices: Sequence[int], *, sure: bool, sums: bool = True) -> None:
-        (self.totals if sure else self.doubtful).update(indices)
-        if sure:
-            self._is_loss[indices] = False
-        if sums:
-            self._last_sum = max([self._last_sum, *indices])
-
-    @cached_property
-    def _unlabelled(self) -> NDArray[np.bool_]:
-        return np.array([label == "" for label in self._labels], dtype=bool)
-
-    def _stands_out(self, index: int, others: NDArray[np.intp]) -> bool:
-        return self._labels[index] == "" and not self._unlabelled[others].any()
-
-    def _is_labelled_as_a_claim(self, index: int, others: NDArray[np.intp]) -> bool:
-        forms = {_form(self._labels[other]) for other in others[-_SAMPLE_LABELS:]}
-        return self._labels[index] != "" and _form(self._labels[index]) in forms
-
-    def _holds_statistic(self, index: int, losses: NDArray[np.float64]) -> bool:
-        """Whether the row holds the figure that it names, or with no label the mean or the count."""
-        label, value = self._labels[index], self._values[index]
-        rules: list[Statistic | None] = [np.mean, len] if label == "" else [_statistic(label)]
-        return any(rule and _agree(value, rule(losses), 0 if rule is len else _ROUNDED) for rule in rules)
-
-    def _find_closing_statistics(self) -> None:
-        """Last rows such as "Average"."""
-        rows, named, end = np.flatnonzero(self._is_loss), [], 0
-        for index in rows[:-_LONGEST_FOOTER:-1].tolist():
-            if _statistic(label := self._labels[index]):
-                named.append(index)
-            elif not (label == "" or names_a_total(label)):
+    def __init__(self, values: Floats, is_claim: Mask, opens: Mask, shapes: Shapes) -> None:
+        self._values, self._opens, self._words = values, opens, shapes.words
+        self._likeness = shapes.against(is_claim, _LEAST_SHARE_OF_CLAIMS)
+        self._is_claim = is_claim.copy()
+        self._is_named = np.zeros_like(is_claim)
+        self._is_named[list(shapes.words)] = True
+        self._is_marked = self._is_named | (self._likeness.flaws != 0)
+        self.found, self.doubtful = np.zeros_like(is_claim), np.zeros_like(is_claim)
+        self.stand_above = False
+        for _ in range(_MOST_LEVELS):
+            if not (self._take_sums(alike=False) or self._take_sums(alike=True)):
                 break
-            end += 1
-        if not named or end == rows.size:
-            return
-        losses, uses = self._values[rows[:-end]], [_text(label) for label in self._labels[:_SAMPLE_LABELS]]
-        for index in named:
-            text = _text(self._labels[index])
-            sure = self._holds_statistic(index, losses)
-            if uses.count(text) < 2 and (sure or text.strip(" .:") not in _ALSO_NAMES):
-                self._mark([index], sure=sure, sums=False)
+        self._weigh_the_rest()
+        self.doubtful &= ~self.found
 
-    def _find_labelled(self) -> None:
-        values, labels = self._values, self._labels
-        hinted = (label for label in set(labels) if isinstance(label, str) and _MIGHT_SUM_UP.search(label))
-        texts = {label: _text(label) for label in hinted if names_a_total(label)}
-        marked = [i for i, label in enumerate(labels) if label in texts and self._is_loss[i]] if texts else []
-        if not marked:
-            return
-        plain = self._is_loss.copy()
-        plain[marked] = False
-        last = np.flatnonzero(plain)[-1] if plain.any() else len(values)
-        largest, whole = values[plain].max(initial=0), values[plain].sum()
-        adds_up = dict(zip(marked, _add_up(values, plain, np.array(marked), _EXACT).tolist(), strict=True))
-        by_label = defaultdict(list)
-        for index in marked:
-            by_label[texts[str(labels[index])]].append(index)
-        for text, indices in by_label.items():
-            # A total below the table may be out of date, or cover rows that were filtered away.
-            least = largest if _ONLY_TOTAL.fullmatch(text) else max(largest, 0.9 * whole)
-            stale = len(indices) == 1 and indices[0] > last and values[indices[0]] > least
-            sure = bool(stale or _ALWAYS.search(text) or all(adds_up[index] for index in indices))
-            self._mark(indices, sure=sure, sums=sure)
+    def _take(self, indices: Indices | list[int]) -> None:
+        self.found[indices], self._is_claim[indices] = True, False
 
-    def _find_unlabelled(self) -> bool:
-        """Where claims have labels, the rows without one may be their subtotals. Returns whether they are."""
-        values, plain = self._values, self._is_loss & ~self._unlabelled
-        plain[list(self.doubtful)] = False
-        bare, claims = np.flatnonzero(self._is_loss & self._unlabelled), np.flatnonzero(plain)
-        if not bare.size or np.count_nonzero(values[claims]) < 2:
+    def _take_sums(self, *, alike: bool) -> bool:
+        """Look among the marked rows, or with `alike` among all. Returns whether any total was found."""
+        rows = np.flatnonzero(self._is_claim)
+        if rows.size < 2 or not (alike or self._is_marked[rows].any()):
             return False
-        exact, near = (_add_up(values, plain, bare, tolerance) for tolerance in (_EXACT, _ROUNDED))
-        footer = np.flatnonzero(bare > claims[-1])
-        if exact.any() and footer.size < _LONGEST_FOOTER:
-            for place in footer:
-                exact[place] |= self._holds_statistic(bare[place], values[claims])
-        covers_all = bare[-1] > claims[-1] or bare[0] < claims[0]
-        # An amount that repeats the one claim beside it is no sign of a sum.
-        exceeds = np.abs(values[bare]) > np.abs(values[claims[np.searchsorted(claims, bare) - 1]])
-        if exact.all() and covers_all and (exceeds.any() or bare.size == 1):
-            self._mark(bare.tolist(), sure=True)
-            return True
-        most_add_up = 2 * np.count_nonzero(near | exact) >= bare.size and (near & exceeds).any()
-        stale = footer.size == bare.size < claims.size / 2 and values[bare].max() > values[claims].max()
-        if most_add_up or stale:
-            self._mark(bare.tolist(), sure=False, sums=False)
-        return False
+        reading = max(self._readings(rows, alike), key=lambda reading: reading.evidence)
+        kinds = defaultdict(list)
+        for each in reading.sums:
+            index = reading.order[each.place]
+            kinds[None if alike else (self._likeness.flaws[index], self._is_named[index])].append(each)
+        is_complete = self._is_complete(reading, alike)
+        for sums in kinds.values():
+            self._weigh(reading.order, sums, is_complete, alike)
+        return not self._is_claim[rows].all()
 
-    def _find_sum_at_the_foot(self) -> None:
-        """One of the last rows may be the sum of all that lie above some row, whatever its label."""
-        rows = np.flatnonzero(self._is_loss)
-        amounts = self._values[rows]
-        running = np.cumsum(amounts)
-        fits = [
-            (abs(amounts[place] - running[end - 1]), -end, place)
-            for end in range(max(2, rows.size - _LONGEST_FOOTER), rows.size)
-            for place in range(end, rows.size)
-            if amounts[place] and _agree(amounts[place], running[end - 1])
-        ]
-        for _, minus_end, place in sorted(fits)[:3]:
-            index, claims, footer = int(rows[place]), rows[:-minus_end], rows[-minus_end:].tolist()
-            losses = self._values[claims]
-            if _rule_out_chance(losses):
-                figures = [other for other in footer if other != index and self._holds_statistic(other, losses)]
-                between = [other for other in footer if other < index and other not in figures]
-                as_claim, stands_out = self._is_labelled_as_a_claim(index, claims), self._stands_out(index, claims)
-                if between and not stands_out and (as_claim or self._labels[index] == ""):
-                    continue  # Among so many pairs of a row and a sum, one agrees by chance.
-                self._mark([index, *figures], sure=stands_out or (len(figures) == len(footer) - 1 and not as_claim))
-                self._mark(between, sure=False, sums=False)
-                return
-            if footer == [index] and self._labels[index] == "" and np.count_nonzero(losses) > 2:
-                self._mark([index], sure=False)
+    def _readings(self, rows: Indices, alike: bool) -> Iterator[_Reading]:
+        gaps = np.diff(np.cumsum(self._opens)[rows]) > 0
+        for step in (1, -1):
+            order = rows[::step]
+            eligible = np.ones(rows.size, dtype=bool) if alike else self._may_be_totals(order)
+            if not eligible.any():
+                yield _Reading(order, [])
+                continue
+            # A marked row that is no sum may be a stale total, or one that faces the other way.
+            follows_a_mark = (self._is_marked[order] if alike else eligible)[:-1]
+            opens = np.append(False, gaps[::step] | follows_a_mark)
+            yield _Reading(order, find_sums(self._values[order], eligible, opens, alike=alike))
+            if alike and rows.size > 3:  # The first row may be the grand total.
+                yield _Reading(order[1:], find_sums(self._values[order[1:]], eligible[1:], opens[1:], alike=True))
+                # A chance sum spoils those after it: the second claim may repeat the first, or only the last be one.
+                eligible[1] = False
+                yield _Reading(order, find_sums(self._values[order], eligible, opens, alike=True))
+                eligible[:-1] = False
+                yield _Reading(order, find_sums(self._values[order], eligible, opens, alike=True))
 
-    def _find_sum_at_the_head(self) -> None:
-        rows = np.flatnonzero(self._is_loss)
-        if rows.size > 2 and (first := self._values[rows[0]]) and _agree(first, self._values[rows[1:]].sum()):
-            index, claims = int(rows[0]), rows[1:]
-            if _rule_out_chance(self._values[claims]):
-                self._mark([index], sure=not self._is_labelled_as_a_claim(index, claims), sums=False)
+    def _may_be_totals(self, order: Indices) -> Mask:
+        """The marked rows, but for those of a kind that is often less than the row before it, as no sum is."""
+        amounts, marked = self._values[order], np.flatnonzero(self._is_marked[order])
+        negatives = np.cumsum(amounts < 0)[marked]
+        holds_up = (amounts[marked] >= 0.99 * amounts[marked - 1]) | (np.diff(negatives, prepend=0) > 0)
+        holds_up |= (marked == 0) | self._is_marked[order[marked - 1]] & self._likeness.stands_out[order[marked]]
+        flaws = self._likeness.flaws[order[marked]].tolist()
+        kinds = list(zip(flaws, map(self._words.get, order[marked].tolist()), strict=True))
+        rows, high = Counter(kinds), Counter(kind for kind, up in zip(kinds, holds_up.tolist(), strict=True) if up)
+        eligible = np.zeros(order.size, dtype=bool)
+        eligible[marked] = [rows[kind] == 1 or high[kind] >= 0.75 * rows[kind] for kind in kinds]
+        return eligible
 
-    def _find_chain(self) -> None:
-        """Subtotals that look like claims: each equals the run of amounts since the one before."""
-        rows = np.flatnonzero(self._is_loss)
-        amounts = self._values[rows]
-        ceiling = 2 * amounts.max(initial=0) - amounts[amounts < 0].sum()
-        places: list[int] = []
-        run = whole = 0.0
-        terms = 0
-        for place, amount in enumerate(amounts.tolist()):
-            is_chain = len(places) > 1  # Only then do a group of one claim and a grand total count.
-            if amount and (((terms > 1 or is_chain) and _agree(amount, run)) or (is_chain and _agree(amount, whole))):
-                places.append(place)
-                run, terms = 0.0, 0
-            elif run > ceiling:
-                break
+    def _is_complete(self, reading: _Reading, alike: bool) -> bool:
+        """Whether the sums leave no claim out. Among rows that are alike, a few may be a footer."""
+        left_out = ~covered(reading.sums, reading.order.size) & ~self._is_marked[reading.order]
+        return bool(left_out.mean() <= (0.2 if alike and len(reading.sums) > 2 else 0))
+
+    def _weigh(self, order: Indices, sums: list[Sum], is_complete: bool, alike: bool) -> None:
+        """Sums in rows of one kind stand or fall together."""
+        indices = order[[each.place for each in sums]]
+        proper = [each for each in sums if each.terms > 1]
+        longest = max(sums, key=lambda each: each.terms)
+        is_long = np.unique(self._values[order[longest.start : longest.place]]).size >= ENOUGH_AMOUNTS
+        is_long &= longest.start == 0 and longest.chance < 0.01
+        is_unlikely = len(proper) > 1 and math.prod(each.chance for each in proper) < _UNLIKELY
+        named, stands_out = self._is_named[indices].all(), self._likeness.stands_out[indices].all()
+        if self._likeness.identified[indices].all():
+            sure = is_complete and (is_unlikely or (named and len(proper) > 1))
+            suspect = is_long or (is_complete and longest.terms > 2) or (named and bool(proper))
+        elif alike:
+            sure = is_complete and (is_unlikely or (is_long and order.size - longest.place == 1))
+            suspect = is_long or (is_complete and longest.terms > 2) or (is_unlikely and self._tile(sums))
+        else:
+            peers = np.count_nonzero(self._likeness.flaws[order] == self._likeness.flaws[indices[0]])
+            suspect = named or 2 * len(sums) >= peers
+            sure = suspect and (is_unlikely or is_long or (named and stands_out))
+            sure |= suspect and is_complete and (named or bool(proper) or len(sums) > 1 or self.found.any())
+            suspect &= named or bool(proper)
+        if sure:
+            self._take(indices)
+            self.stand_above |= order[0] > order[-1] and len(sums) > 1
+        elif suspect:
+            self.doubtful[indices] = True
+
+    @staticmethod
+    def _tile(sums: list[Sum]) -> bool:
+        """Whether the sums follow one another from the top, as subtotals do and chance does not."""
+        proper = [each for each in sums if each.terms > 1]
+        return len(proper) > 2 and bool(covered(sums, sums[-1].place + 1).all())
+
+    def _weigh_the_rest(self) -> None:
+        """Marked rows that add nothing up: totals that are out of date or cover rows that were filtered away."""
+        plain = self._is_claim & ~self._is_marked
+        marked, claims = np.flatnonzero(self._is_claim & self._is_marked), np.flatnonzero(plain)
+        if not (marked.size and claims.size):
+            return
+        amounts = self._values[marked]
+        # Each marked row is held against the run of claims that it would sum up.
+        runs = np.cumsum(self._is_marked | self.found)
+        own, size = runs[marked] - (not self.stand_above), runs[-1] + 1
+        largest = np.full(size, -np.inf)
+        np.maximum.at(largest, runs[claims], self._values[claims])
+        towers, terms = amounts >= largest[own], np.bincount(runs[claims], minlength=size)[own]
+        is_near = towers & (amounts >= 0.8 * np.bincount(runs[claims], self._values[claims], size)[own])
+        flaws = self._likeness.flaws[marked]
+        is_habit = np.bincount(flaws, is_near & (terms > 1))[flaws] > np.bincount(flaws)[flaws] / 2
+        stands_out, identified = self._likeness.stands_out[marked], self._likeness.identified[marked]
+        beside_a_total = (terms == 0) & (self.found[marked - 1] | self.found[(marked + 1) % self.found.size])
+        self.doubtful[marked[stands_out & (beside_a_total | (is_near & is_habit))]] = True
+
+        highest = self._values[claims].max()
+        uses = Counter(self._words.get(index) for index in marked.tolist())
+        for place in np.flatnonzero(self._is_named[marked] & ~identified).tolist():
+            index, word = marked[place], self._words[marked[place]]
+            is_bare = is_only_total(word)
+            closes = index > claims[-1] and uses[word] == 1 and amounts[place] > highest
+            if is_never_a_claim(word) or (closes and is_bare) or (stands_out[place] and (towers[place] or is_bare)):
+                self._take([index])
             else:
-                run, whole, terms = run + amount, whole + amount, terms + (amount != 0)
-        if not places:
-            return
-        claims = np.delete(amounts[: places[-1] + 1], places)
-        reaches_the_end = len(places) > 1 and places[-1] == rows.size - 1 and np.unique(claims).size > 3
-        if reaches_the_end or _rule_out_chance(claims):
-            self._mark(rows[places].tolist(), sure=False)
-
-    def _find_rows_below(self) -> None:
-        """What follows the last sum is seldom a claim, unless sums stand above their claims."""
-        rows = np.flatnonzero(self._is_loss)
-        above, below = rows[rows < self._last_sum], rows[rows > self._last_sum].tolist()
-        if not above.size or (min(self.totals, default=above[0]) < above[0] and len(self.totals) > 1):
-            return
-        if self._last_sum in self.totals and len(below) < _LONGEST_FOOTER:
-            figures = [index for index in below if self._holds_statistic(index, self._values[above])]
-            self._mark(figures, sure=True, sums=False)
-        self.below = set(below) - self.totals - self.doubtful
-
-
-def _agree(stated: float, computed: float, tolerance: float = _EXACT) -> bool:
-    return math.isclose(stated, computed, rel_tol=tolerance)
-
-
-def _text(label: Cell) -> str:
-    return tidy(label)[:80].casefold()
-
-
-def _statistic(label: Cell) -> Statistic | None:
-    text = re.sub(r"(?<!of) (?:claim|loss|amount|cost)(?: size| amount)?$", "", _text(label).strip(" .:"))
-    return next((rule for names, rule in _STATISTICS.items() if re.fullmatch(names, text)), None)
-
-
-def _rule_out_chance(losses: NDArray[np.float64]) -> bool:
-    return len(set(losses.tolist()) - {0}) >= _ENOUGH_AMOUNTS
-
-
-def _add_up(
-    values: NDArray[np.float64], plain: NDArray[np.bool_], marked: NDArray[np.intp], tolerance: float
-) -> NDArray[np.bool_]:
-    """Whether each marked row is the sum of the plain rows just above it, just below it, so far, or in all."""
-    running = np.cumsum(np.where(plain, values, 0))
-    stated, so_far, whole = values[marked], running[marked], running[-1]
-
-    def equals(sums: NDArray[np.float64]) -> NDArray[np.bool_]:
-        return np.abs(stated - sums) <= tolerance * np.abs(stated)
-
-    above, below = equals(np.diff(so_far, prepend=0)), equals(np.diff(so_far, append=whole))
-    # A total that follows a subtotal at once covers the rows since the last that did so.
-    is_outer = np.diff(np.cumsum(plain)[marked], prepend=-1) == 0
-    outer = np.zeros_like(stated)
-    outer[is_outer] = np.diff(so_far[is_outer], prepend=0)
-    heads_the_table = not plain[: marked[0]].any()
-    return above | (below & heads_the_table) | equals(outer) | equals(so_far) | equals(whole)
+                self.doubtful[index] = True

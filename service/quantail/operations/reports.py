@@ -16,7 +16,7 @@ from quantail.operations.claims import YEAR_EXAMPLE
 from quantail.operations.diagnostics import CompareRequest
 from quantail.operations.distribution_field import DistributionField, ModelName
 from quantail.operations.distributions import LOGNORMAL_EXAMPLE
-from quantail.operations.files import ColumnOptions, FormatOptions, Name
+from quantail.operations.files import LossQuery, Name
 from quantail.operations.fitting import EXAMPLE_LOSSES
 from quantail.operations.schemas import Limited, spelled_freely, validated
 from quantail.reports.aggregate_plots import aggregate_charts
@@ -51,7 +51,7 @@ def _split(values: Any) -> list[str]:
     return re.findall(r"[^,\s]+", values if isinstance(values, str) else ",".join(map(str, values)))
 
 
-class FileReportOptions(FormatOptions, ColumnOptions):
+class FileReportOptions(LossQuery):
     truncation: float | None = Field(None, description="One deductible, or reporting threshold, for all the losses.")
     levels: Annotated[list[float], Limited("levels"), BeforeValidator(_split)] = Field(
         [], description="As in POST /compare. Repeat the parameter, or part the values with commas."
@@ -63,7 +63,7 @@ class FileReportOptions(FormatOptions, ColumnOptions):
     title: Title = None
 
     def report(self, name: str, content: bytes, map: Map = map) -> Report:
-        reading = self.model_dump(include={*FormatOptions.model_fields, *ColumnOptions.model_fields})
+        reading = self.model_dump(include=set(LossQuery.model_fields))
         file = read_losses(content, **reading)
         chosen = self.model_dump(include={"levels", "models", "criterion", "title"}, exclude_defaults=True)
         with naming_rows(file):

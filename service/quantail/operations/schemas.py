@@ -35,7 +35,7 @@ from quantail.limits import LIMITS
 from quantail.notices import Notice
 from quantail.operations.faults import LONGEST_FIELD_NAME, faults_of
 from quantail.operations.parsing import MOST_KEYS
-from quantail.options import EstimationOptions, Kind, declared
+from quantail.options import EstimationOptions, declared
 
 Body = TypeVar("Body", bound="Request")
 
@@ -153,7 +153,7 @@ Levels = Annotated[
 Seed = Annotated[int, Field(strict=True, ge=0, lt=2**63, description="The same seed gives the same answer.")]
 Replications = Annotated[int, Field(strict=True, ge=0), Limited("bootstrap")]
 
-_OPTION_TYPES: dict[Kind, object] = {
+_OPTION_TYPES: dict[str, object] = {
     "levels": Levels,
     "probability": Level,
     "switch": StrictBool,

@@ -27,7 +27,7 @@ def test_other_columns_come_under_the_names_that_other_routes_take(client):
 @pytest.mark.parametrize(
     ("query", "field", "words"),
     [
-        ("", "column", "'year', 'loss'"),
+        ("column=paid", "column", "'year', 'loss'"),
         ("colum=loss", "colum", "Did you mean 'column'?"),
         ("column=loss&encoding=hex", "encoding", "Unknown encoding"),
         ("column=loss&encoding=ascii", "encoding", "not valid ascii"),
