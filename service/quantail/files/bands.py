@@ -8,7 +8,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Annotated
 
 import numpy as np
@@ -16,7 +16,7 @@ import numpy as np
 from quantail.errors import InvalidInputError
 from quantail.file_options import DecimalMark, LossOptions
 from quantail.files.account import BLANK, HEADING, NO_BAND, TITLE, TOTAL, UNWANTED, Account, rows_named
-from quantail.files.amounts import Cell, is_amount, read_alone, tidy
+from quantail.files.amounts import Cell, read_alone, tidy
 from quantail.files.cells import Row
 from quantail.files.headers import is_year
 from quantail.files.overrides import Overrides
@@ -31,9 +31,10 @@ _NUMBER = re.compile(
     r"(\d+(?:[.,']\d+| \d{3}(?!\d))*)(?: ?(k|thousand|tsd|m|mn|mm|mio|million|millions|bn)(?![^\W\d]))?", re.IGNORECASE
 )
 _SCALES = {"k": 1e3, "t": 1e3, "m": 1e6, "b": 1e9}
-_UP_TO = re.compile(r"[<≤]|\b(?:up ?to|under|below|less|bis|unter|hasta|menos|moins|jusqu)", re.IGNORECASE)
-_FROM = re.compile(r"[>≥+]|\b(?:over|above|more|from|ab|über|más|desde|plus)\b", re.IGNORECASE)
+_UP_TO = re.compile(r"[<≤]|\b(?:up ?to|upper|under|below|less|bis|unter|hasta|menos|moins|jusqu)", re.IGNORECASE)
+_FROM = re.compile(r"[>≥+]|\b(?:over|above|more|from|lower|ab|über|más|desde|plus)\b", re.IGNORECASE)
 _MOST_COLUMNS = 30
+_FIRST_ROWS = 8  # Enough to tell that a column has no bands.
 
 
 @dataclass(frozen=True)
@@ -93,22 +94,28 @@ def read_bands(
 
 def _find(table: Table, rows: Mapping[int, Row], decimal: DecimalMark | None) -> BandTable | None:
     """Bands in one column, in two, or in two with a dash between them."""
-    for span in (1, 2, 3):
-        for first in range(table.width - span + 1):
-            columns = (first,) if span == 1 else (first, first + span - 1)
-            if span == 3 and first + 1 in table.numeric:
-                continue
-            if span == 1 and 2 * sum(is_amount(row[first]) for row in rows.values()) > len(rows):
-                continue
-            texts = {number: " ; ".join(tidy(row[index]) for index in columns) for number, row in rows.items()}
-            ends = {
-                n: found for n, text in texts.items() if not names_a_total(text) and (found := _ends(text, decimal))
-            }
-            if len(ends) < max(2, len(rows) / 2) or all(is_year(end) for each in ends.values() for end in each):
-                continue
-            for order in (list(ends), list(ends)[::-1]):
-                if edges := _edges([ends[number] for number in order], [texts[number] for number in order]):
-                    return BandTable(columns, dict(zip(order, edges, strict=True)), max(map(len, ends.values())) == 1)
+    head = dict(islice(rows.items(), _FIRST_ROWS))
+    firsts = range(table.width)
+    trials = [((first,), "") for first in firsts] + [(pair, "") for pair in pairwise(firsts)]
+    trials += [((first, first + 2), "") for first in firsts[:-2] if first + 1 not in table.numeric]
+    if any(heads_counts(table.name(index)) for index in table.numeric if index):
+        trials += [((first,), table.name(first)) for first in firsts]  # A heading such as "Up to" speaks for its cells.
+    for columns, heading in trials:
+        if _bands_in(columns, heading, head, decimal) and (found := _bands_in(columns, heading, rows, decimal)):
+            return found
+    return None
+
+
+def _bands_in(
+    columns: tuple[int, ...], heading: str, rows: Mapping[int, Row], decimal: DecimalMark | None
+) -> BandTable | None:
+    texts = {number: " ; ".join(tidy(row[index]) for index in columns) for number, row in rows.items()}
+    ends = {n: found for n, text in texts.items() if not names_a_total(text) and (found := _ends(text, decimal))}
+    if len(ends) < max(2, len(rows) / 2) or all(is_year(end) for each in ends.values() for end in each):
+        return None
+    for order in (list(ends), list(ends)[::-1]):
+        if edges := _edges([ends[number] for number in order], [f"{heading} {texts[number]}" for number in order]):
+            return BandTable(columns, dict(zip(order, edges, strict=True)), max(map(len, ends.values())) == 1)
     return None
 
 
@@ -143,12 +150,15 @@ def _edges(ends: list[Ends], texts: list[str]) -> list[tuple[float, float]]:
         if gap and meets[place]:  # Both 999 to 1,000 and 1,000 to 1,001 mean an edge at the round number.
             pair = np.array([highs[place], lows[place + 1]])
             highs[place] = lows[place + 1] = float(pair[np.argmax(last_digits(pair)) if pair[0] else 0])
+    if meets[0] and lows[0] == gaps[0]:  # In that style, 1 to 1,000 begins at 0.
+        lows[0] = 0.0
     return list(zip(lows, highs, strict=True))
 
 
 def _one_sided(ends: list[float], texts: list[str]) -> list[tuple[float, float]]:
     """Bands such as "up to 1,000", "up to 5,000" and "over 5,000"."""
-    if all(map(_UP_TO.search, texts[:-1])) and (_UP_TO.search(texts[-1]) or ends[-1] == ends[-2]):
+    closes = len(ends) > 2 and ends[-1] == ends[-2] and _FROM.search(texts[-1]) and not _FROM.search(texts[-2])
+    if closes or (all(map(_UP_TO.search, texts[:-1])) and (_UP_TO.search(texts[-1]) or ends[-1] == ends[-2])):
         edges = [0.0, *ends[:-1], math.inf if ends[-1] == ends[-2] else ends[-1]]
     elif all(map(_FROM.search, texts[1:])) and (_FROM.search(texts[0]) or ends[0] == ends[1]):
         edges = [0.0 if ends[0] == ends[1] else ends[0], *ends[1:], math.inf]
@@ -167,6 +177,8 @@ def _count_column(table: Table, found: BandTable, rows: Mapping[int, Row], optio
     if name := getattr(options, option):
         index = table.index_of(name, option)
         heading = table.full_name(index)
+        if option == "column" and index in found.columns and index in table.numeric:
+            return None
         if index not in found.columns:
             return None if option == "column" and heads_losses(heading) and not heads_counts(heading) else index
     others = [index for index in table.numeric if index not in found.columns]

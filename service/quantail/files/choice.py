@@ -1,14 +1,13 @@
 """Which column holds the losses, where the user has not said."""
 
 from collections.abc import Collection, Iterator
-from itertools import pairwise
 
 from quantail.errors import InvalidInputError
 from quantail.files.amounts import is_amount, tidy
 from quantail.files.cells import listed, name_key
-from quantail.files.headers import counts_rows, has_digit, is_year
+from quantail.files.headers import has_digit
 from quantail.files.table import Table
-from quantail.files.words import heads_identifiers, heads_losses, heads_other_figures
+from quantail.files.words import heads_counts, heads_losses, heads_other_figures
 from quantail.notices import Notice
 
 _CHOOSE = "choose it with the option 'column'"
@@ -55,7 +54,12 @@ def _doubts(table: Table, index: int) -> Iterator[Notice]:
     if table.width == 1 or heads_losses(heading):
         return
     like_references = len(texts) > 2 and all(text.isdecimal() and len(text) == len(texts[0]) > 4 for text in texts)
-    if heads_other_figures(heading) or name_key(heading) in ("claim", "policy") or like_references:
+    if (
+        heads_other_figures(heading)
+        or heads_counts(heading)
+        or name_key(heading) in ("claim", "policy")
+        or like_references
+    ):
         message = f"Column {table.listed([index])} is read as the losses, since no other holds amounts."
         yield Notice("assumption", f"{message} If that is right, {_CHOOSE}.")
 
@@ -64,7 +68,8 @@ def _no_amounts(table: Table, numeric: list[int], unread: list[int]) -> InvalidI
     if unread:
         example = listed([tidy(cell) for cell in table.cells(unread[0]) if has_digit(cell)][:1])
         found = f"Column {table.listed(unread[:1])} has cells such as {example}, which are not read as amounts"
-        mend = f"Write them as plain numbers. If the losses are in one of {table.listed(numeric)}, {_CHOOSE}."
+        mend = "Write them as plain numbers, or as bands that do not overlap."
+        mend += f" If the losses are in one of {table.listed(numeric)}, {_CHOOSE}."
     else:
         found = f"Only {table.listed(numeric)} holds numbers, and it counts the rows or gives years or references"
         mend = f"Check how amounts are written, or {_CHOOSE}."

@@ -23,7 +23,13 @@ class Claims:
 
     @quiet()
     def __init__(self, values: Floats, opens: Mask, shapes: Shapes, last_rows: Mapping[int, Row]) -> None:
-        self._values, self._opens, self._shapes, self._last_rows = values, opens, shapes, last_rows
+        self._values, self._opens, self._shapes = values, opens, shapes
+        # The last rows that name a statistic, and whether the word can mean nothing else.
+        self._called = {
+            index: any(names_a_statistic(cell, surely=True) for cell in names)
+            for index, row in last_rows.items()
+            if (names := [cell for cell in row if names_a_statistic(cell)])
+        }
         self._is_claim = ~np.isnan(values)
         self.totals, self.footer, self.maybe_footer = (np.zeros_like(opens) for _ in range(3))
         self._cut_figures()
@@ -32,6 +38,7 @@ class Claims:
         self._is_claim &= ~totals.found
         if totals.found.any():  # A mean is that of the claims only once the subtotals are gone.
             self._cut_figures()
+        self._cut_summary()
         self._cut_what_stands_apart()
         self._doubt_the_end(totals.stand_above)
         self.maybe_totals = totals.doubtful & self._is_claim
@@ -44,9 +51,6 @@ class Claims:
         """Whether a gap or a total lies between each of these rows and the one before."""
         return np.diff(np.cumsum(self._opens | self.totals)[rows], prepend=np.inf) > 0
 
-    def _is_called_a_statistic(self, index: int, *, surely: bool = False) -> bool:
-        return any(names_a_statistic(cell, surely=surely) for cell in self._last_rows.get(index, ()))
-
     def _cut_figures(self) -> None:
         """Last rows that hold figures of those above them, such as their sum, mean and number."""
         rows = np.flatnonzero(self._is_claim)
@@ -58,7 +62,7 @@ class Claims:
             block, claims = rows[end:], amounts[:end]
             if likeness.identified[block].any() and end >= _FEWEST_CLAIMS:
                 continue
-            called = np.array([self._is_called_a_statistic(index) for index in block.tolist()])
+            called = np.array([index in self._called for index in block.tolist()])
             is_sum = _holds(amounts[end:], running[end - 1])
             is_mean = _holds(amounts[end:], running[end - 1] / end) & (amounts[end:] != amounts[end - 1])
             after_a_total = self.totals[rows[end - 1] : rows[end]].any()
@@ -73,12 +77,26 @@ class Claims:
             is_apart = breaks[end] and not breaks[:end].any() and end > block.size
             if figures.all() and (telling.any() or after_a_total or (is_sum.any() and is_mean.any())):
                 return self._cut(block, figures)
-            if is_apart and (telling.any() or np.count_nonzero(called) > 1):
+            if (is_apart or likeness.stands_out[block].all()) and (telling.any() or np.count_nonzero(called) > 1):
                 return self._cut(block, figures)
         return None
 
+    def _cut_summary(self) -> None:
+        """Fewer rows, set apart at either end, that add up to as much as all the others: totals by line, say."""
+        rows = np.flatnonzero(self._is_claim)
+        if rows.size <= _FEWEST_CLAIMS:
+            return None
+        running, likeness = np.cumsum(self._values[rows]), self._shapes.against(self._is_claim, 0.5)
+        is_cut = self._follows_a_break(rows)[1:] | np.diff(likeness.stands_out[rows])
+        for end in 1 + np.flatnonzero(is_cut & np.isclose(2 * running[:-1], running[-1], rtol=1e-6, atol=0)):
+            block, claims = sorted((rows[:end], rows[end:]), key=len)
+            is_varied = np.unique(self._values[claims]).size >= _FEWEST_CLAIMS
+            if 1 < block.size < claims.size and is_varied and not likeness.identified[block].all():
+                return self._cut(block, np.ones(block.size, dtype=bool))
+        return None
+
     def _cut_what_stands_apart(self) -> None:
-        """Last rows that are unlike the claims, if a break parts them from those or they add up to as much."""
+        """Last rows that are unlike the claims, if a break parts them from those."""
         rows = np.flatnonzero(self._is_claim)
         odd = self._shapes.against(self._is_claim, 0.5).stands_out[rows]
         if odd.all() or not odd[-1]:
@@ -88,11 +106,8 @@ class Claims:
         above[rows[end:]] = False
         if end < 2 or not self._shapes.against(above).stands_out[rows[end:]].all():
             return
-        amounts = self._values[rows]
         starts = end + np.flatnonzero(self._follows_a_break(rows)[end:])
-        if _holds(amounts[end:].sum(keepdims=True), amounts[:end].sum()).all() and end >= _FEWEST_CLAIMS:
-            self._cut(rows[end:], odd[end:])
-        elif starts.size and (end >= _FEWEST_CLAIMS or self.totals.any()):
+        if starts.size and (end >= _FEWEST_CLAIMS or self.totals.any()):
             self._cut(rows[starts[0] :], ~odd[starts[0] :])
         self.maybe_footer[rows[end:]] = end >= _FEWEST_CLAIMS
 
@@ -105,7 +120,7 @@ class Claims:
             self.maybe_footer[totals[-1] :] = True
         identified = self._shapes.against(self._is_claim).identified
         for index in rows[-LONGEST_FOOTER:].tolist():
-            self.maybe_footer[index] |= not identified[index] and self._is_called_a_statistic(index, surely=True)
+            self.maybe_footer[index] |= not identified[index] and self._called.get(index, False)
         # The only gap in a long table, just before its end.
         breaks = np.flatnonzero(self._follows_a_break(rows))
         if breaks.size == 1 and rows.size - breaks[0] <= min(LONGEST_FOOTER, breaks[0] / 2) and not totals_stand_above:

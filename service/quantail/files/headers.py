@@ -7,6 +7,7 @@ from statistics import median_low
 
 from quantail.files.amounts import Cell, is_amount, is_annotated_amount, is_missing, tidy
 from quantail.files.cells import Row, name_key
+from quantail.files.words import heads_losses
 
 _USUAL_NAME = re.compile(
     r"(claim|loss|paid|incurred)?(loss|claim|amount|size|cost|value|severity|paid|incurred)(e?s)?(\(.*\))?"
@@ -82,7 +83,7 @@ def header_row(sample: dict[int, Row], column: str | None) -> int:
         return 0
     top = dict(list(sample.items())[:_LONGEST_PREAMBLE])
     width = max(map(len, sample.values()))
-    numeric = [i for i in range(width) if holds_amounts(row[i] for row in sample.values() if i < len(row))]
+    numeric = [i for i in range(width) if holds_amounts(_column(sample.values(), i))]
     with_amounts = [number for number, row in sample.items() if any(is_amount(row[i]) for i in numeric if i < len(row))]
     usual_fill = median_low([_filled(sample[number]) for number in with_amounts] or [1])
     first_data = next((number for number in with_amounts if _filled(sample[number]) >= usual_fill), max(sample) + 1)
@@ -120,6 +121,27 @@ def header_row(sample: dict[int, Row], column: str | None) -> int:
     return max(above, key=lambda number: (_filled(top[number]), is_usual[number], order * number), default=0)
 
 
+def header_below_a_summary(sample: dict[int, Row], first: int, column: str | None) -> int:
+    """A longer table of losses may follow a summary of it, after a blank row. Its header's row, or else `first`."""
+    numbers = [number for number in sample if number > first]
+    names = {name_key(cell) for cell in sample[first]}
+    for above, number in enumerate(numbers[:_LONGEST_PREAMBLE]):
+        row = sample[number]
+        is_apart = above and any(number - back not in sample for back in (1, 2))
+        if is_apart and _filled(row) >= max(2, _filled(sample[first]) - 1) and not any(map(has_digit, row)):
+            is_new = not names.issuperset(map(name_key, row))
+            has_losses = any(name_key(cell) == name_key(column) if column else heads_losses(tidy(cell)) for cell in row)
+            below = [sample[later] for later in numbers[above + 1 :]]
+            heads_amounts = all(tidy(row[i]) for i in range(len(row)) if holds_amounts(_column(below, i)))
+            if is_new and has_losses and heads_amounts and len(below) > above:
+                return number
+    return first
+
+
+def _column(rows: Iterable[Row], index: int) -> list[Cell]:
+    return [row[index] for row in rows if index < len(row)]
+
+
 def _is_incomplete(header: Row) -> bool:
     """Whether it leaves a column without a name of its own, as one row of two does."""
     names = [name_key(cell) for cell in header]
@@ -135,7 +157,7 @@ def spans(upper: Row) -> bool:
 
 def continues(header: Row, lower: Row, body: Sequence[Row]) -> bool:
     """Whether the row just below the header is a second row of it: words over the amounts, or the columns' numbers."""
-    numeric = [i for i in range(len(lower)) if holds_amounts(row[i] for row in body if i < len(row))]
+    numeric = [i for i in range(len(lower)) if holds_amounts(_column(body, i))]
     has_gaps = _is_incomplete(header) or any(not tidy(header[i]) for i in numeric if 0 < i < len(header))
     texts = [text for cell in lower if (text := tidy(cell))]
     if not any(map(is_amount, lower)):

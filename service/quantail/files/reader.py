@@ -129,6 +129,11 @@ def _no_losses(table: Table, position: int, account: Account) -> InvalidInputErr
 
 def _heading_notices(table: Table, index: int, listing: Listing, overrides: Overrides) -> Iterator[Notice]:
     first, row = listing.amounts[0], listing.rows[0]
+    if table.summary_row:
+        message = (
+            f"The table is read from row {table.header_row}, and not the shorter one from row {table.summary_row}."
+        )
+        yield Notice("assumption", f"{message} Name any loss above it in the option 'keep_rows'.")
     for number, cells in table.guessed_headings.items():
         if index < len(cells) and is_amount(cells[index]) and number not in overrides.keep | overrides.skip:
             message = f"Row {number} is read as the header, so its number in column {table.listed([index])} is no loss."

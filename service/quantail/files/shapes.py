@@ -108,7 +108,7 @@ def _usual(forms: NDArray[np.uint8], share: float) -> int:
     with_digits = [_DIGIT, _DIGIT | _LETTER, _PHRASE]
     if counts[with_digits].sum() >= max(share * forms.size, 1):
         return _PHRASE if counts[_PHRASE] > counts[with_digits].sum() / 2 else _DIGIT
-    return _LETTER if counts[[_LETTER, _DIGIT | _LETTER, _PHRASE]].sum() >= max(share, 0.5) * forms.size else 0
+    return _LETTER if counts[[_LETTER, _DIGIT | _LETTER, _PHRASE]].sum() > max(share, 0.5) * forms.size else 0
 
 
 def _holds_figures(table: Table, index: int) -> bool:

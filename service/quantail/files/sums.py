@@ -27,7 +27,7 @@ def last_digits(amounts: Floats) -> Floats:
     with np.errstate(all="ignore"):
         for power in range(-4, 10):
             scaled = amounts / 10.0**power
-            if not (is_whole := (np.abs(scaled - np.rint(scaled)) < 1e-5) & (np.abs(scaled) > 0.5)).any():
+            if not (is_whole := np.abs(scaled - np.rint(scaled)) < 1e-12 * np.abs(scaled)).any():
                 break
             units[is_whole] = 10.0**power
     return units

@@ -39,6 +39,12 @@ class Table:
         self.header_row = 0 if grid.names is not None else headers.header_row(sample, column)
         if grid.names is None and not self.header_row and (guess := headers.header_row_with_numbers(sample)):
             self.header_row, self.guessed_headings[guess] = guess, sample[guess]
+        self.summary_row = 0  # The header of a table above this one.
+        if (
+            self.header_row
+            and (later := headers.header_below_a_summary(sample, self.header_row, column)) > self.header_row
+        ):
+            self.summary_row, self.header_row, self.guessed_headings = self.header_row, later, {}
         self.header: Row = grid.names or sample.get(self.header_row, ())
         self.last_header_row = self.header_row
         self.body = [row for number, row in sample.items() if number > self.header_row]

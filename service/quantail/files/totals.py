@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantail.files.shapes import Shapes
-from quantail.files.sums import Sum, covered, find_sums
+from quantail.files.sums import Sum, covered, find_sums, rounding
 from quantail.files.words import is_never_a_claim, is_only_total
 from quantail.numerics.special import Floats, Mask
 
@@ -53,6 +53,7 @@ class Totals:
         for _ in range(_MOST_LEVELS):
             if not (self._take_sums(alike=False) or self._take_sums(alike=True)):
                 break
+        self._take_figures_of_groups()
         self._weigh_the_rest()
         self.doubtful &= ~self.found
 
@@ -125,11 +126,11 @@ class Totals:
             sure = is_complete and (is_unlikely or (named and len(proper) > 1))
             suspect = is_long or (is_complete and longest.terms > 2) or (named and bool(proper))
         elif alike:
-            sure = is_complete and (is_unlikely or (is_long and order.size - longest.place == 1))
+            is_grand = order.size - longest.place == 1 and (is_long or (self.found.any() and longest.chance < 0.01))
+            sure = is_complete and (is_unlikely or is_grand or self._is_borne_out(order, indices))
             suspect = is_long or (is_complete and longest.terms > 2) or (is_unlikely and self._tile(sums))
         else:
-            peers = np.count_nonzero(self._likeness.flaws[order] == self._likeness.flaws[indices[0]])
-            suspect = named or 2 * len(sums) >= peers
+            suspect = named or 2 * len(sums) >= self._peers(order, indices[0]) + 1
             sure = suspect and (is_unlikely or is_long or (named and stands_out))
             sure |= suspect and is_complete and (named or bool(proper) or len(sums) > 1 or self.found.any())
             suspect &= named or bool(proper)
@@ -139,11 +140,43 @@ class Totals:
         elif suspect:
             self.doubtful[indices] = True
 
+    def _is_borne_out(self, order: Indices, indices: Indices) -> bool:
+        """Whether a row that is named a total adds up once these are gone."""
+        plain = np.setdiff1d(order[~self._is_named[order]], indices)
+        named = np.setdiff1d(order[self._is_named[order]], indices)
+        return bool(np.isclose(self._values[named], self._values[plain].sum(), rtol=1e-6).any())
+
+    def _peers(self, order: Indices, index: int) -> int:
+        """How many rows from the first claim to the last have the flaws of this one. A footer does not count."""
+        plain = order[~self._is_marked[order]]
+        within = order[(plain.min(initial=order.max()) < order) & (order < plain.max(initial=0))]
+        return int(np.count_nonzero(self._likeness.flaws[within] == self._likeness.flaws[index]))
+
     @staticmethod
     def _tile(sums: list[Sum]) -> bool:
         """Whether the sums follow one another from the top, as subtotals do and chance does not."""
         proper = [each for each in sums if each.terms > 1]
         return len(proper) > 2 and bool(covered(sums, sums[-1].place + 1).all())
+
+    def _take_figures_of_groups(self) -> None:
+        """Beside a subtotal may stand the number, mean or largest of its claims. A like row there is in doubt."""
+        rows = np.flatnonzero(self._is_claim | self.found)
+        is_plain = ~(self.found | self._likeness.stands_out)[rows]
+        if not (self.found.any() and is_plain.any()):
+            return
+        # A group is a run of plain rows, with the other rows on the side where the totals stand.
+        opens = np.diff(is_plain.astype(int), prepend=is_plain[0]) == (-1 if self.stand_above else 1)
+        groups, values = np.cumsum(opens), self._values[rows]
+        counts = np.bincount(groups, is_plain)
+        largest = np.full(counts.size, -np.inf)
+        np.maximum.at(largest, groups[is_plain], values[is_plain])
+        figures = np.array([counts, np.bincount(groups, values * is_plain) / np.maximum(counts, 1), largest])
+        odd = ~is_plain & ~self.found[rows] & (np.bincount(groups, self.found[rows]) > 0)[groups]
+        holds = (np.abs(figures[:, groups[odd]] - values[odd]) <= rounding(values[odd]) + 1e-9).any(axis=0)
+        if holds.size and holds.mean() > 0.5:
+            self._take(rows[odd][holds])
+        flaws = self._likeness.flaws
+        self.doubtful[rows[odd]] |= np.isin(flaws[rows[odd]], flaws[self.found])
 
     def _weigh_the_rest(self) -> None:
         """Marked rows that add nothing up: totals that are out of date or cover rows that were filtered away."""
@@ -162,8 +195,7 @@ class Totals:
         flaws = self._likeness.flaws[marked]
         is_habit = np.bincount(flaws, is_near & (terms > 1))[flaws] > np.bincount(flaws)[flaws] / 2
         stands_out, identified = self._likeness.stands_out[marked], self._likeness.identified[marked]
-        beside_a_total = (terms == 0) & (self.found[marked - 1] | self.found[(marked + 1) % self.found.size])
-        self.doubtful[marked[stands_out & (beside_a_total | (is_near & is_habit))]] = True
+        self.doubtful[marked[stands_out & is_near & is_habit]] = True
 
         highest = self._values[claims].max()
         uses = Counter(self._words.get(index) for index in marked.tolist())

@@ -58,6 +58,8 @@ def is_only_total(label: str) -> bool:
 
 
 def names_a_statistic(cell: Cell, *, surely: bool = False) -> bool:
+    if not (isinstance(cell, str) and cell[:1].isalpha()):
+        return False
     return bool(re.fullmatch(_STATISTIC if surely else f"{_STATISTIC}|{_OR_A_NAME}", _label(cell).strip(" .:")))
 
 

@@ -30,13 +30,13 @@ def _type_of(option: Option) -> object:
     )
 
 
-def request_of(options: type[file_options.FormatOptions]) -> type[Request]:
-    """A request with a field for each of the reader's options."""
+def _request_of(title: str, options: type[file_options.FormatOptions]) -> type[Request]:
+    """A request with a field for each of the reader's options. It goes to a worker by its `title`."""
     members: dict[str, Any] = {
         name: (_type_of(option), Field(default, description=option.description))
         for name, default, option in declared(options)
     }
-    return create_model(options.__name__, __base__=Request, __module__=__name__, **members)
+    return create_model(title, __base__=Request, __module__=__name__, **members)
 
 
 if TYPE_CHECKING:
@@ -46,9 +46,9 @@ if TYPE_CHECKING:
     _Band = Band
     _Table = TableAsRead
 else:
-    FormatQuery = request_of(file_options.FormatOptions)
-    LossQuery = request_of(file_options.LossOptions)
-    ReadingQuery = request_of(file_options.ReadingOptions)
+    FormatQuery = _request_of("FormatQuery", file_options.FormatOptions)
+    LossQuery = _request_of("LossQuery", file_options.LossOptions)
+    ReadingQuery = _request_of("ReadingQuery", file_options.ReadingOptions)
     _Band, _Table = schema_of(Band), schema_of(TableAsRead)
 
 

@@ -1,4 +1,9 @@
+import json
+
 import pytest
+from typer.testing import CliRunner
+
+from quantail.cli import app
 
 FILE = "Claims\nyear;loss;open\n2020;1.200,5;no\n2021;?;no\n2021;87;yes\n".encode("utf-16")
 
@@ -52,3 +57,25 @@ def test_every_listed_example_can_be_downloaded_and_read(client):
     answers = [client.post("/losses?column=loss", content=client.get(f"/examples/{name}").content) for name in names]
     assert [len(answer.json()["losses"]) for answer in answers] == [1969, 326, 197]
     assert client.get("/examples/README.md").status_code == 404
+
+
+def test_a_choice_comes_with_its_candidates(client):
+    [error] = client.post("/losses", content="paid,incurred\n4,5\n6,7\n").json()["errors"]
+    assert (error["field"], error["candidates"]) == ("column", ["paid", "incurred"])
+
+
+def test_repeated_form_fields_all_count_and_rows_are_shown_on_request(client):
+    sent = {"where": ["line=a", "line=b"], "skip_rows": ["2"], "show_rows": "2"}
+    answer = client.post("/losses", files={"file": ("a.csv", "line,paid\na,4\nb,6\nc,7\na,9\n")}, data=sent).json()
+    assert (answer["losses"], answer["total"], answer["table"]["omitted"]) == ([6, 9], 15, 1)
+    first = {"row": 2, "cells": ["a", "4"], "amount": 4, "used": False, "reason": "skipped on request"}
+    assert answer["table"]["rows"][0] == first | {"doubtful": False}
+
+
+def test_bands_reach_the_report_and_the_commands(client, tmp_path):
+    path = tmp_path / "bands.csv"
+    path.write_text("line,size,claims\na,0-10,40\na,10-50,23\na,50-90,9\na,90+,4\nb,0-10,1\n")
+    page = client.post("/report/file?models=exponential&where=line=a", content=path.read_bytes())
+    assert (page.status_code, "read as bands" in page.text) == (200, True)
+    result = CliRunner().invoke(app, ["fit", str(path), "-m", "exponential", "--where", "line=a", "--json"])
+    assert json.loads(result.stdout)["n"] == 76
