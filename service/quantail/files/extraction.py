@@ -107,4 +107,4 @@ class Extraction:
 
 
 def _is_comment(row: Row) -> bool:
-    return row[0] == "#" or str(row[0]).startswith("# ")
+    return str(row[0])[:2] in ("#", "# ")

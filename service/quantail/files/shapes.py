@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from quantail.files.amounts import Cell, is_amount, tidy
 from quantail.files.cells import Row
 from quantail.files.table import Table
-from quantail.files.words import TOTAL_STEMS, heads_losses, heads_other_figures, names_a_total
+from quantail.files.words import heads_losses, heads_other_figures, may_name_a_total, names_a_total
 from quantail.numerics.special import Mask
 
 # A cell's form is the set of these that it holds. A space counts only beside both letters and digits, as in "3 claims".
@@ -45,15 +45,15 @@ class Shapes:
             if text.count("\0") >= len(cells):
                 text = "\0".join(cell.replace("\0", "") for cell in cells)
             forms[:, place] = _forms(text)
-            self._note_words(cells, text.casefold())
+            self._note_words(cells, text)
         for index in self._figures:
             cells = [cell if isinstance(cell := row[index], str) else "" for row in rows]
-            self._note_words(cells, "".join(cells).casefold())
+            self._note_words(cells, "".join(cells))
         self._forms.append(forms)
         self._count += len(rows)
 
     def _note_words(self, cells: list[str], text: str) -> None:
-        if any(stem in text for stem in TOTAL_STEMS):
+        if may_name_a_total(text):
             named = {cell: re.sub(r"\d+", "0", tidy(cell).casefold()) for cell in set(cells) if names_a_total(cell)}
             for index, cell in enumerate(cells if named else (), start=self._count):
                 if cell in named:

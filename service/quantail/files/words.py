@@ -7,7 +7,8 @@ from quantail.files.amounts import Cell, tidy
 from quantail.files.cells import name_key
 
 # Every word for a total holds one of these, which are far quicker to look for.
-TOTAL_STEMS = re.split(r"\|", "tota|sum|som|gesamt|all |i alt|razem|celkem|yhteens|toplam|итого|всего|計|计|합계")
+_STEMS = "tota|sum|som|gesamt|all |i alt|razem|celkem|yhteens|toplam|итого|всего|計|计|합계"
+_has_stem = re.compile(_STEMS).search
 _TOTAL = (
     r"total(?:s|e|es|en|t)?|totaal|totaux|sum|suma|summa|summe|somme|soma|gesamt\w*|insgesamt|i alt|razem|celkem"
     r"|all (?:claims|losses)|yhteensä|toplam|итого|всего|合計|合计|总计|합계"
@@ -43,10 +44,15 @@ def _label(cell: Cell) -> str:
 
 
 def names_a_total(cell: Cell) -> bool:
-    text = str(cell)[:200].casefold()
-    return any(stem in text for stem in TOTAL_STEMS) and bool(
-        re.search(rf"\b(?:{_TOTAL}|{_NEVER_A_CLAIM})\b", _label(cell))
+    return bool(
+        _has_stem(str(cell)[:200].casefold()) and re.search(rf"\b(?:{_TOTAL}|{_NEVER_A_CLAIM})\b", _label(cell))
     )
+
+
+def may_name_a_total(text: str) -> bool:
+    """For a long text, such as a whole column."""
+    text = text.casefold()
+    return any(stem in text for stem in _STEMS.split("|"))
 
 
 def is_never_a_claim(label: str) -> bool:
