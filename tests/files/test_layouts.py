@@ -58,6 +58,10 @@ def test_only_the_claims_are_read(rows):
     assert "Kept" not in doubts(file)
 
 
+def test_a_total_vouches_for_a_claim_that_equals_a_sum():
+    assert read("cause,paid/Repair,1200/Glass,850/Theft,2050/Total,4100").losses.tolist() == [1200, 850, 2050]
+
+
 def test_sums_may_be_negative_or_rounded():
     recoveries = read("id,loss/C1,1200/C2,-200/Osa,1000/C3,900/C4,-1500/C5,70/Osa,-530")
     assert recoveries.losses.tolist() == [1200, -200, 900, -1500, 70]

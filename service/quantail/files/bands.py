@@ -16,7 +16,7 @@ import numpy as np
 from quantail.errors import InvalidInputError
 from quantail.file_options import DecimalMark, LossOptions
 from quantail.files.account import BLANK, HEADING, NO_BAND, TITLE, TOTAL, UNWANTED, Account, rows_named
-from quantail.files.amounts import Cell, read_alone, tidy
+from quantail.files.amounts import Cell, is_amount, read_alone, tidy
 from quantail.files.cells import Row
 from quantail.files.headers import is_year
 from quantail.files.overrides import Overrides
@@ -96,7 +96,7 @@ def _find(table: Table, rows: Mapping[int, Row], decimal: DecimalMark | None) ->
     """Bands in one column, in two, or in two with a dash between them."""
     head = dict(islice(rows.items(), _FIRST_ROWS))
     firsts = range(table.width)
-    trials = [((first,), "") for first in firsts] + [(pair, "") for pair in pairwise(firsts)]
+    trials = [((first,), "") for first in firsts] + [(pair, table.name(pair[0])) for pair in pairwise(firsts)]
     trials += [((first, first + 2), "") for first in firsts[:-2] if first + 1 not in table.numeric]
     if any(heads_counts(table.name(index)) for index in table.numeric if index):
         trials += [((first,), table.name(first)) for first in firsts]  # A heading such as "Up to" speaks for its cells.
@@ -111,12 +111,24 @@ def _bands_in(
 ) -> BandTable | None:
     texts = {number: " ; ".join(tidy(row[index]) for index in columns) for number, row in rows.items()}
     ends = {n: found for n, text in texts.items() if not names_a_total(text) and (found := _ends(text, decimal))}
-    if len(ends) < max(2, len(rows) / 2) or all(is_year(end) for each in ends.values() for end in each):
+    # A note below the table, such as "Valued at 2023", has no count.
+    while ends and not any(is_amount(c) for i, c in enumerate(rows[max(ends)]) if i not in columns) and _is_note(ends):
+        ends.popitem()
+    if len(ends) < max(2, len(rows) / 3) or all(is_year(end) for each in ends.values() for end in each):
         return None
+    if len(columns) > 1 and not _FROM.search(heading) and all(each[-1] - each[0] <= 1 for each in ends.values()):
+        return None  # Two columns that number the rows, from 0 and from 1.
+    label = heading if len(columns) == 1 else ""
     for order in (list(ends), list(ends)[::-1]):
-        if edges := _edges([ends[number] for number in order], [f"{heading} {texts[number]}" for number in order]):
+        if edges := _edges([ends[number] for number in order], [f"{label} {texts[number]}" for number in order]):
             return BandTable(columns, dict(zip(order, edges, strict=True)), max(map(len, ends.values())) == 1)
     return None
+
+
+def _is_note(ends: Mapping[int, Ends]) -> bool:
+    """Whether the last row does not begin where the one before it ends."""
+    *others, last = ends.values()
+    return not others or not 0 <= last[0] - others[-1][-1] <= 1
 
 
 def _ends(text: str, decimal: DecimalMark | None) -> Ends:
@@ -195,6 +207,7 @@ def _count_column(table: Table, found: BandTable, rows: Mapping[int, Row], optio
         return likely[0]
     message = f"The table has bands in {table.listed(found.columns)}, and needs the number of losses in each."
     mend = f"Name the one of {table.listed(others)} that counts them with the option 'weights_column'."
+    mend += " If the table lists single losses, name their column with the option 'column'."
     raise InvalidInputError("weights_column", f"{message} {mend}", table.candidates(others))
 
 

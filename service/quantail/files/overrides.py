@@ -55,9 +55,7 @@ class Overrides:
             raise InvalidInputError("keep_rows", f"There is no amount to keep in {rows_named(lacking)}. Fill it in.")
         for row in self.keep:
             account.reasons.pop(row, None)
-        account.reasons |= dict.fromkeys(
-            self.skip - {self._table.header_row} | self.skip & account.reasons.keys(), REQUESTED
-        )
+        account.reasons |= dict.fromkeys(self.skip - {self._table.header_row}, REQUESTED)
 
 
 def _key(cell: Cell) -> str:

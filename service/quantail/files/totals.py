@@ -126,7 +126,10 @@ class Totals:
             sure = is_complete and (is_unlikely or (named and len(proper) > 1))
             suspect = is_long or (is_complete and longest.terms > 2) or (named and bool(proper))
         elif alike:
-            is_grand = order.size - longest.place == 1 and (is_long or (self.found.any() and longest.chance < 0.01))
+            # Subtotals make a grand total likely, unless one of them has counted this row as a claim.
+            is_counted = np.isclose(self._values[self.found], self._values[order].sum(), rtol=1e-4).any()
+            is_due = self.found.any() and not is_counted and longest.chance < 0.01
+            is_grand = order.size - longest.place == 1 and (is_long or is_due)
             sure = is_complete and (is_unlikely or is_grand or self._is_borne_out(order, indices))
             suspect = is_long or (is_complete and longest.terms > 2) or (is_unlikely and self._tile(sums))
         else:
