@@ -48,6 +48,12 @@ def test_other_ranges_are_no_bands(rows):
     assert read(rows).losses.tolist() == [500, 1200, 70]
 
 
+def test_a_band_may_be_missing_and_an_empty_count_is_pointed_out():
+    file = read("Band,Count/0-100,41/100-500,/1000-5000,7")
+    assert list(map(tuple, file.groups)) == [(0, 100, 41), (100, 500, 0), (1000, 5000, 7)]
+    assert "empty in row 3" in file.warnings[0].message
+
+
 def test_the_user_chooses_among_counts_and_lines():
     rows = "Line,Size,Then,Now/a,0-10,4,5/a,10+,2,1/b,0-10,9,8/b,10+,7,3"
     with pytest.raises(InvalidInputError) as raised:

@@ -88,6 +88,8 @@ def read_bands(
     )
     if not bands:
         raise InvalidInputError("skip_rows", "No band is left. Skip fewer rows.")
+    empty = [number for number in counts if not tidy(rows[number][position])]
+    account.assume("The count is empty in {}, and is read there as 0. Fill in any other value.", empty)
     account.warnings += _notices(table, found, position, bands)
     return bands, position, account
 
@@ -156,7 +158,11 @@ def _edges(ends: list[Ends], texts: list[str]) -> list[tuple[float, float]]:
     lows, highs = [each[0] for each in ends], [each[1] for each in ends]
     gaps = [round(low - high, 9) for high, low in zip(highs, lows[1:], strict=False)]
     meets = [gap in (0, 0.01, 1) for gap in gaps]
-    if min(gaps) < 0 or 2 * sum(meets) <= len(gaps) or (len(ends) == 2 and ";" in texts[0] and lows[0] > 1):
+    if (
+        min(gaps) < 0
+        or 2 * sum(meets) < len(gaps) + (";" in texts[0])
+        or (len(ends) == 2 and ";" in texts[0] and lows[0] > 1)
+    ):
         return []
     for place, gap in enumerate(gaps):
         if gap and meets[place]:  # Both 999 to 1,000 and 1,000 to 1,001 mean an edge at the round number.

@@ -75,7 +75,8 @@ class Claims:
             named = np.array([index in self._shapes.words for index in block.tolist()])
             telling = (figures & called) | ((is_sum | is_mean) & (likeness.stands_out[block] | is_precise | named))
             is_apart = breaks[end] and not breaks[:end].any() and end > block.size
-            if figures.all() and (telling.any() or after_a_total or (is_sum.any() and is_mean.any())):
+            agree = block.size > 1 and is_mean.any() and (is_sum.any() or is_apart)
+            if figures.all() and (telling.any() or after_a_total or agree):
                 return self._cut(block, figures)
             if (is_apart or likeness.stands_out[block].all()) and (telling.any() or np.count_nonzero(called) > 1):
                 return self._cut(block, figures)

@@ -21,6 +21,7 @@ from quantail.numerics.special import Floats, Mask
 Indices = NDArray[np.intp]
 
 ENOUGH_AMOUNTS = 10  # An amount may equal the sum of fewer different ones by chance.
+_RARE = 0.01  # For a sum that has another sign.
 _UNLIKELY = 1e-4  # For several sums together.
 _LEAST_SHARE_OF_CLAIMS = 1 / 3  # Of the rows in a pivot table with small groups at two levels.
 _MOST_LEVELS = 4
@@ -119,8 +120,9 @@ class Totals:
         proper = [each for each in sums if each.terms > 1]
         longest = max(sums, key=lambda each: each.terms)
         is_long = np.unique(self._values[order[longest.start : longest.place]]).size >= ENOUGH_AMOUNTS
-        is_long &= longest.start == 0 and longest.chance < 0.01
-        is_unlikely = len(proper) > 1 and math.prod(each.chance for each in proper) < _UNLIKELY
+        is_long &= longest.start == 0 and longest.chance < _RARE
+        chance = math.prod(each.chance for each in proper)
+        is_unlikely = len(proper) > 1 and chance < _UNLIKELY
         named, stands_out = self._is_named[indices].all(), self._likeness.stands_out[indices].all()
         if self._likeness.identified[indices].all():
             sure = is_complete and (is_unlikely or (named and len(proper) > 1))
@@ -128,13 +130,13 @@ class Totals:
         elif alike:
             # Subtotals make a grand total likely, unless one of them has counted this row as a claim.
             is_counted = np.isclose(self._values[self.found], self._values[order].sum(), rtol=1e-4).any()
-            is_due = self.found.any() and not is_counted and longest.chance < 0.01
+            is_due = self.found.any() and not is_counted and longest.chance < _RARE
             is_grand = order.size - longest.place == 1 and (is_long or is_due)
             sure = is_complete and (is_unlikely or is_grand or self._is_borne_out(order, indices))
             suspect = is_long or (is_complete and longest.terms > 2) or (is_unlikely and self._tile(sums))
         else:
             suspect = named or 2 * len(sums) >= self._peers(order, indices[0]) + 1
-            sure = suspect and (is_unlikely or is_long or (named and stands_out))
+            sure = suspect and (is_unlikely or is_long or (stands_out and (named or chance < _RARE)))
             sure |= suspect and is_complete and (named or bool(proper) or len(sums) > 1 or self.found.any())
             suspect &= named or bool(proper)
         if sure:
