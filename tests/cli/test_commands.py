@@ -59,7 +59,7 @@ def test_a_fit_is_a_readable_table_and_notes_go_to_standard_error():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("fit claims.csv", "--column: Several columns hold numbers: 'year', 'loss'. Choose one with --column."),
+        ("fit claims.csv -c paid", "--column: There is no such column. Set --column to one of 'year', 'loss'."),
         ("fit nowhere.csv", "Cannot read nowhere.csv: No such file or directory."),
         ("fit claims.csv -c loss -m lognorml", "--model: Unknown name. Did you mean 'lognormal'?"),
         ("fit claims.csv -c loss --levels 99.5", "For 99.5%, send 0.995."),

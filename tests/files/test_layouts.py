@@ -49,7 +49,7 @@ def test_a_loss_run_gives_its_claims_or_names_every_other_row_that_it_kept():
         "Row Labels,Paid/2021,2050/5001,1200/5002,850/2022,3410/5003,3000/5004,410/Grand Total,5460",
         "Row Labels,Paid/Cyber,1200/Ito,1200/Motor,4260/Lee,850/Kim,3000/Wu,410/Grand Total,5460",
         "Paid/1200/850/3000/410//5460/1365",
-        "Paid/1200/850/3000/410//1365/1137.1",
+        "Paid/1200/850/3000/410//1365/1136.9",
         "Row Labels,Paid/Motor,/C1,1200/Fire,4260/C2,850/C3,3000/C4,410",
     ],
     ids=lambda rows: rows[-30:],

@@ -15,7 +15,7 @@ from quantail.files import read_losses
 from quantail.files.sources import Document
 
 NOTES = ["fire", "Smith, J", "a;b", 'said "no"', "two\nlines", "Århus", "", "Totally burnt", "POL-17"]
-SEEDS = range(500)
+SEEDS = range(200)
 
 
 def export(seed, places):

@@ -103,6 +103,8 @@ def _find(table: Table, rows: Mapping[int, Row], decimal: DecimalMark | None) ->
     if any(heads_counts(table.name(index)) for index in table.numeric if index):
         trials += [((first,), table.name(first)) for first in firsts]  # A heading such as "Up to" speaks for its cells.
     for columns, heading in trials:
+        if set(table.numeric) <= set(columns):
+            continue  # No column is left for the counts.
         if _bands_in(columns, heading, head, decimal) and (found := _bands_in(columns, heading, rows, decimal)):
             return found
     return None

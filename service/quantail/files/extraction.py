@@ -39,7 +39,9 @@ class Extraction:
 
     def _collect(self) -> None:
         table, rows, done = self._table, self._rows(), 0
-        may_split = table.grid.delimiter == "comma" and self._position + 1 < table.width
+        # A next column that the user has named is known to hold numbers of its own.
+        neighbour = self._position + 1
+        may_split = table.grid.delimiter == "comma" and neighbour < table.width and neighbour not in self.cells
         splits = SplitAmounts(table, self._position) if may_split else None
         last: deque[Row] = deque(maxlen=2 * LONGEST_FOOTER)
         while batch := list(islice(rows, _BATCH_CELLS // table.width + 1)):

@@ -24,6 +24,7 @@ ENOUGH_AMOUNTS = 10  # An amount may equal the sum of fewer different ones by ch
 _RARE = 0.01  # For a sum that has another sign.
 _UNLIKELY = 1e-4  # For several sums together.
 _LEAST_SHARE_OF_CLAIMS = 1 / 3  # Of the rows in a pivot table with small groups at two levels.
+_MOST_ADD_UP = 0.7  # Among round claims that merely lack a label, up to half may equal some sum.
 _MOST_LEVELS = 4
 
 
@@ -135,13 +136,13 @@ class Totals:
             sure = is_complete and (is_unlikely or is_grand or self._is_borne_out(order, indices))
             suspect = is_long or (is_complete and longest.terms > 2) or (is_unlikely and self._tile(sums))
         else:
-            suspect = named or 2 * len(sums) >= self._peers(order, indices[0]) + 1
+            suspect = named or len(sums) >= _MOST_ADD_UP * self._peers(order, indices[0])
             sure = suspect and (is_unlikely or is_long or (stands_out and (named or chance < _RARE)))
             sure |= suspect and is_complete and (named or bool(proper) or len(sums) > 1 or self.found.any())
             suspect &= named or bool(proper)
         if sure:
             self._take(indices)
-            self.stand_above |= order[0] > order[-1] and len(sums) > 1
+            self.stand_above |= bool(order[0] > order[-1] and indices.max() > order[-1])
         elif suspect:
             self.doubtful[indices] = True
 
