@@ -1,5 +1,7 @@
 """Loss runs as they are really laid out: where the table lies, which rows are claims, and which column is the loss."""
 
+from random import Random
+
 import pytest
 
 from quantail.errors import InvalidInputError
@@ -62,6 +64,14 @@ def test_only_the_claims_are_read(rows):
 
 def test_a_total_vouches_for_a_claim_that_equals_a_sum():
     assert read("cause,paid/Repair,1200/Glass,850/Theft,2050/Total,4100").losses.tolist() == [1200, 850, 2050]
+
+
+def test_round_claims_that_often_lack_a_label_are_not_dropped_for_chance_sums():
+    for seed in range(1000, 1100):
+        random = Random(seed)
+        losses = [100 + round(random.lognormvariate(6, 1.5), -2) for _ in range(random.choice([8, 15, 30]))]
+        rows = "/".join(f"{random.choice(['', 'fire', 'hail'])},{loss:g}" for loss in losses)
+        assert read(f"cause,loss/{rows}").losses.tolist() == losses, seed
 
 
 def test_sums_may_be_negative_or_rounded():

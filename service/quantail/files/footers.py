@@ -6,8 +6,8 @@ import numpy as np
 
 from quantail.files.cells import Row
 from quantail.files.shapes import Shapes
-from quantail.files.sums import rounding
-from quantail.files.totals import ENOUGH_AMOUNTS, Indices, Totals
+from quantail.files.sums import last_digits, rounding
+from quantail.files.totals import ENOUGH_AMOUNTS, RARE, Indices, Totals
 from quantail.files.words import names_a_statistic
 from quantail.numerics.special import Floats, Mask, quiet
 
@@ -32,12 +32,11 @@ class Claims:
         }
         self._is_claim = ~np.isnan(values)
         self.totals, self.footer, self.maybe_footer = (np.zeros_like(opens) for _ in range(3))
-        self._cut_figures()
+        self._cut_figures(whole_block=False)
         totals = Totals(values, self._is_claim, opens, shapes)
         self.totals |= totals.found
         self._is_claim &= ~totals.found
-        if totals.found.any():  # A mean is that of the claims only once the subtotals are gone.
-            self._cut_figures()
+        self._cut_figures(whole_block=True)  # A mean is that of the claims only once the subtotals are gone.
         self._cut_summary()
         self._cut_what_stands_apart()
         self._doubt_the_end(totals.stand_above)
@@ -51,8 +50,11 @@ class Claims:
         """Whether a gap or a total lies between each of these rows and the one before."""
         return np.diff(np.cumsum(self._opens | self.totals)[rows], prepend=np.inf) > 0
 
-    def _cut_figures(self) -> None:
-        """Last rows that hold figures of those above them, such as their sum, mean and number."""
+    def _cut_figures(self, *, whole_block: bool) -> None:
+        """Last rows that hold figures of those above them, such as their sum, mean and number.
+
+        With `whole_block`, odd rows beside those go too. That must wait until no subtotal can be among them.
+        """
         rows = np.flatnonzero(self._is_claim)
         amounts, breaks = self._values[rows], self._follows_a_break(rows)
         first = max(2, rows.size - LONGEST_FOOTER, rows.size // 4)
@@ -78,7 +80,9 @@ class Claims:
             agree = block.size > 1 and is_mean.any() and (is_sum.any() or is_apart)
             if figures.all() and (telling.any() or after_a_total or agree):
                 return self._cut(block, figures)
-            if (is_apart or likeness.stands_out[block].all()) and (telling.any() or np.count_nonzero(called) > 1):
+            if (is_apart or (whole_block and likeness.stands_out[block].all())) and (
+                telling.any() or np.count_nonzero(called) > 1
+            ):
                 return self._cut(block, figures)
         return None
 
@@ -88,7 +92,11 @@ class Claims:
         if rows.size <= _FEWEST_CLAIMS:
             return None
         running, likeness = np.cumsum(self._values[rows]), self._shapes.against(self._is_claim, 0.5)
-        is_cut = self._follows_a_break(rows)[1:] | np.diff(likeness.stands_out[rows])
+        is_cut, turns = self._follows_a_break(rows)[1:], np.diff(likeness.stands_out[rows])
+        if np.count_nonzero(turns) == 1:
+            is_cut |= turns
+        if np.count_nonzero(is_cut) * last_digits(running[-1:] / 2)[0] > RARE * abs(running[-1]) / 2:
+            return None  # Round amounts may part into equal halves by chance.
         for end in 1 + np.flatnonzero(is_cut & np.isclose(2 * running[:-1], running[-1], rtol=1e-6, atol=0)):
             block, claims = sorted((rows[:end], rows[end:]), key=len)
             is_varied = np.unique(self._values[claims]).size >= _FEWEST_CLAIMS

@@ -51,11 +51,12 @@ def find_sums(amounts: Floats, eligible: Mask, opens: Mask, *, alike: bool = Fal
     ceiling = 2 * float(np.abs(amounts).max()) - float(amounts[amounts < 0].sum())
     starts = [(0.0, 0, 0)]  # The running sum and the count of its terms at each start, and its place; sorted.
     running = closed = 0.0
-    count = 0
+    count = tries = 0
     sums: list[Sum] = []
     for place, (amount, may, new) in enumerate(zip(amounts.tolist(), eligible.tolist(), opens.tolist(), strict=True)):
         if new:
             insort(starts, (running, count, place))
+            tries += count > 0 and not (sums and sums[-1].place == place - 1)
         if may and count:
             at = bisect_left(starts, (running - amount,))
             nearest = [start for start in starts[max(at - 1, 0) : at + 1] if start[1] < count]
@@ -66,7 +67,11 @@ def find_sums(amounts: Floats, eligible: Mask, opens: Mask, *, alike: bool = Fal
             if miss <= slack[place] + drift + 1e-13 * abs(running) and (terms > 1 or amount):
                 # Ties are common, so to repeat one amount proves nothing.
                 chance = 2 * max(units[place], 2 * miss) / (terms * abs(amount)) if terms > 1 and amount else 1
+                # Each further start is another try. A total of subtotals follows one; other sums seldom reach past one.
+                reaches_back = bool(sums) and 0 < start <= sums[-1].place < place - 1
+                chance *= len(starts) if reaches_back else 1 + tries
                 sums.append(Sum(place, start, terms, min(float(chance), 1)))
+                tries = 0
                 insort(starts, (closed := running, count, place + 1))
                 continue
         running, count = running + amount, count + 1

@@ -21,7 +21,7 @@ from quantail.numerics.special import Floats, Mask
 Indices = NDArray[np.intp]
 
 ENOUGH_AMOUNTS = 10  # An amount may equal the sum of fewer different ones by chance.
-_RARE = 0.01  # For a sum that has another sign.
+RARE = 0.01  # For a sum that has another sign.
 _UNLIKELY = 1e-4  # For several sums together.
 _LEAST_SHARE_OF_CLAIMS = 1 / 3  # Of the rows in a pivot table with small groups at two levels.
 _MOST_ADD_UP = 0.7  # Among round claims that merely lack a label, up to half may equal some sum.
@@ -86,8 +86,8 @@ class Totals:
                 yield _Reading(order, [])
                 continue
             # A marked row that is no sum may be a stale total, or one that faces the other way.
-            follows_a_mark = (self._is_marked[order] if alike else eligible)[:-1]
-            opens = np.append(False, gaps[::step] | follows_a_mark)
+            marks = np.logical_and.accumulate(self._is_marked[order]) | self._is_named[order] if alike else eligible
+            opens = np.append(False, gaps[::step] | marks[:-1])
             yield _Reading(order, find_sums(self._values[order], eligible, opens, alike=alike))
             if alike and rows.size > 3:  # The first row may be the grand total.
                 yield _Reading(order[1:], find_sums(self._values[order[1:]], eligible[1:], opens[1:], alike=True))
@@ -121,7 +121,7 @@ class Totals:
         proper = [each for each in sums if each.terms > 1]
         longest = max(sums, key=lambda each: each.terms)
         is_long = np.unique(self._values[order[longest.start : longest.place]]).size >= ENOUGH_AMOUNTS
-        is_long &= longest.start == 0 and longest.chance < _RARE
+        is_long &= longest.start == 0 and longest.chance < RARE
         chance = math.prod(each.chance for each in proper)
         is_unlikely = len(proper) > 1 and chance < _UNLIKELY
         named, stands_out = self._is_named[indices].all(), self._likeness.stands_out[indices].all()
@@ -131,13 +131,13 @@ class Totals:
         elif alike:
             # Subtotals make a grand total likely, unless one of them has counted this row as a claim.
             is_counted = np.isclose(self._values[self.found], self._values[order].sum(), rtol=1e-4).any()
-            is_due = self.found.any() and not is_counted and longest.chance < _RARE
+            is_due = self.found.any() and not is_counted and longest.chance < RARE
             is_grand = order.size - longest.place == 1 and (is_long or is_due)
-            sure = is_complete and (is_unlikely or is_grand or self._is_borne_out(order, indices))
+            sure = is_complete and (is_unlikely or is_grand or self._is_borne_out(indices))
             suspect = is_long or (is_complete and longest.terms > 2) or (is_unlikely and self._tile(sums))
         else:
             suspect = named or len(sums) >= _MOST_ADD_UP * self._peers(order, indices[0])
-            sure = suspect and (is_unlikely or is_long or (stands_out and (named or chance < _RARE)))
+            sure = suspect and (is_unlikely or is_long or (stands_out and (named or chance < RARE)))
             sure |= suspect and is_complete and (named or bool(proper) or len(sums) > 1 or self.found.any())
             suspect &= named or bool(proper)
         if sure:
@@ -146,10 +146,10 @@ class Totals:
         elif suspect:
             self.doubtful[indices] = True
 
-    def _is_borne_out(self, order: Indices, indices: Indices) -> bool:
+    def _is_borne_out(self, indices: Indices) -> bool:
         """Whether a row that is named a total adds up once these are gone."""
-        plain = np.setdiff1d(order[~self._is_named[order]], indices)
-        named = np.setdiff1d(order[self._is_named[order]], indices)
+        plain = np.setdiff1d(np.flatnonzero(self._is_claim & ~self._is_named), indices)
+        named = np.setdiff1d(np.flatnonzero(self._is_claim & self._is_named), indices)
         return bool(np.isclose(self._values[named], self._values[plain].sum(), rtol=1e-6).any())
 
     def _peers(self, order: Indices, index: int) -> int:
