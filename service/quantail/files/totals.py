@@ -136,7 +136,7 @@ class Totals:
             sure = is_complete and (is_unlikely or is_grand or self._is_borne_out(indices))
             suspect = is_long or (is_complete and longest.terms > 2) or (is_unlikely and self._tile(sums))
         else:
-            suspect = named or len(sums) >= _MOST_ADD_UP * self._peers(order, indices[0])
+            suspect = named or len(sums) >= _MOST_ADD_UP * (len(sums) + self._misfits(order, sums))
             sure = suspect and (is_unlikely or is_long or (stands_out and (named or chance < RARE)))
             sure |= suspect and is_complete and (named or bool(proper) or len(sums) > 1 or self.found.any())
             suspect &= named or bool(proper)
@@ -152,11 +152,12 @@ class Totals:
         named = np.setdiff1d(np.flatnonzero(self._is_claim & self._is_named), indices)
         return bool(np.isclose(self._values[named], self._values[plain].sum(), rtol=1e-6).any())
 
-    def _peers(self, order: Indices, index: int) -> int:
-        """How many rows from the first claim to the last have the flaws of this one. A footer does not count."""
-        plain = order[~self._is_marked[order]]
-        within = order[(plain.min(initial=order.max()) < order) & (order < plain.max(initial=0))]
-        return int(np.count_nonzero(self._likeness.flaws[within] == self._likeness.flaws[index]))
+    def _misfits(self, order: Indices, sums: list[Sum]) -> int:
+        """How many rows among the claims have the flaws of these sums, but are none of them and stand beside none."""
+        places, is_marked = [each.place for each in sums], self._is_marked[order]
+        flaws, blocks = self._likeness.flaws[order], np.cumsum(~is_marked)
+        is_apart = (blocks > 0) & (blocks < blocks[-1]) & ~np.isin(blocks, blocks[places])
+        return int(np.count_nonzero(is_apart & (flaws == flaws[places[0]])))
 
     @staticmethod
     def _tile(sums: list[Sum]) -> bool:
