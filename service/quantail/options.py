@@ -20,17 +20,18 @@ IntervalMethod = Literal["delta", "profile"]
 INTERVAL_METHODS: tuple[str, ...] = get_args(IntervalMethod)
 
 Kind = Literal["levels", "probability", "name", "switch", "replications", "seed", "parameters"]
+FileKind = Literal["text", "conditions", "rows", "count"]
 
 
 @dataclass(frozen=True)
 class Option:
-    kind: Kind
+    kind: Kind | FileKind
     description: str
     # Those that an option of the kind "name" may have.
     names: tuple[str, ...] = ()
 
 
-def option(default: Value, kind: Kind, description: str, names: tuple[str, ...] = ()) -> Value:
+def option(default: Value, kind: Kind | FileKind, description: str, names: tuple[str, ...] = ()) -> Value:
     return field(default=default, metadata={"option": Option(kind, description, names)})
 
 
@@ -59,7 +60,7 @@ class FitOptions(EstimationOptions):
 
 
 @cache
-def declared(options: type[EstimationOptions]) -> tuple[tuple[str, Any, Option], ...]:
+def declared(options: type[Any]) -> tuple[tuple[str, Any, Option], ...]:
     """The name, default and declaration of each option."""
     return tuple((each.name, each.default, each.metadata["option"]) for each in fields(options))
 
@@ -75,7 +76,9 @@ def takes(*sources: Callable[..., object]) -> Callable[[Function], Function]:
         signature = inspect.signature(function)
         own = [each for each in signature.parameters.values() if each.kind is not each.VAR_KEYWORD]
         handed_on = [each for source in sources for each in keywords_of(source)]
-        vars(function)["__signature__"] = signature.replace(parameters=[*own, *handed_on])
+        vars(function)["__signature__"] = signature.replace(
+            parameters=[*own, *(each for each in handed_on if each.name not in signature.parameters)]
+        )
         return function
 
     return document
