@@ -1,4 +1,5 @@
 import math
+from contextlib import suppress
 
 import httpx
 import numpy as np
@@ -26,10 +27,16 @@ def pauses(monkeypatch):
 
 
 def scripted(*responses, **options):
-    """A client whose service gives these answers in turn, and the requests that it got."""
+    """A client whose service gives these answers or faults in turn, and the requests that it got."""
     requests, answers = [], iter(responses)
-    transport = httpx.MockTransport(lambda request: requests.append(request) or next(answers))
-    return Client(transport=transport, **options), requests
+
+    def answer(request):
+        requests.append(request)
+        if isinstance(outcome := next(answers), Exception):
+            raise outcome
+        return outcome
+
+    return Client(transport=httpx.MockTransport(answer), **options), requests
 
 
 @pytest.mark.parametrize("kind", [list, tuple, np.array, pd.Series, lambda losses: pd.Series(losses, dtype="Int64")])
@@ -70,6 +77,47 @@ def test_a_busy_service_is_tried_again_with_the_same_request(pauses):
     assert [int(pause) for pause in pauses] == [3, 3]
     assert len({request.headers["Idempotency-Key"] for request in requests}) == 1
     assert requests[-1].headers["Authorization"] == "Bearer secret"
+
+
+@pytest.mark.parametrize(
+    ("fault", "quick_tries", "computation_tries"),
+    [
+        (httpx.ConnectError("Refused."), 2, 2),
+        (httpx.ConnectTimeout("No answer."), 2, 2),
+        (httpx.ReadError("Reset."), 2, 2),
+        (httpx.RemoteProtocolError("Closed."), 2, 2),
+        (httpx.Response(502, text="<html>"), 2, 2),
+        (httpx.ReadTimeout("No answer."), 2, 1),
+        (httpx.Response(504, text="<html>"), 2, 1),
+        (httpx.Response(504, json={"code": "deadline_exceeded", "detail": "Stopped."}), 1, 1),
+        (httpx.Response(500, text="<html>"), 1, 1),
+        (httpx.ConnectError("[SSL: CERTIFICATE_VERIFY_FAILED]"), 1, 1),
+        (httpx.UnsupportedProtocol("No scheme."), 1, 1),
+    ],
+)
+def test_only_a_fault_that_may_pass_is_tried_again(pauses, fault, quick_tries, computation_tries):
+    def sent(method, path):
+        client, requests = scripted(fault, httpx.Response(200, json={}))
+        with suppress(ServiceError, httpx.TransportError):
+            getattr(client, method)(path)
+        return requests
+
+    submissions = sent("post", "/jobs")
+    assert len(sent("get", "/models")) == len(submissions) == quick_tries
+    assert len(sent("post", "/fit")) == computation_tries
+    assert len({request.headers["Idempotency-Key"] for request in submissions}) == 1
+
+
+@pytest.mark.parametrize(
+    ("options", "timeout", "error", "seconds"),
+    [({}, None, httpx.ConnectError, 600), ({}, 40, TimeoutError, 40), ({"retries": 0}, 40, httpx.ConnectError, 0)],
+)
+def test_a_wait_for_an_absent_service_ends(pauses, monkeypatch, options, timeout, error, seconds):
+    monkeypatch.setattr("quantail.client.monotonic", lambda: sum(pauses))
+    client, _ = scripted(*[httpx.ConnectError("Refused.")] * 100, **options)
+    with pytest.raises(error):
+        client.wait("a", timeout=timeout)
+    assert sum(pauses) == pytest.approx(seconds)
 
 
 def test_retries_end(pauses):

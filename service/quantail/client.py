@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import math
 import os
 import random
 import uuid
@@ -23,6 +24,7 @@ __all__ = ["Client", "JobError", "ServiceError"]
 
 Json = dict[str, Any]
 _LONGEST_PAUSE = 30.0
+_LONGEST_OUTAGE = 600.0
 
 
 class ServiceError(QuantailError):
@@ -50,7 +52,7 @@ class JobError(QuantailError):
 class Client:
     """Wherever a route takes a list, a numpy array or a pandas Series will do. `options` are its other fields.
 
-    A busy service (503) is tried again up to `retries` times, after the pause that it asks for.
+    A service that is busy or cannot be reached is tried again up to `retries` times. `url` may end in a path prefix.
     """
 
     def __init__(
@@ -113,24 +115,26 @@ class Client:
 
     def submit(self, kind: str, *, idempotency_key: str | None = None, **fields: Any) -> Json:
         """Start a job, and return it at once."""
-        key = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}  # So that a second try starts no second job.
-        return _json(self._post("/jobs", {"kind": kind, **fields}, key))
+        return _json(self._post("/jobs", {"kind": kind, **fields}, idempotency_key))
 
     def wait(
         self, job: str | Json, *, timeout: float | None = None, progress: Callable[[int, int], object] | None = None
     ) -> Json:
-        """The result of a job, given it or its id. After `timeout` seconds, TimeoutError; the job goes on."""
-        path, started, pause = _path_of(job), monotonic(), 0.05
+        """The result of a job, given it or its id. After `timeout` seconds, TimeoutError; the job goes on.
+
+        The wait outlasts a service that is away for up to ten minutes.
+        """
+        path, pause = _path_of(job), 0.05
+        deadline = math.inf if timeout is None else monotonic() + timeout
         while True:
-            state = self.get(path)
+            state = self._poll(path, deadline)
             if progress:
                 progress(state["progress"]["done"], state["progress"]["total"])
             if state["status"] == "succeeded":
-                return self.get(f"{path}/result")
+                return self._poll(f"{path}/result", deadline)
             if state["status"] in ("failed", "cancelled"):
                 raise JobError(state)
-            left = _LONGEST_PAUSE if timeout is None else started + timeout - monotonic()
-            if left <= 0:
+            if (left := deadline - monotonic()) <= 0:
                 raise TimeoutError(f"Job {state['id']} is still {state['status']}. Wait again, or cancel it.")
             pause = min(1.5 * pause, 2)
             sleep(min(pause, left))
@@ -142,26 +146,64 @@ class Client:
     def cancel(self, job: str | Json) -> Json:
         return _json(self._send("POST", f"{_path_of(job)}/cancel"))
 
-    def _post(self, path: str, fields: Json, headers: Mapping[str, str] | None = None) -> httpx.Response:
+    def _post(self, path: str, fields: Json, idempotency_key: str | None = None) -> httpx.Response:
+        headers = {"Content-Type": "application/json"}
+        if _is_submission(path):  # So that a second try starts no second job.
+            headers["Idempotency-Key"] = idempotency_key or uuid.uuid4().hex
         # NaN is sent as it is, so that the service can name the element at fault.
         content = json.dumps(fields, default=_plain, separators=(",", ":"))
-        return self._send(
-            "POST", path, content=content, headers={"Content-Type": "application/json", **(headers or {})}
-        )
+        return self._send("POST", path, content=content, headers=headers)
 
-    def _send(self, method: str, path: str, **request: Any) -> httpx.Response:
-        response = self._http.request(method, path, **request)
-        for attempt in range(self._retries):
-            if response.status_code != HTTPStatus.SERVICE_UNAVAILABLE:
-                break
-            asked = response.headers.get("Retry-After", "")
-            # The random part keeps callers that were refused together from returning together.
-            pause = (int(asked) if asked.isdecimal() else 1) + random.uniform(0, 0.25 * 2**attempt)
-            sleep(min(pause, _LONGEST_PAUSE))
-            response = self._http.request(method, path, **request)
-        if not response.is_success:
-            raise _refusal(response)
-        return response
+    def _poll(self, path: str, deadline: float) -> Json:
+        """A job outlives a restart of the service, so the wait for it does too."""
+        until = min(deadline, monotonic() + _LONGEST_OUTAGE) if self._retries else None
+        try:
+            return _json(self._send("GET", path, until))
+        except (httpx.TransportError, ServiceError) as error:
+            if monotonic() >= deadline and _may_pass(error, is_quick=True):
+                raise TimeoutError("The service does not answer. The job goes on: wait again.") from error
+            raise
+
+    def _send(self, method: str, path: str, until: float | None = None, **request: Any) -> httpx.Response:
+        """Try again after a passing fault: `retries` times, or up to the time `until`."""
+        attempt = 0
+        while True:
+            response = None
+            try:
+                response = self._http.request(method, path, **request)
+                if response.is_success:
+                    return response
+                raise _refusal(response)
+            except (httpx.TransportError, ServiceError) as error:
+                left = math.inf if until is None else until - monotonic()
+                spent = attempt >= self._retries if until is None else left <= 0
+                if spent or not _may_pass(error, is_quick=method == "GET" or _is_submission(path)):
+                    raise
+            sleep(min(_pause(response, attempt), left))
+            attempt += 1
+
+
+def _is_submission(path: str) -> bool:
+    return httpx.URL(path).path.strip("/").split("/")[-1] == "jobs"
+
+
+def _may_pass(error: httpx.TransportError | ServiceError, is_quick: bool) -> bool:
+    """Whether to try again. Any call is safe to repeat, but a computation that ran out of time would do so again."""
+    if isinstance(error, ServiceError):
+        proxy_timed_out = (error.status, error.code) == (HTTPStatus.GATEWAY_TIMEOUT, "http_error")
+        return is_quick if proxy_timed_out else error.status in (HTTPStatus.BAD_GATEWAY, HTTPStatus.SERVICE_UNAVAILABLE)
+    if isinstance(error, httpx.ReadTimeout | httpx.WriteTimeout):
+        return is_quick
+    broken = isinstance(error, httpx.NetworkError | httpx.ConnectTimeout | httpx.RemoteProtocolError)
+    return broken and "CERTIFICATE_VERIFY_FAILED" not in str(error)
+
+
+def _pause(response: httpx.Response | None, attempt: int) -> float:
+    """What the service asks for, or else twice as long each time."""
+    backoff = 0.5 * 2.0 ** min(attempt, 5)
+    asked = response.headers.get("Retry-After", "") if response is not None else ""
+    # The random part keeps callers that were refused together from returning together.
+    return min((int(asked) if asked.isdecimal() else backoff) + random.uniform(0, backoff / 2), _LONGEST_PAUSE)
 
 
 def _json(response: httpx.Response) -> Json:
