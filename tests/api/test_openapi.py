@@ -4,6 +4,7 @@ import pytest
 
 from quantail.api.app import create_app
 from quantail.limits import LIMITS
+from quantail.operations.jobs.kinds import KINDS
 
 DOCUMENT = create_app().openapi()
 SCHEMAS = DOCUMENT["components"]["schemas"]
@@ -81,6 +82,21 @@ def test_every_request_object_refuses_unknown_fields():
         if "properties" in schema and schema.get("additionalProperties", True)
     ]
     assert lax == []
+
+
+def test_a_jobs_result_is_told_apart_by_the_kind_of_its_request():
+    schema = OPERATIONS["GET /jobs/{id}/result"]["responses"]["200"]["content"]["application/json"]["schema"]
+    assert schema["discriminator"]["propertyName"] == "kind"
+    assert schema["discriminator"]["mapping"].keys() == KINDS.keys()
+    for kind, reference in schema["discriminator"]["mapping"].items():
+        result = SCHEMAS[reference.rpartition("/")[2]]
+        assert (result["properties"]["kind"]["const"], "kind" in result["required"]) == (kind, True)
+
+
+def test_generated_clients_are_told_of_the_location_and_the_images():
+    assert "Location" in OPERATIONS["POST /jobs"]["responses"]["202"]["headers"]
+    for route in ("POST /plot", "POST /plot/aggregate", "GET /jobs/{id}/plot"):
+        assert {"image/png", "application/octet-stream"} <= OPERATIONS[route]["responses"]["200"]["content"].keys()
 
 
 def test_the_limits_are_shown():

@@ -41,7 +41,8 @@ def test_a_saved_store_opens(version, tmp_path):
                 assert sum(line["message"] == "chunk" and line["job"] == job_id for line in log) == total - done
             else:
                 assert (job["status"], job["error"]) == (status, error)
-                assert (answer.text if answer.is_success else None) == result
+                expected = result and json.loads(result) | {"kind": job["kind"]}
+                assert (answer.json() if answer.is_success else None) == expected
             if has_key:
                 again = server.client.post("/jobs", json=json.loads(request), headers={"Idempotency-Key": "saved"})
                 assert again.json()["id"] == job_id

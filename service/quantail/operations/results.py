@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, is_dataclass
 from functools import cache, reduce
 from operator import or_
 from types import GenericAlias, UnionType
-from typing import Annotated, Any, Union, cast, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, Literal, Union, cast, get_args, get_origin, get_type_hints
 
 from pydantic import BaseModel, Field, create_model
 
@@ -89,6 +89,15 @@ _VIEWS = {
     "TailFit": _View("TailFitResponse", _OF_A_CHOICE),
     "TotalMoments": _View("TotalMomentsPart", ("fifth",), ("variance", "raw")),
 }
+# A result that a job can give names the kind of that job, by which generated clients tell them apart.
+_KINDS = {
+    "ApproximationResult": "approximation_study",
+    "BootstrapResult": "bootstrap",
+    "Comparison": "compare",
+    "EstimatorResult": "estimator_study",
+    "Fit": "fit",
+    "SimulationResult": "aggregate_simulation",
+}
 # Under these fields, less of a result is shown.
 _NESTED_VIEWS = {
     "gof": _View("FitTests", ("n", "loglik", "caveats", "seed")),
@@ -124,6 +133,8 @@ def _derive(result: Any, view: _View) -> type[BaseModel]:
         name: _on_the_wire(hint, _NESTED_VIEWS.get(name) or _NESTED_VIEWS.get(f"{result.__name__}.{name}"))
         for name, hint in shown.items()
     }
+    if kind := _KINDS.get(result.__name__):
+        members["kind"] = (Literal[kind], Field(kind, description="The kind of job that gives such a result."))
     generated = result.__doc__.startswith(f"{result.__name__}(")  # What dataclasses write for a class with none.
     return create_model(view.name, __base__=base, __doc__=None if generated else result.__doc__, **members)
 

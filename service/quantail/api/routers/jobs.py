@@ -2,8 +2,6 @@
 
 from collections.abc import AsyncIterator, Callable
 from datetime import datetime
-from functools import reduce
-from operator import or_
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from fastapi import Depends, Header, Path, Query
@@ -19,8 +17,7 @@ from quantail.jobs import records
 from quantail.jobs.planning import plan_job
 from quantail.jobs.records import KeyReusedError, QueueFullError, Status, UnknownJobError
 from quantail.limits import LIMITS
-from quantail.operations.jobs.kinds import KINDS, JobRequest
-from quantail.operations.results import schema_of
+from quantail.operations.jobs.kinds import JobRequest, JobResult, with_kind
 from quantail.operations.schemas import Schema
 
 if TYPE_CHECKING:
@@ -31,6 +28,7 @@ Answer = TypeVar("Answer")
 router = compute_router("Jobs", lifespan=open_job_service)
 
 _NOT_FOUND: dict[int | str, dict[str, Any]] = {404: {"description": "There is no such job, or another key made it."}}
+_LOCATION = {"description": "The job's path, with any prefix.", "required": True, "schema": {"type": "string"}}
 
 JobId = Annotated[str, Path(description="The `id` that POST /jobs answered.")]
 
@@ -71,7 +69,9 @@ async def _ask(request: HttpRequest, action: Callable[["Store", str], Answer]) -
         raise ProblemError(503, "too_many_jobs", detail, retry_after=5) from None
 
 
-@router.post("/jobs", status_code=202, openapi_extra=JsonBody(JobRequest))
+@router.post(
+    "/jobs", status_code=202, responses={202: {"headers": {"Location": _LOCATION}}}, openapi_extra=JsonBody(JobRequest)
+)
 async def submit_job(
     request: HttpRequest,
     response: HttpResponse,
@@ -115,14 +115,14 @@ async def get_job(request: HttpRequest, id: JobId) -> Job:
 
 @router.get(
     "/jobs/{id}/result",
-    response_model=reduce(or_, (schema_of(kind.result) for kind in KINDS.values())),
+    response_model=JobResult,
     responses={**_NOT_FOUND, 409: {"description": "The job has not finished, or it failed or was cancelled."}},
 )
 async def get_job_result(request: HttpRequest, id: JobId) -> HttpResponse:
-    """The result of a job that has succeeded. Its shape depends on the kind."""
+    """The result of a job that has succeeded. Its `kind` tells its shape."""
     job, result = await _ask(request, lambda store, owner: store.result(owner, id))
     if result is not None:
-        return HttpResponse(result, media_type="application/json")
+        return HttpResponse(with_kind(result, job.kind), media_type="application/json")
     if job.status == "failed":
         raise ProblemError(409, "job_failed", f"The job failed. {job.error}")
     if job.status == "cancelled":

@@ -20,7 +20,14 @@ router = compute_router("Reports and plots")
 
 _MEDIA_TYPES = {"svg": "image/svg+xml", "png": "image/png"}
 _IMAGE: dict[int | str, dict[str, Any]] = {
-    200: {"content": {name: {"schema": {"type": "string", "format": "binary"}} for name in _MEDIA_TYPES.values()}}
+    200: {
+        "description": "The image, in the `format` asked for.",
+        # Some generators of clients drop a response unless it is also declared as plain bytes.
+        "content": {
+            name: {"schema": {"type": "string", "format": "binary"}}
+            for name in (*_MEDIA_TYPES.values(), "application/octet-stream")
+        },
+    }
 }
 
 
