@@ -21,8 +21,9 @@ ENV PATH=/opt/quantail/bin:$PATH QUANTAIL_DATA_DIR=/data
 USER 10001:10001
 VOLUME /data
 EXPOSE 8000
+# /ready, since a service that has lost its workers still answers /health.
 HEALTHCHECK --interval=15s --timeout=5s --start-period=30s \
-    CMD ["python3", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8000, timeout=4); c.request('GET', '/health'); exit(c.getresponse().status != 200)"]
+    CMD ["python3", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8000, timeout=4); c.request('GET', '/ready'); exit(c.getresponse().status != 200)"]
 ENTRYPOINT ["quantail"]
 # This refuses to start until QUANTAIL_API_KEYS is set or --allow-anonymous is added.
 CMD ["serve", "--host", "0.0.0.0"]

@@ -56,11 +56,11 @@ def free_port() -> int:
 
 @contextmanager
 def running_server(
-    *, command: Sequence[str] = SERVE, wait_for: str | None = "/ready", **settings: object
+    *, command: Sequence[str] = SERVE, wait_for: str | None = "/ready", port: int = 0, **settings: object
 ) -> Iterator[Server]:
     """`quantail serve` with a scratch data folder. A setting `pool_size=1` becomes QUANTAIL_POOL_SIZE=1."""
     with tempfile.TemporaryDirectory(prefix="quantail-", ignore_cleanup_errors=True) as folder:
-        port, log = free_port(), Path(folder, "server.log")
+        port, log = port or free_port(), Path(folder, "server.log")
         url = f"http://127.0.0.1:{port}"
         environment = {name: value for name, value in os.environ.items() if not name.startswith("QUANTAIL_")}
         for name, value in {"data_dir": Path(folder, "data"), **settings}.items():

@@ -3,6 +3,7 @@ from pathlib import Path
 from typing import get_args
 
 import pytest
+from pydantic import ValidationError
 
 from quantail.errors import TooLargeError
 from quantail.limits import Limits
@@ -21,6 +22,17 @@ def table_rows(*pages):
 def test_lists_are_separated_by_commas(monkeypatch):
     monkeypatch.setenv("QUANTAIL_API_KEYS", " one-key, two-key ,")
     assert Settings().api_keys == ("one-key", "two-key")
+
+
+@pytest.mark.parametrize(("given", "prefix"), [("/", ""), ("risk", "/risk"), ("/risk/v1.0/", "/risk/v1.0")])
+def test_a_root_path_has_one_form(given, prefix):
+    assert Settings(root_path=given).root_path == prefix
+
+
+@pytest.mark.parametrize("given", ["https://pricing.example/risk", "/my risk", "/risk/..", "/risk?a=1"])
+def test_a_root_path_is_only_a_path(given):
+    with pytest.raises(ValidationError, match="a path such as /risk"):
+        Settings(root_path=given)
 
 
 def test_secrets_are_not_shown():

@@ -8,8 +8,10 @@ import pytest
 from quantail.api.inline import InlineBudget
 
 
-@pytest.fixture
-def budget():
+@pytest.fixture(params=["timer", "no timer, as on Windows"])
+def budget(request, monkeypatch):
+    if request.param != "timer":
+        monkeypatch.delattr(signal, "setitimer")
     previous = signal.getsignal(signal.SIGALRM)
     budget = InlineBudget()
     budget.enforce()
@@ -34,6 +36,7 @@ def swallow():
 def test_long_work_has_no_outcome_even_if_it_swallows_the_interruption(budget, work):
     assert budget.attempt(work) is None
     assert signal.getitimer(signal.ITIMER_REAL) == (0, 0)
+    assert sys.getprofile() is None
 
 
 def test_an_import_is_finished_first(budget, tmp_path, monkeypatch):

@@ -31,6 +31,16 @@ def test_a_public_address_takes_a_key_or_the_flag(monkeypatch, arguments, keys, 
         assert "--allow-anonymous" in result.output
 
 
+@pytest.mark.parametrize(("setting", "seconds"), [("", 620), ("75", 75)])
+def test_the_keep_alive_is_a_setting_that_outlasts_a_proxys(monkeypatch, setting, seconds):
+    given = {}
+    for step in ("pool.launch.prepare", "server.configure_logging", "server.gc.freeze", "inline.InlineBudget.enforce"):
+        monkeypatch.setattr(f"quantail.api.{step}", lambda *_: None)
+    monkeypatch.setattr("uvicorn.run", lambda _app, **options: given.update(options))
+    CliRunner().invoke(app, ["serve"], env={"QUANTAIL_KEEP_ALIVE_SECONDS": setting})
+    assert given["timeout_keep_alive"] == seconds
+
+
 @pytest.mark.parametrize("variable", ["QUANTAIL_POOL_SIZE", "QUANTAIL_MAX_LOSSES"])
 def test_a_wrong_setting_is_named(variable):
     run = subprocess.run(SERVE, env=os.environ | {variable: "0"}, capture_output=True, text=True, timeout=120)

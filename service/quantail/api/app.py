@@ -7,20 +7,23 @@ from http import HTTPStatus
 
 from fastapi import APIRouter, FastAPI
 from fastapi.exceptions import RequestValidationError
+from fastapi.routing import APIRoute
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 from starlette.middleware import Middleware
 from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import Request as HttpRequest
 from starlette.responses import Response as HttpResponse
+from starlette.routing import BaseRoute
 
 from quantail.api.access import Access
 from quantail.api.bodies import BodyBudget
 from quantail.api.inline import InlineBudget
 from quantail.api.metrics import Metrics
-from quantail.api.middleware import Gate, Observe
+from quantail.api.middleware import Gate, HeadAsGet, Observe, RelativeRedirects
 from quantail.api.openapi import build_document
 from quantail.api.pool.pool import Pool
+from quantail.api.prefix import UnderPrefix
 from quantail.api.problems import problem, problem_response
 from quantail.api.routers import computations, files, jobs, monitoring, reports, web
 from quantail.errors import InvalidRequestError
@@ -61,7 +64,14 @@ def create_app(settings: Settings | None = None, routers: Sequence[APIRouter] = 
         title="Quantail",
         version=monitoring.VERSION,
         lifespan=lifespan,
-        middleware=[Middleware(Observe, metrics), *_cors(settings), Middleware(Gate, Access(settings), routes)],
+        middleware=[
+            *_prefix(settings, routes),
+            Middleware(Observe, metrics),
+            *_cors(settings),
+            Middleware(Gate, Access(settings), routes),
+            Middleware(HeadAsGet),
+            Middleware(RelativeRedirects),
+        ],
         exception_handlers={HTTPException: _http_problem, RequestValidationError: _parameter_problem},
         generate_unique_id_function=lambda route: route.name,
         telemetry={"tracing": False, "metrics": False, "logs": False},  # Observe does this, for less.
@@ -81,22 +91,28 @@ def create_app(settings: Settings | None = None, routers: Sequence[APIRouter] = 
     return app
 
 
+def _prefix(settings: Settings, routes: Sequence[BaseRoute]) -> list[Middleware]:
+    own_paths = ["/docs", "/openapi.json", *(route.path for route in routes if isinstance(route, APIRoute))]
+    return [Middleware(UnderPrefix, settings.root_path, own_paths)] if settings.root_path else []
+
+
 def _cors(settings: Settings) -> list[Middleware]:
     if not settings.cors_origins:
         return []
     cors = Middleware(
         CORSMiddleware,
         allow_origins=settings.cors_origins,
-        allow_methods=["GET", "POST", "DELETE"],
-        allow_headers=["Authorization", "Idempotency-Key", "X-Request-ID"],
+        allow_methods=["GET", "HEAD", "POST", "DELETE"],
+        allow_headers=["Authorization", "Content-Encoding", "Idempotency-Key", "X-Request-ID"],
         expose_headers=["Location", "Retry-After", "X-Request-ID"],
     )
     return [cors]
 
 
-async def _http_problem(_request: HttpRequest, error: HTTPException) -> HttpResponse:
+async def _http_problem(request: HttpRequest, error: HTTPException) -> HttpResponse:
     status = HTTPStatus(error.status_code)
-    detail = f"{status.phrase}. GET /docs lists the routes." if error.detail == status.phrase else error.detail
+    docs = f"{request.app.state.settings.root_path}/docs"
+    detail = f"{status.phrase}. GET {docs} lists the routes." if error.detail == status.phrase else error.detail
     return problem(status, status.name.lower(), detail, headers=error.headers)
 
 

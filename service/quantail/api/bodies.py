@@ -6,7 +6,9 @@ from types import TracebackType
 from starlette.requests import ClientDisconnect
 from starlette.requests import Request as HttpRequest
 
+from quantail.api.encodings import Gunzip, is_gzipped
 from quantail.api.problems import ProblemError, busy
+from quantail.errors import TooLargeError
 from quantail.limits import LIMITS
 from quantail.operations.parsing import SMALL_BODY_BYTES
 from quantail.settings import Settings
@@ -22,11 +24,13 @@ class BodyBudget:
 
 
 class ReceivedBody:
-    """A body in the pieces in which it came: joining a large one would hold up the event loop."""
+    """A body, unpacked if need be, in pieces: joining a large one would hold up the event loop."""
 
     def __init__(self, request: HttpRequest) -> None:
         self._request = request
         self._budget: BodyBudget = request.app.state.body_budget
+        self._gunzip = Gunzip() if is_gzipped(request.headers) else None
+        self._sent = 0
         self.pieces: list[bytes] = []
         self.size = 0
 
@@ -52,14 +56,26 @@ class ReceivedBody:
         message = await self._request.receive()
         if message["type"] == "http.disconnect":
             raise ClientDisconnect
-        piece = message.get("body", b"")
+        piece, more = message.get("body", b""), bool(message.get("more_body"))
+        self._sent += len(piece)
+        LIMITS.check("body_bytes", self._sent)
+        if self._gunzip is None:
+            self._keep(piece)
+        else:
+            for unpacked in self._gunzip.unpack(piece, is_last=not more):
+                self._keep(unpacked)
+                await asyncio.sleep(0)  # Other requests go on meanwhile.
+        return more
+
+    def _keep(self, piece: bytes) -> None:
         self.size += len(piece)
         self._budget.held += len(piece)
-        LIMITS.check("body_bytes", self.size)
+        if self.size > LIMITS.body_bytes:
+            limit = LIMITS.describe("body_bytes")
+            raise TooLargeError("", f"The body unpacks to over {limit}. Send less, or have the limit raised.")
         if self.size > SMALL_BODY_BYTES and self._budget.held > self._budget.capacity:
             raise busy("The service holds as many large requests as it may (QUANTAIL_QUEUE_BYTES).")
         if self.pieces and len(self.pieces[-1]) < 1024:  # A body sent byte by byte must not cost an object for each.
             self.pieces[-1] += piece
         else:
             self.pieces.append(piece)
-        return bool(message.get("more_body"))

@@ -6,7 +6,11 @@ import re
 import time
 from collections.abc import Iterable
 from functools import cache
+from http import HTTPStatus
+from urllib.parse import urlsplit
 
+import anyio
+from starlette.datastructures import MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.requests import Request as HttpRequest
 from starlette.routing import BaseRoute
@@ -84,7 +88,7 @@ class Gate:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        path = scope["path"].removeprefix(scope.get("root_path", ""))
+        path = scope["path"].removeprefix(scope.get("root_path", "")) or "/"
         headers = dict(scope["headers"])
         if route := self._routes.get((scope["method"], path)):
             scope["route"] = route
@@ -116,3 +120,43 @@ class Gate:
             if not begun:
                 raise
             log.exception("A response failed after it had begun.")
+
+
+class HeadAsGet:
+    """Answers HEAD with the headers of GET, which FastAPI's routes do not."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope.get("method") != "HEAD":
+            return await self._app(scope, receive, send)
+        as_get = {**scope, "method": "GET"}  # A copy, since the server must still know that no body follows.
+
+        async def send_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                await send(message)
+                await send({"type": "http.response.body"})
+                answering.cancel()  # A stream of events would go on for as long as its job.
+
+        try:
+            with anyio.CancelScope() as answering:
+                await self._app(as_get, receive, send_headers)
+        finally:
+            scope["route"] = as_get.get("route")
+
+
+class RelativeRedirects:
+    """The router redirects /models/ to a whole URL, whose scheme and host are wrong behind a proxy. A path is not."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_relative(message: Message) -> None:
+            if message.get("status") == HTTPStatus.TEMPORARY_REDIRECT:
+                headers = MutableHeaders(scope=message)
+                headers["location"] = urlsplit(headers["location"])._replace(scheme="", netloc="").geturl()
+            await send(message)
+
+        await self._app(scope, receive, send_relative)

@@ -22,7 +22,7 @@ Fit loss models, and get VaR, TVaR and aggregate losses from them. Start with **
 returns can be sent to any other route.
 
 A level is a probability, such as 0.995. A quantity that is infinite or undefined is `null`, and `warnings` says why.
-Errors are RFC 9457 problem documents.
+Errors are RFC 9457 problem documents. A body may be sent with `Content-Encoding: gzip`.
 
 <details><summary>Limits, beyond which the answer is 413</summary>
 
@@ -31,14 +31,17 @@ Errors are RFC 9457 problem documents.
 </details>
 """
 _PROBLEMS = {
+    400: "The body is not the gzip that its `Content-Encoding` says.",
     401: "The service has API keys, and none of them was sent.",
     403: "The request came from another site's page, or under an unknown host name.",
     408: "The body took too long to arrive.",
     413: "The request is beyond a limit, which the answer names.",
+    415: "The `Content-Encoding` is not gzip.",
     422: "Bad input. `errors` names each field and its mend.",
     503: "Busy or not ready. Try again after `Retry-After` seconds.",
     504: "The computation was stopped at its deadline. Submit it as a job.",
 }
+_RETRY_AFTER = {"description": "The seconds to wait.", "schema": {"type": "integer"}}
 
 
 def build_document(app: FastAPI, routes: Iterable[BaseRoute]) -> dict[str, Any]:
@@ -86,11 +89,13 @@ def _add_problems(path: str, operation: dict[str, Any]) -> None:
     if "parameters" in operation:
         statuses.add(422)
     if "requestBody" in operation:
-        statuses |= {408, 413, 422, 503, 504}
+        statuses |= {400, 408, 413, 415, 422, 503, 504}
     responses = operation["responses"]
     responses.pop("422", None)
     for status in statuses:
         responses.setdefault(str(status), {"description": _PROBLEMS[status]})
+    if 503 in statuses:
+        responses["503"]["headers"] = {"Retry-After": _RETRY_AFTER}
     for code, response in responses.items():
         if int(code) >= HTTPStatus.BAD_REQUEST:
             response["content"] = {MEDIA_TYPE: {"schema": {"$ref": _REFERENCE.format(model="Problem")}}}

@@ -34,12 +34,14 @@ class Problem(BaseModel):
 class ProblemError(QuantailError):
     """Raise this in a route to answer with any status. For bad input, raise InvalidInputError."""
 
-    def __init__(self, status: int, code: str, detail: str, retry_after: int | None = None) -> None:
-        super().__init__(status, code, detail, retry_after)
+    def __init__(
+        self, status: int, code: str, detail: str, retry_after: int | None = None, headers: dict[str, str] | None = None
+    ) -> None:
+        super().__init__(status, code, detail, retry_after, headers)
         self.status = status
         self.code = code
         self.detail = detail
-        self.retry_after = retry_after
+        self.headers = ({"Retry-After": str(retry_after)} if retry_after else {}) | (headers or {})
 
 
 def busy(reason: str) -> ProblemError:
@@ -54,8 +56,7 @@ def problem_response(error: Exception) -> HttpResponse:
         case InvalidInputError():
             return _refusal([error])
         case ProblemError():
-            headers = {"Retry-After": str(error.retry_after)} if error.retry_after else None
-            return problem(error.status, error.code, error.detail, headers=headers)
+            return problem(error.status, error.code, error.detail, headers=error.headers)
         case QuantailError():
             return problem(422, error.code, str(error))
         case MemoryError():

@@ -26,6 +26,7 @@ def run_server(settings: Settings, host: str, port: int) -> None:
         access_log=False,
         server_header=False,
         ws="none",
+        timeout_keep_alive=settings.keep_alive_seconds,
         # A request may wait for a worker for as long as it may then compute.
         timeout_graceful_shutdown=math.ceil(2 * settings.deadline_seconds) + 1,
     )

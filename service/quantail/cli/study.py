@@ -3,6 +3,7 @@
 import json as json_format
 import multiprocessing
 import signal
+import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -25,6 +26,8 @@ from quantail.errors import InvalidInputError
 
 if TYPE_CHECKING:
     from quantail.operations.jobs.base import Work
+
+_MOST_WORKERS = 61 if sys.platform == "win32" else sys.maxsize  # A pool on Windows refuses more.
 
 
 def study(
@@ -82,10 +85,11 @@ def study(
 
 
 def _run(work: "Work", workers: int | None) -> str:
-    from quantail.settings import usable_cores
+    from quantail.children import starting_children
+    from quantail.cores import usable_cores
 
     chunks = work.split()
-    workers = min(workers or usable_cores(), len(chunks))
+    workers = min(workers or usable_cores(), len(chunks), _MOST_WORKERS)
 
     def combined(outcomes: Iterable[Any]) -> str:
         return work.combine(output.tracked("Running the study", outcomes, len(chunks)))
@@ -95,11 +99,12 @@ def _run(work: "Work", workers: int | None) -> str:
     # Unlike multiprocessing's own pool, this one notices a worker that dies.
     from concurrent.futures import ProcessPoolExecutor
 
-    # Ctrl-C then ends a worker without a traceback.
-    pool = ProcessPoolExecutor(
-        workers, multiprocessing.get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_DFL)
-    )
-    try:
-        return combined(pool.map(work.run, chunks))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with starting_children():
+        # Ctrl-C then ends a worker without a traceback.
+        pool = ProcessPoolExecutor(
+            workers, multiprocessing.get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_DFL)
+        )
+        try:
+            return combined(pool.map(work.run, chunks))
+        finally:
+            pool.shutdown(cancel_futures=True)

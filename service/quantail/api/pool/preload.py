@@ -1,4 +1,4 @@
-"""Imported by the process that workers are forked from, so that each starts with everything loaded."""
+"""Imported by the process that workers are forked from, or else by each, so that it starts with everything loaded."""
 
 import gc
 from importlib import import_module

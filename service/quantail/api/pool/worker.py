@@ -8,6 +8,7 @@ import signal
 import socket
 import threading
 from collections.abc import Callable, Iterable
+from importlib import import_module
 from typing import Any, TypeVar
 
 from quantail.api.pool.wire import HEADER, Kind
@@ -17,6 +18,7 @@ from quantail.logs import configure_logging, describe_error
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+PRELOAD = "quantail.api.pool.preload"
 _NICENESS = 5  # The event loop comes first, and jobs come after.
 
 
@@ -110,6 +112,7 @@ def work(connection: socket.socket, log_level: str) -> None:
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
+    import_module(PRELOAD)  # One that was not forked has yet to, and must not on a request's time.
     configure_logging(log_level)
     channel = _Channel(connection)
     try:
