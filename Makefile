@@ -4,11 +4,15 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python; do \
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+CONSTRAINTS := constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint $(CONSTRAINTS) --editable
+# The README's examples and those of every route, the client, the commands, and the reading of files.
+MAIN_JOB := 'tests/test_docs.py::test_the_examples_run[README.md]' tests/api/test_openapi.py tests/api/test_routing.py \
+	tests/test_client.py tests/test_settings.py tests/cli tests/files/test_reader.py tests/files/test_workbooks.py
 
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: help serve test lint format openapi fuzz bench lint-container test-container constraints
+.PHONY: help serve test test-python test-lowest main-job lint format openapi fuzz bench lint-container test-container constraints
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-15s %s\n", $$1, $$2 }' Makefile
@@ -18,6 +22,20 @@ serve: $(VENV)/.has-runtime ## Start the service on http://127.0.0.1:8000
 
 test: $(VENV)/.has-dev ## Run the tests
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+test-python: ## Install afresh and run the main job: make test-python PYTHON=python3.13
+	rm -rf build/python
+	$(MAKE) main-job VENV=build/python
+
+test-lowest: ## The same with the lowest versions that pyproject.toml allows, on Python 3.11
+	rm -rf build/lowest && mkdir -p build
+	sed -n '/^dependencies/,/^]/s/^ *"\([^>]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > build/lowest.txt
+	$(MAKE) main-job VENV=build/lowest CONSTRAINTS=build/lowest.txt
+
+# Without the other tools of development, which ask for newer versions of their own.
+main-job: | $(BIN)/pip
+	$(INSTALL) . openpyxl pandas psutil pytest
+	$(BIN)/python -m pytest $(MAIN_JOB) $(ARGS)
 
 lint: $(VENV)/.has-dev ## Check style, types and the layering of imports
 	$(BIN)/ruff check .
