@@ -18,7 +18,7 @@ from tests.api.test_pool import connect, eventually, gauge, is_gone
 ROOT = Path(__file__).parents[2]
 # The toy routes. While a file named `broken` lies beside this script, no worker starts.
 SCRIPT = """
-import multiprocessing, os, signal, sys
+import multiprocessing, signal, sys
 from pathlib import Path
 
 if Path(__file__).with_name("broken").exists():
@@ -35,8 +35,7 @@ if __name__ == "__main__":
     main()
 """
 AS_ON_WINDOWS = (
-    "del signal.setitimer, os.sched_getaffinity; sys.modules['uvloop'] = None; "
-    "multiprocessing.get_all_start_methods = lambda: ['spawn']"
+    "del signal.setitimer; sys.modules['uvloop'] = None; multiprocessing.get_all_start_methods = lambda: ['spawn']"
 )
 
 

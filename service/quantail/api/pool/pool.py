@@ -193,7 +193,7 @@ class Pool:
         while True:
             try:
                 await self._run_worker()
-            except (OSError, EOFError):
+            except Exception:  # Whatever the fault, or this worker would never be replaced.
                 log.exception("A worker could not start.")
                 await asyncio.sleep(1)
             self.restarts += 1

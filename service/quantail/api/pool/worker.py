@@ -110,9 +110,9 @@ def work(connection: socket.socket, log_level: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
+    import_module(PRELOAD)  # Unless it was forked: before it takes a request, and before it yields the processor.
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
-    import_module(PRELOAD)  # One that was not forked has yet to, and must not on a request's time.
     configure_logging(log_level)
     channel = _Channel(connection)
     try:
