@@ -8,6 +8,7 @@ import signal
 import socket
 import threading
 from collections.abc import Callable, Iterable
+from importlib import import_module
 from typing import Any, TypeVar
 
 from quantail.api.pool.wire import HEADER, Kind
@@ -17,6 +18,7 @@ from quantail.logs import configure_logging, describe_error
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+PRELOAD = "quantail.api.pool.preload"
 _NICENESS = 5  # The event loop comes first, and jobs come after.
 
 
@@ -108,6 +110,7 @@ def work(connection: socket.socket, log_level: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
+    import_module(PRELOAD)  # Unless it was forked: before it takes a request, and before it yields the processor.
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
     configure_logging(log_level)
