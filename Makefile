@@ -50,8 +50,9 @@ format: $(VENV)/.has-dev ## Format the code
 openapi: $(VENV)/.has-dev ## Record the OpenAPI document and the public Python names, unless that breaks a caller
 	$(BIN)/python -m tools.contracts $(ARGS)
 
-fuzz: $(VENV)/.has-dev ## Run Schemathesis and the property tests of the API at length, with a new seed
-	QUANTAIL_FUZZ_EXAMPLES=500 $(BIN)/python -m pytest tests/api/test_fuzz.py tests/api/test_extreme_parameters.py $(ARGS)
+fuzz: $(VENV)/.has-dev ## Run Schemathesis and the property tests at length; those of the API take a new seed
+	QUANTAIL_FUZZ_EXAMPLES=500 $(BIN)/python -m pytest tests/api/test_fuzz.py tests/api/test_extreme_parameters.py \
+		tests/fitting/test_observation_mixes.py tests/fitting/test_batches.py $(ARGS)
 
 bench: $(VENV)/.has-bench ## Measure speed and memory beside the peers
 	$(BIN)/python -m benchmarks $(ARGS)

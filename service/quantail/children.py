@@ -4,6 +4,7 @@ import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from quantail.settings import ONE_THREAD
 
@@ -20,3 +21,11 @@ def starting_children() -> Iterator[None]:
             yield
         finally:
             os.environ["PYTHONSAFEPATH"] = before  # Emptied, not deleted: another thread may be copying the variables.
+
+
+def leave_deleted_folder() -> None:
+    """`multiprocessing` passes on the current folder, and fails if that has been cleaned away."""
+    try:
+        Path.cwd()
+    except FileNotFoundError:
+        os.chdir(os.sep)

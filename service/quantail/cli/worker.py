@@ -17,11 +17,11 @@ def worker(
     """Run jobs without the HTTP service. They come from QUANTAIL_DATABASE_URL, or else from QUANTAIL_DATA_DIR."""
     settings = read_settings()
 
+    from quantail.cores import usable_cores
     from quantail.jobs.records import ExitCode
     from quantail.jobs.stopping import Stop
     from quantail.jobs.supervisor import Supervisor
     from quantail.logs import configure_logging
-    from quantail.settings import usable_cores
 
     configure_logging(settings.log_level)
     stop = Stop(signal.SIGINT, signal.SIGTERM)

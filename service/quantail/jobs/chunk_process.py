@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
-from pathlib import Path
 from typing import Any, Protocol
 
+from quantail.children import leave_deleted_folder
 from quantail.errors import QuantailError
 from quantail.jobs.records import CannotComputeError
 from quantail.logs import configure_logging, describe_error
@@ -115,7 +115,7 @@ class ChunkProcess:
             connection.close()
 
     def _spawn(self) -> tuple[BaseProcess, Connection]:
-        _leave_deleted_folder()
+        leave_deleted_folder()
         # The new interpreter gets this one's flags, and so -P. Unlike "forkserver", this needs no temporary folder.
         context = multiprocessing.get_context("spawn")
         ours, theirs = context.Pipe()
@@ -123,14 +123,6 @@ class ChunkProcess:
             process = context.Process(target=_serve, args=(theirs, *self._arguments), name="quantail-job")
             process.start()
         return process, ours
-
-
-def _leave_deleted_folder() -> None:
-    """`multiprocessing` passes on the current folder, and fails if that has been cleaned away."""
-    try:
-        Path.cwd()
-    except FileNotFoundError:
-        os.chdir(os.sep)
 
 
 def _load_reader(reader: str | None) -> Callable[[str], Work]:

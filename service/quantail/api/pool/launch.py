@@ -6,10 +6,9 @@ import os
 import socket
 from contextlib import suppress
 from multiprocessing.process import BaseProcess
-from pathlib import Path
 
 from quantail.api.pool.worker import PRELOAD, work
-from quantail.children import starting_children
+from quantail.children import leave_deleted_folder, starting_children
 from quantail.settings import ONE_THREAD
 
 log = logging.getLogger(__name__)
@@ -27,7 +26,7 @@ def prepare() -> None:
 
 def launch(log_level: str) -> tuple[BaseProcess, socket.socket]:
     """A new worker, and the service's end of its connection. May block until the imports are done."""
-    _leave_deleted_folder()
+    leave_deleted_folder()
     ours, theirs = socket.socketpair()
     with theirs:
         try:
@@ -59,11 +58,3 @@ def _ensure_fork_server() -> None:
     forkserver.set_forkserver_preload([PRELOAD])
     with starting_children():
         forkserver.ensure_running()
-
-
-def _leave_deleted_folder() -> None:
-    """`multiprocessing` starts no process from a working directory that has gone."""
-    try:
-        Path.cwd()
-    except FileNotFoundError:
-        os.chdir(os.sep)
