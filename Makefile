@@ -11,6 +11,8 @@ MAIN_JOB := 'tests/test_docs.py::test_the_examples_run[README.md]' tests/api/tes
 	tests/test_client.py tests/test_settings.py tests/cli tests/files/test_reader.py tests/files/test_workbooks.py
 
 export OPENBLAS_NUM_THREADS := 1
+# The tests start hundreds of processes, and each would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: help serve test test-python test-lowest main-job lint format openapi fuzz bench lint-container test-container constraints
 

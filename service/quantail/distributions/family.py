@@ -15,6 +15,7 @@ from quantail.distributions.base import Distribution
 from quantail.distributions.derived.shifted import Shifted
 from quantail.distributions.derived.truncated import Truncated
 from quantail.errors import InvalidInputError
+from quantail.numerics.prefix_sums import SortedLosses
 from quantail.numerics.samples import Samples, Solved
 from quantail.numerics.search_space import SampleStatistics, Space
 from quantail.numerics.special import Floats, Numeric, patch, quiet
@@ -176,9 +177,9 @@ class Family(Distribution):
             raise InvalidInputError("shift", "Must be a whole number, for a law of counts.")
         return Shifted(self, shift)
 
-    def _total_logpdf(self, losses: Floats, weights: Floats) -> Floats:
+    def _total_logpdf(self, losses: SortedLosses) -> Floats:
         """The weighted sum of log-densities of sorted losses, for each member. NaN or -inf if one is impossible."""
-        total: Floats = np.vecdot(self._logpdf(losses), weights)
+        total: Floats = np.vecdot(self._logpdf(losses.values), losses.weights)
         return total
 
     @classmethod

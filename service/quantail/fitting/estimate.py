@@ -258,7 +258,7 @@ def suited_likelihood(observations: Observations, family: type[Family], held: Ma
     floor = family._floor(held)
     if floor > -math.inf:
         _check_floor(observations, family.name, floor)
-        if len(likelihood) > len(likelihood.exact):
+        if not likelihood.complete:
             likelihood = likelihood.above(floor)
     field = "groups" if observations.losses is None else "losses"
     free = len(family.parameters) - len(held)
@@ -270,7 +270,7 @@ def suited_likelihood(observations: Observations, family: type[Family], held: Ma
     fewest = 0 if "theta" in held or len(likelihood.groups) else family.fewest_amounts
     needed = max(free + (not len(likelihood.exact)), 2, fewest) if free else 1
     # Only uncensored amounts keep a splice's threshold from a spike.
-    telling = 0 if fewest else _telling_censored(likelihood, free)
+    telling = 0 if fewest or amounts >= needed else _telling_censored(likelihood, free)
     if amounts == 1 < needed and not len(likelihood.censored) and not len(likelihood.groups):
         raise InvalidInputError(field, "All the losses are equal, so they show no spread to fit. Send more of them.")
     if amounts + telling < needed:
@@ -326,7 +326,7 @@ def _check_floor(observations: Observations, model: str, floor: float) -> None:
 
 def _match(family: type[Family], likelihood: Likelihood, held: Mapping[str, float], method: str) -> Family:
     matcher = _MATCHERS[method]
-    if len(likelihood) > len(likelihood.exact):
+    if not likelihood.complete:
         raise InvalidInputError(
             "method", f"'{method}' needs losses with no truncation, censoring or groups. Use 'mle'."
         )

@@ -46,6 +46,8 @@ def extrapolation_notices(n: float, levels: Sequence[float]) -> list[Notice]:
 def _unseen_notices(estimate: Estimate) -> list[Notice]:
     """With a truncation point for each loss, the risk figures are those of a ground-up loss."""
     observations, law, notices = estimate.observations, estimate.ground_up, []
+    if observations.complete:
+        return []
     sides = (
         ("truncation", "below", "lowest truncation point", law.cdf, "above a deductible"),
         ("upper_truncation", "above", "highest upper truncation", law.sf, "up to an amount"),

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from quantail.distributions.base import Distribution
 from quantail.distributions.family import Family
 from quantail.fitting.tally import Binning, Tally
+from quantail.numerics.prefix_sums import SortedLosses
 from quantail.numerics.samples import padded
 from quantail.numerics.search_space import SampleStatistics
 from quantail.numerics.special import Floats, Indices, Numeric
@@ -47,8 +49,17 @@ class Likelihood:
     _summaries: dict[tuple[float, bool], "Likelihood"] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
+        return self._size
+
+    @cached_property
+    def _size(self) -> int:
         rows: int = self.groups.shape[-2] + self.ceilings.shape[-2]
         return len(self.exact) + len(self.censored) + len(self.truncation) + rows
+
+    @property
+    def complete(self) -> bool:
+        """Whether it has only the densities' terms."""
+        return self._size == len(self.exact)
 
     @classmethod
     def stacked(cls, parts: Sequence["Likelihood"]) -> "Likelihood":
@@ -75,23 +86,27 @@ class Likelihood:
     def of_members(self, family: type[Family], params: Mapping[str, Numeric], shape: int | tuple[int, int]) -> Floats:
         """For columns of parameters: so many members, or so many samples and members of each. -inf if impossible."""
         total = np.zeros(shape)
-        count = len(total)
-        step = max(_MEMBERS_BLOCK // (len(self) * total.size // count), 1)
-        for at in range(0, count, step):
-            rows = slice(at, at + step)
-            if count <= step:
-                part, members = self, family.unchecked(params)
-            else:
-                part = self.rows(rows) if total.ndim > 1 else self
+        step = max(_MEMBERS_BLOCK * len(total) // (len(self) * total.size), 1)
+        if len(total) <= step:
+            total += self._of_all(family.unchecked(params))
+        else:
+            for rows in (slice(at, at + step) for at in range(0, len(total), step)):
                 members = family.unchecked({name: _rows(each, rows) for name, each in params.items()})
-            total[rows] = part.of_exact(members) + part.of_incomplete(members)
+                total[rows] = (self.rows(rows) if total.ndim > 1 else self)._of_all(members)
         return np.where(total < np.inf, total, -np.inf)
+
+    def _of_all(self, members: Family) -> Numeric:
+        return self.of_exact(members) if self.complete else self.of_exact(members) + self.of_incomplete(members)
 
     def of_exact(self, members: Family) -> Numeric:
         """The densities' terms, with no check that the losses lie in the support."""
-        values, weights, size = self.exact.values, self.exact.weights, len(self.exact)
-        blocks = (np.s_[..., at : at + _BLOCK] for at in range(0, size, _BLOCK))
-        return sum(members._total_logpdf(values[block], weights[block]) for block in blocks)
+        blocks = self._blocks
+        return members._total_logpdf(blocks[0]) if len(blocks) == 1 else sum(map(members._total_logpdf, blocks))
+
+    @cached_property
+    def _blocks(self) -> list[SortedLosses]:
+        places = (np.s_[..., at : at + _BLOCK] for at in range(0, len(self.exact), _BLOCK))
+        return [SortedLosses(self.exact.values[each], self.exact.weights[each]) for each in places]
 
     def of_incomplete(self, law: Distribution) -> Numeric:
         """The terms other than the densities."""
@@ -167,7 +182,7 @@ class Likelihood:
             amounts.weights,
             smallest=np.concatenate([self.exact.values[:1], upper]).min(),
             largest=np.concatenate([self.exact.values[-1:], self.censored.values[-1:], lower]).max(),
-            complete=len(self) == len(self.exact),
+            complete=self.complete,
             seen_from=self.truncation.values[0] if len(self.truncation) else -np.inf,
             seen_to=self.ceilings[:, 1].max() if len(self.ceilings) else np.inf,
             fixed=fixed,

@@ -69,7 +69,7 @@ def solve_each(
 
 def _suits(likelihood: Likelihood, floor: float) -> bool:
     values = likelihood.exact.values
-    if len(likelihood) > values.size or values.size < 2:
+    if not likelihood.complete or values.size < 2:
         return False
     low, high = float(values[0]), float(values[-1])
     size = max(abs(low), abs(high))

@@ -1,54 +1,75 @@
 """Weighted sums over the sorted losses on each side of many thresholds at once."""
 
+from functools import cached_property
+
 import numpy as np
 
 from quantail.numerics.special import Floats, Indices, Numeric, weighted_sum
 
 
-class PrefixSums:
-    """Sums of functions of u = log(x / threshold), as columns with a row for each threshold.
+class SortedLosses:
+    """One row of losses with their weights, or a stack of rows. It keeps the running sums that a search needs."""
 
-    The losses are one row, or a stack of rows that each have their own column of thresholds.
-    """
+    def __init__(self, values: Floats, weights: Floats) -> None:
+        self.values, self.weights, self.smallest = values, weights, values[..., :1]
 
-    _logs: Floats
-    _pivots: Floats
-    logs_below: Floats
-    logs_above: Floats
+    @cached_property
+    def logs(self) -> Floats:
+        """Measured from the smallest loss, the sums of a head stay small and so do not cancel."""
+        return np.log(self.values / self.smallest)
 
-    def __init__(self, losses: Floats, weights: Floats, thresholds: Floats) -> None:
-        self.losses, self.weights, self._thresholds = losses, weights, thresholds
-        self._smallest, self._split = losses[..., :1], _places(losses, thresholds)
-        # Measured from the smallest loss, the sums of a head stay small and so do not cancel.
-        self._logs, self._pivots = np.log(losses / self._smallest), np.log(thresholds / self._smallest)
-        counts, firsts = self._running(weights), self._running(weights * self._logs)
-        self.weight, self._count, self._first = counts[..., -1:], counts.take(self._split), firsts.take(self._split)
-        self.logs_below = self._first - self._count * self._pivots
-        self.logs_above = firsts[..., -1:] - self._first - (self.weight - self._count) * self._pivots
-
-    @staticmethod
-    def _running(terms: Floats) -> Floats:
-        sums = np.zeros((*terms.shape[:-1], terms.shape[-1] + 1))
-        terms.cumsum(axis=-1, out=sums[..., 1:])
+    @cached_property
+    def running_sums(self) -> Floats:
+        """Of 1, the logs, their squares and the gaps above the smallest loss, each from 0 on."""
+        sums = np.zeros((4, *self.values.shape[:-1], self.values.shape[-1] + 1))
+        for row, values in zip(sums, (1.0, self.logs, self.logs**2, self.values - self.smallest), strict=True):
+            (self.weights * values).cumsum(axis=-1, out=row[..., 1:])
         return sums
 
-    def _below(self, values: Floats) -> Floats:
-        return self._running(self.weights * values).take(self._split)
+    def count_up_to(self, thresholds: Floats) -> Indices:
+        if self.values.ndim == 1:
+            return self.values.searchsorted(thresholds, side="right")
+        counts: Indices = np.count_nonzero(self.values <= thresholds, axis=-1, keepdims=True)
+        return counts
+
+    def sums_of_first(self, counts: Indices) -> Floats:
+        if self.values.ndim > 1:
+            counts = counts + (self.values.shape[-1] + 1) * np.arange(len(self.values))[:, None, None]
+        return self.running_sums.reshape(4, -1).take(counts, axis=1)
+
+
+class PrefixSums:
+    """Sums of functions of u = log(x / threshold), as columns with a row for each threshold."""
+
+    def __init__(self, losses: SortedLosses, thresholds: Floats) -> None:
+        self.losses, self._thresholds = losses, thresholds
+        self._pivots: Floats = np.log(thresholds / losses.smallest)
+        self._counts = losses.count_up_to(thresholds)
+        self._below = losses.sums_of_first(self._counts)
+        self.weight: Floats = losses.running_sums[0, ..., -1:]
+        self.logs_below: Floats = self._below[1] - self._below[0] * self._pivots
+
+    def logs_above(self) -> Floats:
+        total: Floats = self.losses.running_sums[1, ..., -1:]
+        return total - self._below[1] - (self.weight - self._below[0]) * self._pivots
 
     def squared_logs_below(self) -> Floats:
-        return self._below(self._logs**2) - self._pivots * (self._first + self.logs_below)
+        squares: Floats = self._below[2] - self._pivots * (self._below[1] + self.logs_below)
+        return squares
 
     def powers_below(self, power: Numeric) -> Floats:
         """The sum of exp(power u) - 1. Only for a power of 1 is it a prefix sum."""
         if np.ndim(power) or power != 1:
-            return weighted_sum(np.expm1(power * np.minimum(self._logs - self._pivots, 0)), self.weights)
-        gaps = self._below(self.losses - self._smallest)
-        return (gaps - self._count * (self._thresholds - self._smallest)) / self._thresholds
+            head = np.s_[..., : self._counts.max()]
+            powers = np.minimum(self.losses.logs[head] - self._pivots, 0)
+            return weighted_sum(np.expm1(np.multiply(powers, power, out=powers), out=powers), self.losses.weights[head])
+        gaps: Floats = self._below[3] - self._below[0] * (self._thresholds - self.losses.smallest)
+        return gaps / self._thresholds
 
-
-def _places(losses: Floats, thresholds: Floats) -> Indices:
-    """How many losses lie up to each threshold, as a flat index into running sums that start at 0."""
-    if losses.ndim == 1:
-        return losses.searchsorted(thresholds, side="right")
-    counts: Indices = np.count_nonzero(losses <= thresholds, axis=-1, keepdims=True)
-    return counts + (losses.shape[-1] + 1) * np.arange(len(losses))[:, None, None]
+    def shifted_logs_above(self, scale: Floats) -> Floats:
+        """The sum of log(1 + (x - threshold) / scale) over the losses above the threshold."""
+        tail = np.s_[..., self._counts.min() :]
+        # This is most of a search's arithmetic, so it works in place.
+        ratios = self.losses.values[tail] - self._thresholds
+        np.multiply(np.maximum(ratios, 0, out=ratios), 1 / scale, out=ratios)
+        return weighted_sum(np.log1p(ratios, out=ratios), self.losses.weights[tail])

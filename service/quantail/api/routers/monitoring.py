@@ -38,7 +38,7 @@ async def health() -> Health:
 
 @router.get("/ready", summary="Can the service take work?")
 async def ready(request: HttpRequest) -> Readiness:
-    """Answers 503, naming the part at fault, while the pool has no live worker or the job store does not answer."""
+    """Answers 503, naming the part at fault, while the pool has no live worker or the job store cannot be used."""
     checks = request.app.state.readiness
     if failed := [name for name, check in checks.items() if not await _passes(check)]:
         raise ProblemError(503, "not_ready", f"Not ready: {', '.join(failed)}.", retry_after=1)

@@ -95,11 +95,11 @@ class Gamma(PositiveFamily):
         return np.where(exact, x, np.nan)
 
     def _quantile_bracket(self, log_p: Floats, log_q: Floats) -> tuple[Numeric, Numeric, Floats]:
-        upper = ufuncs.gammainccinv(self.shape, np.exp(log_q))
-        y = patch(
-            upper, log_p < log_q, lambda shape, log_p: ufuncs.gammaincinv(shape, np.exp(log_p)), self.shape, log_p
-        )
-        return 0.0, np.inf, self.scale * y
+        def from_below(shape: Floats, log_p: Floats) -> Floats:
+            return ufuncs.gammaincinv(shape, np.exp(log_p))
+
+        from_above = ufuncs.gammainccinv(self.shape, np.exp(log_q))
+        return 0.0, np.inf, self.scale * patch(from_above, log_p < log_q, from_below, self.shape, log_p)
 
     def _mean_excess(self, x: Floats) -> Floats:
         return self.scale * (self.shape + np.exp(-log_upper_gamma_scaled(self.shape, log_ratio(x, self.scale)))) - x
@@ -140,7 +140,7 @@ class Gamma(PositiveFamily):
     def _solve(cls, samples: Samples, held: Mapping[str, float]) -> Solved:
         mean = samples.average(samples.values)
         ratios = samples.values / mean
-        # The shape solves log(shape) - digamma(shape) = gap. Minka's start is within 1.5%, and his steps square the error.
+        # The shape solves log(shape) - digamma(shape) = gap. Minka's start is within 1.5%. Each step squares that.
         gap = samples.average(ratios - 1 - np.log(ratios))
         shape = (3 - gap + np.sqrt((gap - 3) ** 2 + 24 * gap)) / (12 * gap)
         for _ in range(3):

@@ -5,6 +5,7 @@ All three are generalised gamma laws: g(u) = shape u - t (exp(power u) - 1), wit
 """
 
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -51,7 +52,7 @@ class GammaGpd(SmoothSplice):
     def _power(self) -> Floats:
         return _ONE
 
-    @property
+    @cached_property
     def _t(self) -> Floats:
         """(theta / the head's scale)^power."""
         return (self.shape + self._decay) / self._power
@@ -70,6 +71,12 @@ class GammaGpd(SmoothSplice):
     def _head_side(self, u: Numeric, order: float, scaled_gamma: Callable[[Floats, Floats], Floats]) -> Floats:
         integral = scaled_gamma((self.shape + order) / self._power, np.log(self._t) + self._power * u)
         return order * u + self._head(u) + integral - np.log(self._power)
+
+    def _head_mass(self) -> Floats:
+        if self.head_family is Gamma:
+            return log_lower_gamma_scaled(self.shape, np.log(self._t))
+        # With the power equal to the shape, the incomplete gamma function is an exponential.
+        return np.where(self._t > 0, self._t + np.log(ufuncs.exprel(-self._t) / self.shape), np.nan)
 
     def _head_below(self, u: Numeric, order: float = 0) -> Floats:
         return self._head_side(u, order, log_lower_gamma_scaled)
@@ -156,7 +163,7 @@ class ExponentialGpd(GammaGpd):
 
     shape = constant(1.0)
 
-    @property
+    @cached_property
     def _t(self) -> Floats:
         return (self.alpha + 1) * self.theta / self._reach
 

@@ -43,6 +43,9 @@ class LognormalGpd(SmoothSplice):
         z = (self._decay - order) * self.sigma + u / self.sigma
         return order * u + self._head(u) + np.log(self.sigma) + log_mills(sign * z)
 
+    def _head_mass(self) -> Floats:
+        return np.log(self.sigma) + log_mills(-self._decay * self.sigma)
+
     def _head_below(self, u: Numeric, order: float = 0) -> Floats:
         return self._head_side(u, order, -1)
 

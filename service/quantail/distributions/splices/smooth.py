@@ -20,7 +20,7 @@ from quantail.distributions.family import Family, PositiveFamily, positive, real
 from quantail.distributions.splices.starts import SIDE_AMOUNTS, Sides, thresholds_to_scan
 from quantail.errors import InvalidInputError
 from quantail.numerics import ufuncs
-from quantail.numerics.prefix_sums import PrefixSums
+from quantail.numerics.prefix_sums import PrefixSums, SortedLosses
 from quantail.numerics.search_space import Axis, Params, SampleStatistics, Space, pinned_axis, reciprocal_axis
 from quantail.numerics.special import (
     Floats,
@@ -71,6 +71,10 @@ class SmoothSplice(PositiveFamily):
     def _head_below(self, u: Numeric, order: float = 0) -> Floats:
         """The log of the integral of exp(order v + g(v)) over v < u."""
 
+    def _head_mass(self) -> Floats:
+        """`_head_below(0)`. A search needs it for every member, so a head may give a shorter formula."""
+        return self._head_below(0.0)
+
     @abstractmethod
     def _head_above(self, u: Numeric, order: float = 0) -> Floats:
         """The same over v > u, as if the head went on beyond theta."""
@@ -104,7 +108,7 @@ class SmoothSplice(PositiveFamily):
         self._reach = self.lambda_ + self.theta
         self._decay = decay({"alpha": self.alpha, "theta": self.theta, "lambda": self.lambda_})
         # The masses of head and tail, in units where the density of log X is 1 at the threshold.
-        self._log_head = self._head_below(0.0)
+        self._log_head = self._head_mass()
         self._log_tail: Floats = np.log(self._reach / self.theta / self.alpha)
         self._log_total: Floats = np.logaddexp(self._log_head, self._log_tail)
 
@@ -154,18 +158,18 @@ class SmoothSplice(PositiveFamily):
         u = self._head_point(x)
         return self._head(u) - u - (self.alpha + 1) * self._tail_point(x) - (self._log_total + np.log(self.theta))
 
-    def _total_logpdf(self, losses: Floats, weights: Floats) -> Floats:
+    def _total_logpdf(self, losses: SortedLosses) -> Floats:
         """With sorted losses, prefix sums give a Pareto tail and most heads in O(1) for each threshold."""
         if np.ndim(self.theta) < 2:
-            return super()._total_logpdf(losses, weights)
-        split = PrefixSums(losses, weights, self.theta)
-        tail = weighted_sum(self._tail_point(losses), weights) if "lambda" in self.parameters else split.logs_above
+            return super()._total_logpdf(losses)
+        split = PrefixSums(losses, self.theta)
+        tail = split.shifted_logs_above(self._reach) if "lambda" in self.parameters else split.logs_above()
         normaliser: Floats = split.weight * (self._log_total + np.log(self.theta))
         return (self._head_total(split) - split.logs_below - (self.alpha + 1) * tail - normaliser)[..., 0]
 
     def _head_total(self, split: PrefixSums) -> Floats:
         """The weighted sum of g(u) over the losses up to the threshold."""
-        return weighted_sum(self._head(self._head_point(split.losses)), split.weights)
+        return weighted_sum(self._head(self._head_point(split.losses.values)), split.losses.weights)
 
     def _logsf(self, x: Floats) -> Floats:
         beyond = self._log_tail - self.alpha * self._tail_point(x)
