@@ -4,52 +4,39 @@ import shutil
 import subprocess
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import chain
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import optimize
 
 import quantail
-from benchmarks.harness import Server, best_seconds, print_table, running_server
+from benchmarks.harness import RACE_HEADER, Server, in_turns, print_table, race_cells, running_server
 from benchmarks.load import Connection, encode
-from benchmarks.samples import fire_losses
+from benchmarks.samples import SCIPY, check_likelihood, fire_losses, samples_of
 from tests.fitting.oracle import SPLICES, splice_logpdf
 
-CLASSICAL = {
-    "weibull": (stats.weibull_min, {"shape": 0.8, "scale": 1000}),
-    "burr": (stats.burr12, {"alpha": 1.2, "shape": 2, "scale": 1000}),
-    "gpd": (stats.genpareto, {"xi": 0.4, "scale": 1000}),
-}
 SKEW_T_IN_R = """
 y <- scan(file("stdin"), quiet = TRUE)
-seconds <- min(replicate(3, system.time(fit <<- sn::st.mple(y = y))[["elapsed"]]))
+seconds <- median(replicate(3, system.time(fit <<- sn::st.mple(y = y))[["elapsed"]]))
 cat(seconds, sprintf("%.6f", fit$logL))
 """
 
 
-def race(
-    server: Server, losses: np.ndarray, peer: Callable[[], float], turns: int, **fields: object
-) -> tuple[float, float, dict]:
-    """Our best time and the peer's, taken in turns so that both meet the same disturbances, and our fit."""
+def caller(server: Server, losses: np.ndarray, **fields: object) -> tuple[Callable[[], object], float]:
+    """A call of /fit from a bare socket, and the log-likelihood that it gets."""
     body = {"losses": losses.tolist(), **fields}
-    request, connection = encode("/fit", body), Connection(server)
-    timings = [(best_seconds(partial(connection.call, request), 3), peer()) for _ in range(turns)]
-    return *map(min, zip(*timings, strict=True)), server.client.post("/fit", json=body).raise_for_status().json()
-
-
-def row(work: str, peer: str, ours: float, theirs: float, advantage: float) -> list[str]:
-    if advantage < -1e-4:
-        raise SystemExit(f"{work}: our log-likelihood is {-advantage:g} below that of {peer}.")
-    times = [f"{1e3 * ours:.1f} ms", f"{1e3 * theirs:.0f} ms", f"{theirs / ours:.1f}x"]
-    return [work, peer, *times, f"{max(advantage, 0):+.2f}"]
+    loglik = server.client.post("/fit", json=body).raise_for_status().json()["loglik"]
+    return partial(Connection(server).call, encode("/fit", body)), loglik
 
 
 def classical_rows(server: Server) -> Iterator[list[str]]:
-    for model, (peer, params) in CLASSICAL.items():
-        losses = quantail.distribution(model, **params).sample(100_000, seed=1).round(2) + 0.01
-        timed_peer = partial(best_seconds, partial(peer.fit, losses, floc=0), 1)
-        ours, theirs, fit = race(server, losses, timed_peer, 4, model=model, diagnostics=False)
-        advantage = fit["loglik"] - peer.logpdf(losses, *peer.fit(losses, floc=0)).sum()
-        yield row(f"{model}, 100,000 losses", f"scipy `{peer.name}.fit`", ours, theirs, advantage)
+    for model in ("weibull", "burr", "gpd"):
+        pairs = []
+        for losses in samples_of(model, 100_000, 1):
+            ours, loglik = caller(server, losses, model=model, diagnostics=False)
+            check_likelihood(model, losses, loglik)
+            pairs.append(in_turns(ours, partial(SCIPY[model].fit, losses, floc=0), turns=3))
+        yield [f"`{model}`, 100,000 losses", "scipy's `fit`", *race_cells(pairs)]
 
 
 def nelder_mead(model: str, losses: np.ndarray) -> float:
@@ -69,14 +56,14 @@ def nelder_mead(model: str, losses: np.ndarray) -> float:
 
 
 def splice_rows(server: Server, losses: np.ndarray) -> Iterator[list[str]]:
-    totals = np.zeros(3)
+    pairs = []
     for model in SPLICES:
-        timed_peer = partial(best_seconds, partial(nelder_mead, model, losses), 3)
-        ours, theirs, fit = race(server, losses, timed_peer, 10, model=model, diagnostics=False)
-        figures = ours, theirs, fit["loglik"] - nelder_mead(model, losses)
-        totals += figures
-        yield row(model, "one Nelder-Mead run", *figures)
-    yield row("**the ten splices**", "one Nelder-Mead run each", *totals)
+        ours, loglik = caller(server, losses, model=model, diagnostics=False)
+        if loglik < nelder_mead(model, losses) - 1e-4:
+            raise SystemExit(f"Our {model} is less likely than Nelder-Mead's.")
+        pairs.append(in_turns(ours, partial(nelder_mead, model, losses), turns=9))
+        yield [f"`{model}`", "one Nelder-Mead run", *race_cells(pairs[-1:])]
+    yield ["the ten splices in all", "one Nelder-Mead run each", *race_cells([np.sum(pairs, axis=0)])]
 
 
 def in_r(script: str, text: str = "") -> list[float] | None:
@@ -86,31 +73,35 @@ def in_r(script: str, text: str = "") -> list[float] | None:
 
 
 def skew_t_rows(server: Server) -> Iterator[list[str]]:
-    losses = quantail.distribution("skew_t", location=500, scale=1000, slant=7, df=3).sample(2500, seed=1)
     if not shutil.which("Rscript") or in_r("library(sn)") is None:
-        yield ["skew_t, 2,500 losses", "skipped: install R and its package sn", "", "", "", ""]
+        yield ["`skew_t`, 2,500 losses", "skipped: install R and its package sn", "", "", "", ""]
         return
-    peer = partial(in_r, SKEW_T_IN_R, "\n".join(map(repr, losses.tolist())))
-    ours, theirs, fit = race(server, losses, lambda: peer()[0], 5, model="skew_t", diagnostics=False)
-    yield row("skew_t, 2,500 losses", "R `sn::st.mple`", ours, theirs, fit["loglik"] - peer()[1])
+    pairs = []
+    for seed, (slant, df) in enumerate([(7, 3), (2, 5), (15, 2), (-3, 8), (4, 1.5)], start=2027):
+        losses = quantail.distribution("skew_t", location=500, scale=1000, slant=slant, df=df).sample(2500, seed)
+        ours, loglik = caller(server, losses, model="skew_t", diagnostics=False)
+        theirs, their_loglik = in_r(SKEW_T_IN_R, "\n".join(map(repr, losses.tolist())))
+        if loglik < their_loglik - 1e-3:
+            raise SystemExit("Our skew_t is less likely than that of sn.")
+        pairs.append((*in_turns(ours), theirs))
+    yield ["`skew_t`, 2,500 losses", "R's `sn::st.mple`", *race_cells(pairs)]
 
 
 def scaling_rows(server: Server) -> Iterator[list[str]]:
+    (losses, *_) = samples_of("burr", 1_000_000, 1)
     for model in ("lognormal", "burr", "lognormal_gpd"):
-        losses = quantail.distribution("burr", **CLASSICAL["burr"][1]).sample(1_000_000, seed=2)
-        tenth = partial(Connection(server).call, encode("/fit", {"losses": losses[:100_000].tolist(), "model": model}))
-        large, small, _ = race(server, losses, partial(best_seconds, tenth, 3), 2, model=model)
-        yield [model, f"{1e3 * small:.0f} ms", f"{1e3 * large:.0f} ms", f"{large / small:.1f}x"]
+        small, large = in_turns(*(caller(server, each, model=model)[0] for each in (losses[:100_000], losses)), turns=3)
+        yield [f"`{model}`", f"{1e3 * small:.0f} ms", f"{1e3 * large:.0f} ms", f"{large / small:.1f}x"]
 
 
 def main() -> None:
     source, losses = fire_losses()
-    with running_server() as server:
+    with running_server(job_workers=0) as server:
         server.wait_until_quiet()
         print(f"The splices are fitted to the {source} losses.\n")
-        header = ["fit", "peer", "ours", "peer's", "faster by", "our log-likelihood"]
-        print_table(header, [*classical_rows(server), *skew_t_rows(server), *splice_rows(server, losses)])
-        print_table(["/fit with diagnostics", "100,000 losses", "1,000,000 losses", "ratio"], scaling_rows(server))
+        rows = chain(classical_rows(server), skew_t_rows(server), splice_rows(server, losses))
+        print_table(["fit", "peer", *RACE_HEADER], rows)
+        print_table(["`/fit` with diagnostics", "100,000 losses", "1,000,000 losses", "ratio"], scaling_rows(server))
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import os
 import socket
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -88,6 +89,32 @@ def best_seconds(work: Callable[[], object], repeats: int = 5) -> float:
         work()
         timings.append(time.perf_counter() - started)
     return min(timings)
+
+
+def in_turns(*works: Callable[[], object], turns: int = 5) -> list[float]:
+    """The median seconds of each work, after one untimed call. They take turns, and so meet the same disturbances."""
+    timings = [[best_seconds(work, 1) for work in works] for _ in range(turns + 1)]
+    return [statistics.median(column) for column in zip(*timings[1:], strict=True)]
+
+
+def race_cells(pairs: Iterable[Sequence[float]]) -> list[str]:
+    """From our seconds and a peer's on each sample: both medians, the median ratio, and the least and greatest."""
+    ours, theirs = zip(*pairs, strict=True)
+    ratios = [peer / own for own, peer in zip(ours, theirs, strict=True)]
+    times = [f"{float(f'{1e3 * statistics.median(each):.2g}'):,g} ms" for each in (ours, theirs)]
+    return [*times, f"{statistics.median(ratios):.3g}x", f"{min(ratios):.2g} to {max(ratios):.2g}"]
+
+
+RACE_HEADER = ("Quantail", "peer", "faster by", "range")
+
+
+@contextmanager
+def first_release() -> Iterator[dict[str, str]]:
+    """The environment in which a Python imports Quantail as it was first released. It needs this clone's history."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", "700ca94", "service"], cwd=Path(__file__).parents[1])
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield os.environ | {"PYTHONPATH": str(Path(folder, "service"))}
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
