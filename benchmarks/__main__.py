@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-BESIDE_PEERS = ["fitting_speed", "aggregate_speed", "throughput", "compare_speed", "memory"]
+BESIDE_PEERS = ["small_fits", "many_fits", "fitting_speed", "aggregate_speed", "throughput", "compare_speed", "memory"]
 
 failed = []
 for name in sys.argv[1:] or BESIDE_PEERS:

@@ -63,9 +63,8 @@ def bootstrap_row() -> list[str]:
     pairs = []
     for losses in samples_of("weibull", 1000, 1):
         peer = partial(stats.goodness_of_fit, stats.weibull_min, losses, known_params={"loc": 0}, n_mc_samples=499)
-        pairs.append(
-            (*in_turns(partial(quantail.fit, losses, "weibull", bootstrap=499), turns=3), best_seconds(peer, 1))
-        )
+        ours = partial(quantail.fit, losses, "weibull", bootstrap=499)
+        pairs.append((*in_turns(ours, turns=3), best_seconds(peer, 1)))
     return ["499 refits of a `weibull` to 1,000 losses", "scipy's `goodness_of_fit`", *race_cells(pairs)]
 
 

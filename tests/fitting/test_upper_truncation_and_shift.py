@@ -104,13 +104,14 @@ def test_a_comparison_and_its_report_keep_below_the_upper_truncation(own):
     found = report.comparison
     assert found.selected.model == "gamma"
     assert "Seen up to" in report.html
-    assert quantail.compare(losses, ["gamma"], upper_truncation=tops, holdout=0.2).fits[0].holdout.ks.p_value > 0.05
+    (fit,) = quantail.compare(losses, ["gamma"], upper_truncation=tops, holdout=0.2, fixed=GAMMA["params"]).fits
+    assert fit.loglik + fit.holdout.loglik == pytest.approx(np.sum(PEER.logpdf(losses) - PEER.logcdf(tops)))
     if own:
         assert not found.recommended
         assert np.isnan(found.empirical[0].var)
     else:
         row = found.recommended[0]
-        assert row.var == pytest.approx(PEER.ppf(0.99 * PEER.cdf(tops)), rel=0.03)
+        assert row.var == pytest.approx(PEER.ppf(0.99 * PEER.cdf(tops)), rel=0.02)
         assert max(row.var_interval[1], row.tvar_interval[1]) <= tops
 
 

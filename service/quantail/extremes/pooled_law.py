@@ -28,6 +28,7 @@ _HIGHEST_XI, _HIGHEST_DRAWN_XI = 0.85, 0.93
 # The depths that a piece spans among the losses, and beyond them, where the pooled quantile is smooth.
 _PIECE, _FAR_PIECE = 1.25, 3.0
 _DRAWS = 1024
+_LAGUERRE = np.polynomial.laguerre.laggauss(24)
 # The pooled estimate errs less than a tail drawn from one threshold does. This keeps the intervals at their confidence.
 _CALIBRATION = 0.95
 
@@ -42,7 +43,7 @@ class PooledLaw:
     @cached_property
     def no_mean_probability(self) -> float:
         """The lesser of the posterior's and of Hill's, since a heavy body alone can give a GPD an xi above 1."""
-        if self.tails is None:
+        if self.tails is None or self.tails.top < math.inf:
             return 0.0
         # The step at xi = 1 is smoothed over the spacing of the grid.
         return min(_judged(self.tails, special.ndtr((self.tails.xi - 1) / 0.04)), self._hill_probability())
@@ -118,7 +119,9 @@ class PooledLaw:
         xi = self._drawn_xi
         in_tail = var + _mean_excess(draws.scale + xi * (var - draws.threshold), xi)
         tvar = np.where(shifted > draws.depth, in_tail, var)
-        if (in_body := depth <= draws.depth).any():
+        if draws.top < math.inf:  # The quantile is bounded, so a short rule integrates it.
+            tvar = _LAGUERRE[1] @ draws.quantiles(law, shifted + _LAGUERRE[0][:, None])
+        elif (in_body := depth <= draws.depth).any():
             tvar = np.where(in_body, observed + self._excesses(observed, xi) / (1 - level), tvar)
         share = special.ndtr(_CALIBRATION * special.ndtri((1 - confidence) / 2))
         ends = np.quantile([var, tvar], [share, 1 - share], axis=1, method="inverted_cdf").tolist()
@@ -157,8 +160,9 @@ class PooledLaw:
         if self.tails is None:
             return body
         rate = math.exp(-depth * math.exp(generator.normal() * math.sqrt(self.observed.variance(threshold)) / depth))
-        xi = self._drawn_xi[at]
-        return Spliced([body, Gpd(xi=xi, scale=draws.scale[at], location=threshold)], [threshold], [1 - rate, rate])
+        tail: Distribution = Gpd(xi=self._drawn_xi[at], scale=draws.scale[at], location=threshold)
+        tail = tail.truncated(upper_truncation=draws.top) if draws.top < math.inf else tail
+        return Spliced([body, tail], [threshold], [1 - rate, rate])
 
 
 # Normal scores in the order of the golden ratio's multiples, so that any run of draws has an even spread of them.

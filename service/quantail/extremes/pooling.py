@@ -40,16 +40,27 @@ class Tails:
     xi: Floats
     scale: Floats
     probability: Floats
+    # The upper truncation, at which each GPD is cut off.
+    top: float = math.inf
 
     def quantiles(self, law: ObservedLaw, depth: Floats | float) -> Floats:
         """Each tail's quantile, along the last axis."""
-        beyond = self.threshold + self.scale * expm1_over(self.xi, depth - self.depth)
+        within = depth - self.depth
+        if self.top < math.inf:
+            unseen = _survival(self.xi, (self.top - self.threshold) / self.scale)
+            within = -np.log(unseen + (1 - unseen) * np.exp(-within))
+        beyond = self.threshold + self.scale * expm1_over(self.xi, within)
         return np.where(depth > self.depth, beyond, law.quantile(depth))
 
     def chosen(self, places: NDArray[np.intp]) -> Self:
         """Those at these places, as equally likely."""
-        columns = {field.name: getattr(self, field.name)[places] for field in fields(self)}
+        columns = {field.name: getattr(self, field.name)[places] for field in fields(self) if field.name != "top"}
         return replace(self, **columns | {"probability": np.full(places.size, 1 / places.size)})
+
+
+def _survival(xi: Floats, z: Floats) -> Floats:
+    """Of a standard GPD."""
+    return np.nan_to_num(np.exp(-log1p_over(xi, z)))
 
 
 def pool_tails(likelihood: Likelihood, law: ObservedLaw) -> Tails | None:
@@ -59,7 +70,8 @@ def pool_tails(likelihood: Likelihood, law: ObservedLaw) -> Tails | None:
         return None
     counts = weight_above(law.uncensored, thresholds)
     posteriors = [_posterior(likelihood, law, *each) for each in zip(thresholds, counts, strict=True)]
-    misfits = np.array([_misfit(law, *each) for each in zip(thresholds, counts, posteriors, strict=True)])
+    top = float(likelihood.ceilings[0, 1]) if len(likelihood.ceilings) else math.inf
+    misfits = np.array([_misfit(law, top, *each) for each in zip(thresholds, counts, posteriors, strict=True)])
     bell = -0.5 * (np.log(counts / (_BEST_EXCEEDANCES + _censored_at_top(law))) / _BELL_WIDTH) ** 2
     # A threshold with a large share of the losses above it is in the body still, and loses that share of its weight.
     in_tail = np.log(np.maximum(1 - _rate(law, thresholds), _NEGLIGIBLE_WEIGHT))
@@ -71,7 +83,7 @@ def pool_tails(likelihood: Likelihood, law: ObservedLaw) -> Tails | None:
     xi, slope = np.concatenate([(each.xi, each.slope) for each in posteriors], axis=1)[:, kept]
     threshold = thresholds[which]
     shares = probability[kept] / probability[kept].sum()
-    return Tails(threshold, law.depth(threshold), counts[which], xi, slope * threshold, shares)
+    return Tails(threshold, law.depth(threshold), counts[which], xi, slope * threshold, shares, top)
 
 
 def standard_payment(exact: Tally, law: ObservedLaw) -> float:
@@ -129,6 +141,8 @@ def _posterior(likelihood: Likelihood, law: ObservedLaw, threshold: float, count
     tail = Likelihood(
         excesses(likelihood.exact), excesses(likelihood.censored), excesses(likelihood.truncation), groups
     )
+    if len(likelihood.ceilings):
+        tail = tail.seen_up_to(likelihood.ceilings[0, 1] / threshold - 1, floor=0.0)
     median = float(law.quantile(law.depth(threshold) + math.log(2)))
     return gpd_posterior(tail, count, float(_rate(law, threshold)), (median - threshold) / threshold)
 
@@ -138,13 +152,16 @@ def _rate(law: ObservedLaw, threshold: Floats | float) -> Floats:
     return np.asarray(np.exp(law.depth(0.0) - law.depth(threshold)))
 
 
-def _misfit(law: ObservedLaw, threshold: float, count: float, posterior: GpdPosterior) -> float:
+def _misfit(law: ObservedLaw, top: float, threshold: float, count: float, posterior: GpdPosterior) -> float:
     """Berk and Jones's statistic for the likeliest GPD: the largest binomial log-likelihood ratio at any amount."""
     best, first = posterior.probability.argmax(), np.searchsorted(law.amounts, threshold, side="right")
     excesses = (law.amounts[first:] - threshold) / threshold
-    expected = np.exp(-log1p_over(posterior.xi[best], excesses / posterior.slope[best]))
+    expected = _survival(posterior.xi[best], excesses / posterior.slope[best])
+    if top < math.inf:
+        unseen = _survival(posterior.xi[best], (top / threshold - 1) / posterior.slope[best])
+        expected = (expected - unseen) / (1 - unseen)
     seen = np.exp(law.depths[first - 1] - law.depths[first - 1 :])
     sides = np.stack([seen[:-1], seen[1:]])
-    expected = np.clip(np.nan_to_num(expected), 1e-12, 1 - 1e-12)
+    expected = np.clip(expected, 1e-12, 1 - 1e-12)
     divergence = special.rel_entr(sides, expected) + special.rel_entr(1 - sides, 1 - expected)
     return float(min(count, MOST_COUNTED) * divergence.max())

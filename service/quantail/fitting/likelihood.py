@@ -138,6 +138,16 @@ class Likelihood:
         censored = Tally.of(np.append(self.censored.values, lower), np.append(self.censored.weights, count))
         return replace(self, censored=censored, groups=self.groups[~is_open])
 
+    def seen_up_to(self, top: float, floor: float) -> "Likelihood":
+        """Under one upper truncation. The losses with no truncation point of their own were seen from `floor` on."""
+        is_open, censored, points = self.groups[:, 1] == np.inf, self.censored, self.truncation
+        n = self.exact.weights.sum() + censored.weights.sum() + self.groups[:, 2].sum()
+        lower = np.concatenate([[floor], points.values, censored.values, self.groups[is_open, 0]])
+        weights = np.concatenate(
+            [[points.weights.sum() - n], -points.weights, censored.weights, self.groups[is_open, 2]]
+        )
+        return replace(self, ceilings=np.column_stack([lower, np.full(lower.size, top), weights]))
+
     def less(self, shift: float) -> "Likelihood":
         """For the losses less `shift`."""
         tallies = (Tally(each.values - shift, each.weights) for each in (self.exact, self.censored, self.truncation))

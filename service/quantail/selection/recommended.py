@@ -74,7 +74,7 @@ class RecommendedEstimate:
 
     @property
     def mean_in_doubt(self) -> bool:
-        return self._top == math.inf and self.pooled.no_mean_probability >= _MEAN_IN_DOUBT
+        return self.pooled.no_mean_probability >= _MEAN_IN_DOUBT
 
     @quiet()
     def risk(self, levels: Sequence[float], confidence: float | None) -> RiskTable:
@@ -91,7 +91,6 @@ class RecommendedEstimate:
         around = (lower < row.var) & (row.var <= upper) & (upper <= self._threshold)
         ends = [low, high, row.var, *np.maximum(lower[around], min(row.var, 0)).tolist(), *upper[around].tolist()]
         var_interval = min(ends), min(max(ends), self._top)
-        tvar_high = min(tvar_high, self._top)
         tvar_interval = min(tvar_low, row.tvar), math.inf if self.mean_in_doubt else max(tvar_high, row.tvar)
         return replace(
             row,
@@ -105,7 +104,7 @@ class RecommendedEstimate:
         """What the losses leave open about the tail, whichever model describes them."""
         notices = []
         low, high = self.pooled.intervals(level := max(levels), _USUAL_CONFIDENCE)[0]
-        if (high := min(high, self._top)) > _WIDE_RATIO * low > 0:
+        if high > _WIDE_RATIO * low > 0:
             found = f"The losses leave the VaR at {level:.12g} anywhere from {figure(low)} to {figure(high)}"
             advice = "Allow for that range, or send more losses."
             notices.append(Notice("wide_interval", f"{found}, so it may well be over 1.5 times off. {advice}"))
