@@ -14,9 +14,10 @@ from quantail.distributions.risk import Risk, Uncertainty, measure_risk, range_n
 from quantail.figures import Figure
 from quantail.fitting.estimate import Estimate
 from quantail.fitting.fit_warnings import estimate_notices, extrapolation_notices, rival_notices
+from quantail.fitting.measures import Amounts
 from quantail.fitting.uncertainty import Intervals
 from quantail.notices import Notice
-from quantail.numerics.special import Floats, quiet
+from quantail.numerics.special import quiet
 
 
 @dataclass(frozen=True)
@@ -87,11 +88,7 @@ def _with_intervals(errors: Intervals, risk: tuple[Risk, ...]) -> tuple[Risk, ..
         return risk
     levels = np.array([row.level for row in risk])
     with_tvar = errors.estimate.distribution.tail_index > 1 and not errors.mean_in_doubt
-
-    def figures(law: Distribution) -> Floats:
-        return np.concatenate(law.var_and_tvar(levels)) if with_tvar else law.var(levels)
-
-    found = errors.of_amounts(figures)
+    found = errors.of_amounts(Amounts.at_levels(levels, with_tvar=with_tvar))
     tvars = found[len(risk) :] or [Uncertainty()] * len(risk)
     return tuple(
         replace(row, var_interval=var.interval, tvar_interval=tvar.interval, interval_method=var.method)

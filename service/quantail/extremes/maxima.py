@@ -20,6 +20,7 @@ from quantail.errors import InvalidInputError
 from quantail.extremes.exceedance import Exceedance
 from quantail.figures import Figure
 from quantail.fitting.estimate import Estimate, estimate
+from quantail.fitting.measures import Amounts
 from quantail.fitting.observations import Observations
 from quantail.fitting.uncertainty import intervals
 from quantail.formatting import as_sent
@@ -114,7 +115,7 @@ def _return_levels(found: Estimate, periods: Floats, options: EstimationOptions)
     values, errors = found.family.isf(1 / periods).tolist(), [Uncertainty()] * periods.size
     if options.diagnostics:
         errors = intervals(
-            found, lambda law: law.isf(1 / periods), confidence=options.confidence, method=options.interval_method
+            found, Amounts.exceeded_with(1 / periods), confidence=options.confidence, method=options.interval_method
         )
     rows = zip(periods.tolist(), values, errors, strict=True)
     return tuple(ReturnLevel(period, value, error.interval, error.method) for period, value, error in rows)

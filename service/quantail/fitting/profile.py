@@ -1,124 +1,113 @@
-"""The shape of the likelihood around its peaks: its curvature, and how far a quantity can move within a given drop."""
+"""The shape of the likelihood around its peaks: its curvature, and how far quantities can move within a given drop."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from quantail.distributions.family import Family
+from quantail.fitting.measures import Measure, Members
 from quantail.fitting.search import Peak
+from quantail.numerics.constrained import Score, highest_scores
 from quantail.numerics.newton import differences, respaced
 from quantail.numerics.search_space import ATTAINED, SEAM
-from quantail.numerics.special import Floats, Numeric
+from quantail.numerics.special import Floats, Indices, Mask
 
-# The step of the central differences, in standard errors.
-_STEP = 1e-4
 # A limit this many standard errors out, on an edge of the family, is that edge: the quantity is unbounded.
 _UNBOUNDED = 1e3
+# So is one with this score anywhere, which is e^50 standard errors out.
+_HIGHEST_SCORE = 50.0
+# Scores this close are the same limit, and peaks this close in height the same optimum.
+_SAME_SCORE, _SAME_HEIGHT = 1e-3, 1e-5
 
 
-def local_shape(peak: Peak) -> tuple[Floats, Floats]:
+class Shape(NamedTuple):
     """The gradient along every axis, and the observed information along those where the peak is not on a bound."""
+
+    gradient: Floats
+    information: Floats
+    # Of the differences that they come from.
+    spacing: Floats
+
+
+def local_shape(peak: Peak) -> Shape:
     coords, spacing = peak.parametrisation, peak.spacing[None]
-    objective = coords.objective(peak.likelihood)
+    objective, interior = coords.objective(peak.likelihood), list(peak.interior)
     for _ in range(1 if peak.hessian.any() else 3):
         used = np.minimum(spacing, np.where(coords.low < coords.high, (coords.high - coords.low) / 2, 1))
         used[:, list(peak.ends)] = 1e-7
         gradients, hessians = differences(objective, peak.point[None], used, coords.box)
         spacing = respaced(used, hessians.diagonal(axis1=1, axis2=2), np.array([peak.loglik]))
-    return gradients[0] / used[0], -(hessians[0] / np.outer(used, used))[np.ix_(peak.interior, peak.interior)]
+        if (np.abs(np.log(spacing / used)[0, interior]) < 1.5).all():  # the first guess was near enough
+            break
+    return Shape(gradients[0] / used[0], -(hessians[0] / (used.T * used))[interior][:, interior], used[0])
 
 
 def profile_limits(
-    peaks: Sequence[Peak], measure: Callable[[Family], Numeric], index: int, error: float, drop: float
-) -> tuple[float, float]:
-    """The least and greatest of `measure(member)[index]` over the members within `drop` of the highest likelihood.
+    peaks: Sequence[Peak], measure: Measure, wanted: Indices, values: Floats, errors: Floats, drop: float
+) -> Floats:
+    """A row for each wanted quantity: its least and greatest over the members within `drop` of the highest likelihood.
 
-    The region may lie around several peaks, or in several spaces, so it is searched from each.
+    The region may lie around several peaks, or in several spaces, so it is searched from each. A limit is infinite if
+    there is none, and NaN if the search that went farthest did not settle.
     """
+    which, sides = wanted.repeat(2), np.tile([-1.0, 1.0], wanted.size)
+    centres, units, floor = values[which], sides * errors[which], peaks[0].loglik - drop
 
-    def quantity(member: Family) -> np.float64:
-        return np.float64(np.atleast_1d(measure(member))[index])
+    def score_around(peak: Peak) -> Score:
+        def score(points: Floats, runs: Indices) -> Floats:
+            found = measure(Members.at(peak.parametrisation, points), which[runs, None])[:, 0]
+            # asinh keeps the steps in proportion where the quantity grows exponentially.
+            return np.minimum(np.arcsinh((found - centres[runs]) / units[runs]), _HIGHEST_SCORE)
 
-    centre, floor = quantity(peaks[0].member), peaks[0].loglik - drop
+        return score
+
     near = [peak for peak in peaks if peak.loglik > floor and peak.parametrisation.moving]
-    # A limiting family may lack the quantity.
-    regions = [_Region(peak, floor) for peak in near if peak is peaks[0] or not np.isnan(quantity(peak.member))]
+    proven, seen = np.full(which.size, -np.inf), np.full(which.size, -np.inf)
+    cut_short = np.zeros(which.size, bool)
+    for peak in sorted(near, key=lambda peak: _same_hill(peak, peaks[0])):
+        if (runs := np.flatnonzero(cut_short | (not _same_hill(peak, peaks[0])))).size:
+            scores, settled, on_bound = _farthest(peak, score_around(peak), runs, floor)
+            proven[runs] = np.maximum(proven[runs], np.where(settled, scores, -np.inf))
+            seen[runs] = np.fmax(seen[runs], scores)
+            cut_short[runs] |= on_bound | ~settled
+    known = (proven > -np.inf) & (proven >= seen - _SAME_SCORE)
+    return np.where(known, centres + units * np.sinh(proven), np.nan).reshape(-1, 2)
 
-    def limit(sign: int) -> float:
-        # asinh keeps the optimiser's steps in proportion where the quantity grows exponentially.
-        found = [
-            region.farthest(lambda member: sign * np.arcsinh((quantity(member) - centre) / error)) for region in regions
-        ]
-        return math.nan if math.isnan(found[0]) else float(centre + sign * error * np.sinh(np.nanmax(found)))
 
-    return limit(-1), limit(1)
+def _same_hill(peak: Peak, best: Peak) -> bool:
+    """Whether it is only another space's view of a hill, and so of use only to the runs that their own cut short."""
+    if peak.parametrisation is best.parametrisation:
+        return False
+    return peak.on_seam or abs(peak.loglik - best.loglik) < _SAME_HEIGHT
 
 
-class _Region:
-    """The members around one peak whose log-likelihood is above `floor`, in coordinates that make it nearly a ball."""
+def _farthest(peak: Peak, score: Score, runs: Indices, floor: float) -> tuple[Floats, Mask, Mask]:
+    """The highest of each score around one peak, whether that is settled, and whether it lies on a bound."""
+    coords, shape = peak.parametrisation, local_shape(peak)
+    objective = coords.objective(peak.likelihood)
+    # The peak's likelihood may be a summary, which is right but for a constant.
+    level = floor + objective(peak.point[None])[0] - peak.loglik
+    found = highest_scores(
+        lambda points: objective(points) - level,
+        score,
+        runs,
+        coords.box,
+        start=peak.point,
+        spacing=shape.spacing,
+        metric=_metric(peak, shape),
+        cap=_HIGHEST_SCORE,
+    )
+    scores = np.where(found.converged | (found.slacks >= 0), found.scores, np.nan)
+    for run in np.flatnonzero(np.sinh(scores) > _UNBOUNDED):
+        if scores[run] >= _HIGHEST_SCORE or set(coords.ends(found.points[run]).values()) - {SEAM, ATTAINED}:
+            scores[run], found.converged[run] = np.inf, True
+    return scores, found.converged, ((found.points <= coords.low) | (found.points >= coords.high)).any(axis=1)
 
-    def __init__(self, peak: Peak, floor: float) -> None:
-        self._peak, self._coords = peak, peak.parametrisation
-        self._objective = peak.parametrisation.objective(peak.likelihood)
-        self._floor = floor + self._objective(peak.point[None])[0] - peak.loglik
-        gradients, information = local_shape(peak)
-        curvature = np.diag(np.nan_to_num(gradients) ** 2)
-        curvature[np.ix_(peak.interior, peak.interior)] = np.nan_to_num(information)
-        moving = list(peak.parametrisation.moving)
-        sizes, directions = np.linalg.eigh(curvature[np.ix_(moving, moving)])
-        self._axes = np.zeros((len(moving), peak.point.size))
-        self._axes[:, moving] = (directions / np.sqrt(np.maximum(np.abs(sizes), 1.0))).T
-        self._offsets = _STEP * np.concatenate([np.eye(len(moving)), -np.eye(len(moving))])
 
-    def _point(self, z: Floats) -> Floats:
-        return np.clip(self._peak.point + z @ self._axes, self._coords.low, self._coords.high)
-
-    def _slack(self, z: Floats) -> Floats:
-        """Positive inside the region. Its log keeps a cliff in the likelihood from throwing the optimiser."""
-        above = np.maximum(self._objective(self._point(np.atleast_2d(z))) - self._floor, -1e12)
-        slack: Floats = np.where(above > -2, above, -2 - np.log(-1 - above))
-        return slack
-
-    def _gradient(self, function: Callable[[Floats], Floats], z: Floats) -> Floats:
-        ahead, behind = np.split(function(z + self._offsets), 2)
-        return np.nan_to_num((ahead - behind) / (2 * _STEP), posinf=0, neginf=0)
-
-    def farthest(self, score: Callable[[Family], float]) -> float:
-        """The highest score in the region: inf if it has no bound, and NaN if the optimiser fails."""
-        from scipy.optimize import minimize
-
-        def loss(z: Floats) -> Floats:
-            return -np.clip([score(self._coords.member(point)) for point in self._point(np.atleast_2d(z))], -50, 50)
-
-        coords, origin = self._coords, self._peak.point
-        normals = np.concatenate([self._axes.T, -self._axes.T])
-        room = np.concatenate([origin - coords.low, coords.high - origin])
-        constraints = [
-            {"type": "ineq", "fun": self._slack, "jac": lambda z: self._gradient(self._slack, z)},
-            {"type": "ineq", "fun": lambda z: room + normals @ z, "jac": lambda _: normals},
-        ]
-        centre = np.zeros(len(self._axes))
-        downhill = -self._gradient(loss, centre)
-        z = downhill / (np.linalg.norm(downhill) or 1) * math.sqrt(2 * max(self._slack(centre)[0], 0))
-        for _ in range(3):
-            z = self._pulled_inside(z)
-            result = minimize(
-                lambda z: np.nan_to_num(loss(z)[0], nan=50),
-                z,
-                jac=lambda z: self._gradient(loss, z),
-                method="SLSQP",
-                constraints=constraints,
-                options={"ftol": 1e-7, "maxiter": 60},
-            )
-            z = np.nan_to_num(result.x)
-            if self._slack(z)[0] > -1e-3 and result.nit < 60:
-                reached = -float(loss(z)[0])
-                at_edge = set(coords.ends(self._point(z * (1 + 1e-6))).values()) - {SEAM, ATTAINED}
-                return math.inf if reached >= 50 or (at_edge and math.sinh(reached) > _UNBOUNDED) else reached
-        return math.nan
-
-    def _pulled_inside(self, z: Floats) -> Floats:
-        shares = 0.8 ** np.arange(30)[:, None]
-        inside: Floats = (shares * z)[np.argmax(self._slack(shares * z) > -0.5)]
-        return inside
+def _metric(peak: Peak, shape: Shape) -> Floats:
+    """The curvature by which the region is nearly a ball. Along a flat axis, a unit of it is one of the coordinate."""
+    curvature = np.diag(np.nan_to_num(shape.gradient, posinf=0, neginf=0) ** 2)
+    curvature[np.ix_(peak.interior, peak.interior)] = np.nan_to_num(shape.information, posinf=0, neginf=0)
+    sizes, directions = np.linalg.eigh(curvature)
+    metric: Floats = (directions * np.maximum(np.abs(sizes), 1.0)) @ directions.T
+    return metric

@@ -1,22 +1,18 @@
 """Standard errors and confidence intervals, by the delta method or from the profile likelihood."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 from quantail.checks import check_level, known_name
-from quantail.distributions.base import Distribution
-from quantail.distributions.family import Family
 from quantail.distributions.risk import Uncertainty
 from quantail.fitting.estimate import Estimate, suited_likelihood
-from quantail.fitting.profile import local_shape, profile_limits
+from quantail.fitting.measures import Amounts, Measure, Members, measure_all, parameters, tail_shape
+from quantail.fitting.profile import Shape, local_shape, profile_limits
 from quantail.fitting.search import Peak, peaks_of_limit
-from quantail.numerics.newton import stencil
 from quantail.numerics.special import Floats, Numeric, quiet
 from quantail.options import INTERVAL_METHODS
 
@@ -25,8 +21,6 @@ _SLOPE_STEP, _CURVATURE_STEP = 1e-3, 0.1
 _SIDES = np.array([[-1], [1]])
 # An expansion is rough, so its second-order term only widens an interval, and by this share of a side at most.
 _MOST_WIDENING = 0.3
-
-Measure = Callable[[Family], Numeric]
 
 
 class Intervals:
@@ -39,7 +33,7 @@ class Intervals:
         self._z = -special.ndtri((1 - confidence) / 2)
 
     @cached_property
-    def _shape(self) -> tuple[Floats, Floats]:
+    def _shape(self) -> Shape:
         return local_shape(self.estimate.peaks[0])
 
     @cached_property
@@ -49,13 +43,13 @@ class Intervals:
         if not (estimate.peaks and estimate.converged and estimate.n_params) or estimate.boundary:
             return False
         with quiet():
-            information = self._shape[1]
+            information = self._shape.information
             return bool(np.isfinite(information).all() and np.all(np.linalg.eigvalsh(information) > 0))
 
     @cached_property
     def _unit_steps(self) -> Floats:
         """Steps of one standard error, along directions whose errors are independent."""
-        peak, information = self.estimate.peaks[0], self._shape[1]
+        peak, information = self.estimate.peaks[0], self._shape.information
         scales = np.sqrt(information.diagonal())
         curvatures, directions = np.linalg.eigh(information / np.outer(scales, scales))
         steps = np.zeros((scales.size, peak.point.size))
@@ -73,29 +67,31 @@ class Intervals:
         peaks = peaks_of_limit(family, likelihood, likelihood.statistics(held, family.positive_losses))
         return [peak for peak in peaks if peak.loglik > estimate.loglik - self._z**2 / 2]
 
-    def _measured(self, measure: Measure, offsets: Floats) -> Floats:
-        peak = self.estimate.peaks[0]
-        return np.array(
-            [np.atleast_1d(measure(peak.parametrisation.member(peak.point + offset))) for offset in offsets]
-        )
-
-    def _slopes(self, measure: Measure) -> Floats:
-        """The change in each quantity (a column) over each unit step (a row)."""
+    @cached_property
+    def _neighbours(self) -> Members:
+        """A little ahead of the estimate along each unit step, and then as far behind. Every quantity shares them."""
         steps = _SLOPE_STEP * self._unit_steps
-        return (self._measured(measure, steps) - self._measured(measure, -steps)) / (2 * _SLOPE_STEP)
+        return self._members_at(np.concatenate([steps, -steps]))
 
-    def _of(self, measure: Measure, floors: Numeric, *, amounts: bool = False) -> list[Uncertainty]:
-        values = np.atleast_1d(measure(self.estimate.family))
+    def _members_at(self, offsets: Floats) -> Members:
+        peak = self.estimate.peaks[0]
+        return Members.at(peak.parametrisation, peak.point + offsets)
+
+    def _slopes(self, measure: Measure, count: int) -> Floats:
+        """The change in each quantity (a column) over each unit step (a row)."""
+        found, half = measure_all(measure, self._neighbours, count), len(self._unit_steps)
+        return (found[:half] - found[half:]) / (2 * _SLOPE_STEP)
+
+    def _of(self, measure: Measure, values: Floats, floors: Numeric, *, amounts: bool = False) -> list[Uncertainty]:
         if not self.available:
             return [Uncertainty()] * values.size
-        slopes = self._slopes(measure).reshape(-1, values.size)
+        slopes = self._slopes(measure, values.size)
         errors = np.hypot.reduce(slopes, axis=0, initial=0.0)
         ends = self._delta_limits(measure, values, errors, floors, slopes if amounts else None)
         usable = np.isfinite(values) & np.isfinite(errors)
-        if self.method == "profile":
+        if self.method == "profile" and (wanted := np.flatnonzero(usable & (errors > 0))).size:
             peaks = [*self.estimate.peaks, *self._accepted_limit]
-            for index in np.flatnonzero(usable & (errors > 0)):
-                ends[index] = profile_limits(peaks, measure, int(index), errors[index], self._z**2 / 2)
+            ends[wanted] = profile_limits(peaks, measure, wanted, values, errors, self._z**2 / 2)
         rows = zip(usable & ~np.isnan(ends).any(axis=1), errors.tolist(), ends.tolist(), strict=True)
         return [
             Uncertainty(error, (low, high), self.method) if ok else Uncertainty() for ok, error, (low, high) in rows
@@ -112,11 +108,10 @@ class Intervals:
         optima: list[tuple[Numeric, float]] = [(values, estimate.loglik)]
         skew: Numeric = 0.0
         if slopes is not None:
-            optima += [(measure(member), loglik) for member, loglik in estimate.rivals]
-            if estimate.peaks[0].parametrisation.space.scanned:
-                skew = self._skew_correction(
-                    lambda member: np.log(measure(member) - floors), slopes / errors, errors / room
-                )
+            for member, loglik in estimate.rivals:
+                optima.append((measure_all(measure, Members.only(member), values.size)[0], loglik))
+            if self._second_order:
+                skew = self._skew_correction(measure, floors, slopes / errors, errors / room)
         for centres, loglik in optima:
             z = np.sqrt(self._z**2 - 2 * max(estimate.loglik - loglik, 0))
             margins = errors * z * _SIDES * (1 + np.clip(skew * z * _SIDES, 0, _MOST_WIDENING))
@@ -124,25 +119,29 @@ class Intervals:
             ends.extend(np.where((room > 0) & (room < np.inf), on_logs, centres + margins))
         return np.column_stack([np.fmin.reduce(ends), np.fmax.reduce(ends)])
 
-    def _skew_correction(self, measure: Measure, directions: Floats, errors: Floats) -> Floats:
-        """c in the second-order limits value + error (±z + c z²), which a splice's asymmetric likelihood needs.
+    @cached_property
+    def _second_order(self) -> bool:
+        return self.estimate.peaks[0].parametrisation.space.scanned
+
+    def _skew_correction(self, measure: Measure, floors: Numeric, directions: Floats, errors: Floats) -> Floats:
+        """c in the second-order limits value + error (±z + c z²) of log(value - floor), for a lopsided likelihood.
 
         Along the direction in which a quantity errs, c comes from its curvature and the likelihood's third derivative.
         """
-        peak, steps = self.estimate.peaks[0], _CURVATURE_STEP * self._unit_steps
-        offsets, _, second = stencil(len(steps), tuple(range(len(steps))))
-        hessians = (self._measured(measure, offsets @ steps).T @ second).reshape(-1, len(steps), len(steps))
-        curvatures = np.einsum("iq,qij,jq->q", directions, hessians, directions) / _CURVATURE_STEP**2
-        along, height = directions.T @ self._unit_steps, peak.parametrisation.objective(peak.likelihood)
-        twice: Floats = curvatures / errors + height(peak.point + along) - height(peak.point - along)
-        return np.nan_to_num(twice, posinf=0, neginf=0) / 2
+        peak, along, count = self.estimate.peaks[0], directions.T @ self._unit_steps, errors.size
+        along = np.where(np.isfinite(along), along, 0)
+        members = self._members_at(_CURVATURE_STEP * np.concatenate([along, 0 * along, -along]))
+        ahead, centre, behind = np.log(measure(members, np.tile(np.arange(count), 3)[:, None]).reshape(3, -1) - floors)
+        heights = peak.parametrisation.objective(peak.likelihood)(peak.point + np.concatenate([along, -along]))
+        twice = (ahead - 2 * centre + behind) / _CURVATURE_STEP**2 / errors + heights[:count] - heights[count:]
+        return np.where(np.isfinite(twice), twice / 2, 0)
 
     @quiet()
     def of_params(self) -> dict[str, Uncertainty]:
         family = self.estimate.family
         names = [name for name in family.params if name not in family._held(self.estimate.fixed)]
         floors = np.array([family.parameters[name].low for name in names])
-        found = self._of(lambda member: np.array([member.params.get(name, math.nan) for name in names]), floors)
+        found = self._of(parameters(names), np.array([family.params[name] for name in names]), floors)
         by_name = dict(zip(names, found, strict=True))
         lost = family._lost_at_limit(family._held(self.estimate.fixed)) if self._accepted_limit else {}
         for name, (below, above) in lost.items():
@@ -157,7 +156,7 @@ class Intervals:
             return {}
         peak, found = self.estimate.peaks[0], {}
         for index in peak.ends:
-            name, slope = peak.parametrisation.axes[index].name, self._shape[0][index]
+            name, slope = peak.parametrisation.axes[index].name, self._shape.gradient[index]
             shift = np.eye(peak.point.size)[index] / slope
             value, typical, far = (
                 peak.parametrisation.member(peak.point - drop * shift).params[name]
@@ -167,7 +166,7 @@ class Intervals:
         return found
 
     @quiet()
-    def of_amounts(self, quantities: Callable[[Distribution], ArrayLike]) -> list[Uncertainty]:
+    def of_amounts(self, quantities: Amounts) -> list[Uncertainty]:
         """For amounts of loss, such as quantiles, that `quantities` reads from the fitted distribution."""
         estimate = self.estimate
         truncation = estimate.observations.truncation
@@ -179,9 +178,8 @@ class Intervals:
             # No bound to keep to, but high quantiles err upward as their distance from the low ones does.
             low, middle = estimate.distribution.quantile([0.05, 0.75])
             floors = np.where(np.asarray(quantities(estimate.distribution)) > middle, low, -np.inf)
-        return self._of(
-            lambda member: np.asarray(quantities(estimate.as_observed(member)), dtype=float), floors, amounts=True
-        )
+        measure = quantities.measure(estimate.as_observed, estimate.family)
+        return self._of(measure, quantities(estimate.distribution), floors, amounts=True)
 
     @cached_property
     def mean_in_doubt(self) -> bool:
@@ -189,19 +187,16 @@ class Intervals:
         index = self.estimate.family.tail_index
         if not (self.available and index > 1) or (index == math.inf and "xi" not in self.estimate.family.parameters):
             return False
-
-        def xi(member: Family) -> float:
-            return member.params.get("xi", 1 / member.tail_index)
-
         with quiet():
-            error = np.linalg.norm(self._slopes(xi))
-            (found,) = self._of(xi, 0.0 if error < 0.5 / index else -np.inf)
+            xi = measure_all(tail_shape, Members.only(self.estimate.family), 1)[0]
+            error = np.linalg.norm(self._slopes(tail_shape, 1))
+            (found,) = self._of(tail_shape, xi, 0.0 if error < 0.5 / index else -np.inf)
         return found.interval is None or found.interval[1] >= 1
 
 
 def intervals(
     estimate: Estimate,
-    quantities: Callable[[Distribution], ArrayLike],
+    quantities: Amounts,
     *,
     confidence: float = 0.95,
     method: str = "delta",

@@ -46,7 +46,7 @@ class Burr(PositiveFamily):
             ufuncs.betaincc(b, a, ufuncs.expit(log_power)),
         )
         value = np.exp(self._log_moment(1) + np.log(np.where(share > 1e-250, share, np.nan)) - self._logsf(x))
-        return np.where(log_power > 40, x / (self.tail_index - 1), value)
+        return np.where(log_power > 40, x / (self.alpha * self.shape - 1), value)
 
     def _log_moment(self, order: float) -> Numeric:
         power = order / self.shape

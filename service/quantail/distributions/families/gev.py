@@ -14,7 +14,10 @@ _COEFFICIENTS = -((-1.0) ** _TERMS) / special.factorial(_TERMS)
 def standard_excess(xi: Floats, log_rate: Floats) -> Floats:
     """The mean excess of a standard GEV where -log F = exp(log_rate), by a series with no pole at xi = 0."""
     rate = np.exp(log_rate)
-    series = np.polynomial.polynomial.polyval(rate, _COEFFICIENTS / (_TERMS - xi))
+    # Far in the tail a few terms are enough: they fall as rate^k / k!.
+    count = 20 if np.all(rate < 1) else _TERMS.size
+    terms = _COEFFICIENTS[:count] / (_TERMS[:count] - np.asarray(xi)[..., None])
+    series = (terms * np.asarray(rate)[..., None] ** (_TERMS[:count] - 1)).sum(axis=-1)
     return np.where(rate < 8, np.exp(-xi * log_rate) * series / ufuncs.exprel(-rate), np.nan)
 
 

@@ -94,8 +94,8 @@ class SkewedFamily(LocationScaleFamily):
         return self._log_tail(-self._standardise(x), -self.slant)
 
     def _quantile_bracket(self, log_p: Floats, log_q: Floats) -> tuple[Numeric, Numeric, Floats]:
-        sign = math.copysign(1, self.slant)
-        behind, ahead = (log_p, log_q) if sign > 0 else (log_q, log_p)
+        sign = np.copysign(1, self.slant)
+        behind, ahead = np.where(sign > 0, log_p, log_q), np.where(sign > 0, log_q, log_p)
         folded = self._symmetric_quantile(np.log1p(np.exp(behind)) - LOG_2, ahead - LOG_2)
         guess = abs(self._delta) * folded + np.minimum(self._symmetric_quantile(behind, ahead), 0) / np.hypot(
             1, self.slant
@@ -115,8 +115,10 @@ class SkewedFamily(LocationScaleFamily):
         powers = np.arange(order + 1)
         folded = 2 ** (powers / 2) * ufuncs.gamma((powers + 1) / 2) / math.sqrt(math.pi)
         plain = np.array([normal_moment(order - power) for power in range(order + 1)])
-        weights = self._delta**powers / np.hypot(1, self.slant) ** (order - powers)
-        return np.float64(np.sum(ufuncs.comb(order, powers) * weights * folded * plain))
+        slant = np.asarray(self.slant)[..., None]
+        weights = (slant / np.hypot(1, slant)) ** powers / np.hypot(1, slant) ** (order - powers)
+        moment: Floats = np.sum(ufuncs.comb(order, powers) * weights * folded * plain, axis=-1)
+        return moment
 
     def _standard_draws(self, n: int, generator: np.random.Generator) -> Floats:
         folded, plain = generator.standard_normal((2, n))

@@ -45,7 +45,7 @@ class LognormalGpd(SmoothSplice):
         z = self._decay * self.sigma
         log_unit = normal_logpdf(z) - np.log(self.sigma)
         u = self.sigma * (normal_quantile(log_below + log_unit, log_above + log_unit) - z)
-        return u if abs(z * self.sigma) < 1e4 else u * np.nan
+        return np.where(np.abs(z * self.sigma) < 1e4, u, np.nan)
 
     def _head_mode(self) -> Floats:
         return -(self._decay + 1) * self.sigma**2

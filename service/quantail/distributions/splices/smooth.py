@@ -7,7 +7,7 @@ these terms nothing overflows, even where the head's own scale would.
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import ClassVar
 
 import numpy as np
@@ -20,7 +20,17 @@ from quantail.errors import InvalidInputError
 from quantail.numerics import ufuncs
 from quantail.numerics.prefix_sums import PrefixSums
 from quantail.numerics.search_space import Axis, Params, SampleStatistics, Space, pinned_axis, reciprocal_axis
-from quantail.numerics.special import Floats, Numeric, log1mexp, log1p_ratio, log_difference, log_ratio, patch, quiet
+from quantail.numerics.special import (
+    Floats,
+    Mask,
+    Numeric,
+    log1mexp,
+    log1p_ratio,
+    log_difference,
+    log_ratio,
+    patch,
+    quiet,
+)
 
 # To stand for its head alone, a splice puts theta where log S has fallen by one of these from the largest loss: the
 # least that leaves the tail this steep, so that it adds nothing to the moments either.
@@ -161,7 +171,7 @@ class SmoothSplice(PositiveFamily):
             return self.theta * np.exp(self._head_inverse(log_p + self._log_total, above))
 
         depth = self._log_tail - self._log_total - log_q
-        return patch(self._tail_quantile(depth), depth < 0, in_head, log_p, log_q)
+        return self._patched(self._tail_quantile(depth), depth < 0, in_head, log_p, log_q)
 
     @quiet()
     def var_and_tvar(self, levels: ArrayLike) -> tuple[Floats, Floats]:
@@ -171,6 +181,12 @@ class SmoothSplice(PositiveFamily):
             return super().var_and_tvar(levels)
         var = self._tail_quantile(depth)
         return var, var + self._tail_excess(var)
+
+    def _patched(self, tail: Floats, in_head: Mask, formula: Callable[..., Floats], *arguments: Floats) -> Floats:
+        """`patch` picks out the arguments but not the parameters, so many members take the formula everywhere."""
+        if np.ndim(self._log_total) and in_head.any():
+            return np.where(in_head, formula(*arguments), tail)
+        return patch(tail, in_head, formula, *arguments)
 
     def _tail_quantile(self, depth: Floats) -> Floats:
         return self.theta + self._reach * np.expm1(depth / self.alpha)
@@ -183,15 +199,16 @@ class SmoothSplice(PositiveFamily):
             log_first: Floats = np.logaddexp(self._head_between(self._head_point(x), 1), self._log_tail_moment(1))
             return self.theta * np.exp(log_first - self._log_total - self._logsf(x)) - x
 
-        return patch(self._tail_excess(x), x < self.theta, in_head, x)
+        return self._patched(self._tail_excess(x), x < self.theta, in_head, x)
 
     def _log_tail_moment(self, order: float) -> Numeric:
         """The tail's part of E[(X / theta)^order], in the units of the masses."""
         if order % 1:
             return math.nan
         steps = np.arange(1, order + 1)
-        terms = np.cumprod((order + 1 - steps) * (self._reach / self.theta) / (self.alpha - steps))
-        return self._log_tail + float(np.log1p(terms.sum()))
+        ratio, alpha = np.asarray(self._reach / self.theta)[..., None], np.asarray(self.alpha)[..., None]
+        log_sum: Floats = np.log1p(np.cumprod((order + 1 - steps) * ratio / (alpha - steps), axis=-1).sum(axis=-1))
+        return self._log_tail + log_sum
 
     def _log_moment(self, order: float) -> Numeric:
         both = np.logaddexp(self._head_below(0.0, order), self._log_tail_moment(order))
