@@ -15,8 +15,9 @@ Function = TypeVar("Function", bound=Callable[..., object])
 DEFAULT_LEVELS = (0.95, 0.99, 0.995)
 Method = Literal["mle", "moments", "l_moments"]
 METHODS: tuple[str, ...] = get_args(Method)
-IntervalMethod = Literal["delta", "profile"]
+IntervalMethod = Literal["auto", "delta", "profile"]
 INTERVAL_METHODS: tuple[str, ...] = get_args(IntervalMethod)
+DEFAULT_INTERVAL_METHOD = "auto"
 
 Kind = Literal["levels", "probability", "name", "switch", "replications", "seed", "parameters"]
 
@@ -43,7 +44,10 @@ class EstimationOptions:
     )
     confidence: float = option(0.95, "probability", "The confidence level of the intervals.")
     interval_method: str = option(
-        "delta", "name", "`profile` is slower, and better for small samples and far levels.", INTERVAL_METHODS
+        DEFAULT_INTERVAL_METHOD,
+        "name",
+        "`auto` takes `delta` for large samples, and `profile` for small ones and bounded tails, and corrects both.",
+        INTERVAL_METHODS,
     )
     diagnostics: bool = option(True, "switch", "False skips the intervals and the tests of fit.")
     bootstrap: int = option(0, "replications", "Simulated samples to fit again, for the p-values of the tests.")

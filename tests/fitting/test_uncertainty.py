@@ -130,7 +130,8 @@ def test_empirical_interval_is_between_order_statistics():
 
 def test_delta_interval_spans_a_rival_optimum():
     found = estimate(Observations.of(distribution("lognormal", mu=7, sigma=1).sample(120, seed=28)), "weibull_gpd")
-    both, alone = (summarise(each, [0.995]).risk[0] for each in (found, replace(found, peaks=found.peaks[:1])))
+    estimates = found, replace(found, peaks=found.peaks[:1])
+    both, alone = (summarise(each, [0.995], interval_method="delta").risk[0] for each in estimates)
     rival = found.rivals[0][0].var(0.995)
     assert rival < 0.9 * alone.var
     assert both.var_interval[0] < 0.9 * alone.var_interval[0]

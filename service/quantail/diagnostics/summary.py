@@ -13,11 +13,12 @@ from quantail.distributions.base import Distribution
 from quantail.distributions.risk import Risk, Uncertainty, measure_risk, range_notices
 from quantail.figures import Figure
 from quantail.fitting.estimate import Estimate
-from quantail.fitting.fit_warnings import estimate_notices, extrapolation_notices, rival_notices
+from quantail.fitting.fit_warnings import coverage_notices, estimate_notices, extrapolation_notices, rival_notices
 from quantail.fitting.measures import Amounts
 from quantail.fitting.uncertainty import Intervals
 from quantail.notices import Notice
 from quantail.numerics.special import quiet
+from quantail.options import DEFAULT_INTERVAL_METHOD
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def summarise(
     levels: ArrayLike = DEFAULT_LEVELS,
     *,
     confidence: float = 0.95,
-    interval_method: str = "delta",
+    interval_method: str = DEFAULT_INTERVAL_METHOD,
     diagnostics: bool = True,
 ) -> Fit:
     errors = Intervals(estimate, confidence, interval_method)
@@ -57,7 +58,7 @@ def summarise(
         derived = estimate.family.derived
     risk, uncertainty = table.risk, None
     warnings = [
-        *estimate_notices(estimate, offer_profile=diagnostics and errors.method != "profile"),
+        *estimate_notices(estimate, offer_profile=diagnostics and errors.available and errors.method != "profile"),
         *rival_notices(estimate, risk),
         *extrapolation_notices(estimate.n, [row.level for row in risk]),
         *table.warnings,
@@ -106,7 +107,7 @@ def _interval_notices(errors: Intervals, uncertainty: dict[str, Uncertainty], ri
             return []
         found = "The likelihood is not curved in every direction at its peak, so there are no intervals."
         return [Notice("not_applicable", f"{found} Hold a parameter, or choose a simpler model.")]
-    notices = []
+    notices = coverage_notices(estimate, delta_too_short=errors.needs_profile and errors.method == "delta")
     if errors.mean_in_doubt:
         found = "The interval for the tail index reaches 1, so the tail may have no mean, and TVaR has no interval."
         notices.append(Notice("infinite_moment", f"{found} Use VaR, or cap the loss with a policy limit."))
@@ -115,7 +116,7 @@ def _interval_notices(errors: Intervals, uncertainty: dict[str, Uncertainty], ri
         given += [row.tvar_interval for row in risk if row.tvar < math.inf]
     if None in given:
         found = "An interval could not be computed, and is null."
-        notices.append(Notice("not_converged", f"{found} Try the other interval_method, or a bootstrap job."))
+        notices.append(Notice("not_converged", f"{found} Try another interval_method, or a bootstrap job."))
     if any(math.isinf(end) for interval in given for end in interval or ()):
         found = "The data set no limit on one side of an interval, so that end is null."
         notices.append(Notice("small_sample", f"{found} Send more losses, or choose a simpler model."))

@@ -22,7 +22,7 @@ from quantail.figures import Figure
 from quantail.fitting.estimate import Estimate, estimate
 from quantail.fitting.measures import Amounts
 from quantail.fitting.observations import Observations
-from quantail.fitting.uncertainty import intervals
+from quantail.fitting.uncertainty import Intervals
 from quantail.formatting import as_sent
 from quantail.notices import Notice
 from quantail.numerics.special import Floats, quiet
@@ -99,6 +99,9 @@ def tail_maxima(
     notices += [notice for notice in result.warnings if notice.code != "extrapolation"]
     notices += [*_reach_notices(total_blocks or maxima.size, periods, options.levels)]
     notices += range_notices(level.value for level in return_levels)
+    if any(row.var_interval for row in result.risk) and not all(level.interval for level in return_levels):
+        missing = "The interval of a return level could not be computed, and is null."
+        notices.append(Notice("not_converged", f"{missing} Try another interval_method, or a shorter period."))
     if any(np.isinf(level.interval).any() for level in return_levels if level.interval):
         open_ended = "The data set no limit on one side of a return level, so that end of its interval is null."
         notices.append(Notice("small_sample", f"{open_ended} Send more blocks, or ask for a shorter period."))
@@ -114,9 +117,8 @@ def tail_maxima(
 def _return_levels(found: Estimate, periods: Floats, options: EstimationOptions) -> tuple[ReturnLevel, ...]:
     values, errors = found.family.isf(1 / periods).tolist(), [Uncertainty()] * periods.size
     if options.diagnostics:
-        errors = intervals(
-            found, Amounts.exceeded_with(1 / periods), confidence=options.confidence, method=options.interval_method
-        )
+        intervals = Intervals(found, options.confidence, options.interval_method)
+        errors = intervals.of_amounts(Amounts.exceeded_with(1 / periods))
     rows = zip(periods.tolist(), values, errors, strict=True)
     return tuple(ReturnLevel(period, value, error.interval, error.method) for period, value, error in rows)
 

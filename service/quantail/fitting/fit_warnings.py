@@ -8,9 +8,11 @@ import numpy as np
 
 from quantail.distributions.registry import FAMILIES
 from quantail.distributions.risk import Risk
+from quantail.distributions.splices.smooth import SmoothSplice
 from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import Estimate
 from quantail.fitting.estimate import estimate as fit_model
+from quantail.fitting.interval_choice import IRREGULAR_XI, fitted_xi, known_amounts
 from quantail.fitting.observations import Observations
 from quantail.fitting.tally import Tally
 from quantail.formatting import as_sent, figure
@@ -23,6 +25,7 @@ _UNSEEN_SHARE = 0.5
 # On the log scale, the smallest losses of a smooth start lie about 3 times further apart than those of the lower half.
 _FEWEST_FOR_FLOOR, _FLOOR_SPARSENESS = 100, 1.3
 _SMALL_SAMPLE, _LOSSES_PER_PARAMETER = 30, 10
+_LOSSES_BESIDE_THRESHOLD = 100
 
 
 def ties_notices(exact: Tally, n: float) -> list[Notice]:
@@ -86,6 +89,10 @@ def _simpler_model(estimate: Estimate) -> str:
     return ""
 
 
+def _is_small(estimate: Estimate) -> bool:
+    return estimate.n < max(_SMALL_SAMPLE, _LOSSES_PER_PARAMETER * estimate.n_params)
+
+
 def estimate_notices(estimate: Estimate, *, offer_profile: bool = False) -> list[Notice]:
     """What is doubtful about the estimate, whatever is read from it."""
     notices, name = [], estimate.family.name
@@ -109,11 +116,35 @@ def estimate_notices(estimate: Estimate, *, offer_profile: bool = False) -> list
     if not estimate.family.support[0] > 0:  # Otherwise the model has a floor of its own.
         notices += floor_notices(estimate.observations)
     notices += ties_notices(estimate.observations.likelihood.exact, estimate.n)
-    if estimate.n < max(_SMALL_SAMPLE, _LOSSES_PER_PARAMETER * estimate.n_params):
+    if _is_small(estimate):
         found = f"{as_sent(estimate.n)} losses are few for {name}: estimates may be biased, and intervals too narrow."
         other = ", or ask for profile intervals" * offer_profile
         notices.append(Notice("small_sample", f"{found} Send more losses{other}."))
     return notices
+
+
+def coverage_notices(estimate: Estimate, *, delta_too_short: bool) -> list[Notice]:
+    """Where intervals are known to hold the truth less often than they say."""
+    notices = _threshold_notices(estimate)
+    if delta_too_short and not _is_small(estimate):  # `small_sample` says so there
+        found = "The likelihood is too far from a quadratic for the delta method, so the intervals may be too short."
+        notices.append(Notice("approximation", f"{found} Ask for profile intervals."))
+    if (xi := fitted_xi(estimate)) is not None and xi < IRREGULAR_XI:
+        found = f"With xi at {xi:.3g}, below {IRREGULAR_XI}, the theory behind the intervals fails"
+        notices.append(Notice("approximation", f"{found}, and they may be too short. Allow a margin for that."))
+    return notices
+
+
+def _threshold_notices(estimate: Estimate) -> list[Notice]:
+    family = estimate.family
+    if not isinstance(family, SmoothSplice) or "theta" in estimate.fixed:
+        return []
+    above = float(estimate.distribution.sf(family.theta))
+    if (fewest := known_amounts(estimate) * min(above, 1 - above)) >= _LOSSES_BESIDE_THRESHOLD:
+        return []
+    found = f"Only about {fewest:.0f} losses lie {'above' if above < 0.5 else 'below'} theta"
+    advice = "Rely on the intervals of VaR and TVaR, or hold theta."
+    return [Notice("approximation", f"{found}, so the parameters' intervals may be too short, theta's most. {advice}")]
 
 
 @quiet()

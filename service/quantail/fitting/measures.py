@@ -47,12 +47,8 @@ class Members:
         return self._with(lambda column: column.repeat(repeats))
 
     def _with(self, pick: Callable[[Floats], Numeric]) -> Family:
-        return self.family.unchecked(
-            {
-                name: pick(each) if isinstance(each, np.ndarray) and each.ndim else each
-                for name, each in self.params.items()
-            }
-        )
+        columns = {name: pick(each) for name, each in self.params.items() if isinstance(each, np.ndarray) and each.ndim}
+        return self.family.unchecked({**self.params, **columns})
 
 
 # Given members, and for each a row of the numbers of the quantities wanted, it returns those quantities.
@@ -145,7 +141,8 @@ def _solved_quantiles(members: Family, log_p: Floats, log_q: Floats) -> Floats:
     for _ in range(_NEWTON_STEPS):
         tail = members._logsf(x) if upper.all() else np.where(upper, members._logsf(x), members._logcdf(x))
         gap = np.where(upper, tail - log_q, log_p - tail)
-        x = x + gap * np.exp(tail - members._logpdf(x))
+        step = gap * np.exp(tail - members._logpdf(x))
+        x = x * np.exp(np.minimum(step / x, 2)) if members.positive_losses else x + step
         if not (np.abs(gap) > _LAST_GAP).any():
             break
     return np.where(np.abs(gap) <= _LAST_GAP, x, np.nan)

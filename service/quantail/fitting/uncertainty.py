@@ -9,18 +9,14 @@ from scipy import special
 
 from quantail.checks import check_level, known_name
 from quantail.distributions.risk import Uncertainty
+from quantail.fitting import interval_choice as choice
+from quantail.fitting.delta import Expansion, delta_limits, standard_errors
 from quantail.fitting.estimate import Estimate, suited_likelihood
 from quantail.fitting.measures import Amounts, Measure, Members, measure_all, parameters, tail_shape
-from quantail.fitting.profile import Shape, local_shape, profile_limits
+from quantail.fitting.profile import profile_limits
 from quantail.fitting.search import Peak, peaks_of_limit
 from quantail.numerics.special import Floats, Numeric, quiet
 from quantail.options import INTERVAL_METHODS
-
-# First and second derivatives of a quantity are taken over these shares of a standard error.
-_SLOPE_STEP, _CURVATURE_STEP = 1e-3, 0.1
-_SIDES = np.array([[-1], [1]])
-# An expansion is rough, so its second-order term only widens an interval, and by this share of a side at most.
-_MOST_WIDENING = 0.3
 
 
 class Intervals:
@@ -29,32 +25,44 @@ class Intervals:
     def __init__(self, estimate: Estimate, confidence: float = 0.95, method: str = "delta") -> None:
         self.estimate = estimate
         self.confidence = check_level(confidence, "confidence")
-        self.method = known_name(method, INTERVAL_METHODS, "interval_method")
-        self._z = -special.ndtri((1 - confidence) / 2)
+        self._asked = method if method == choice.AUTO_DELTA else known_name(method, INTERVAL_METHODS, "interval_method")
 
     @cached_property
-    def _shape(self) -> Shape:
-        return local_shape(self.estimate.peaks[0])
+    def _expansion(self) -> Expansion:
+        with quiet():
+            return Expansion(self.estimate.peaks[0])
 
     @cached_property
     def available(self) -> bool:
-        """Whether the estimate is an ordinary maximum, around which the likelihood is near a quadratic."""
+        """Whether the estimate is an ordinary maximum, at which the likelihood is curved in every direction."""
         estimate = self.estimate
-        if not (estimate.peaks and estimate.converged and estimate.n_params) or estimate.boundary:
-            return False
-        with quiet():
-            information = self._shape.information
-            return bool(np.isfinite(information).all() and np.all(np.linalg.eigvalsh(information) > 0))
+        ordinary = estimate.peaks and estimate.converged and estimate.n_params and not estimate.boundary
+        return bool(ordinary) and self._expansion.is_curved
 
     @cached_property
-    def _unit_steps(self) -> Floats:
-        """Steps of one standard error, along directions whose errors are independent."""
-        peak, information = self.estimate.peaks[0], self._shape.information
-        scales = np.sqrt(information.diagonal())
-        curvatures, directions = np.linalg.eigh(information / np.outer(scales, scales))
-        steps = np.zeros((scales.size, peak.point.size))
-        steps[:, peak.interior] = (directions / np.sqrt(curvatures)).T / scales
-        return steps
+    def needs_profile(self) -> bool:
+        """Whether the delta method's intervals would be too short."""
+        if not self.available:
+            return False
+        with quiet():
+            return choice.too_few_for_delta(self.estimate) or choice.far_from_quadratic(self.estimate, self._expansion)
+
+    @cached_property
+    def method(self) -> str:
+        """The method in use: delta or profile."""
+        chosen = self._asked == "auto" and self.needs_profile and choice.affords_profile(self.estimate)
+        return "profile" if chosen or self._asked == "profile" else "delta"
+
+    @cached_property
+    def _corrected(self) -> bool:
+        """Whether to allow for a small sample and a lopsided likelihood. A method asked for by name does not."""
+        return self._asked not in ("delta", "profile") and (self.needs_profile or choice.is_lopsided(self.estimate))
+
+    @cached_property
+    def _z(self) -> float:
+        if self._corrected:
+            return choice.student_quantile(self.estimate, self.confidence)
+        return -float(special.ndtri((1 - self.confidence) / 2))
 
     @cached_property
     def _accepted_limit(self) -> list[Peak]:
@@ -67,28 +75,16 @@ class Intervals:
         peaks = peaks_of_limit(family, likelihood, likelihood.statistics(held, family.positive_losses))
         return [peak for peak in peaks if peak.loglik > estimate.loglik - self._z**2 / 2]
 
-    @cached_property
-    def _neighbours(self) -> Members:
-        """A little ahead of the estimate along each unit step, and then as far behind. Every quantity shares them."""
-        steps = _SLOPE_STEP * self._unit_steps
-        return self._members_at(np.concatenate([steps, -steps]))
-
-    def _members_at(self, offsets: Floats) -> Members:
-        peak = self.estimate.peaks[0]
-        return Members.at(peak.parametrisation, peak.point + offsets)
-
-    def _slopes(self, measure: Measure, count: int) -> Floats:
-        """The change in each quantity (a column) over each unit step (a row)."""
-        found, half = measure_all(measure, self._neighbours, count), len(self._unit_steps)
-        return (found[:half] - found[half:]) / (2 * _SLOPE_STEP)
-
     def _of(self, measure: Measure, values: Floats, floors: Numeric, *, amounts: bool = False) -> list[Uncertainty]:
         if not self.available:
             return [Uncertainty()] * values.size
-        slopes = self._slopes(measure, values.size)
-        errors = np.hypot.reduce(slopes, axis=0, initial=0.0)
-        ends = self._delta_limits(measure, values, errors, floors, slopes if amounts else None)
+        slopes = self._expansion.slopes(measure, values.size)
+        errors = standard_errors(slopes)
         usable = np.isfinite(values) & np.isfinite(errors)
+        if amounts and self.method == "delta":
+            ends = self._delta_limits_of_amounts(measure, values, slopes, floors)
+        else:
+            ends = delta_limits(values, errors, self._z, 0.0, floors, values - floors).T
         if self.method == "profile" and (wanted := np.flatnonzero(usable & (errors > 0))).size:
             peaks = [*self.estimate.peaks, *self._accepted_limit]
             ends[wanted] = profile_limits(peaks, measure, wanted, values, errors, self._z**2 / 2)
@@ -97,47 +93,25 @@ class Intervals:
             Uncertainty(error, (low, high), self.method) if ok else Uncertainty() for ok, error, (low, high) in rows
         ]
 
-    def _delta_limits(
-        self, measure: Measure, values: Floats, errors: Floats, floors: Numeric, slopes: Floats | None
-    ) -> Floats:
-        """On the scale of log(value - floor) where the floor is finite, so that the limits stay above it.
-
-        Given the slopes of amounts, a rival optimum adds an interval of its own, shorter by what it lacks in height.
-        """
-        estimate, room, ends = self.estimate, values - floors, []
-        optima: list[tuple[Numeric, float]] = [(values, estimate.loglik)]
-        skew: Numeric = 0.0
-        if slopes is not None:
-            for member, loglik in estimate.rivals:
-                optima.append((measure_all(measure, Members.only(member), values.size)[0], loglik))
-            if self._second_order:
-                skew = self._skew_correction(measure, floors, slopes / errors, errors / room)
-        for centres, loglik in optima:
+    def _delta_limits_of_amounts(self, measure: Measure, values: Floats, slopes: Floats, floors: Numeric) -> Floats:
+        """A rival optimum adds an interval of its own, shorter by what it lacks in height."""
+        estimate, errors, room = self.estimate, standard_errors(slopes), values - floors
+        second_order = self._corrected or estimate.peaks[0].parametrisation.space.scanned
+        skews = self._expansion.skews(measure, values, slopes, floors) if second_order else 0.0
+        low, high = delta_limits(values, errors, self._z, skews, floors, room)
+        for member, loglik in estimate.rivals:
+            centres = measure_all(measure, Members.only(member), values.size)[0]
             z = np.sqrt(self._z**2 - 2 * max(estimate.loglik - loglik, 0))
-            margins = errors * z * _SIDES * (1 + np.clip(skew * z * _SIDES, 0, _MOST_WIDENING))
-            on_logs = floors + (centres - floors) * np.exp(margins / room)
-            ends.extend(np.where((room > 0) & (room < np.inf), on_logs, centres + margins))
-        return np.column_stack([np.fmin.reduce(ends), np.fmax.reduce(ends)])
+            other = delta_limits(centres, errors, z, skews, floors, room)
+            low, high = np.fmin(low, other[0]), np.fmax(high, other[1])
+        return np.array([low, high]).T
+
+    def of_params(self) -> dict[str, Uncertainty]:
+        return dict(self._of_params)
 
     @cached_property
-    def _second_order(self) -> bool:
-        return self.estimate.peaks[0].parametrisation.space.scanned
-
-    def _skew_correction(self, measure: Measure, floors: Numeric, directions: Floats, errors: Floats) -> Floats:
-        """c in the second-order limits value + error (±z + c z²) of log(value - floor), for a lopsided likelihood.
-
-        Along the direction in which a quantity errs, c comes from its curvature and the likelihood's third derivative.
-        """
-        peak, along, count = self.estimate.peaks[0], directions.T @ self._unit_steps, errors.size
-        along = np.where(np.isfinite(along), along, 0)
-        members = self._members_at(_CURVATURE_STEP * np.concatenate([along, 0 * along, -along]))
-        ahead, centre, behind = np.log(measure(members, np.tile(np.arange(count), 3)[:, None]).reshape(3, -1) - floors)
-        heights = peak.parametrisation.objective(peak.likelihood)(peak.point + np.concatenate([along, -along]))
-        twice = (ahead - 2 * centre + behind) / _CURVATURE_STEP**2 / errors + heights[:count] - heights[count:]
-        return np.where(np.isfinite(twice), twice / 2, 0)
-
     @quiet()
-    def of_params(self) -> dict[str, Uncertainty]:
+    def _of_params(self) -> dict[str, Uncertainty]:
         family = self.estimate.family
         names = [name for name in family.params if name not in family._held(self.estimate.fixed)]
         floors = np.array([family.parameters[name].low for name in names])
@@ -156,7 +130,7 @@ class Intervals:
             return {}
         peak, found = self.estimate.peaks[0], {}
         for index in peak.ends:
-            name, slope = peak.parametrisation.axes[index].name, self._shape.gradient[index]
+            name, slope = peak.parametrisation.axes[index].name, self._expansion.shape.gradient[index]
             shift = np.eye(peak.point.size)[index] / slope
             value, typical, far = (
                 peak.parametrisation.member(peak.point - drop * shift).params[name]
@@ -187,19 +161,14 @@ class Intervals:
         index = self.estimate.family.tail_index
         if not (self.available and index > 1) or (index == math.inf and "xi" not in self.estimate.family.parameters):
             return False
+        if self.method == "profile" and "xi" in self._of_params:
+            return _reaches_one(self._of_params["xi"])
         with quiet():
             xi = measure_all(tail_shape, Members.only(self.estimate.family), 1)[0]
-            error = np.linalg.norm(self._slopes(tail_shape, 1))
+            error = np.linalg.norm(self._expansion.slopes(tail_shape, 1))
             (found,) = self._of(tail_shape, xi, 0.0 if error < 0.5 / index else -np.inf)
-        return found.interval is None or found.interval[1] >= 1
+        return _reaches_one(found)
 
 
-def intervals(
-    estimate: Estimate,
-    quantities: Amounts,
-    *,
-    confidence: float = 0.95,
-    method: str = "delta",
-) -> list[Uncertainty]:
-    """The uncertainty of each amount in `quantities(distribution)`, such as return levels."""
-    return Intervals(estimate, confidence, method).of_amounts(quantities)
+def _reaches_one(xi: Uncertainty) -> bool:
+    return xi.interval is None or xi.interval[1] >= 1

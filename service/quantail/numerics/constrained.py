@@ -72,7 +72,7 @@ def highest_scores(
 ) -> Extremes:
     """Maximise each score in `which` from `start`, a point inside, or until it reaches `cap`.
 
-    `spacing` is a first one for the differences, and `metric` a positive definite matrix like minus the slack's Hessian.
+    `spacing` is a first one for the differences. `metric` is positive definite, like minus the slack's Hessian.
     """
     count, held = which.size, box.low >= box.high
     points = np.tile(start, (count, 1))
@@ -126,7 +126,7 @@ def _quadratic_model(
 
 
 def _next_spacings(spacings: Floats, model: _Model) -> Floats:
-    """They follow the slack's curvature, or its slope where it is straight, or the score's curvature if that is sharp."""
+    """They follow the slack's curvature; or its slope where it is straight, or the score's bend where that is sharp."""
     bends, curvatures = (np.abs(each.diagonal(axis1=1, axis2=2)) for each in (model.bends, model.curvatures))
     return respaced(spacings, np.maximum(np.maximum(bends, 0.01 * model.normals**2), 0.01 * curvatures), np.zeros(1))
 
@@ -134,7 +134,7 @@ def _next_spacings(spacings: Floats, model: _Model) -> Floats:
 def _step_within(model: _Model, slacks: Floats, multipliers: Floats, damping: Floats, low: Mask, high: Mask) -> _Step:
     """The step, with the axes frozen along which it would leave the box from the bounds marked `low` and `high`."""
     pull = multipliers[:, None] * model.slopes
-    # The Lagrangian need only be concave along the edge. The last term makes it so across, and leaves the limit as it is.
+    # The Lagrangian need only be concave along the edge. The last term makes it so across, and moves no solution.
     system = -model.bends - multipliers[:, None, None] * model.curvatures + 0.1 * pull[:, :, None] * pull[:, None, :]
     frozen = low & high
     while True:

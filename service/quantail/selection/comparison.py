@@ -20,6 +20,7 @@ from quantail.distributions.registry import FAMILIES
 from quantail.distributions.risk import Risk, RiskTable
 from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import Estimate, estimate
+from quantail.fitting.interval_choice import without_profile
 from quantail.fitting.observations import Observations
 from quantail.logs import describe_error
 from quantail.notices import Notice
@@ -120,7 +121,7 @@ class Candidates:
 
         def entry(found: Estimate, score: Score) -> CandidateFit:
             holdout = assess(self.held_out, found.family, plots=False) if self.held_out else None
-            return CandidateFit(score, assess_fit(found, self.options, plots=False), holdout)
+            return CandidateFit(score, assess_fit(found, without_profile(self.options), plots=False), holdout)
 
         return self._attempt(model, entry)
 

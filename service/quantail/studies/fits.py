@@ -17,6 +17,7 @@ from quantail.diagnostics.summary import Fit
 from quantail.distributions.registry import FAMILIES
 from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import Estimate
+from quantail.fitting.interval_choice import without_profile
 from quantail.fitting.observations import Observations
 from quantail.options import FitOptions
 from quantail.selection.comparison import CandidateFit, Candidates, Comparison
@@ -140,9 +141,8 @@ class CompareStudy(Study[Comparison]):
             if isinstance(entry, Failure) or not candidates.options.bootstrap:
                 return entry
             recorded = _recorded(outcomes, model, candidates.options)
-            return replace(
-                entry, fit=assess_fit(candidates.estimate(model), candidates.options, plots=False, map=recorded)
-            )
+            options = without_profile(candidates.options)
+            return replace(entry, fit=assess_fit(candidates.estimate(model), options, plots=False, map=recorded))
 
         return candidates.judge(map(complete, candidates.models))
 

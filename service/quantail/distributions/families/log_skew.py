@@ -35,7 +35,12 @@ class LogSkewedFamily(PositiveFamily):
         return self._logs._logcdf(np.log(x))
 
     def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
+        if np.ndim(self.location + self.scale + self.slant):  # the root finder takes one member at a time
+            return super()._quantile(log_p, log_q)
         return np.exp(self._logs._invert(log_p, log_q))
+
+    def _quantile_bracket(self, log_p: Floats, log_q: Floats) -> tuple[Numeric, Numeric, Floats]:
+        return 0.0, np.inf, np.exp(self._logs._quantile_bracket(log_p, log_q)[2])
 
     def _sample(self, n: int, generator: np.random.Generator) -> Floats:
         return np.exp(self._logs.sample(n, generator))

@@ -1,0 +1,93 @@
+"""What `interval_method: auto` does for a fit. The sizes here were set by simulation."""
+
+import math
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+from scipy import special
+
+from quantail.distributions.base import Distribution
+from quantail.fitting.delta import Expansion
+from quantail.fitting.estimate import Estimate
+from quantail.options import EstimationOptions
+
+Options = TypeVar("Options", bound=EstimationOptions)
+
+# `auto`, but never the profile. It is no choice of the user's.
+AUTO_DELTA = "auto_delta"
+
+_AMOUNTS_PER_PARAMETER = 50
+# Below each xi, the delta method needs this many amounts.
+_BOUNDED_TAILS = ((-0.1, 150), (-0.2, 1000), (-0.4, math.inf))
+# The estimate of xi rests on the largest losses, so its degrees of freedom grow only as this times √n.
+_XI_FREEDOM = 2.5
+# The likelihood is near a quadratic if, two standard errors out, it has fallen by 2 within this factor.
+_NEAR_QUADRATIC = 2.5
+# Of xi, the estimate is no longer asymptotically normal below this (Smith, 1985).
+IRREGULAR_XI = -0.5
+
+
+def without_profile(options: Options) -> Options:
+    """For a call that fits many models, and cannot afford a profile of each."""
+    return replace(options, interval_method=AUTO_DELTA) if options.interval_method == "auto" else options
+
+
+def known_amounts(estimate: Estimate) -> float:
+    """The number of losses that are not censored, either as such or in a group with no upper end."""
+    likelihood = estimate.observations.likelihood
+    _, upper, count = likelihood.groups.T
+    return float(likelihood.exact.weights.sum() + count @ (upper < np.inf))
+
+
+def fitted_xi(estimate: Estimate) -> float | None:
+    """The shape of a GPD or a GEV, unless it is held."""
+    return None if "xi" in estimate.fixed else estimate.family.params.get("xi")
+
+
+def too_few_for_delta(estimate: Estimate) -> bool:
+    amounts, xi = known_amounts(estimate), fitted_xi(estimate) or 0.0
+    if amounts < _AMOUNTS_PER_PARAMETER * estimate.n_params:
+        return True
+    return any(xi < below and amounts < fewest for below, fewest in _BOUNDED_TAILS)
+
+
+def _is_complete(estimate: Estimate) -> bool:
+    likelihood = estimate.observations.likelihood
+    return len(likelihood) == len(likelihood.exact)
+
+
+def is_lopsided(estimate: Estimate) -> bool:
+    """Whether a high quantile errs far more upward than downward: the tail's own shape is fitted, or it is unseen."""
+    return fitted_xi(estimate) is not None or estimate.family.tail_index < math.inf or not _is_complete(estimate)
+
+
+def affords_profile(estimate: Estimate) -> bool:
+    """Not where each of its hundreds of TVaRs would be a numerical integral."""
+    family = estimate.family
+    return type(family)._mean_excess is not Distribution._mean_excess or family.tail_index <= 1
+
+
+def far_from_quadratic(estimate: Estimate, expansion: Expansion) -> bool:
+    """Whether the likelihood falls far faster or slower than its curvature says, as it does along a bent ridge."""
+    peak, unit_steps = expansion.peak, expansion.unit_steps
+    coords = peak.parametrisation
+    # In the plainest fits the number of losses tells enough, and a splice's ripples would be taken for bends.
+    if (estimate.n_params <= 2 and _is_complete(estimate)) or coords.space.scanned:
+        return False
+    points = peak.point + 2 * np.concatenate([0 * unit_steps[:1], unit_steps, -unit_steps])
+    if ((points < coords.low) | (points > coords.high)).any():
+        return True
+    heights = coords.objective(peak.likelihood)(points)
+    shares = (heights[0] - heights[1:]) / 2
+    return not ((shares > 1 / _NEAR_QUADRATIC) & (shares < _NEAR_QUADRATIC)).all()
+
+
+def student_quantile(estimate: Estimate, confidence: float) -> float:
+    """In place of the normal one. It acts as a Bartlett correction of the likelihood-ratio test."""
+    amounts = known_amounts(estimate)
+    freedom = amounts - estimate.n_params
+    if fitted_xi(estimate) is not None:
+        freedom = min(freedom, _XI_FREEDOM * math.sqrt(amounts))
+    # With fewer, the t law's tails outgrow the error of the chi-square law.
+    return -float(special.stdtrit(max(freedom, 5), (1 - confidence) / 2))
