@@ -11,6 +11,7 @@ from benchmarks.harness import print_table
 from quantail.diagnostics.summary import summarise
 from quantail.fitting.estimate import estimate
 from quantail.fitting.observations import Observations
+from quantail.options import INTERVAL_METHODS
 
 LEVEL, SAMPLE_SIZE = 0.99, 1000
 TRUTHS = {
@@ -50,7 +51,7 @@ def row(pool: ProcessPoolExecutor, model: str, method: str, replications: int) -
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--method", choices=["delta", "profile"], default="delta")
+    parser.add_argument("--method", choices=INTERVAL_METHODS, default="auto")
     parser.add_argument("--replications", type=int, default=2000)
     parser.add_argument("models", nargs="*", default=list(TRUTHS))
     options = parser.parse_args()

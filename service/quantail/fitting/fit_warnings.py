@@ -25,7 +25,8 @@ _UNSEEN_SHARE = 0.5
 # On the log scale, the smallest losses of a smooth start lie about 3 times further apart than those of the lower half.
 _FEWEST_FOR_FLOOR, _FLOOR_SPARSENESS = 100, 1.3
 _SMALL_SAMPLE, _LOSSES_PER_PARAMETER = 30, 10
-_LOSSES_BESIDE_THRESHOLD = 100
+# A splice needs this many losses in all, and on each side, for its threshold to err as the theory says.
+_LOSSES_FOR_THRESHOLD, _LOSSES_BESIDE_THRESHOLD = 1000, 100
 
 
 def ties_notices(exact: Tally, n: float) -> list[Notice]:
@@ -139,12 +140,13 @@ def _threshold_notices(estimate: Estimate) -> list[Notice]:
     family = estimate.family
     if not isinstance(family, SmoothSplice) or "theta" in estimate.fixed:
         return []
-    above = float(estimate.distribution.sf(family.theta))
-    if (fewest := known_amounts(estimate) * min(above, 1 - above)) >= _LOSSES_BESIDE_THRESHOLD:
+    amounts, above = known_amounts(estimate), float(estimate.distribution.sf(family.theta))
+    beside = amounts * min(above, 1 - above)
+    if amounts >= _LOSSES_FOR_THRESHOLD and beside >= _LOSSES_BESIDE_THRESHOLD:
         return []
-    found = f"Only about {fewest:.0f} losses lie {'above' if above < 0.5 else 'below'} theta"
-    advice = "Rely on the intervals of VaR and TVaR, or hold theta."
-    return [Notice("approximation", f"{found}, so the parameters' intervals may be too short, theta's most. {advice}")]
+    found = f"{amounts:,.0f} losses, about {beside:.0f} of them {'above' if above < 0.5 else 'below'} theta, are few"
+    doubt = "to place it, so the parameters' intervals may be too short, and theta's most of all."
+    return [Notice("approximation", f"{found} {doubt} Read the intervals of VaR and TVaR, or hold theta.")]
 
 
 @quiet()

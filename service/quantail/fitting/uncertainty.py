@@ -128,13 +128,15 @@ class Intervals:
         """A parameter that rests on the smallest loss, like a Pareto's theta, has an exponential error."""
         if not self.available:
             return {}
-        peak, found = self.estimate.peaks[0], {}
+        peak, found, depth = self.estimate.peaks[0], {}, -math.log1p(-self.confidence)
+        if self._corrected and (amounts := choice.known_amounts(self.estimate)) > 1:
+            # The rate of that error is estimated too. This is exact for a Pareto.
+            depth = amounts * math.expm1(depth / (amounts - 1))
         for index in peak.ends:
             name, slope = peak.parametrisation.axes[index].name, self._expansion.shape.gradient[index]
             shift = np.eye(peak.point.size)[index] / slope
             value, typical, far = (
-                peak.parametrisation.member(peak.point - drop * shift).params[name]
-                for drop in (0, 1, -math.log1p(-self.confidence))
+                peak.parametrisation.member(peak.point - drop * shift).params[name] for drop in (0, 1, depth)
             )
             found[name] = Uncertainty(abs(value - typical), (min(value, far), max(value, far)), "end_point")
         return found
