@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from quantail import distribution, empirical_risk, fit
+from quantail import compare, distribution, empirical_risk, fit
 from quantail.diagnostics.summary import summarise
 from quantail.fitting.estimate import estimate
 from quantail.fitting.observations import Observations
@@ -142,3 +142,83 @@ def test_delta_interval_of_a_splice_is_as_asymmetric_as_its_profile():
     delta, profile = (fit(losses, "lognormal_pareto", interval_method=name).risk[1] for name in ("delta", "profile"))
     assert delta.var_interval[1] == pytest.approx(profile.var_interval[1], rel=0.002)
     assert delta.var_interval[0] <= profile.var_interval[0]
+
+
+def ideal(law, n):
+    return law.ppf((np.arange(n) + 0.5) / n)
+
+
+@pytest.mark.parametrize(("xi", "n", "seed"), [(-0.35, 60, 1), (0.3, 20, 13), (0, 12, 10)])
+def test_profile_limits_of_a_gpd_against_a_scan_of_its_shape(xi, n, seed):
+    """The last two come near xi = 1, where the TVaR has a pole."""
+    losses = distribution("gpd", xi=xi, scale=1).sample(n, seed)
+    found = fit(losses, "gpd", interval_method="profile", levels=[0.99])
+    shapes = 1 - np.geomspace(1e-5, 1.99, 6000)[:, None]
+    var = stats.genpareto.ppf(0.99, shapes)
+    for ends, standard in (found.risk[0].var_interval, var), (found.risk[0].tvar_interval, (var + 1) / (1 - shapes)):
+        for end in ends:
+            highest = stats.genpareto.logpdf(losses, shapes, scale=end / standard).sum(axis=1).max()
+            assert 2 * (found.loglik - highest) == pytest.approx(Z**2, abs=2e-3)
+
+
+def test_a_profile_limit_just_short_of_an_edge_is_finite():
+    losses = distribution("lomax", alpha=4, scale=1).sample(60, seed=0)
+    found = fit(losses, "lomax", interval_method="profile", levels=[0.5])
+    alpha = found.uncertainty["alpha"].interval[1]
+    given = optimize.minimize_scalar(lambda s: -stats.lomax.logpdf(losses, alpha, scale=s).sum(), bounds=(1, 100))
+    assert 2 * (found.loglik + given.fun) == pytest.approx(Z**2, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("model", "losses", "limit", "method"),
+    [
+        ("weibull", ideal(stats.weibull_min(0.8), 200), np.inf, "delta"),
+        ("lomax", ideal(stats.lomax(3), 200), np.inf, "delta"),
+        ("weibull", ideal(stats.weibull_min(0.8), 40), np.inf, "profile"),
+        ("weibull", ideal(stats.weibull_min(0.8), 200), 0.1, "profile"),
+        ("gpd", ideal(stats.genpareto(-0.3), 400), np.inf, "profile"),
+    ],
+)
+def test_auto_takes_the_profile_for_few_known_amounts_and_bounded_tails(model, losses, limit, method):
+    observations = Observations.of(np.minimum(losses, limit), censored=losses > limit)
+    found = estimate(observations, model)
+    auto, delta = summarise(found, [0.9]), summarise(found, [0.9], interval_method="delta")
+    assert {each.method for each in auto.uncertainty.values()} == {auto.risk[0].interval_method} == {method}
+    assert "approximation" not in codes(auto)
+    assert ("approximation" in codes(delta)) == (method == "profile")
+
+
+def test_auto_is_near_the_exact_interval_of_a_small_normal_sample():
+    losses = ideal(stats.norm(50, 4), 15)
+    exact = stats.t.interval(0.95, 14, 50, stats.sem(losses))
+    assert np.ptp(fit(losses, "normal").uncertainty["location"].interval) == pytest.approx(np.ptp(exact), rel=0.06)
+    assert np.ptp(fit(losses, "normal", interval_method="delta").uncertainty["location"].interval) < 0.9 * np.ptp(exact)
+
+
+def test_auto_gives_the_exact_interval_for_the_start_of_a_small_pareto_sample():
+    losses = ideal(stats.pareto(3), 12)
+    unbiased_alpha = 11 / np.log(losses / losses.min()).sum()
+    lowest = losses.min() * np.exp(-stats.f.ppf(0.95, 2, 22) / (12 * unbiased_alpha))
+    assert fit(losses, "pareto").uncertainty["theta"].interval == pytest.approx((lowest, losses.min()))
+
+
+def test_a_warning_says_where_no_method_reaches_the_confidence():
+    def doubts(losses, model, **options):
+        found = summarise(estimate(Observations.of(losses), model, **options), [0.9])
+        return " ".join(each.message for each in found.warnings if each.code == "approximation")
+
+    assert "below -0.5" in doubts(ideal(stats.genpareto(-0.65), 150), "gpd")
+    splice = distribution("lognormal_pareto", alpha=1.3, theta=1.2, sigma=0.2)
+    assert "theta" in doubts(splice.sample(300), "lognormal_pareto")
+    assert not doubts(splice.sample(300), "lognormal_pareto", fixed={"theta": 1.2})
+    assert not doubts(splice.sample(2000), "lognormal_pareto")
+
+
+def test_a_comparison_keeps_to_the_delta_method_and_says_so():
+    for each in compare(LOSSES[:60], models=["lognormal", "weibull"]).fits:
+        assert each.risk[0].interval_method == "delta"
+        assert any("profile" in notice.message for notice in each.warnings)
+
+
+def test_the_recommended_estimate_accepts_delta_spelled_out():
+    assert fit(LOSSES, "recommended", interval_method="delta").risk == fit(LOSSES, "recommended").risk

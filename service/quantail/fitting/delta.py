@@ -12,8 +12,8 @@ from quantail.numerics.special import Floats, Numeric
 # First and second derivatives of a quantity are taken over these shares of a standard error.
 _SLOPE_STEP, _CURVATURE_STEP = 1e-3, 0.1
 _SIDES = np.array([[-1], [1]])
-# An expansion is rough, so its second-order term only widens an interval, and by this share of a side at most.
-_MOST_WIDENING = 0.3
+# An expansion is rough, so its second-order term moves a limit by this share of its margin at most.
+_MOST_STRETCH = 0.3
 
 
 class Expansion:
@@ -63,8 +63,13 @@ def standard_errors(slopes: Floats) -> Floats:
     return errors
 
 
-def delta_limits(centres: Floats, errors: Floats, z: float, skews: Numeric, floors: Numeric, room: Floats) -> Floats:
+def stretches(skews: Floats, z: float, narrowing: float) -> Floats:
+    """The factor on each margin, lower then upper. A side that the term shortens takes the share `narrowing` of it."""
+    terms = np.minimum(np.maximum(skews * z * _SIDES, -_MOST_STRETCH), _MOST_STRETCH)
+    return 1 + np.where(terms < 0, narrowing * terms, terms)
+
+
+def delta_limits(centres: Floats, margins: Floats, floors: Numeric, room: Floats) -> Floats:
     """The lower limits, then the upper. On the scale of log(value - floor) where there is a floor, to stay above it."""
-    margins = errors * z * _SIDES * (1 + np.minimum(np.maximum(skews * z * _SIDES, 0), _MOST_WIDENING))
-    on_logs = floors + (centres - floors) * np.exp(margins / room)
-    return np.where((room > 0) & (room < np.inf), on_logs, centres + margins)
+    on_logs = floors + (centres - floors) * np.exp(_SIDES * margins / room)
+    return np.where((room > 0) & (room < np.inf), on_logs, centres + _SIDES * margins)

@@ -10,7 +10,7 @@ from scipy import special
 from quantail.checks import check_level, known_name
 from quantail.distributions.risk import Uncertainty
 from quantail.fitting import interval_choice as choice
-from quantail.fitting.delta import Expansion, delta_limits, standard_errors
+from quantail.fitting.delta import Expansion, delta_limits, standard_errors, stretches
 from quantail.fitting.estimate import Estimate, suited_likelihood
 from quantail.fitting.measures import Amounts, Measure, Members, measure_all, parameters, tail_shape
 from quantail.fitting.profile import profile_limits
@@ -84,7 +84,7 @@ class Intervals:
         if amounts and self.method == "delta":
             ends = self._delta_limits_of_amounts(measure, values, slopes, floors)
         else:
-            ends = delta_limits(values, errors, self._z, 0.0, floors, values - floors).T
+            ends = delta_limits(values, self._z * errors, floors, values - floors).T
         if self.method == "profile" and (wanted := np.flatnonzero(usable & (errors > 0))).size:
             peaks = [*self.estimate.peaks, *self._accepted_limit]
             ends[wanted] = profile_limits(peaks, measure, wanted, values, errors, self._z**2 / 2)
@@ -96,13 +96,19 @@ class Intervals:
     def _delta_limits_of_amounts(self, measure: Measure, values: Floats, slopes: Floats, floors: Numeric) -> Floats:
         """A rival optimum adds an interval of its own, shorter by what it lacks in height."""
         estimate, errors, room = self.estimate, standard_errors(slopes), values - floors
-        second_order = self._corrected or estimate.peaks[0].parametrisation.space.scanned
-        skews = self._expansion.skews(measure, values, slopes, floors) if second_order else 0.0
-        low, high = delta_limits(values, errors, self._z, skews, floors, room)
+        # With no floor of its own, a law gets a scale from `of_amounts` that allows for the skew already.
+        skewed = self._corrected and (self.needs_profile or estimate.family._floor(estimate.family.params) > -math.inf)
+        rippled = estimate.peaks[0].parametrisation.space.scanned
+        skews = self._expansion.skews(measure, values, slopes, floors) if skewed or rippled else None
+
+        def limits(centres: Floats, z: float) -> Floats:
+            stretch = 1.0 if skews is None else stretches(skews, z, narrowing=0.0 if rippled else 0.5)
+            return delta_limits(centres, z * errors * stretch, floors, room)
+
+        low, high = limits(values, self._z)
         for member, loglik in estimate.rivals:
             centres = measure_all(measure, Members.only(member), values.size)[0]
-            z = np.sqrt(self._z**2 - 2 * max(estimate.loglik - loglik, 0))
-            other = delta_limits(centres, errors, z, skews, floors, room)
+            other = limits(centres, np.sqrt(self._z**2 - 2 * max(estimate.loglik - loglik, 0)))
             low, high = np.fmin(low, other[0]), np.fmax(high, other[1])
         return np.array([low, high]).T
 
@@ -129,7 +135,7 @@ class Intervals:
         if not self.available:
             return {}
         peak, found, depth = self.estimate.peaks[0], {}, -math.log1p(-self.confidence)
-        if self._corrected and (amounts := choice.known_amounts(self.estimate)) > 1:
+        if self._corrected and self.needs_profile and (amounts := choice.known_amounts(self.estimate)) > 1:
             # The rate of that error is estimated too. This is exact for a Pareto.
             depth = amounts * math.expm1(depth / (amounts - 1))
         for index in peak.ends:
