@@ -38,7 +38,7 @@ DESIGNS = [
     Design("pareto", {"alpha": 4, "theta": 100}, 25),
     Design("lognormal", {"mu": 7, "sigma": 1.4}, 25),
     Design("lognormal", {"mu": 7, "sigma": 1.4}, 120),
-    Design("lognormal", {"mu": 7, "sigma": 1.4}, 150, truncated=0.5),
+    Design("loglogistic", {"shape": 2.5, "scale": 1000}, 180, truncated=0.4),
     Design("weibull", {"shape": 0.8, "scale": 1000}, 200, censored=0.9),
     Design("lomax", {"alpha": 2.5, "scale": 1000}, 250),
     Design("burr", {"alpha": 1.5, "shape": 2.5, "scale": 1000}, 100),

@@ -45,9 +45,15 @@ def fitted_xi(estimate: Estimate) -> float | None:
     return None if "xi" in estimate.fixed else estimate.family.params.get("xi")
 
 
+def _share_seen(estimate: Estimate) -> float:
+    points = estimate.observations.likelihood.truncation
+    return 1 - float(estimate.family.cdf(points.values) @ points.weights) / estimate.n if len(points) else 1.0
+
+
 def too_few_for_delta(estimate: Estimate) -> bool:
     amounts, xi = known_amounts(estimate), fitted_xi(estimate) or 0.0
-    if amounts < _AMOUNTS_PER_PARAMETER * estimate.n_params:
+    # What truncation hides must be inferred, which costs information about as the square of the share that is seen.
+    if amounts * _share_seen(estimate) ** 2 < _AMOUNTS_PER_PARAMETER * estimate.n_params:
         return True
     return any(xi < below and amounts < fewest for below, fewest in _BOUNDED_TAILS)
 

@@ -97,11 +97,13 @@ def _farthest(peak: Peak, score: Score, runs: Indices, floor: float) -> tuple[Fl
         metric=_metric(peak, shape),
         cap=_HIGHEST_SCORE,
     )
-    scores = np.where(found.converged | (found.slacks >= 0), found.scores, np.nan)
-    for run in np.flatnonzero(np.sinh(scores) > _UNBOUNDED):
-        if scores[run] >= _HIGHEST_SCORE or set(coords.ends(found.points[run]).values()) - {SEAM, ATTAINED}:
-            scores[run], found.converged[run] = np.inf, True
-    return scores, found.converged, ((found.points <= coords.low) | (found.points >= coords.high)).any(axis=1)
+    scores, settled, ends = found.scores, found.converged, [set(coords.ends(point).values()) for point in found.points]
+    inside = settled | (found.slacks >= 0)
+    at_edge = np.array([bool(each - {SEAM, ATTAINED}) for each in ends])
+    unbounded = inside & ((scores >= _HIGHEST_SCORE) | (at_edge & (np.sinh(scores) > _UNBOUNDED)))
+    # A seam is no limit: another space has to go on from it.
+    settled = unbounded | (settled & np.array([SEAM not in each for each in ends]))
+    return np.where(unbounded, np.inf, scores), settled, np.array([bool(each) for each in ends])
 
 
 def _metric(peak: Peak, shape: Shape) -> Floats:

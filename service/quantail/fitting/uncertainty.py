@@ -136,7 +136,7 @@ class Intervals:
             return {}
         peak, found, depth = self.estimate.peaks[0], {}, -math.log1p(-self.confidence)
         if self._corrected and self.needs_profile and (amounts := choice.known_amounts(self.estimate)) > 1:
-            # The rate of that error is estimated too. This is exact for a Pareto.
+            # The rate of that error is estimated too, which gives it an F law.
             depth = amounts * math.expm1(depth / (amounts - 1))
         for index in peak.ends:
             name, slope = peak.parametrisation.axes[index].name, self._expansion.shape.gradient[index]
