@@ -13,7 +13,7 @@ FACTORS = np.array([[1.0], [1.03], [0.96]])
 
 def members_of(family):
     params = {name: each.example for name, each in family.parameters.items()}
-    held = family._held({})
+    held = {"degree", *family._held({})} - {"d1", "d2"}
     return Members(family, {name: np.float64(x) if name in held else x * FACTORS for name, x in params.items()}, 3)
 
 

@@ -202,6 +202,13 @@ def test_auto_is_near_the_exact_interval_for_the_start_of_a_small_pareto_sample(
     assert np.ptp(fit(losses, "pareto").uncertainty["theta"].interval) == pytest.approx(losses.min() - lowest, rel=0.03)
 
 
+@pytest.mark.parametrize("n", [20, 200])
+def test_a_fit_whose_only_free_parameter_rests_on_the_smallest_loss(n):
+    losses = ideal(stats.pareto(3), n)
+    found = fit(np.minimum(losses, 3), "pareto", censored=losses > 3, fixed={"alpha": 3})
+    assert found.uncertainty["theta"].interval[0] < 1 < found.uncertainty["theta"].interval[1]
+
+
 def test_a_warning_says_where_no_method_reaches_the_confidence():
     def doubts(losses, model, **options):
         found = summarise(estimate(Observations.of(losses), model, **options), [0.9])

@@ -66,10 +66,12 @@ def standard_errors(slopes: Floats) -> Floats:
 def stretches(skews: Floats, z: float, narrowing: float) -> Floats:
     """The factor on each margin, lower then upper. A side that the term shortens takes the share `narrowing` of it."""
     terms = np.minimum(np.maximum(skews * z * _SIDES, -_MOST_STRETCH), _MOST_STRETCH)
-    return 1 + np.where(terms < 0, narrowing * terms, terms)
+    factors: Floats = 1 + np.where(terms < 0, narrowing * terms, terms)
+    return factors
 
 
 def delta_limits(centres: Floats, margins: Floats, floors: Numeric, room: Floats) -> Floats:
     """The lower limits, then the upper. On the scale of log(value - floor) where there is a floor, to stay above it."""
     on_logs = floors + (centres - floors) * np.exp(_SIDES * margins / room)
-    return np.where((room > 0) & (room < np.inf), on_logs, centres + _SIDES * margins)
+    limits: Floats = np.where((room > 0) & (room < np.inf), on_logs, centres + _SIDES * margins)
+    return limits

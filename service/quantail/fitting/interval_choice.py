@@ -17,7 +17,7 @@ Options = TypeVar("Options", bound=EstimationOptions)
 # `auto`, but never the profile. It is no choice of the user's.
 AUTO_DELTA = "auto_delta"
 
-_AMOUNTS_PER_PARAMETER = 50
+_AMOUNTS_PER_PARAMETER, _MOST_PROFILED = 50, 4
 # Below each xi, the delta method needs this many amounts.
 _BOUNDED_TAILS = ((-0.1, 150), (-0.2, 1000), (-0.4, math.inf))
 # The estimate of xi rests on the largest losses, so its degrees of freedom grow only as this times √n.
@@ -69,9 +69,10 @@ def is_lopsided(estimate: Estimate) -> bool:
 
 
 def affords_profile(estimate: Estimate) -> bool:
-    """Not where each of its hundreds of TVaRs would be a numerical integral."""
+    """Not where it would take seconds: with many parameters, or where each TVaR is a numerical integral."""
     family = estimate.family
-    return type(family)._mean_excess is not Distribution._mean_excess or family.tail_index <= 1
+    integrates = type(family)._mean_excess is Distribution._mean_excess and family.tail_index > 1
+    return estimate.n_params <= _MOST_PROFILED and not integrates
 
 
 def far_from_quadratic(estimate: Estimate, expansion: Expansion) -> bool:
@@ -81,7 +82,7 @@ def far_from_quadratic(estimate: Estimate, expansion: Expansion) -> bool:
     # In the plainest fits the number of losses tells enough, and a splice's ripples would be taken for bends.
     if (estimate.n_params <= 2 and _is_complete(estimate)) or coords.space.scanned:
         return False
-    points = peak.point + 2 * np.concatenate([0 * unit_steps[:1], unit_steps, -unit_steps])
+    points = peak.point + 2 * np.vstack([0 * peak.point, unit_steps, -unit_steps])
     if ((points < coords.low) | (points > coords.high)).any():
         return True
     heights = coords.objective(peak.likelihood)(points)

@@ -72,7 +72,8 @@ def tail_shape(members: Members, which: Indices) -> Floats:
     """xi, or one over the tail index. At 1 the mean becomes infinite."""
     if "xi" in members.family.parameters:
         return members.column("xi")
-    return 1 / np.array([[members.member(row).tail_index] for row in range(members.count)])
+    indices: Floats = np.array([members.member(row).tail_index for row in range(members.count)])
+    return 1 / indices[:, None]
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,7 @@ class Amounts:
             log_q = log_q + members.logsf(np.full(which.shape, lower))
             log_p = log1mexp(log_q)
         var = members._quantile(log_p, log_q)
-        if np.isnan(var).all():
+        if np.isnan(var).all():  # no closed form
             var = _solved_quantiles(members, log_p, log_q)
         if not tvar.any():
             return var

@@ -57,7 +57,8 @@ def profile_limits(
         def score(points: Floats, runs: Indices) -> Floats:
             found = measure(Members.at(peak.parametrisation, points), which[runs, None])[:, 0]
             # asinh keeps the steps in proportion where the quantity grows exponentially.
-            return np.minimum(np.arcsinh((found - centres[runs]) / units[runs]), _HIGHEST_SCORE)
+            scores: Floats = np.minimum(np.arcsinh((found - centres[runs]) / units[runs]), _HIGHEST_SCORE)
+            return scores
 
         return score
 

@@ -165,8 +165,9 @@ def _trial_points(points: Floats, moves: Floats, box: Box) -> Floats:
     """A move that would cross a bound is shortened to land on it. The long trial then slides along that bound."""
     room = np.where(moves > 0, box.high, box.low) - points
     shares = np.where(np.abs(moves) > np.abs(room), room / moves, 1).min(axis=1, keepdims=True)
-    trials = points[:, None] + _LENGTHS * (moves * shares * (1 + 1e-12))[:, None]
-    return np.minimum(np.maximum(trials, box.low), box.high)
+    ends = points[:, None] + _LENGTHS * (moves * shares * (1 + 1e-12))[:, None]
+    trials: Floats = np.minimum(np.maximum(ends, box.low), box.high)
+    return trials
 
 
 def _merit(scores: Floats, slacks: Floats, multipliers: Floats) -> Floats:

@@ -87,7 +87,9 @@ class Snp(LocationScaleFamily):
         return np.where(z < 0, outer, log1mexp(outer))
 
     def _quantile_bracket(self, log_p: Floats, log_q: Floats) -> tuple[Numeric, Numeric, Floats]:
-        z, log_odds = self._log_odds_table
+        # Many members at once lie close together, so the first one's table gives them all a guess.
+        first = self.unchecked({name: np.ravel(x)[0] for name, x in self._values.items()}) if self._d.ndim > 1 else self
+        z, log_odds = first._log_odds_table
         return -np.inf, np.inf, self.location + self.scale * np.interp(log_p - log_q, log_odds, z)
 
     @cached_property
