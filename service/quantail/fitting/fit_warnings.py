@@ -145,8 +145,8 @@ def _threshold_notices(estimate: Estimate) -> list[Notice]:
     if amounts >= _LOSSES_FOR_THRESHOLD and beside >= _LOSSES_BESIDE_THRESHOLD:
         return []
     found = f"{amounts:,.0f} losses, about {beside:.0f} of them {'above' if above < 0.5 else 'below'} theta, are few"
-    doubt = "to place it, so the parameters' intervals may be too short, and theta's most of all."
-    return [Notice("approximation", f"{found} {doubt} Read the intervals of VaR and TVaR, or hold theta.")]
+    doubt = "to place it, so the intervals may be too short, and theta's most of all."
+    return [Notice("approximation", f"{found} {doubt} Allow a margin for that, or hold theta.")]
 
 
 @quiet()
