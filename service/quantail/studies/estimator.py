@@ -167,7 +167,7 @@ class EstimatorStudy(Study[EstimatorResult]):
         raise InvalidInputError(field if trial.field == "losses" else "model", f"{found} {mend}")
 
     def _measure(self, found: _Found) -> list[float]:
-        """Each estimate, and then whether its interval holds the truth. They are those that /fit would give."""
+        """Each estimate, and then whether its interval holds the truth. As /fit would give them."""
         pairs = []
         if isinstance(found, Estimate):
             fit = summarise(found, self.levels, confidence=self.confidence, interval_method=self._interval_method)
