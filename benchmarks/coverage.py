@@ -51,7 +51,7 @@ def row(pool: ProcessPoolExecutor, model: str, method: str, replications: int) -
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--method", choices=INTERVAL_METHODS, default="auto")
+    parser.add_argument("--method", choices=INTERVAL_METHODS, default="delta")
     parser.add_argument("--replications", type=int, default=2000)
     parser.add_argument("models", nargs="*", default=list(TRUTHS))
     options = parser.parse_args()

@@ -72,7 +72,7 @@ def row(design, method, replications):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--method", choices=INTERVAL_METHODS, default="auto")
+    parser.add_argument("--method", choices=INTERVAL_METHODS, default="delta")
     parser.add_argument("--replications", type=int, default=500)
     parser.add_argument("models", nargs="*")
     options = parser.parse_args()

@@ -45,7 +45,7 @@ CASES = {
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=400)
-    parser.add_argument("--method", choices=INTERVAL_METHODS, default="auto")
+    parser.add_argument("--method", choices=INTERVAL_METHODS, default="delta")
     arguments = parser.parse_args()
     trials, method = arguments.trials, arguments.method
 

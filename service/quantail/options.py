@@ -5,10 +5,10 @@ Its kind says how it is checked, sent and typed. This module imports no NumPy, s
 """
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cache
-from typing import Any, Literal, TypeVar, get_args
+from typing import Any, Literal, TypeVar, cast, get_args
 
 Value = TypeVar("Value")
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -16,9 +16,8 @@ Function = TypeVar("Function", bound=Callable[..., object])
 DEFAULT_LEVELS = (0.95, 0.99, 0.995)
 Method = Literal["mle", "moments", "l_moments"]
 METHODS: tuple[str, ...] = get_args(Method)
-IntervalMethod = Literal["auto", "delta", "profile"]
+IntervalMethod = Literal["delta", "profile", "wald"]
 INTERVAL_METHODS: tuple[str, ...] = get_args(IntervalMethod)
-DEFAULT_INTERVAL_METHOD = "auto"
 
 Kind = Literal["levels", "probability", "name", "switch", "replications", "seed", "parameters"]
 FileKind = Literal["text", "conditions", "rows", "count"]
@@ -46,9 +45,9 @@ class EstimationOptions:
     )
     confidence: float = option(0.95, "probability", "The confidence level of the intervals.")
     interval_method: str = option(
-        DEFAULT_INTERVAL_METHOD,
+        "delta",
         "name",
-        "`auto` takes `delta` for large samples, and `profile` for small ones and bounded tails, and corrects both.",
+        "`delta` allows for a small sample, and gives way to `profile` where it would be too short. `wald` does neither.",
         INTERVAL_METHODS,
     )
     diagnostics: bool = option(True, "switch", "False skips the intervals and the tests of fit.")
@@ -63,9 +62,13 @@ class FitOptions(EstimationOptions):
     fixed: Mapping[str, float] | None = option(None, "parameters", "Parameters to hold at these values.")
 
 
-@cache
 def declared(options: type[Any]) -> tuple[tuple[str, Any, Option], ...]:
     """The name, default and declaration of each option."""
+    return _declarations(cast(Hashable, options))
+
+
+@cache
+def _declarations(options: type[Any]) -> tuple[tuple[str, Any, Option], ...]:
     return tuple((each.name, each.default, each.metadata["option"]) for each in fields(options))
 
 

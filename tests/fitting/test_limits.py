@@ -1,4 +1,4 @@
-"""A splice is at least as likely as its head alone, and as the splices that it contains."""
+"""A splice is at least as likely as its head or its tail alone, and as the splices that it contains."""
 
 import numpy as np
 import pytest
@@ -66,3 +66,17 @@ def test_a_profile_spans_the_head_alone_where_the_test_accepts_it():
     least = optimize.brentq(lambda s: stats.expon.logpdf(losses, scale=s).sum() - floor, 1e-3, losses.mean())
     assert found.risk[0].var_interval[0] == pytest.approx(least * np.log(100), rel=1e-3)
     assert found.uncertainty["theta"].interval[1] == found.uncertainty["alpha"].interval[1] == np.inf
+
+
+@pytest.mark.parametrize(
+    "model", [name for name in oracle.SPLICES if name not in ("cooray_ananda", "exponential_pareto")]
+)
+def test_the_tail_alone_is_reached_and_gives_its_own_figures(model):
+    shifted = model in ("exponential_gpd", "lognormal_gpd_c2")  # the others can narrow their head to a cliff
+    peer = stats.lomax if shifted else stats.pareto
+    losses = peer(1.5).ppf(EVEN)
+    found, tail = fit(losses, model, levels=[0.5, 0.995]), peer(*peer.fit(losses, floc=0))
+    assert found.loglik > tail.logpdf(losses).sum() - 1e-3
+    if not shifted and model.endswith("pareto"):
+        assert [row.var for row in found.risk] == pytest.approx(tail.ppf([0.5, 0.995]), rel=1e-4)
+        assert found.distribution.mean == pytest.approx(tail.mean(), rel=1e-4)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from quantail import distribution
 from quantail.distributions.registry import FAMILIES

@@ -104,14 +104,14 @@ def test_the_start_of_a_pareto_has_an_exponential_error():
     assert "boundary" not in codes(found)
 
 
-@pytest.mark.parametrize("method", ["delta", "profile"])
+@pytest.mark.parametrize("method", ["wald", "delta", "profile"])
 def test_no_interval_on_a_boundary(method):
     found = fit(np.linspace(1, 2, 100), "lomax", interval_method=method)
     assert "boundary" in codes(found)
     assert {each.interval for each in found.uncertainty.values()} == {row.var_interval for row in found.risk} == {None}
 
 
-@pytest.mark.parametrize("method", ["delta", "profile"])
+@pytest.mark.parametrize("method", ["wald", "delta", "profile"])
 def test_no_tvar_interval_where_the_tail_may_have_no_mean(method):
     losses = distribution("lomax", alpha=1.15, scale=1).quantile((np.arange(300) + 0.5) / 300)
     found = fit(losses, "lomax", interval_method=method)
@@ -131,7 +131,7 @@ def test_empirical_interval_is_between_order_statistics():
 def test_delta_interval_spans_a_rival_optimum():
     found = estimate(Observations.of(distribution("lognormal", mu=7, sigma=1).sample(120, seed=28)), "weibull_gpd")
     estimates = found, replace(found, source=found.peaks[:1])
-    both, alone = (summarise(each, [0.995], interval_method="delta").risk[0] for each in estimates)
+    both, alone = (summarise(each, [0.995], interval_method="wald").risk[0] for each in estimates)
     rival = found.rivals[0][0].var(0.995)
     assert rival < 0.9 * alone.var
     assert both.var_interval[0] < 0.9 * alone.var_interval[0]
@@ -139,7 +139,7 @@ def test_delta_interval_spans_a_rival_optimum():
 
 def test_delta_interval_of_a_splice_is_as_asymmetric_as_its_profile():
     losses = distribution("lognormal_pareto", alpha=1.3, theta=1.2, sigma=0.2).sample(1000)
-    delta, profile = (fit(losses, "lognormal_pareto", interval_method=name).risk[1] for name in ("delta", "profile"))
+    delta, profile = (fit(losses, "lognormal_pareto", interval_method=name).risk[1] for name in ("wald", "profile"))
     assert delta.var_interval[1] == pytest.approx(profile.var_interval[1], rel=0.002)
     assert delta.var_interval[0] <= profile.var_interval[0]
 
@@ -179,23 +179,23 @@ def test_a_profile_limit_just_short_of_an_edge_is_finite():
         ("gpd", ideal(stats.genpareto(-0.3), 400), np.inf, "profile"),
     ],
 )
-def test_auto_takes_the_profile_for_few_known_amounts_and_bounded_tails(model, losses, limit, method):
+def test_the_default_takes_the_profile_for_few_known_amounts_and_bounded_tails(model, losses, limit, method):
     observations = Observations.of(np.minimum(losses, limit), censored=losses > limit)
     found = estimate(observations, model)
-    auto, delta = summarise(found, [0.9]), summarise(found, [0.9], interval_method="delta")
-    assert {each.method for each in auto.uncertainty.values()} == {auto.risk[0].interval_method} == {method}
-    assert "approximation" not in codes(auto)
-    assert ("approximation" in codes(delta)) == (method == "profile")
+    default, wald = summarise(found, [0.9]), summarise(found, [0.9], interval_method="wald")
+    assert {each.method for each in default.uncertainty.values()} == {default.risk[0].interval_method} == {method}
+    assert "approximation" not in codes(default)
+    assert ("approximation" in codes(wald)) == (method == "profile")
 
 
-def test_auto_is_near_the_exact_interval_of_a_small_normal_sample():
+def test_the_default_is_near_the_exact_interval_of_a_small_normal_sample():
     losses = ideal(stats.norm(50, 4), 15)
     exact = stats.t.interval(0.95, 14, 50, stats.sem(losses))
     assert np.ptp(fit(losses, "normal").uncertainty["location"].interval) == pytest.approx(np.ptp(exact), rel=0.06)
-    assert np.ptp(fit(losses, "normal", interval_method="delta").uncertainty["location"].interval) < 0.9 * np.ptp(exact)
+    assert np.ptp(fit(losses, "normal", interval_method="wald").uncertainty["location"].interval) < 0.9 * np.ptp(exact)
 
 
-def test_auto_is_near_the_exact_interval_for_the_start_of_a_small_pareto_sample():
+def test_the_default_is_near_the_exact_interval_for_the_start_of_a_small_pareto_sample():
     losses = ideal(stats.pareto(3), 12)
     unbiased_alpha = 11 / np.log(losses / losses.min()).sum()
     lowest = losses.min() * np.exp(-stats.f.ppf(0.95, 2, 22) / (12 * unbiased_alpha))
@@ -225,7 +225,3 @@ def test_a_comparison_keeps_to_the_delta_method_and_says_so():
     for each in compare(LOSSES[:60], models=["lognormal", "weibull"]).fits:
         assert each.risk[0].interval_method == "delta"
         assert any("profile" in notice.message for notice in each.warnings)
-
-
-def test_the_recommended_estimate_accepts_delta_spelled_out():
-    assert fit(LOSSES, "recommended", interval_method="delta").risk == fit(LOSSES, "recommended").risk

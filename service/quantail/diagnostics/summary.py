@@ -18,7 +18,6 @@ from quantail.fitting.measures import Amounts
 from quantail.fitting.uncertainty import Intervals
 from quantail.notices import Notice
 from quantail.numerics.special import quiet
-from quantail.options import DEFAULT_INTERVAL_METHOD
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ def summarise(
     levels: ArrayLike = DEFAULT_LEVELS,
     *,
     confidence: float = 0.95,
-    interval_method: str = DEFAULT_INTERVAL_METHOD,
+    interval_method: str = "delta",
     diagnostics: bool = True,
 ) -> Fit:
     errors = Intervals(estimate, confidence, interval_method)

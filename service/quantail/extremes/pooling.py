@@ -1,8 +1,8 @@
 """GPD posteriors over a range of thresholds, each weighted by its size and by how well it follows the losses."""
 
 import math
-from dataclasses import dataclass, fields, replace
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,8 +54,9 @@ class Tails:
 
     def chosen(self, places: NDArray[np.intp]) -> Self:
         """Those at these places, as equally likely."""
-        columns = {field.name: getattr(self, field.name)[places] for field in fields(self) if field.name != "top"}
-        return replace(self, **columns | {"probability": np.full(places.size, 1 / places.size)})
+        columns: dict[str, Any] = {name: each[places] for name, each in vars(self).items() if name != "top"}
+        columns["probability"] = np.full(places.size, 1 / places.size)
+        return replace(self, **columns)
 
 
 def _survival(xi: Floats, z: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""What `interval_method: auto` does for a fit. The sizes here were set by simulation."""
+"""When the delta method needs a correction, and when the profile in its place. The sizes here were set by simulation."""
 
 import math
 from dataclasses import replace
@@ -14,8 +14,8 @@ from quantail.options import EstimationOptions
 
 Options = TypeVar("Options", bound=EstimationOptions)
 
-# `auto`, but never the profile. It is no choice of the user's.
-AUTO_DELTA = "auto_delta"
+# `delta`, but never giving way to the profile. It is no choice of the user's.
+DELTA_ONLY = "delta_only"
 
 _AMOUNTS_PER_PARAMETER, _MOST_PROFILED = 50, 4
 # Below each xi, the delta method needs this many amounts.
@@ -29,8 +29,8 @@ IRREGULAR_XI = -0.5
 
 
 def without_profile(options: Options) -> Options:
-    """For a call that fits many models, and cannot afford a profile of each."""
-    return replace(options, interval_method=AUTO_DELTA) if options.interval_method == "auto" else options
+    """For a call that fits many models or segments, and cannot afford a profile of each."""
+    return replace(options, interval_method=DELTA_ONLY) if options.interval_method == "delta" else options
 
 
 def known_amounts(estimate: Estimate) -> float:
@@ -72,7 +72,9 @@ def is_lopsided(estimate: Estimate) -> bool:
 
 
 def affords_profile(estimate: Estimate) -> bool:
-    """Not where it would take seconds: with many parameters, or where each TVaR is a numerical integral."""
+    """Not with many parameters or a numerical TVaR, where it is slow, nor for a splice, where it is no better."""
+    if estimate.peaks[0].parametrisation.space.scanned:
+        return False
     family = estimate.family
     integrates = type(family)._mean_excess is Distribution._mean_excess and family.tail_index > 1
     cut_off = estimate.observations.shared_range[1] < math.inf

@@ -99,7 +99,8 @@ class Observations:
 
     @cached_property
     def likelihood(self) -> Likelihood:
-        if self.losses is not None and self.groups is self.censored is self.truncation is self.upper_truncation is None:
+        others = self.groups, self.censored, self.truncation, self.upper_truncation
+        if self.losses is not None and all(each is None for each in others):
             return Likelihood(Tally.of(self.losses, self.weights), NOTHING, NOTHING, NO_ROWS)
         losses = np.empty(0) if self.losses is None else self.losses
         groups = NO_ROWS if self.groups is None else self.groups.copy()

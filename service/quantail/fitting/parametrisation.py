@@ -48,7 +48,7 @@ class Parametrisation:
     def layout(self) -> Hashable:
         """What the coordinates of several samples must have in common to share an array."""
         axes = tuple((axis.name, axis.knee > 0) for axis in self.axes)
-        return self.family, axes, self.moving, tuple(self.fixed.items())
+        return self.family, axes, self.moving, tuple(zip(self.fixed, map(float, self.fixed.values()), strict=True))
 
     def member(self, point: Floats) -> Family:
         return self.family.unchecked({name: np.float64(value) for name, value in self.params(point).items()})

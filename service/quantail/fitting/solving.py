@@ -59,11 +59,11 @@ def solve_each(
         if not math.isfinite(sum(params.values())):
             continue
         member = family.unchecked({name: np.float64(value) for name, value in held.items()} | params)
-        loglik = likelihoods[at].of_exact(member)
-        faithful = likelihood is likelihoods[at] or abs(loglik - likelihood.of_exact(member)) < AGREEMENT
+        loglik = float(likelihoods[at].of_exact(member))
+        faithful = likelihood is likelihoods[at] or abs(loglik - float(likelihood.of_exact(member))) < AGREEMENT
         if faithful and math.isfinite(loglik):
             edge = at_edge is not None and bool(at_edge[row, 0])
-            solutions[at] = Solution(member, float(loglik), edge, likelihood, held)
+            solutions[at] = Solution(member, loglik, edge, likelihood, held)
     return solutions
 
 

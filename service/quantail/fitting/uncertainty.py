@@ -26,7 +26,7 @@ class Intervals:
     def __init__(self, estimate: Estimate, confidence: float = 0.95, method: str = "delta") -> None:
         self.estimate = estimate
         self.confidence = check_level(confidence, "confidence")
-        self._asked = method if method == choice.AUTO_DELTA else known_name(method, INTERVAL_METHODS, "interval_method")
+        self._asked = method if method == choice.DELTA_ONLY else known_name(method, INTERVAL_METHODS, "interval_method")
 
     @cached_property
     def _expansion(self) -> Expansion:
@@ -51,13 +51,13 @@ class Intervals:
     @cached_property
     def method(self) -> str:
         """The method in use: delta or profile."""
-        chosen = self._asked == "auto" and self.needs_profile and choice.affords_profile(self.estimate)
+        chosen = self._asked == "delta" and self.needs_profile and choice.affords_profile(self.estimate)
         return "profile" if chosen or self._asked == "profile" else "delta"
 
     @cached_property
     def _corrected(self) -> bool:
-        """Whether to allow for a small sample and a lopsided likelihood. A method asked for by name does not."""
-        return self._asked not in ("delta", "profile") and (self.needs_profile or choice.is_lopsided(self.estimate))
+        """Whether to allow for a small sample and a lopsided likelihood. The two textbook methods do not."""
+        return self._asked not in ("wald", "profile") and (self.needs_profile or choice.is_lopsided(self.estimate))
 
     @cached_property
     def _z(self) -> float:

@@ -163,7 +163,8 @@ def climb(
         if not (left := np.count_nonzero(going)):
             break
         if left < live.size:
-            live, radii, failures, low, high, widest = (x[going] for x in (live, radii, failures, low, high, widest))
+            live, radii, failures = live[going], radii[going], failures[going]
+            low, high, widest = low[going], high[going], widest[going]
             objective = objective_of(live)
 
 

@@ -22,7 +22,8 @@ class SortedLosses:
     def running_sums(self) -> Floats:
         """Of 1, the logs, their squares and the gaps above the smallest loss, each from 0 on."""
         sums = np.zeros((4, *self.values.shape[:-1], self.values.shape[-1] + 1))
-        for row, values in zip(sums, (1.0, self.logs, self.logs**2, self.values - self.smallest), strict=True):
+        terms: list[Numeric] = [1.0, self.logs, self.logs**2, self.values - self.smallest]
+        for row, values in zip(sums, terms, strict=True):
             (self.weights * values).cumsum(axis=-1, out=row[..., 1:])
         return sums
 
@@ -51,7 +52,8 @@ class PrefixSums:
 
     def logs_above(self) -> Floats:
         total: Floats = self.losses.running_sums[1, ..., -1:]
-        return total - self._below[1] - (self.weight - self._below[0]) * self._pivots
+        logs: Floats = total - self._below[1] - (self.weight - self._below[0]) * self._pivots
+        return logs
 
     def squared_logs_below(self) -> Floats:
         squares: Floats = self._below[2] - self._pivots * (self._below[1] + self.logs_below)

@@ -184,6 +184,6 @@ class RecommendedEstimate:
 def refuse_family_options(options: FitOptions) -> None:
     """Refuse the options that only a family's likelihood gives a meaning to."""
     for name in ("fixed", "method", "interval_method", "bootstrap"):
-        if getattr(options, name) not in (getattr(FitOptions, name), {}, "delta"):  # requests may spell out "delta"
+        if getattr(options, name) not in (getattr(FitOptions, name), {}):
             found = "Does not go with the recommended estimate, which has its own method and intervals."
             raise InvalidInputError(name, f"{found} Remove it, or choose a family.")

@@ -17,6 +17,7 @@ from quantail.diagnostics.bootstrap import Map
 from quantail.diagnostics.summary import Fit
 from quantail.errors import InvalidInputError, attempt
 from quantail.fitting.estimate import Estimator
+from quantail.fitting.interval_choice import without_profile
 from quantail.fitting.observations import Observations, check_groups
 from quantail.limits import LIMITS
 from quantail.notices import Notice
@@ -44,12 +45,15 @@ def fit_segments(
 ) -> SegmentFits:
     """What `fit` gives for each segment alone, many times faster. `segments` has a label for each loss, or each group.
 
-    A segment that cannot be fitted is listed in `failed`, and costs the others nothing.
+    A segment that cannot be fitted is listed in `failed`, and costs the others nothing. As in `compare`, an interval
+    comes from the profile likelihood only if that is asked for.
     """
     observed = {name: value for name in OBSERVED if (value := keywords.pop(name, None)) is not None}
     options, model = check_options(FitOptions(**keywords)), known_name(model, MODELS, "model")
     if model == RECOMMENDED:
         refuse_family_options(options)
+    else:
+        options = without_profile(options)
     rows = _rows_by_label(segments)
     LIMITS.check("segments", len(rows), "segments")
     columns = _columns(losses, observed, sum(each.size for each in rows.values()))

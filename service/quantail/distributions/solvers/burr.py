@@ -34,7 +34,7 @@ def solve_burr(samples: Samples) -> Solved:
     inside = (alpha > _LOWEST_ALPHA) & (alpha < _HIGHEST_ALPHA)
     solved = inside & (np.abs(ends - ends[:, :1]).max(axis=(1, 2)) < _SAME_PEAK)[:, None]
     height = np.log(k * alpha) - b - 1 / alpha - 1
-    at_edge = (alphas >= _HIGHEST_ALPHA).all(axis=1, keepdims=True)
+    at_edge = alphas.min(axis=1, keepdims=True) >= _HIGHEST_ALPHA
     if at_edge.any():
         edge_k, edge_b = solve_gumbel_minimum(standard)
         # The score of 1 / alpha at the Weibull says whether that is a maximum.

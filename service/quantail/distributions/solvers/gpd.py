@@ -64,4 +64,5 @@ def _step(u: Floats, shares: Samples) -> Floats:
     bend = (first / xi) ** 2 - (first - second) * (1 + 1 / xi)
     bend = (bend * (1 + t) - slope) / t
     # Uphill even where the profile is convex, and never past the next point of the scan.
-    return np.copysign(np.minimum(np.abs(slope / bend), 0.5), slope * t)
+    step: Floats = np.copysign(np.minimum(np.abs(slope / bend), 0.5), slope * t)
+    return step

@@ -41,7 +41,7 @@ class EstimatorStudyJob(RefitOptions, JobKind):
     levels: StudyLevels = Field(list(DEFAULT_LEVELS))
     confidence: Level = Field(0.95, description="The confidence level of the intervals whose coverage is measured.")
     interval_method: Annotated[IntervalMethod, spelled_freely(INTERVAL_METHODS)] = Field(
-        "delta", description="As in POST /fit, whose default is `auto`. That takes far longer in small samples."
+        "delta", description="As in POST /fit. For small samples, `wald` is far quicker."
     )
     seed: Seed = 0
 
