@@ -47,7 +47,7 @@ class EstimationOptions:
     interval_method: str = option(
         "delta",
         "name",
-        "`delta` allows for a small sample, and gives way to `profile` where it would be too short. `wald` does neither.",
+        "`delta` allows for a small sample, and gives way to `profile` where too short. `wald` does neither.",
         INTERVAL_METHODS,
     )
     diagnostics: bool = option(True, "switch", "False skips the intervals and the tests of fit.")

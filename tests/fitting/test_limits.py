@@ -68,9 +68,7 @@ def test_a_profile_spans_the_head_alone_where_the_test_accepts_it():
     assert found.uncertainty["theta"].interval[1] == found.uncertainty["alpha"].interval[1] == np.inf
 
 
-@pytest.mark.parametrize(
-    "model", [name for name in oracle.SPLICES if name not in ("cooray_ananda", "exponential_pareto")]
-)
+@pytest.mark.parametrize("model", sorted(oracle.SPLICES.keys() - {"cooray_ananda", "exponential_pareto"}))
 def test_the_tail_alone_is_reached_and_gives_its_own_figures(model):
     shifted = model in ("exponential_gpd", "lognormal_gpd_c2")  # the others can narrow their head to a cliff
     peer = stats.lomax if shifted else stats.pareto

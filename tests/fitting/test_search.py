@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from scipy import stats
 
 from quantail import distribution
 from quantail.distributions.registry import FAMILIES
@@ -163,15 +162,11 @@ def test_a_spike_is_not_a_fit():
     assert not mostly_ties.converged
 
 
-def test_a_splice_keeps_five_amounts_on_each_side_or_else_is_its_tail_alone():
+def test_a_splice_keeps_five_amounts_on_each_side():
     losses = np.concatenate([np.full(60, 200.0), 200 + np.random.default_rng(1).pareto(2, 200) * 900])
     for model in oracle.SPLICES:
-        found = best(model, losses)
-        theta = found.family.params["theta"]
-        if min(np.unique(losses[losses <= theta]).size, np.unique(losses[losses > theta]).size) < 5:
-            assert found.boundary.startswith("a Pareto")
-            pareto = stats.pareto(1 / np.log(losses / 200).mean(), scale=200)
-            assert found.loglik == pytest.approx(pareto.logpdf(losses).sum(), abs=1e-3)  # so it is no spike
+        theta = best(model, losses).family.params["theta"]
+        assert min(np.unique(losses[losses <= theta]).size, np.unique(losses[losses > theta]).size) >= 5
 
 
 def test_truncation_far_in_the_tail_is_exact():

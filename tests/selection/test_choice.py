@@ -88,7 +88,7 @@ def test_no_warning_advises_what_was_asked_for():
         fit = quantail.fit(ideal(stats.gamma(2), 15), "gamma", levels=[0.5], interval_method=method)
         return " ".join(notice.message for notice in fit.warnings)
 
-    assert "profile" in advice("delta")
+    assert "profile" in advice("wald")
     assert "profile" not in advice("profile")
 
 

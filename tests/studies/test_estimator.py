@@ -19,7 +19,7 @@ def codes(result):
 def test_the_exponential_mean_behaves_as_gamma_theory_says():
     n, scale, replications = 8, 50.0, 2000
     law = distribution("exponential", scale=scale)
-    result = EstimatorStudy(law, [n], replications=replications, levels=[0.99]).result()
+    result = EstimatorStudy(law, [n], replications=replications, levels=[0.99], interval_method="wald").result()
     (row,), (var, tvar) = result.rows, result.risk
     mean = stats.gamma(n, scale=scale / n)
     margin = math.exp(stats.norm.ppf(0.975) / math.sqrt(n))
@@ -37,7 +37,11 @@ def test_the_exponential_mean_behaves_as_gamma_theory_says():
 
 def test_the_bias_of_the_lognormal_sigma_is_found():
     n = 5
-    _, sigma = EstimatorStudy(distribution("lognormal", mu=0, sigma=2), [n], replications=800).result().rows
+    _, sigma = (
+        EstimatorStudy(distribution("lognormal", mu=0, sigma=2), [n], replications=800, interval_method="wald")
+        .result()
+        .rows
+    )
     assert abs(sigma.bias - (2 * stats.chi(n - 1).mean() / math.sqrt(n) - 2)) < 3 * sigma.bias_se < -sigma.bias
 
 
@@ -73,7 +77,7 @@ def test_boundary_fits_are_counted_and_kept():
 
 def test_failed_fits_are_counted_with_their_reason():
     law, n = distribution("normal", location=2, scale=1), 10
-    result = EstimatorStudy(law, [n], model="lognormal", replications=300).result()
+    result = EstimatorStudy(law, [n], model="lognormal", replications=300, interval_method="wald").result()
     (fits,) = result.fits
     assert fits.failed_share == pytest.approx(1 - stats.norm.cdf(2) ** n, abs=0.07)
     assert [(each.count, "negative" in each.reason) for each in fits.failures] == [(fits.failed, True)]
@@ -110,7 +114,9 @@ def test_a_special_case_gives_the_larger_model_its_true_parameters(law, model, t
 
 def test_infinite_estimates_of_tvar_are_counted_and_leave_the_median():
     alpha, n, law = 1.2, 20, distribution("pareto", alpha=1.2, theta=1)
-    result = EstimatorStudy(law, [n], fixed={"theta": 1}, levels=[0.9], replications=400).result()
+    result = EstimatorStudy(
+        law, [n], fixed={"theta": 1}, levels=[0.9], replications=400, interval_method="wald"
+    ).result()
     tvar = result.risk[1]
     assert [row.parameter for row in result.rows] == ["alpha"]
     assert tvar.infinite / 400 == pytest.approx(stats.gamma(n, scale=1 / alpha).sf(n), abs=0.06)

@@ -215,7 +215,7 @@ class Family(Distribution):
 
     @classmethod
     def _space_near(cls, limit: "Family", sample: SampleStatistics) -> Space | None:
-        """One point, at which this family is all but `limit`, a member of a regular limit. None if it overflows."""
+        """One point, at which this family is all but `limit`, a member of a regular limit, if there is one."""
         raise NotImplementedError
 
     @classmethod

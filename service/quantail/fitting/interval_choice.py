@@ -1,4 +1,4 @@
-"""When the delta method needs a correction, and when the profile in its place. The sizes here were set by simulation."""
+"""When the delta method needs a correction, and when the profile instead. The sizes were set by simulation."""
 
 import math
 from dataclasses import replace
@@ -17,7 +17,7 @@ Options = TypeVar("Options", bound=EstimationOptions)
 # `delta`, but never giving way to the profile. It is no choice of the user's.
 DELTA_ONLY = "delta_only"
 
-_AMOUNTS_PER_PARAMETER, _MOST_PROFILED = 50, 4
+AMOUNTS_PER_PARAMETER, _MOST_PROFILED = 50, 4
 # Below each xi, the delta method needs this many amounts.
 _BOUNDED_TAILS = ((-0.1, 150), (-0.2, 1000), (-0.4, math.inf))
 # The estimate of xi rests on the largest losses, so its degrees of freedom grow only as this times √n.
@@ -57,7 +57,7 @@ def _share_seen(estimate: Estimate) -> float:
 def too_few_for_delta(estimate: Estimate) -> bool:
     amounts, xi = known_amounts(estimate), fitted_xi(estimate) or 0.0
     # What truncation hides must be inferred, which costs information about as the square of the share that is seen.
-    if amounts * _share_seen(estimate) ** 2 < _AMOUNTS_PER_PARAMETER * estimate.n_params:
+    if amounts * _share_seen(estimate) ** 2 < AMOUNTS_PER_PARAMETER * estimate.n_params:
         return True
     return any(xi < below and amounts < fewest for below, fewest in _BOUNDED_TAILS)
 
@@ -99,7 +99,8 @@ def far_from_quadratic(estimate: Estimate, expansion: Expansion) -> bool:
 def student_quantile(estimate: Estimate, confidence: float) -> float:
     """In place of the normal one. It acts as a Bartlett correction of the likelihood-ratio test."""
     amounts = known_amounts(estimate)
-    freedom = amounts - estimate.n_params
+    # It allows for the other parameters, so one alone needs none.
+    freedom = amounts - estimate.n_params if estimate.n_params > 1 else math.inf
     if fitted_xi(estimate) is not None:
         freedom = min(freedom, _XI_FREEDOM * math.sqrt(amounts))
     # With fewer, the t law's tails outgrow the error of the chi-square law.

@@ -75,7 +75,8 @@ class Intervals:
         likelihood = suited_likelihood(estimate.observations, family, held)
         sample = likelihood.statistics(held, family.positive_losses)
         peaks = (peak for each in family._regular_limits(held) for peak in peaks_of_limit(each, likelihood, sample))
-        return [peak for peak in peaks if peak.loglik > estimate.loglik - self._z**2 / 2]
+        accepted = (peak for peak in peaks if peak.loglik > estimate.loglik - self._z**2 / 2)
+        return [peak for peak in accepted if family._space_near(peak.member, sample)]
 
     def _of(self, measure: Measure, values: Floats, floors: Numeric, *, amounts: bool = False) -> list[Uncertainty]:
         if not self.available:

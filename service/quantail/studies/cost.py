@@ -15,13 +15,13 @@ def draw_seconds(law: Distribution, n: float) -> float:
     return n * (3e-6 if slow else 8e-8)
 
 
-def fit_seconds(family: type[Family], n: float, profiled: int = 0) -> float:
-    """One fit with its risk figures, and with profile intervals for so many quantities."""
+def fit_seconds(family: type[Family], n: float, profiled: bool = False) -> float:
+    """One fit among many, with its risk figures and their intervals."""
     size = len(family.parameters)
-    seconds = 1e-3 * (1 + size * size) + 2e-7 * size * n
+    seconds = (2e-3 if family.solver else 5e-4 * (1 + size * size)) + 2e-7 * size * n
     if "skew" in family.name:  # Its cdf is an integral.
-        seconds += 0.05
-    return seconds * (1 + 5 * profiled)
+        seconds += 0.02
+    return seconds * (8 if profiled else 1)
 
 
 def replication_seconds(family: type[Family], observations: Observations) -> float:

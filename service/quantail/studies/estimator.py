@@ -20,6 +20,7 @@ from quantail.distributions.registry import FAMILIES
 from quantail.distributions.risk import Interval, measure_risk
 from quantail.errors import InvalidInputError, attempt
 from quantail.fitting.estimate import Estimate, Estimator
+from quantail.fitting.interval_choice import AMOUNTS_PER_PARAMETER
 from quantail.fitting.observations import Observations
 from quantail.notices import Notice
 from quantail.options import INTERVAL_METHODS, FitOptions
@@ -107,12 +108,7 @@ class EstimatorStudy(Study[EstimatorResult]):
         self._truth += [value for row in self._true_risk.risk for value in (row.var, row.tvar)]
 
     def split(self) -> list[Chunk]:
-        profiled = len(self._truth) if self._interval_method == "profile" else 0
-        costs = [
-            draw_seconds(self.distribution, n)
-            + (fit_seconds(self.family, n, profiled) if self.family else recommended_seconds(n))
-            for n in self.sample_sizes
-        ]
+        costs = [draw_seconds(self.distribution, n) + self._fit_seconds(n) for n in self.sample_sizes]
         return split_evenly(self.replications, costs)
 
     def run(self, chunk: Chunk) -> Outcome:
@@ -143,6 +139,13 @@ class EstimatorStudy(Study[EstimatorResult]):
             fits=tuple(fits),
             warnings=tuple(dict.fromkeys(self._notices([*rows, *risk], fits))),
         )
+
+    def _fit_seconds(self, n: int) -> float:
+        if not self.family:
+            return recommended_seconds(n)
+        method = self._interval_method
+        small = n < AMOUNTS_PER_PARAMETER * len(self._names) and not self.family.fewest_amounts
+        return fit_seconds(self.family, n, method == "profile" or (small and method == "delta"))
 
     def _fit_each(self, samples: Iterable[NDArray[np.float64]]) -> Iterator[_Found | InvalidInputError]:
         observed = (attempt(partial(Observations.of, losses, **self._frame)) for losses in samples)

@@ -275,6 +275,8 @@ class SmoothSplice(PositiveFamily):
         if isinstance(limit, cls.head_family):
             name = f"{'an' if cls.head_name[0] in 'aeiou' else 'a'} {cls.head_name} (theta beyond every loss)"
             params = cls._as_head_alone(limit, sample)
+        elif isinstance(limit, Pareto) and sample.weights[0] >= SIDE_AMOUNTS and not sample.grouped:
+            return None  # A cliff beside a heap, such as a minimum payment, earns its likelihood as a spike does.
         else:
             name = "a Lomax (theta → 0)" if isinstance(limit, Lomax) else "a Pareto (the head narrows to nothing)"
             params = cls._as_tail_alone(limit, sample)
