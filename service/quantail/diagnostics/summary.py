@@ -64,7 +64,7 @@ def summarise(
         *range_notices(derived.values()),
     ]
     if diagnostics:
-        uncertainty, risk = errors.of_params(), _with_intervals(errors, risk)
+        uncertainty, risk = errors.of_params(), with_intervals(errors, risk)
         warnings += _interval_notices(errors, uncertainty, risk)
     return Fit(
         distribution=estimate.distribution,
@@ -83,7 +83,7 @@ def summarise(
     )
 
 
-def _with_intervals(errors: Intervals, risk: tuple[Risk, ...]) -> tuple[Risk, ...]:
+def with_intervals(errors: Intervals, risk: tuple[Risk, ...]) -> tuple[Risk, ...]:
     if not errors.available:
         return risk
     levels = np.array([row.level for row in risk])

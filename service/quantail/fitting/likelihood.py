@@ -22,7 +22,9 @@ AGREEMENT = 1e-3
 # The rounding error of log S(d) grows with its size. Beyond this size an optimiser would climb on the error.
 _DEEPEST_TRUNCATION = -1e9
 # Arrays of about this many numbers stay in the processor's cache.
-_BLOCK, _MEMBERS_BLOCK = 16_384, 49_152
+_BLOCK = 16_384
+# Many members are evaluated in blocks of this many numbers: smaller ones lose more in calls than they gain in cache.
+_MEMBERS_BLOCK = 196_608
 # A range that holds a smaller share than this of the tail it lies in has lost half its digits to cancellation.
 _NARROWEST_RANGE = math.log(1e-8)
 NO_ROWS, _EVERYTHING = np.empty((0, 3)), np.array([-np.inf, np.inf, 0])
@@ -81,7 +83,9 @@ class Likelihood:
         """Some samples of a stacked likelihood."""
         tallies = (self.exact, self.censored, self.truncation)
         exact, censored, truncation = (Tally(each.values[samples], each.weights[samples]) for each in tallies)
-        return Likelihood(exact, censored, truncation, self.groups[samples], self.ceilings[samples])
+        part = Likelihood(exact, censored, truncation, self.groups[samples], self.ceilings[samples])
+        vars(part)["_blocks"] = [each.rows(samples) for each in self._blocks]
+        return part
 
     def of_members(self, family: type[Family], params: Mapping[str, Numeric], shape: int | tuple[int, int]) -> Floats:
         """For columns of parameters: so many members, or so many samples and members of each. -inf if impossible."""

@@ -5,15 +5,17 @@ of one kind are then made together, so NumPy's cost for each call is shared amon
 """
 
 from collections import defaultdict
-from collections.abc import Generator, Hashable, Sequence
+from collections.abc import Generator, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
+from quantail.distributions.family import Family
 from quantail.fitting.likelihood import Likelihood
 from quantail.fitting.parametrisation import Parametrisation
+from quantail.fitting.solving import Solution, solve_each
 from quantail.numerics.newton import Box, Objective, Runs, climb
 from quantail.numerics.special import Floats, Indices
 
@@ -26,7 +28,7 @@ class Stage:
 
     tolerance: float
     margin: float
-    # The first axis stays where it is.
+    # The first axis stays where it is. Such a scan only ranks its points, so it takes rough differences.
     profiled: bool = False
     # Only the runs that have converged clear of the lower bounds count as the best, since others may be spikes.
     wary: bool = False
@@ -51,13 +53,27 @@ class Climb:
         return self.coords.layout, self.stage, len(self.likelihood).bit_length(), not len(self.likelihood.exact)
 
 
-Search: TypeAlias = Generator[Climb, None, Result]
+@dataclass
+class Solve:
+    """Asks for the family's own solver to fill in its solution, if it has one."""
+
+    family: type[Family]
+    likelihood: Likelihood
+    held: Mapping[str, float]
+    solution: Solution | None = None
+
+    @property
+    def kind(self) -> Hashable:
+        return self.family, tuple(self.held.items())
+
+
+Search: TypeAlias = Generator[Climb | Solve, None, Result]
 
 
 def run_in_step(searches: Sequence[Search[Result]]) -> list[Result]:
     results: dict[int, Result] = {}
     while len(results) < len(searches):
-        kinds: dict[Hashable, list[Climb]] = defaultdict(list)
+        kinds: dict[Hashable, list[Any]] = defaultdict(list)
         for at, search in enumerate(searches):
             if at not in results:
                 try:
@@ -65,9 +81,18 @@ def run_in_step(searches: Sequence[Search[Result]]) -> list[Result]:
                     kinds[wanted.kind if len(searches) > 1 else None].append(wanted)
                 except StopIteration as end:
                     results[at] = end.value
-        for climbs in kinds.values():
-            _Stack(climbs).make()
+        for alike in kinds.values():
+            if isinstance(alike[0], Climb):
+                _Stack(alike).make()
+            else:
+                _solve_all(alike)
     return [results[at] for at in range(len(searches))]
+
+
+def _solve_all(wanted: list[Solve]) -> None:
+    solutions = solve_each(wanted[0].family, [each.likelihood for each in wanted], wanted[0].held)
+    for each, solution in zip(wanted, solutions, strict=True):
+        each.solution = solution
 
 
 class _Stack:
@@ -120,6 +145,7 @@ class _Stack:
             short_steps=short_steps[owners],
             patience=stage.patience,
             iterations=stage.iterations,
+            rough=stage.profiled,
         )
 
     def _objective(self, owners: Indices) -> Objective:

@@ -72,7 +72,10 @@ def tail_shape(members: Members, which: Indices) -> Floats:
     """xi, or one over the tail index. At 1 the mean becomes infinite."""
     if "xi" in members.family.parameters:
         return members.column("xi")
-    indices: Floats = np.array([members.member(row).tail_index for row in range(members.count)])
+    try:
+        indices: Floats = members.together(1).tail_index + np.zeros(members.count)
+    except TypeError:  # It is written for one member.
+        indices = np.array([members.member(row).tail_index for row in range(members.count)])
     return 1 / indices[:, None]
 
 

@@ -16,10 +16,9 @@ import numpy as np
 
 from quantail.distributions.family import Family
 from quantail.fitting.likelihood import AGREEMENT, FINE, Likelihood
-from quantail.fitting.lockstep import Climb, Search, Stage, run_in_step
+from quantail.fitting.lockstep import Climb, Search, Solve, Stage, run_in_step
 from quantail.fitting.parametrisation import Parametrisation
 from quantail.fitting.peak import Peak
-from quantail.fitting.solving import solve_each
 from quantail.numerics.newton import Runs
 from quantail.numerics.search_space import PEAK_MARGIN, SampleStatistics
 from quantail.numerics.special import Floats, Indices, Mask
@@ -93,7 +92,12 @@ def _peaks_of_limit(
     simpler: type[Family], likelihood: Likelihood, sample: SampleStatistics, to_beat: float
 ) -> Search[list[Peak]]:
     held = {name: value for name, value in sample.fixed.items() if name in simpler.parameters}
-    if solution := solve_each(simpler, [likelihood], held)[0]:
+    if simpler.solver == "iterative":  # A limit is mostly far behind, which the coarse summary shows for less.
+        yield (rough := Solve(simpler, likelihood.summary(1, simpler.positive_losses), held))
+        if rough.solution and rough.solution.loglik < to_beat - PEAK_MARGIN - _COARSE_ERROR * sample.n:
+            return []
+    yield (solving := Solve(simpler, likelihood, held))
+    if solution := solving.solution:
         return list(solution.peaks) if solution.loglik > to_beat else []
     return (yield from _peaks_in_spaces(simpler, likelihood, replace(sample, fixed=held), to_beat))
 

@@ -13,7 +13,7 @@ from quantail.fitting.parametrisation import Parametrisation
 from quantail.fitting.peak import Peak
 from quantail.numerics.samples import Samples
 
-# With more amounts than this, an iterative solver gains by working on a summary.
+# With more amounts than this, an iterative solver and the intervals gain by working on a summary.
 _MANY_AMOUNTS = 1500
 # The solvers are plain formulas. Amounts nearer the ends of floating point than this, or that agree in so many digits,
 # need the care of the general search.
@@ -25,7 +25,6 @@ class Solution:
     member: Family
     loglik: float
     at_edge: bool
-    # What the solver saw, which may be a summary.
     likelihood: Likelihood
     held: Mapping[str, float]
 
@@ -33,11 +32,12 @@ class Solution:
     def peaks(self) -> tuple[Peak, ...]:
         """The same maximum in each space that holds it. Only intervals and the name of an edge need that."""
         family, found = type(self.member), []
+        likelihood = _summarised(self.likelihood, family)
         for space in family._spaces(self.likelihood.statistics(self.held, family.positive_losses)):
             coords = Parametrisation(family, space, self.held)
             point = coords.starts[0] if space.solved else coords.point_of(self.member.params)
             if point is not None:
-                found.append(Peak.known(coords, self.likelihood, point, self.loglik))
+                found.append(Peak.known(coords, likelihood, point, self.loglik))
         return tuple(found)
 
 
@@ -49,7 +49,9 @@ def solve_each(
     if family.solver is None or held.keys() != family._held({}).keys():
         return solutions
     floor = family._floor(held)
-    seen = {at: _as_solved(family, each) for at, each in enumerate(likelihoods) if _suits(each, floor)}
+    seen = {at: each for at, each in enumerate(likelihoods) if _suits(each, floor)}
+    if family.solver == "iterative":
+        seen = {at: _summarised(each, family) for at, each in seen.items()}
     if not seen:
         return solutions
     samples = Samples.of([each.exact.values for each in seen.values()], [each.exact.weights for each in seen.values()])
@@ -63,7 +65,7 @@ def solve_each(
         faithful = likelihood is likelihoods[at] or abs(loglik - float(likelihood.of_exact(member))) < AGREEMENT
         if faithful and math.isfinite(loglik):
             edge = at_edge is not None and bool(at_edge[row, 0])
-            solutions[at] = Solution(member, loglik, edge, likelihood, held)
+            solutions[at] = Solution(member, loglik, edge, likelihoods[at], held)
     return solutions
 
 
@@ -76,6 +78,5 @@ def _suits(likelihood: Likelihood, floor: float) -> bool:
     return min(size, low - floor) > 1 / _LARGEST and size < _LARGEST and high - low > _LEAST_RANGE * size
 
 
-def _as_solved(family: type[Family], likelihood: Likelihood) -> Likelihood:
-    many = family.solver == "iterative" and len(likelihood) > _MANY_AMOUNTS
-    return likelihood.summary(FINE, family.positive_losses) if many else likelihood
+def _summarised(likelihood: Likelihood, family: type[Family]) -> Likelihood:
+    return likelihood.summary(FINE, family.positive_losses) if len(likelihood) > _MANY_AMOUNTS else likelihood

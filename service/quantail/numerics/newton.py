@@ -74,27 +74,33 @@ class Runs:
 
 
 @cache
-def stencil(size: int, moving: tuple[int, ...]) -> tuple[Floats, Floats, Floats]:
-    """Offsets, and the matrices that turn the heights there into central first and second differences."""
-    unit = np.eye(size)
-    pairs = list(combinations(moving, 2))
-    ahead = np.array([*(unit[i] for i in moving), *(unit[i] + unit[j] for i, j in pairs)]).reshape(-1, size)
-    offsets = np.concatenate([np.zeros((1, size)), ahead, -ahead])
-    pick = np.eye(len(offsets))
-    forward, backward = pick[1 : len(ahead) + 1], pick[len(ahead) + 1 :]
-    curvatures = forward + backward - 2 * pick[0]
+def stencil(size: int, moving: tuple[int, ...], rough: bool = False) -> tuple[Floats, Floats, Floats]:
+    """Offsets, and the matrices that turn the heights there into central first and second differences.
+
+    A rough stencil takes the mixed differences from one side only, which saves a quarter of its points.
+    """
+    unit, count = np.eye(size), len(moving)
+    pairs = list(combinations(range(count), 2))
+    axes = unit[list(moving)]
+    corners = np.array([axes[i] + axes[j] for i, j in pairs]).reshape(len(pairs), size)
+    offsets = np.concatenate([np.zeros((1, size)), axes, -axes, corners, *([] if rough else [-corners])])
+    centre, ahead, behind, far, opposite = np.split(np.eye(len(offsets)), np.cumsum([1, count, count, len(pairs)]))
     first, second = np.zeros((size, len(offsets))), np.zeros((size, size, len(offsets)))
-    for row, i in enumerate(moving):
-        first[i], second[i, i] = (forward[row] - backward[row]) / 2, curvatures[row]
-    for row, (i, j) in enumerate(pairs, start=len(moving)):
-        second[i, j] = second[j, i] = (curvatures[row] - second[i, i] - second[j, j]) / 2
-    return offsets, first.T, second.reshape(size * size, -1).T
+    first[list(moving)], second[list(moving), list(moving)] = (ahead - behind) / 2, ahead + behind - 2 * centre
+    for row, (i, j) in enumerate(pairs):
+        mixed = far[row] - ahead[i] - ahead[j] + centre[0]
+        if not rough:
+            mixed = (mixed + opposite[row] - behind[i] - behind[j] + centre[0]) / 2
+        second[moving[i], moving[j]] = second[moving[j], moving[i]] = mixed
+    return offsets, first.T, second.reshape(size * size, len(offsets)).T
 
 
-def differences(objective: Objective, points: Floats, spacings: Floats, box: Box) -> tuple[Floats, Floats]:
+def differences(
+    objective: Objective, points: Floats, spacings: Floats, box: Box, rough: bool = False
+) -> tuple[Floats, Floats]:
     """The gradient and Hessian in units of the spacings. At a bound the stencil stands just inside it."""
     (count, size), (low, high, moving) = points.shape, box
-    offsets, first, second = stencil(size, moving)
+    offsets, first, second = stencil(size, moving, rough)
     room = spacings * offsets.any(axis=0)
     centres = np.minimum(np.maximum(points, low + room), high - room)
     heights = objective((centres[:, None] + offsets * spacings[:, None]).reshape(-1, size)).reshape(count, -1)
@@ -120,6 +126,7 @@ def climb(
     short_steps: Floats,
     patience: float,
     iterations: int,
+    rough: bool,
 ) -> None:
     """Move each run uphill within the box, until the predicted gain of a step is less than `tolerance`.
 
@@ -139,7 +146,10 @@ def climb(
     widest, objective = np.where(held, 1.0, (high - low) / 2), objective_of(live)
     for iteration in range(iterations if box.moving and live.size else 0):
         points, heights, spacings = runs.points[live], runs.heights[live], np.minimum(runs.spacings[live], widest)
-        gradients, hessians, usable = _quadratic_model(objective, points, spacings, Box(low, high, box.moving))
+        gradients, hessians = differences(objective, points, spacings, Box(low, high, box.moving), rough)
+        usable = np.isfinite(gradients.sum(axis=1))
+        if not usable.all():  # The stencil holds an impossible point.
+            gradients[~usable], hessians[~usable] = 0, 0
         runs.hessians[live] = hessians / (spacings[:, :, None] * spacings[:, None, :])
         active = ((points <= low) & (gradients < 0)) | ((points >= high) & (gradients > 0))
         frozen = active | held
@@ -166,15 +176,6 @@ def climb(
             live, radii, failures = live[going], radii[going], failures[going]
             low, high, widest = low[going], high[going], widest[going]
             objective = objective_of(live)
-
-
-def _quadratic_model(objective: Objective, points: Floats, spacings: Floats, box: Box) -> tuple[Floats, Floats, Mask]:
-    """The differences, and where they are usable. They are 0 where the stencil holds an impossible point."""
-    gradients, hessians = differences(objective, points, spacings, box)
-    usable = np.isfinite(gradients.sum(axis=1))
-    if not usable.all():
-        gradients[~usable], hessians[~usable] = 0, 0
-    return gradients, hessians, usable
 
 
 def _accept_best(objective: Objective, runs: Runs, live: Indices, trials: Floats) -> tuple[Indices, Floats]:

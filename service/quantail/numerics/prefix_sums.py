@@ -10,33 +10,46 @@ from quantail.numerics.special import Floats, Indices, Numeric, weighted_sum
 class SortedLosses:
     """One row of losses with their weights, or a stack of rows. It keeps the running sums that a search needs."""
 
-    def __init__(self, values: Floats, weights: Floats) -> None:
+    def __init__(self, values: Floats, weights: Floats, part_of: "tuple[SortedLosses, Indices] | None" = None) -> None:
+        """Rows that are taken from a stack say which they are, and share its sums."""
         self.values, self.weights, self.smallest = values, weights, values[..., :1]
+        self._part_of = part_of
+
+    def rows(self, chosen: Indices | slice) -> "SortedLosses":
+        stack, rows = self._part_of or (self, np.arange(len(self.values)))
+        return SortedLosses(self.values[chosen], self.weights[chosen], (stack, rows[chosen]))
 
     @cached_property
     def logs(self) -> Floats:
         """Measured from the smallest loss, the sums of a head stay small and so do not cancel."""
-        return np.log(self.values / self.smallest)
+        return self._part_of[0].logs[self._part_of[1]] if self._part_of else np.log(self.values / self.smallest)
 
     @cached_property
-    def running_sums(self) -> Floats:
-        """Of 1, the logs, their squares and the gaps above the smallest loss, each from 0 on."""
+    def _running_sums(self) -> Floats:
         sums = np.zeros((4, *self.values.shape[:-1], self.values.shape[-1] + 1))
         terms: list[Numeric] = [1.0, self.logs, self.logs**2, self.values - self.smallest]
         for row, values in zip(sums, terms, strict=True):
             (self.weights * values).cumsum(axis=-1, out=row[..., 1:])
-        return sums
+        return sums.reshape(4, -1)
+
+    def sums_of_first(self, counts: Indices) -> Floats:
+        """Of 1, the logs, their squares, and the gaps above the smallest loss."""
+        if self.values.ndim == 1:
+            return self._running_sums.take(counts, axis=1)
+        stack, rows = self._part_of or (self, np.arange(len(self.values)))
+        return stack._running_sums.take(counts + (self.values.shape[-1] + 1) * rows[:, None, None], axis=1)
+
+    @cached_property
+    def totals(self) -> Floats:
+        return self.sums_of_first(np.array([self.values.shape[-1]]))
 
     def count_up_to(self, thresholds: Floats) -> Indices:
         if self.values.ndim == 1:
             return self.values.searchsorted(thresholds, side="right")
-        counts: Indices = np.count_nonzero(self.values <= thresholds, axis=-1, keepdims=True)
+        # The losses are sorted, so this finds the first that is larger without reading the rest.
+        above = self.values > thresholds
+        counts: Indices = np.where(above[..., -1:], above.argmax(axis=-1, keepdims=True), self.values.shape[-1])
         return counts
-
-    def sums_of_first(self, counts: Indices) -> Floats:
-        if self.values.ndim > 1:
-            counts = counts + (self.values.shape[-1] + 1) * np.arange(len(self.values))[:, None, None]
-        return self.running_sums.reshape(4, -1).take(counts, axis=1)
 
 
 class PrefixSums:
@@ -47,12 +60,11 @@ class PrefixSums:
         self._pivots: Floats = np.log(thresholds / losses.smallest)
         self._counts = losses.count_up_to(thresholds)
         self._below = losses.sums_of_first(self._counts)
-        self.weight: Floats = losses.running_sums[0, ..., -1:]
+        self.weight: Floats = losses.totals[0]
         self.logs_below: Floats = self._below[1] - self._below[0] * self._pivots
 
     def logs_above(self) -> Floats:
-        total: Floats = self.losses.running_sums[1, ..., -1:]
-        logs: Floats = total - self._below[1] - (self.weight - self._below[0]) * self._pivots
+        logs: Floats = self.losses.totals[1] - self._below[1] - (self.weight - self._below[0]) * self._pivots
         return logs
 
     def squared_logs_below(self) -> Floats:

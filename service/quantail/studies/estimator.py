@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from quantail.checks import DEFAULT_LEVELS, check_count, check_level, check_levels, known_name
-from quantail.diagnostics.summary import summarise
+from quantail.diagnostics.summary import with_intervals
 from quantail.distributions.base import Distribution
 from quantail.distributions.derived.shifted import unwrap
 from quantail.distributions.family import Family
@@ -22,6 +22,7 @@ from quantail.errors import InvalidInputError, attempt
 from quantail.fitting.estimate import Estimate, Estimator
 from quantail.fitting.interval_choice import AMOUNTS_PER_PARAMETER
 from quantail.fitting.observations import Observations
+from quantail.fitting.uncertainty import Intervals
 from quantail.notices import Notice
 from quantail.options import INTERVAL_METHODS, FitOptions
 from quantail.selection.recommended import RECOMMENDED, RecommendedEstimate, refuse_family_options
@@ -173,12 +174,10 @@ class EstimatorStudy(Study[EstimatorResult]):
         """Each estimate, and then whether its interval holds the truth. As /fit would give them."""
         pairs = []
         if isinstance(found, Estimate):
-            fit = summarise(found, self.levels, confidence=self.confidence, interval_method=self._interval_method)
-            assert fit.uncertainty is not None
-            pairs, risk = (
-                [(found.family.params[name], fit.uncertainty[name].interval) for name in self._names],
-                fit.risk,
-            )
+            errors = Intervals(found, self.confidence, self._interval_method)
+            uncertainty = errors.of_params()
+            pairs = [(found.family.params[name], uncertainty[name].interval) for name in self._names]
+            risk = with_intervals(errors, measure_risk(found.distribution, self.levels).risk)
         else:
             risk = found.risk(self.levels.tolist(), self.confidence).risk
         for row in risk:

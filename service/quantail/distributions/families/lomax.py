@@ -1,4 +1,5 @@
 from collections.abc import Mapping
+from typing import cast
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class Lomax(PositiveFamily):
 
     @property
     def tail_index(self) -> float:
-        return float(self.alpha)
+        return cast(float, self.alpha)
 
     def _logpdf(self, x: Floats) -> Floats:
         return np.log(self.alpha / self.scale) - (self.alpha + 1) * log1p_ratio(x, self.scale)

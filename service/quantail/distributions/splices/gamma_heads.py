@@ -26,6 +26,7 @@ from quantail.numerics.special import (
     log_lower_gamma_scaled,
     log_ratio,
     log_upper_gamma_scaled,
+    patch,
 )
 
 _GPD = "up to theta, joined smoothly to S(x) ∝ (lambda + x)^-alpha. Moments below order alpha exist."
@@ -88,7 +89,8 @@ class GammaGpd(SmoothSplice):
         a = self.shape / self._power
         log_unit = log_gamma_kernel(a, np.log(self._t / a)) + np.log(self._power)
         share = np.exp(np.minimum(log_below, log_above) + log_unit)
-        y = np.where(log_below < log_above, ufuncs.gammaincinv(a, share), ufuncs.gammainccinv(a, share))
+        lower = log_below < log_above
+        y = patch(patch(share, lower, ufuncs.gammaincinv, a, share), ~lower, ufuncs.gammainccinv, a, share)
         return np.where((np.minimum(share, y) > 1e-250) & (a < 1e4), np.log(y / self._t) / self._power, np.nan)
 
     def _head_mode(self) -> Floats:

@@ -8,7 +8,7 @@ these terms nothing overflows, even where the head's own scale would.
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from typing import ClassVar
+from typing import ClassVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -136,7 +136,7 @@ class SmoothSplice(PositiveFamily):
 
     @property
     def tail_index(self) -> float:
-        return float(self.alpha)
+        return cast(float, self.alpha)
 
     @property
     def knots(self) -> tuple[float, ...]:
@@ -286,14 +286,16 @@ class SmoothSplice(PositiveFamily):
 
     @classmethod
     def _as_head_alone(cls, head: Family, sample: SampleStatistics) -> dict[str, float] | None:
-        thetas = head._invert(np.zeros(_HEAD_ALONE_DEPTHS.size), head.logsf(sample.largest) - _HEAD_ALONE_DEPTHS)
-        decays = cls._decay_of(head.params, thetas)
-        usable = np.flatnonzero((decays > 0) & (thetas * (1 + decays) < 1e300))
-        if not usable.size:
-            return None
-        at = next((index for index in usable if decays[index] >= _HEAD_ALONE_DECAY), usable[-1])
-        params = {**head.params, **sample.fixed, "theta": float(thetas[at])}
-        return params | cls._tail_for(float(decays[at]), params)
+        log_tail, found = head.logsf(sample.largest), None
+        for depth in _HEAD_ALONE_DEPTHS:
+            theta = head._invert(np.zeros(1), np.atleast_1d(log_tail - depth))
+            slope = float(cls._decay_of(head.params, theta)[0])
+            if slope > 0 and theta[0] * (1 + slope) < 1e300:
+                params = {**head.params, **sample.fixed, "theta": float(theta[0])}
+                found = params | cls._tail_for(slope, params)
+                if slope >= _HEAD_ALONE_DECAY:
+                    break
+        return found
 
     @classmethod
     def _as_tail_alone(cls, tail: Family, sample: SampleStatistics) -> dict[str, float]:
