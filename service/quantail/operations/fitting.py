@@ -115,6 +115,7 @@ class FitRequest(FitFields, Operation):
                 {"model": "lognormal_pareto", "losses": EXAMPLE_LOSSES, "levels": [0.9, 0.95]},
                 {"model": "auto", "losses": EXAMPLE_LOSSES, "levels": [0.95], "bootstrap": 19},
                 {"model": "lomax", "losses": EXAMPLE_LOSSES[8:], "truncation": 1000, "levels": [0.9]},
+                {"model": "gamma", "losses": EXAMPLE_LOSSES[:36], "shift": 500, "upper_truncation": 6000},
                 {
                     "model": "lognormal",
                     "groups": [
