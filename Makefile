@@ -5,13 +5,13 @@ BIN := $(VENV)/bin
 PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python; do \
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
 CONSTRAINTS := constraints.txt
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint $(CONSTRAINTS) --editable
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --constraint $(CONSTRAINTS) --editable
 # The README's examples and those of every route, the client, the commands, and the reading of files.
 MAIN_JOB := 'tests/test_docs.py::test_the_examples_run[README.md]' tests/api/test_openapi.py tests/api/test_routing.py \
 	tests/test_client.py tests/test_settings.py tests/cli tests/files/test_reader.py tests/files/test_workbooks.py
 
 export OPENBLAS_NUM_THREADS := 1
-# The tests start hundreds of processes, and each would compile the package again.
+# A module is compiled when it is first imported. The tests start hundreds of processes, which must not each do that.
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: help serve test test-python test-lowest main-job lint format openapi fuzz bench lint-container test-container constraints
@@ -23,7 +23,7 @@ serve: $(VENV)/.has-runtime ## Start the service on http://127.0.0.1:8000
 	@exec $(BIN)/quantail serve $(ARGS)
 
 test: $(VENV)/.has-dev ## Run the tests
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 test-python: ## Install afresh and run the main job: make test-python PYTHON=python3.13
 	rm -rf build/python

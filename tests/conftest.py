@@ -8,6 +8,7 @@ from quantail.settings import Settings
 
 # On a loaded machine, work must neither meet its deadline nor starve.
 PATIENT = {"pool_size": 2, "deadline_seconds": 300, "job_workers": 1, "job_niceness": 0}
+SLOW_PARTS = {"jobs", "deployment", "browser", "api", "test_docs.py"}
 
 
 @pytest.fixture(scope="session")
@@ -25,3 +26,8 @@ def server():
     """`quantail serve` on a free port, with `url`, `client`, `process` and the path of its `log`."""
     with running_server(**PATIENT) as server:
         yield server
+
+
+def pytest_collection_modifyitems(items):
+    """The files that start processes take longest. If they came last, one core would wait for the other."""
+    items.sort(key=lambda item: not SLOW_PARTS.intersection(item.path.parts[-2:]))

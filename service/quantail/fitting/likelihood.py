@@ -166,6 +166,8 @@ class Likelihood:
 
     def summary(self, fineness: float, positive: bool) -> "Likelihood":
         """Nearly the same function from about 80 times `fineness` amounts of each kind."""
+        if len(self) < 60 * fineness:
+            return self
         if (key := (fineness, positive)) not in self._summaries:
             exact, censored, truncation = (
                 self._binning(tally, positive).summary(fineness) if len(tally) > 1 else tally

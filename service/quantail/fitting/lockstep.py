@@ -106,6 +106,7 @@ class _Stack:
         if len(climbs) > 1:
             self._likelihood = Likelihood.stacked([each.likelihood for each in climbs])
             self._axes = list(zip(*(each.coords.axes for each in climbs), strict=True))
+            self._shared = [all(axis.value is axes[0].value for axis in axes) for axes in self._axes]
             self._knees_and_units = np.array([[(axis.knee, axis.unit) for axis in axes] for axes in self._axes])
 
     def make(self) -> None:
@@ -168,7 +169,7 @@ class _Stack:
             axis, (knees, units) = axes[0], self._knees_and_units[index, owners].T[..., None, None]
             coordinates = points[..., index, None]
             quantities = knees * np.sinh(coordinates) if axis.knee else np.exp(coordinates)
-            if all(each.value is axis.value for each in axes):
+            if self._shared[index]:
                 values = axis.value(quantities, params)
             else:  # The function holds figures of its own sample.
                 values = np.empty(quantities.shape)

@@ -22,8 +22,8 @@ class Solved(NamedTuple):
 
 def padded(rows: Sequence[Floats], filler: Numeric | None = None) -> Floats:
     """Rows of any lengths as one array. By default a short row repeats its last value."""
-    if len(rows) == 1:
-        return rows[0][None]
+    if all(len(row) == len(rows[0]) for row in rows):
+        return np.array(rows, dtype=float) if len(rows) > 1 else rows[0][None]
     table = np.empty((len(rows), max(map(len, rows)), *rows[0].shape[1:]))
     for target, row in zip(table, rows, strict=True):
         target[: len(row)], target[len(row) :] = row, row[-1] if filler is None else filler
