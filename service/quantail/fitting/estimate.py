@@ -253,8 +253,8 @@ def _checked(family: type[Family], params: Mapping[str, float], field: str) -> F
 
 def suited_likelihood(observations: Observations, family: type[Family], held: Mapping[str, float]) -> Likelihood:
     likelihood = observations.likelihood.less(observations.shift) if observations.shift else observations.likelihood
-    if len(likelihood.groups) and len(likelihood.exact):
-        likelihood = likelihood.without_open_groups()
+    if len(likelihood.groups):
+        likelihood = likelihood.canonical()
     floor = family._floor(held)
     if floor > -math.inf:
         _check_floor(observations, family.name, floor)

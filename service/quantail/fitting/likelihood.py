@@ -135,12 +135,19 @@ class Likelihood:
         groups = np.column_stack([np.maximum(self.groups[:, 0], floor), self.groups[:, 1:]])
         return Likelihood(self.exact, self.censored.above(floor), self.truncation.above(floor), groups, self.ceilings)
 
-    def without_open_groups(self) -> "Likelihood":
-        """With the groups that have no upper end among the censored losses, which say the same."""
-        is_open = self.groups[:, 1] == np.inf
-        lower, _, count = self.groups[is_open].T
-        censored = Tally.of(np.append(self.censored.values, lower), np.append(self.censored.weights, count))
-        return replace(self, censored=censored, groups=self.groups[~is_open])
+    def canonical(self) -> "Likelihood":
+        """The same function, in the one form that all ways of writing these data share.
+
+        Equal groups are merged. A group with no upper end says what a censored loss does, so beside exact losses it
+        becomes one, and with none the censored losses become groups.
+        """
+        censored = self.censored
+        as_groups = np.column_stack([censored.values, np.full(len(censored), np.inf), censored.weights])
+        rows = np.concatenate([self.groups, as_groups])
+        ends, place = np.unique(rows[:, :2], axis=0, return_inverse=True)
+        rows = np.column_stack([ends, np.bincount(place.ravel(), rows[:, 2])])
+        is_open = (rows[:, 1] == np.inf) & bool(len(self.exact))
+        return replace(self, censored=Tally(rows[is_open, 0], rows[is_open, 2]), groups=rows[~is_open])
 
     def seen_up_to(self, top: float, floor: float) -> "Likelihood":
         """Under one upper truncation. The losses with no truncation point of their own were seen from `floor` on."""
