@@ -1,40 +1,235 @@
-import os
-import subprocess
+"""Whole journeys. Expected figures come from the library or from arithmetic, never from the page."""
 
+import os
+import re
+import subprocess
+from urllib.parse import parse_qs, urlsplit
+
+import pytest
 from playwright.sync_api import expect
 
-from benchmarks.harness import running_server
+import quantail
 
-FEW = "loss\n120\n340\n560\n"
+# Quantiles of a Lomax law, in an order that has nothing to do with their size.
+LOSSES = [round(4000 * ((1 - (7 * index % 60 + 0.5) / 60) ** -0.4 - 1)) + 100 for index in range(60)]
+# No claim in 2022.
+YEARS = [2020] * 18 + [2021] * 22 + [2023] * 20
+CLAIMS = "Year,Paid\n" + "".join(f"{year},{loss}\n" for year, loss in zip(YEARS, LOSSES, strict=True))
+LOSS_RUN = (
+    "Loss run\nClaim,Line,Paid\nC1,Motor,1200\nC2,Motor,850\nC3,Motor,3000\nC4,Motor,410\nC5,Motor,95\nC6,Fire,700\n"
+    "C7,Fire,pending\nC8,Motor,9100\nTotal,,15355\n"
+)
+TWO_COLUMNS = "Building,Contents\n" + "".join(f"{loss},{2 * loss}\n" for loss in LOSSES[:8])
 
 
 def upload(page, name, text):
     page.set_input_files("#file", {"name": name, "mimeType": "text/csv", "buffer": text.encode("cp1252")})
 
 
-def report_of(page):
-    return page.frame_locator("#report").locator("body")
+def enter(page, label, text):
+    page.get_by_label(label, exact=True).fill(text)
+    page.keyboard.press("Enter")
 
 
-def test_an_example_becomes_a_report_by_keyboard_alone(page, server):
-    page.goto(server.url)
-    expect(page.locator("#example option")).to_have_count(4)
-    for key in ("Tab", "Tab", "Tab", "End"):
-        page.keyboard.press(key)
-    expect(report_of(page)).to_contain_text("197 losses from column loss of sctr_survivors.csv")
-    expect(report_of(page).locator("svg")).to_have_count(9)
-    expect(page.locator("#source")).to_contain_text("Mendoza Quevedo")
-    for _ in range(6):
-        page.keyboard.press("Tab")
-    with page.expect_download() as download:
-        page.keyboard.press("Enter")
-    assert download.value.suggested_filename == "sctr_survivors-report.html"
+def open_tab(page, name):
+    page.get_by_role("tab", name=name).click()
 
 
-def test_a_dropped_file_its_download_and_its_curl_call_agree(page, server, tmp_path):
+def shown(amount):
+    assert amount >= 1000
+    return f"{amount:,.0f}"
+
+
+def lead(page):
+    """The VaR at the highest level, in large type."""
+    return page.locator("#claim .lead dd").first
+
+
+def recommended(losses, level=0.995):
+    return quantail.fit(losses, "recommended", levels=[level])
+
+
+def copied(page, title):
+    page.get_by_role("button", name=f"Copy: {title}").click()
+    lines = page.evaluate("navigator.clipboard.readText()").splitlines()
+    return {first: rest for first, *rest in (line.split("\t") for line in lines)}
+
+
+def settle(page):
+    expect(page.locator(".step[aria-busy=true]:not([hidden] *)")).to_have_count(0)
+
+
+def test_from_a_file_to_a_model_a_layer_and_a_year(page):
+    upload(page, "claims.csv", CLAIMS)
+    expect(lead(page)).to_have_text(shown(recommended(LOSSES).risk[0].var))
+    expect(page.locator("#claim")).to_contain_text("Beyond the data. Among 60 losses")
+    enter(page, "Levels", "90%, 150%")
+    expect(page.get_by_role("alert")).to_contain_text("“150%” is not a level")
+    expect(lead(page)).to_be_hidden()
+    enter(page, "Levels", "97.5%, 0.9")
+    expect(lead(page)).to_have_text(shown(recommended(LOSSES, 0.975).risk[0].var))
+
+    open_tab(page, "Models")
+    page.get_by_role("radio", name=re.compile("^weibull$")).check()
+    fit = quantail.fit(LOSSES, "weibull", levels=[0.975])
+    expect(lead(page)).to_have_text(shown(fit.risk[0].var))
+    expect(page.locator("#model")).to_contain_text("Anderson-Darling")
+    shape, doubt = copied(page, "Parameters of weibull")["shape"], fit.uncertainty["shape"]
+    assert list(map(float, shape)) == pytest.approx([fit.distribution.params["shape"], doubt.se, *doubt.interval])
+    page.get_by_label("Kind of plot 2").select_option("Histogram")
+    plot = page.get_by_alt_text("Histogram plot of the losses and the weibull model")
+    assert plot.evaluate("image => image.decode().then(() => image.naturalWidth)") > 0
+
+    open_tab(page, "Layer and year")
+    expect(page.locator("#frequency")).to_contain_text("2020: 18, 2021: 22, 2022: 0, 2023: 20")
+    enter(page, "Claims in a year", "12")
+    enter(page, "Attachment", "2,000")
+    enter(page, "Limit", "-5k")
+    expect(page.get_by_label("Limit", exact=True)).to_have_attribute("aria-invalid", "true")
+    enter(page, "Limit", "5k")
+    enter(page, "Share, %", "40")
+    enter(page, "Annual limit", "9 000")
+    expect(page.locator("#layer-year")).to_contain_text("40% of 5,000 xs 2,000; 9,000 xs 0 in the year")
+    settle(page)
+    terms, count = quantail.Terms(2000, 5000, 0.4), quantail.distribution("poisson", mean=12)
+    one_claim = copied(page, "The layer's payment on one claim")
+    assert float(one_claim["Mean"][0]) == pytest.approx(quantail.price_layer(fit.distribution, terms).mean)
+    assert (one_claim["97.5%"][-1], one_claim["From"]) == ("1 in 40 claims", ["the weibull model"])
+    assert float(copied(page, "A year's total of all claims")["Mean"][0]) == pytest.approx(12 * fit.distribution.mean)
+    year = quantail.aggregate_loss(count, fit.distribution, [0.975], per_claim=terms, annual=quantail.Terms(limit=9000))
+    var, _, period = copied(page, "A year's total paid by the layer")["97.5%"]
+    assert (float(var), period) == (pytest.approx(year.risk[0].var, rel=1e-4), "1 in 40 years")
+    expect(page.locator("#year-plot img")).to_be_visible()
+
+    # Neither the model nor the layer may pass to another file.
+    upload(page, "other.csv", LOSS_RUN)
+    expect(page.locator("#law-name")).to_contain_text("From the recommended estimate")
+    expect(page.locator("#layer")).to_contain_text("Give a limit")
+    expect(page.locator("#gross-year")).to_be_empty()
+
+
+def test_rows_are_kept_dropped_and_filtered(page):
+    def expect_used(count, total):
+        expect(page.locator("#reconciliation .total td")).to_have_text([str(count), total])
+
+    upload(page, "run.csv", LOSS_RUN)
+    expect_used(7, "15,355")
+    expect(page.locator("#rows .skipped .status")).to_have_text(
+        ["above the header", "not a number", "total of other rows"]
+    )
+    expect(page.get_by_label("Use row 9")).to_be_disabled()
+    page.get_by_role("cell", name="C8").click()
+    expect_used(6, "6,255")
+    expect(lead(page)).to_have_text(shown(recommended([1200, 850, 3000, 410, 95, 700]).risk[0].var))
+    page.keyboard.press("ArrowDown")
+    page.keyboard.press("Space")
+    expect_used(7, "21,610")
+    expect(page.get_by_label("Use row 11")).to_be_focused()
+    page.keyboard.press("Space")
+    expect_used(6, "6,255")
+    expect(page.get_by_label("Rows to keep")).to_have_value("")
+    page.get_by_role("button", name="Undo my changes").click()
+    expect_used(7, "15,355")
+
+    page.get_by_label("Where column").select_option("Line")
+    enter(page, "Equals", "Marine")
+    page.get_by_role("button", name="Motor").click()
+    expect_used(6, "14,655")
+    page.locator("#row-view").select_option("Largest first")
+    expect(page.locator("#rows .amount").nth(1)).to_have_text("9,100")
+
+    page.get_by_text("Deductibles, limits").click()
+    enter(page, "One deductible for all", "100")
+    expect(page.get_by_role("alert")).to_contain_text(re.compile("row 7", re.IGNORECASE))
+
+
+def test_figures_come_back_after_a_question_or_an_error(page):
+    upload(page, "first.csv", CLAIMS)
+    expect(lead(page)).to_be_visible()
+
+    upload(page, "second.csv", TWO_COLUMNS)
+    expect(page.get_by_role("alert")).to_contain_text("Several columns hold numbers")
+    expect(page.locator("#results")).to_be_hidden()
+    expect(page.get_by_role("button", name="Download report")).to_be_disabled()
+    page.get_by_role("button", name="Contents").click()
+    expect(lead(page)).to_have_text(shown(recommended([2 * loss for loss in LOSSES[:8]]).risk[0].var))
+    expect(lead(page)).to_be_in_viewport()
+
+    upload(page, "third.csv", "")
+    expect(page.get_by_role("alert")).to_contain_text("The file is empty")
+    upload(page, "third.csv", "loss\n1.234\n2.500\n3.100\n")
+    expect(page.get_by_role("alert")).to_contain_text("Set “Decimal mark” to point or comma")
+    page.get_by_role("button", name="Go to “Decimal mark”").click()
+    page.keyboard.press("End")
+    expect(page.locator("#summary")).to_contain_text("6,834")
+    expect(page.locator("#claim")).to_contain_text(re.compile(r"needs at least 5 .* from the \w+ model instead"))
+    expect(page.get_by_role("alert")).to_have_count(0)
+
+    page.route("**/fit", lambda route: route.abort(), times=1)
+    upload(page, "bands.csv", "Size of loss,Claims\n0-1000,412\n1000-5000,233\n5000-25000,71\n25000+,14\n")
+    page.get_by_role("button", name="Try again").click()
+    expect(page.locator("#summary")).to_contain_text("730 losses in 4 bands")
+    expect(lead(page)).to_be_visible()
+    open_tab(page, "Tail")
+    expect(page.get_by_role("alert")).to_contain_text("takes plain losses")
+
+
+# Holds back the next answer of a route, whether or not the page gives up on it, and records all that an element shows.
+HOLD = """([route, id]) => {
+    const send = window.fetch, element = document.getElementById(id);
+    window.release = null;
+    window.fetch = async (path, options) => {
+        if (!path.startsWith(route)) return send(path, options);
+        window.fetch = send;
+        const answer = await send(path, { ...options, signal: null });
+        return new Promise((resolve) => (window.release = () => resolve(answer)));
+    };
+    window.seen = "";
+    new MutationObserver(() => (window.seen += element.textContent)).observe(element, { childList: true });
+}"""
+
+
+def wait_until_held(page):
+    page.evaluate("async () => { while (!window.release) await new Promise(requestAnimationFrame); }")
+
+
+def test_the_tail_follows_its_threshold_and_no_late_answer_is_shown(page):
+    page.evaluate(HOLD, ["losses?", "reading"])
+    upload(page, "first.csv", LOSS_RUN)
+    wait_until_held(page)
+    upload(page, "second.csv", CLAIMS)
+    expect(page.locator("#source-name")).to_have_text("second.csv")
+    page.evaluate("window.release()")
+    expect(page.locator("#summary")).to_contain_text("60 losses")
+    assert "15,355" not in page.evaluate("window.seen")
+
+    open_tab(page, "Tail")
+    above, ordered = page.locator("#tail dd").first, sorted(LOSSES)
+    expect(above).to_have_text(str(quantail.tail_fit(LOSSES).exceedances))
+    page.evaluate(HOLD, ["tail/fit", "tail"])
+    page.get_by_role("slider").press("Home")
+    wait_until_held(page)
+    page.get_by_role("slider").press("End")
+    page.evaluate("window.release()")
+    expect(above).to_have_text("10")
+    assert f"above {ordered[0]}" not in page.evaluate("window.seen")
+
+    enter(page, "Threshold", "1m")
+    expect(page.get_by_role("alert")).to_contain_text("0 of the 60 losses exceed")
+    enter(page, "Threshold", "1500")
+    page.get_by_role("button", name="Use this fit").click()
+    tail = quantail.tail_fit(LOSSES, threshold=1500, levels=[0.995])
+    expect(lead(page)).to_have_text(shown(tail.risk[0].var))
+    open_tab(page, "Layer and year")
+    enter(page, "Limit", "50,000")
+    # Of any claim, and not of a large one.
+    mean = quantail.price_layer(tail.severity, quantail.Terms(limit=50_000)).mean
+    expect(page.locator("#layer dd").first).to_have_text(shown(mean))
+
+
+def test_a_dropped_file_stays_text_and_its_downloads_have_its_options(page, site, tmp_path):
     name, column = "it's <b>daños; 1.csv", "<img src=x onerror=alert(1)> Pérdida"
-    content = f"Siniestros\r\nAño;{column}\r\n2020;1.200,5\r\n2020;87,25\r\n2021;310\r\n".encode("cp1252")
-    page.goto(server.url)
+    content = f"Nota;{column}\r\n<i>a</i>;1.200,5\r\nb;87,25\r\nc;310\r\nd;55\r\n".encode("cp1252")
     transfer = page.evaluate_handle(
         """([bytes, name]) => {
             const transfer = new DataTransfer();
@@ -44,69 +239,98 @@ def test_a_dropped_file_its_download_and_its_curl_call_agree(page, server, tmp_p
         [list(content), name],
     )
     page.dispatch_event("main", "drop", {"dataTransfer": transfer})
-    expect(page.get_by_role("status")).to_have_text("Choose the column of losses.")
-    page.get_by_label("Column of losses").select_option(column)
-    expect(report_of(page)).to_contain_text(f"3 losses from column {column} of {name}")
-    expect(report_of(page).locator("img")).to_have_count(0)
+    page.get_by_role("cell", name="<i>a</i>").wait_for()
+    page.get_by_label("Use row 5").uncheck()
+    enter(page, "Levels", "99,5 %")
+    expect(page.locator("#summary")).to_contain_text(f"3 losses from column {column}, with a sum of 1,597.75")
+    expect(page.locator("#source-name")).to_have_text(name)
+    expect(page.locator("main img, main i, #source-name b, aside img")).to_have_count(0)
 
-    with page.expect_download() as download:
-        page.get_by_text("Download the report").click()
-    page.get_by_text("Copy the curl call").click()
-    expect(page.get_by_role("status")).to_have_text("The curl call is copied.")
+    page.route("**/report/file?*", lambda route: route.fulfill(body="a workbook"), times=1)
+    with page.expect_download() as workbook, page.expect_request("**/report/file?*") as sent:
+        page.get_by_role("button", name="Download workbook").click()
+    query = {"skip_rows": ["5"], "levels": ["0.995"], "criterion": ["aic"], "format": ["xlsx"]}
+    assert (sent.value.method, parse_qs(urlsplit(sent.value.url).query)) == ("POST", query)
+    assert workbook.value.suggested_filename.endswith("1-report.xlsx")
+
+    with page.expect_download() as report:
+        page.get_by_role("button", name="Download report").click()
+    page.get_by_role("button", name="Copy the curl call").click()
     (tmp_path / name).write_bytes(content)
+    (tmp_path / ".curlrc").write_text(f'header = "Authorization: Bearer {site.key}"')
     call = page.evaluate("navigator.clipboard.readText()")
-    subprocess.run(["sh", "-c", call], cwd=tmp_path, check=True, env=os.environ | {"no_proxy": "127.0.0.1"})
-    assert (tmp_path / "report.html").read_bytes() == download.value.path().read_bytes()
+    environment = os.environ | {"no_proxy": "127.0.0.1", "CURL_HOME": str(tmp_path)}
+    subprocess.run(["sh", "-c", call], cwd=tmp_path, check=True, env=environment)
+    assert (tmp_path / "report.html").read_bytes() == report.value.path().read_bytes()
 
 
-def test_a_doubt_leads_to_the_field_that_settles_it(page, server):
-    page.goto(server.url)
-    upload(page, "a.csv", "loss\n1.234\n2.500\n")
-    expect(page.get_by_role("alert")).to_contain_text("Set “Decimal mark” to point or comma")
-    expect(page.get_by_label("Decimal mark")).to_be_focused()
-    page.get_by_label("Decimal mark").select_option("comma")
-    expect(report_of(page).locator(".summary")).to_contain_text("2,500")
+def test_numbers_are_read_as_people_type_them(page):
+    def read(parser, texts):
+        script = """async ([parser, texts]) => {
+            const parse = (await import("./static/parse.js"))[parser];
+            return texts.map((text) => { try { return parse(text); } catch { return null; } });
+        }"""
+        return dict(zip(texts, page.evaluate(script, [parser, list(texts)]), strict=True))
 
-    upload(page, "b.csv", "")
-    expect(page.get_by_role("alert")).to_contain_text("The file is empty")
-    expect(page.locator("#report")).to_be_hidden()
+    levels = {text: [0.995] for text in ("99.5%", "99,5 %", "99.5", "0.995", "0,995", ".995")}
+    levels |= {text: [0.95, 0.99] for text in ("95%,99%", "0.99,0.95", "95; 99", "0,95, 0,99", "95% 99% 99%,")}
+    levels |= {"99.9%": [0.999], "0.5%": [0.005]} | dict.fromkeys(("100%", "1", "0", "-5%", "high"))
+    assert read("parseLevels", levels) == levels
+    amounts = dict.fromkeys(("1,100,000", "1 100 000", "1.1m", "1100K", "1.1e6", "1100000.00"), 1_100_000)
+    amounts |= dict.fromkeys(("1,5", "0,500", "1.100.000", "12,34", "k", "-", "5%", "1e999"))
+    assert read("parseAmount", amounts) == amounts
+    counts = {"12.5": [12.5], "1,200": [1200], "180, 204\t197": [180, 204, 197], "180,204": None, "-1": None}
+    assert read("parseCounts", counts) == counts
 
 
-def test_the_page_and_swagger_ui_send_a_key(page):
-    with running_server(api_keys="a-key-for-the-browser-test", pool_size=1, deadline_seconds=300) as server:
-        page.goto(server.url)
-        for key, answer in (("wrong", "did not accept"), ("a-key-for-the-browser-test", "key is accepted")):
-            page.get_by_label("API key").fill(key)
-            page.keyboard.press("Enter")
-            expect(page.locator("body")).to_contain_text(answer)
-        upload(page, "a.csv", FEW)
-        expect(report_of(page)).to_contain_text("3 losses")
-        assert "$QUANTAIL_API_KEY" in page.locator("#curl").inner_text()
-        assert key not in page.content()
+def test_a_key_and_an_example_by_keyboard_on_a_phone(visitor, site):
+    page = visitor
+    page.set_viewport_size({"width": 360, "height": 640})
+    page.goto(site.url)
+    for key, answer in (("wrong", "needs an API key"), (site.key, "did not accept")):
+        expect(page.get_by_role("alert")).to_contain_text(answer)
+        expect(page.get_by_label("API key")).to_be_focused()
+        page.keyboard.type(f"{key}\n")
+    expect(page.locator("#example option")).to_have_count(4)
+    page.keyboard.press("Tab")
+    page.keyboard.press("End")
+    expect(page.locator("#summary")).to_contain_text("197 losses from column loss")
+    expect(lead(page)).to_be_in_viewport(ratio=1)
+    expect(page.locator("#credit")).to_contain_text("Mendoza Quevedo")
 
-        page.get_by_role("link", name="API reference").click()
-        page.get_by_role("button", name="Authorize", exact=True).click()
-        page.locator(".auth-container input").fill(key)
-        page.locator(".auth-btn-wrapper .authorize").click()
-        page.locator(".auth-btn-wrapper .btn-done").click()
-        expect(execute(page, "value_at_risk")).to_contain_text('"tvar"')
+    page.get_by_role("tab", name="Rows").focus()
+    for key, part in (("Home", "#rows table"), ("End", "#layer p"), ("ArrowLeft", "#tail svg")):
+        page.keyboard.press(key)
+        expect(page.locator(part).first).to_be_visible()
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+    page.get_by_role("button", name="Copy the curl call").press("Enter")
+    call = page.evaluate("navigator.clipboard.readText()")
+    assert "$QUANTAIL_API_KEY" in call
+    assert site.key not in call + page.content()
 
 
 def execute(page, operation, file=None):
     """Try an operation in Swagger UI, and return its successful response."""
     block = page.locator(f".opblock[id$='-{operation}']")
     block.locator(".opblock-summary-control").click()
-    block.get_by_role("button", name="Try it out").click()
+    block.locator(".try-out__btn").click()
     if file:
         block.locator("input[type=file]").set_input_files(file)
-    block.get_by_role("button", name="Execute").click()
+    block.locator("button.execute").click()
     expect(block.locator(".live-responses-table tbody .response-col_status")).to_have_text("200")
     return block.locator(".live-responses-table")
 
 
-def test_swagger_ui_fits_its_example_and_takes_a_file(page, server):
-    page.goto(f"{server.url}/docs")
+def test_swagger_ui_sends_a_key_fits_its_example_and_takes_a_file(visitor, site):
+    page = visitor
+    page.goto(site.url)
+    page.get_by_role("link", name="API reference").click()
+    page.locator(".auth-wrapper .authorize").click()
+    page.locator(".auth-container input").fill(site.key)
+    page.locator(".auth-btn-wrapper .authorize").click()
+    page.locator(".auth-btn-wrapper .btn-done").click()
     expect(execute(page, "fit_model")).to_contain_text('"loglik"')
-    file = {"name": "a.csv", "mimeType": "text/csv", "buffer": FEW.encode()}
+    file = {"name": "a.csv", "mimeType": "text/csv", "buffer": b"loss\n120\n340\n560\n"}
     expect(execute(page, "read_file", file)).to_contain_text("560")
     expect(page.locator(".errors-wrapper")).to_have_count(0)

@@ -9,10 +9,11 @@ from starlette.responses import Response as HttpResponse
 router = APIRouter(include_in_schema=False)
 
 _FOLDER = Path(__file__).parent.parent / "web"
-_ASSETS = {"page.css": "text/css", "page.js": "text/javascript", "icon.svg": "image/svg+xml"}
+_MEDIA_TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_ASSETS = {path.name: _MEDIA_TYPES[path.suffix] for path in _FOLDER.iterdir() if path.suffix in _MEDIA_TYPES}
 _HEADERS = {
-    # The report's frame inherits this policy, and its styles are inline.
-    "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; "
+    # Plots are fetched with the API key, and so shown as data.
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-cache",
