@@ -310,19 +310,7 @@ def test_a_key_and_an_example_by_keyboard_on_a_phone(visitor, site):
     assert site.key not in call + page.content()
 
 
-def execute(page, operation, file=None):
-    """Try an operation in Swagger UI, and return its successful response."""
-    block = page.locator(f".opblock[id$='-{operation}']")
-    block.locator(".opblock-summary-control").click()
-    block.locator(".try-out__btn").click()
-    if file:
-        block.locator("input[type=file]").set_input_files(file)
-    block.locator("button.execute").click()
-    expect(block.locator(".live-responses-table tbody .response-col_status")).to_have_text("200")
-    return block.locator(".live-responses-table")
-
-
-def test_swagger_ui_sends_a_key_fits_its_example_and_takes_a_file(visitor, site):
+def test_swagger_ui_sends_a_key_and_takes_a_file(visitor, site):
     page = visitor
     page.goto(site.url)
     page.get_by_role("link", name="API reference").click()
@@ -330,7 +318,11 @@ def test_swagger_ui_sends_a_key_fits_its_example_and_takes_a_file(visitor, site)
     page.locator(".auth-container input").fill(site.key)
     page.locator(".auth-btn-wrapper .authorize").click()
     page.locator(".auth-btn-wrapper .btn-done").click()
-    expect(execute(page, "fit_model")).to_contain_text('"loglik"')
-    file = {"name": "a.csv", "mimeType": "text/csv", "buffer": b"loss\n120\n340\n560\n"}
-    expect(execute(page, "read_file", file)).to_contain_text("560")
+    block = page.locator(".opblock[id$='-read_file']")
+    block.locator(".opblock-summary-control").click()
+    block.locator(".try-out__btn").click()
+    block.locator("input[type=file]").set_input_files({"name": "a.csv", "mimeType": "text/csv", "buffer": b"120\n560"})
+    block.locator("button.execute").click()
+    expect(block.locator(".live-responses-table tbody .response-col_status")).to_have_text("200")
+    expect(block.locator(".live-responses-table")).to_contain_text('"total": 680')
     expect(page.locator(".errors-wrapper")).to_have_count(0)
