@@ -1,43 +1,30 @@
-"""The operations that give a page or a plot."""
+"""The operations that give a page."""
 
 import re
-from functools import partial
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator, ConfigDict, Field
 
-from quantail.aggregate.annual_loss import aggregate_loss
 from quantail.diagnostics.bootstrap import Map
-from quantail.errors import InvalidInputError
 from quantail.files import read_losses
 from quantail.files.fit_inputs import fit_fields, naming_rows
-from quantail.operations.aggregate import AggregateRequest
-from quantail.operations.claims import YEAR_EXAMPLE
 from quantail.operations.diagnostics import CompareRequest
-from quantail.operations.distribution_field import DistributionField, ModelName
-from quantail.operations.distributions import LOGNORMAL_EXAMPLE
+from quantail.operations.distribution_field import ModelName
 from quantail.operations.files import LossQuery, Name
 from quantail.operations.fitting import EXAMPLE_LOSSES
+from quantail.operations.plots import FEW_MODELS
+from quantail.operations.plots import AggregatePlotRequest as AggregatePlotRequest
 from quantail.operations.schemas import Limited, spelled_freely, validated
-from quantail.reports.aggregate_plots import aggregate_charts
-from quantail.reports.charts import Chart, ImageFormat
-from quantail.reports.document import Report, plot_data_of, report_on
+from quantail.reports.document import Report, report_on
 from quantail.reports.record import Origin
-from quantail.reports.sample import Sample
-from quantail.reports.severity_plots import PLOTS, PlotData, PlotKind
-from quantail.reports.tables import model_of
-from quantail.selection.comparison import compare
 from quantail.selection.ranking import CRITERIA, Criterion
 
-_FEW_MODELS: list[Any] = ["lognormal", "lomax", "lognormal_pareto"]
-
 Title = Annotated[Name | None, Field(description="The heading of the page.")]
-Format = Annotated[ImageFormat, spelled_freely(get_args(ImageFormat)), Field(description="The kind of image.")]
 
 
 class ReportRequest(CompareRequest):
     model_config = ConfigDict(
-        json_schema_extra={"examples": [{"losses": EXAMPLE_LOSSES, "models": _FEW_MODELS, "levels": [0.9, 0.95]}]}
+        json_schema_extra={"examples": [{"losses": EXAMPLE_LOSSES, "models": FEW_MODELS, "levels": [0.9, 0.95]}]}
     )
 
     title: Title = None
@@ -69,37 +56,3 @@ class FileReportOptions(LossQuery):
         with naming_rows(file):
             request = validated(ReportRequest, fit_fields(file, self.truncation) | chosen)
             return request.report(map, Origin(name[:200], content, file, reading))
-
-
-class PlotRequest(CompareRequest):
-    model_config = ConfigDict(
-        json_schema_extra={
-            "examples": [
-                {"kind": "survival", "losses": EXAMPLE_LOSSES, "models": _FEW_MODELS},
-                {"kind": "qq", "losses": EXAMPLE_LOSSES, "distribution": LOGNORMAL_EXAMPLE, "format": "png"},
-            ]
-        }
-    )
-
-    kind: Annotated[PlotKind, spelled_freely(PLOTS)] = Field(description="Which of the report's plots.")
-    distribution: DistributionField | None = Field(None, description="A law to draw, in place of fitting `models`.")
-    format: Format = "svg"
-
-    def charts(self, map: Map = map) -> list[Chart]:
-        observations = self.observations()
-        if self.distribution is None:
-            data = plot_data_of(observations, compare(self.losses, **self.keywords("distribution", "format"), map=map))
-        elif self.models is None:
-            data = PlotData(Sample.of(observations), {model_of(self.distribution): self.distribution})
-        else:
-            raise InvalidInputError("models", "Does not go with a distribution. Send one or the other.")
-        return [data.chart(self.kind)]
-
-
-class AggregatePlotRequest(AggregateRequest):
-    model_config = ConfigDict(json_schema_extra={"examples": [{**YEAR_EXAMPLE, "levels": [0.99, 0.995]}]})
-
-    format: Format = "svg"
-
-    def charts(self) -> list[Chart]:
-        return aggregate_charts(partial(aggregate_loss, **self.keywords("format")), self.levels)
