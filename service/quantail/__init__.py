@@ -1,11 +1,15 @@
 """Insurance risk quantification.
 
 The names in `__all__` are the public library, and they keep working in every later release. Each is imported on first
-use, so that the command line starts at once.
+use, so that the command line starts at once. Here too the library meets notebooks: its functions are given data frames,
+and its results their tables and plots.
 """
 
 from importlib import import_module
+from types import FunctionType
 from typing import TYPE_CHECKING, Any
+
+from quantail import presentation
 
 if TYPE_CHECKING:
     from quantail.aggregate.annual_loss import aggregate_loss as aggregate_loss
@@ -27,9 +31,11 @@ if TYPE_CHECKING:
     from quantail.extremes.peaks import tail_fit as tail_fit
     from quantail.files import read_losses as read_losses
     from quantail.fitting.empirical import empirical_risk as empirical_risk
+    from quantail.notebook.plots import plot as plot
+    from quantail.notebook.plots import plot_aggregate as plot_aggregate
+    from quantail.notebook.report import report as report
     from quantail.notices import Notice as Notice
     from quantail.pricing.layer_price import price_layer as price_layer
-    from quantail.reports import report as report
     from quantail.selection.comparison import compare as compare
     from quantail.selection.count_fit import fit_frequency as fit_frequency
     from quantail.selection.fit import fit as fit
@@ -56,10 +62,12 @@ _HOMES = {
     "fit_frequency": "selection.count_fit",
     "fit_segments": "selection.segments",
     "gof": "diagnostics.gof",
+    "plot": "notebook.plots",
+    "plot_aggregate": "notebook.plots",
     "portfolio": "aggregate.portfolio",
     "price_layer": "pricing.layer_price",
     "read_losses": "files",
-    "report": "reports",
+    "report": "notebook.report",
     "ruin": "aggregate.ruin",
     "tail_fit": "extremes.peaks",
     "tail_maxima": "extremes.maxima",
@@ -71,8 +79,22 @@ __all__ = list(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'quantail' has no attribute {name!r}")
-    return getattr(import_module(f"quantail.{_HOMES[name]}"), name)
+    value = getattr(import_module(f"quantail.{_HOMES[name]}"), name)
+    if isinstance(value, FunctionType):
+        from quantail.notebook.inputs import taking_frames
+
+        value = taking_frames(value)
+    return globals().setdefault(name, value)
 
 
 def __dir__() -> list[str]:
     return __all__
+
+
+def _presenter() -> presentation.Presenter:
+    from quantail.notebook import presenter
+
+    return presenter
+
+
+presentation.present_with(_presenter)

@@ -139,9 +139,10 @@ class Client:
             pause = min(1.5 * pause, 2)
             sleep(min(pause, left))
 
-    def plot_job(self, job: str | Json, *, format: str = "svg") -> bytes:
-        """The bias and RMSE of a study that has succeeded."""
-        return self._send("GET", f"{_path_of(job)}/plot", params={"format": format}).content
+    def plot_job(self, job: str | Json, *, format: str = "svg", scale: str | None = None) -> bytes:
+        """The errors that an estimator study or an approximation study has found."""
+        params = {"format": format} | ({"scale": scale} if scale else {})
+        return self._send("GET", f"{_path_of(job)}/plot", params=params).content
 
     def cancel(self, job: str | Json) -> Json:
         return _json(self._send("POST", f"{_path_of(job)}/cancel"))

@@ -63,3 +63,8 @@ def in_plain_words(message: str) -> str:
     """A message written for JSON, for a reader who sees none."""
     message = message.replace("fitted. `failed`", "fitted. The list of models that were not ranked").replace("`", "'")
     return re.sub(r"\b(is|are) null\b", r"\1 not given", message)
+
+
+def printable(text: str) -> str:
+    """A user's text on one line, with nothing that would steer a terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)

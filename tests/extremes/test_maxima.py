@@ -5,6 +5,7 @@ from quantail.distributions.registry import distribution
 from quantail.errors import InvalidInputError
 from quantail.extremes.maxima import tail_maxima
 from tests.reference import samples
+from tests.results import in_full
 
 LOSSES = distribution("lomax", alpha=3, scale=1000).sample(1005, 1)
 
@@ -69,7 +70,7 @@ def test_empty_blocks_lengthen_the_return_periods():
     assert (every.risk[0].var, every.risk[0].tvar) == pytest.approx((some.risk[0].var, some.risk[0].tvar))
     (low, high), (wider_low, wider_high) = some.return_levels[0].interval, every.return_levels[0].interval
     assert wider_low < low < high < wider_high
-    assert repr(tail_maxima(maxima, total_blocks=60)) == repr(tail_maxima(maxima))
+    assert in_full(tail_maxima(maxima, total_blocks=60)) == in_full(tail_maxima(maxima))
     with pytest.raises(InvalidInputError, match="total_blocks: Must be at least 60"):
         tail_maxima(maxima, total_blocks=59)
 

@@ -14,6 +14,7 @@ from quantail.selection.fit import fit
 from quantail.selection.holdout import hold_out
 from quantail.selection.nesting import containing
 from tests.reference import samples
+from tests.results import in_full
 
 LAW = distribution("lognormal", mu=7.5, sigma=1)
 LOSSES = LAW.sample(400, 1)
@@ -49,7 +50,7 @@ def test_the_work_may_be_sent_to_other_processes():
     def elsewhere(function, items):
         return [pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(function))(item))) for item in items]
 
-    assert repr(compare(LOSSES, FEW, map=elsewhere)) == repr(compare(LOSSES, FEW))
+    assert in_full(compare(LOSSES, FEW, map=elsewhere)) == in_full(compare(LOSSES, FEW))
 
 
 def test_models_that_do_not_suit_the_losses_are_listed_with_the_reason():

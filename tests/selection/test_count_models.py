@@ -6,6 +6,7 @@ from quantail.errors import InvalidInputError
 from quantail.selection.count_estimates import COUNT_MODELS
 from quantail.selection.count_fit import fit_frequency
 from quantail.studies.fitted_laws import FittedFrequency
+from tests.results import in_full
 
 GENERATOR = np.random.default_rng(3)
 EXPOSURES = GENERATOR.integers(1, 4, 600).astype(float)
@@ -82,7 +83,7 @@ def test_a_truncated_binomial():
 def test_weights_repeat_the_counts(model):
     counts, exposures, weights = [0, 1, 2, 3, 9, 1], [1, 1, 2, 1, 1, 2], [90, 30, 20, 7, 0, 12]
     repeated = np.repeat(counts, weights), model, np.repeat(exposures, weights)
-    assert repr(fit_frequency(counts, model, exposures, weights=weights)) == repr(fit_frequency(*repeated))
+    assert in_full(fit_frequency(counts, model, exposures, weights=weights)) == in_full(fit_frequency(*repeated))
 
 
 def test_the_tests_are_scipys_on_their_bins():

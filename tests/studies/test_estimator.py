@@ -10,6 +10,7 @@ from quantail.errors import InvalidInputError
 from quantail.studies.accuracy import measure_accuracy
 from quantail.studies.base import Chunk
 from quantail.studies.estimator import EstimatorStudy
+from tests.results import in_full
 
 
 def codes(result):
@@ -55,7 +56,7 @@ def test_the_result_depends_neither_on_the_split_nor_on_the_other_sizes():
     law = distribution("weibull", shape=0.7, scale=3)
     study = EstimatorStudy(law, [30], replications=12, seed=5)
     stored = [json.dumps(study.run(Chunk(0, start, stop))) for start, stop in ((0, 1), (1, 9), (9, 12))]
-    assert repr(study.combine(map(json.loads, stored))) == repr(study.result())
+    assert in_full(study.combine(map(json.loads, stored))) == in_full(study.result())
     assert EstimatorStudy(law, [20, 30], replications=12, seed=5).result().rows[2:] == study.result().rows
     assert EstimatorStudy(law, [30], replications=12, seed=6).result().rows != study.result().rows
 

@@ -6,6 +6,7 @@ from quantail.fitting.observations import Observations
 from quantail.options import FitOptions
 from quantail.selection.comparison import Candidates, compare
 from quantail.studies.fits import CompareStudy
+from tests.results import in_full
 
 LOSSES = np.random.default_rng(3).lognormal(0, 1, 80)
 MODELS = ["gamma", "lognormal", "weibull"]
@@ -30,4 +31,4 @@ def test_combining_uses_what_the_chunks_found():
 def test_outcomes_from_a_release_with_fewer_models_and_other_fields_still_give_the_right_result():
     outcomes = stored_outcomes(study(MODELS[1:], 9))
     del outcomes[0]["packed"]["fit"]["aic"]
-    assert repr(study(MODELS, 9).combine(outcomes)) == repr(compare(LOSSES, MODELS, bootstrap=9))
+    assert in_full(study(MODELS, 9).combine(outcomes)) == in_full(compare(LOSSES, MODELS, bootstrap=9))

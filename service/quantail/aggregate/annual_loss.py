@@ -18,13 +18,14 @@ from quantail.distributions.derived.layer import Terms
 from quantail.distributions.risk import range_notices
 from quantail.notices import Notice
 from quantail.numerics.special import Floats, quiet
+from quantail.presentation import Result
 
 _MISSING = ("the mean, every TVaR and all higher moments are", "the variance and all higher moments are")
 _MISSING_SHAPE = ("the skewness and the kurtosis are", "the kurtosis is")
 
 
 @dataclass(frozen=True)
-class AggregateLoss:
+class AggregateLoss(Result):
     method: str
     risk: tuple[TotalRisk, ...]
     moments: Annotated[TotalMoments, "Exact, whatever the method."]

@@ -21,6 +21,7 @@ from quantail.errors import InvalidInputError
 from quantail.figures import Figure
 from quantail.notices import Notice
 from quantail.numerics.special import Floats, quiet
+from quantail.presentation import Result
 
 # Distances are taken where the exact cdf lies between this and 1 - 1e-6.
 UPPER_TAIL = 0.85
@@ -49,7 +50,7 @@ class FailedMethod:
 
 
 @dataclass(frozen=True)
-class MethodComparison:
+class MethodComparison(Result):
     exact: tuple[TotalRisk, ...]
     methods: Annotated[tuple[MethodScore, ...], "In the order asked."]
     failed: Annotated[tuple[FailedMethod, ...], "The methods that cannot be applied to this model."]

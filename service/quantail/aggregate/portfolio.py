@@ -24,6 +24,7 @@ from quantail.errors import InvalidInputError, within
 from quantail.figures import Figure
 from quantail.notices import Notice
 from quantail.numerics.special import Floats, quiet
+from quantail.presentation import Result
 
 # In nodes: the lines alone share this much, and their total has as much again.
 _EFFORT = 2.0**25
@@ -68,7 +69,7 @@ class ComonotonicTotal:
 
 
 @dataclass(frozen=True)
-class Portfolio:
+class Portfolio(Result):
     lines: tuple[LineRisk, ...]
     independent: Annotated[IndependentTotal, "The total, if the lines are independent."]
     comonotonic: Annotated[ComonotonicTotal, "The total, if all lines have their bad years together."]

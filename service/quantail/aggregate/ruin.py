@@ -21,6 +21,7 @@ from quantail.figures import Figure
 from quantail.formatting import figure
 from quantail.notices import Notice
 from quantail.numerics.special import Floats, quiet
+from quantail.presentation import Result
 
 _MOST_KNOTS = 5000
 # With a smaller loading, the count of record lows is beyond what a lattice can add up.
@@ -36,7 +37,7 @@ class Solvency:
 
 
 @dataclass(frozen=True)
-class Ruin:
+class Ruin(Result):
     one_year: Annotated[Solvency, "Ruin is a year's total above the capital and the premium."]
     ultimate: Annotated[Solvency, "Ruin is a surplus that ever falls below zero, with Poisson arrivals."]
     loading: Annotated[Figure, "The premium over the expected claims, less 1."]

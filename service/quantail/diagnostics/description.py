@@ -16,6 +16,7 @@ from quantail.fitting.fit_warnings import ties_notices
 from quantail.fitting.tally import Tally
 from quantail.notices import Notice
 from quantail.numerics.special import Floats, quiet
+from quantail.presentation import Result
 
 _LISTED_TIES = 5
 
@@ -63,7 +64,7 @@ class Shape:
 
 
 @dataclass(frozen=True)
-class Description(Shape):
+class Description(Shape, Result):
     levels: tuple[float, ...]
     empirical_method: str
     log: Annotated[Shape | None, "The same for the natural logs of the positive losses."]

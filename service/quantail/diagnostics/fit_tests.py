@@ -17,6 +17,7 @@ from quantail.figures import Figure
 from quantail.fitting.observations import Observations
 from quantail.notices import Notice
 from quantail.numerics.special import Floats, quiet
+from quantail.presentation import Result
 
 DISTANCE_TESTS = {"ks": "Kolmogorov-Smirnov", "ad": "Anderson-Darling", "cvm": "Cramér-von Mises"}
 BINNED_TESTS = {"chi_square": "chi-square", "chi_square_yates": "Yates", "g": "G"}
@@ -45,7 +46,7 @@ class BootstrapRun:
 
 
 @dataclass(frozen=True)
-class GoodnessOfFit:
+class GoodnessOfFit(Result):
     n: int | float
     loglik: Figure
     ks: Annotated[FitTest, "Kolmogorov-Smirnov."]

@@ -17,10 +17,11 @@ from quantail.fitting.fit_warnings import estimate_notices, extrapolation_notice
 from quantail.fitting.uncertainty import Intervals
 from quantail.notices import Notice
 from quantail.numerics.special import Floats, quiet
+from quantail.presentation import Result
 
 
 @dataclass(frozen=True)
-class Fit:
+class Fit(Result):
     distribution: Distribution
     derived: Annotated[dict[str, Figure], "Figures that follow from the parameters."]
     method: str

@@ -13,12 +13,13 @@ from quantail.errors import InvalidInputError
 from quantail.numerics.quadrature import log_tail_integral
 from quantail.numerics.roots import first_crossing, highest_point
 from quantail.numerics.special import Floats, Indices, Numeric, choose, log1mexp, log_difference, patch, quiet
+from quantail.presentation import Presentable
 
 # A level that rounding puts this little above a jump of the cdf, in relative terms, still belongs to the jump.
 LEVEL_SLACK = 1e-14
 
 
-class Distribution(ABC):
+class Distribution(Presentable, ABC):
     """The law of a loss. Methods take a number or an array. What is infinite is `inf`; what is undefined is `nan`.
 
     A subclass gives `_logpdf` and `_logsf` inside its support, and `_restricted` if it can be truncated. Every other

@@ -13,6 +13,7 @@ from quantail.distributions.base import Distribution
 from quantail.errors import InvalidInputError
 from quantail.figures import Figure
 from quantail.notices import Notice
+from quantail.presentation import Result
 
 Interval = tuple[float, float]
 
@@ -35,7 +36,7 @@ class Uncertainty:
 
 
 @dataclass(frozen=True)
-class RiskTable:
+class RiskTable(Result):
     risk: tuple[Risk, ...]
     warnings: tuple[Notice, ...]
 

@@ -24,10 +24,11 @@ from quantail.limits import LIMITS
 from quantail.notices import Notice
 from quantail.numerics.special import Floats, Mask, quiet
 from quantail.options import declared, takes
+from quantail.presentation import Result
 
 
 @dataclass(frozen=True, eq=False)
-class LossFile:
+class LossFile(Result):
     """`rows` has the row of each loss. Like it, each of the next four has one value for each loss, or is None.
 
     A table of bands has `groups` and no losses, and `rows` has the row of each band. `table` comes with `show_rows`.

@@ -13,10 +13,11 @@ from quantail.distributions.risk import Risk, measure_risk, range_notices
 from quantail.figures import Figure
 from quantail.notices import Notice
 from quantail.numerics.special import quiet
+from quantail.presentation import Result
 
 
 @dataclass(frozen=True)
-class LayerPrice:
+class LayerPrice(Result):
     mean: Annotated[Figure, "Of the payment for each loss, whether or not it reaches the layer."]
     sd: Figure
     mean_per_payment: Annotated[Figure, "The mean for each loss that does reach it."]

@@ -1,65 +1,225 @@
-"""The distribution of a year's total loss."""
+"""The distribution of a year's total loss, and its approximations against the exact law."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from quantail.aggregate.annual_loss import AggregateLoss
+from quantail.aggregate.annual_loss import level_array
+from quantail.aggregate.compound import Compound
+from quantail.aggregate.methods import DEFAULT_DEGREE, METHODS, Draws, Solver
+from quantail.aggregate.outcome import Outcome
+from quantail.checks import DEFAULT_LEVELS, known_name
+from quantail.distributions.base import Distribution
+from quantail.distributions.derived.layer import Terms
 from quantail.errors import InvalidInputError
 from quantail.formatting import figure, percent
-from quantail.numerics.special import quiet
-from quantail.reports import charts
+from quantail.numerics.special import Floats, quiet
+from quantail.reports import charts, scales
+from quantail.reports.law_plots import body_scale
+from quantail.reports.scales import Scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_BARS = 60
+TotalKind = Literal["histogram", "survival", "density", "cdf", "var", "error"]
+TOTAL_KINDS: tuple[str, ...] = get_args(TotalKind)
+
+_BARS, _CELLS = 60, 240
 _MARKED_LEVELS = 4
+_EXACT = "fft"
+
+
+@dataclass(frozen=True)
+class _Total:
+    """The law of the total by each method, the exact one first. The histogram and the marks are those of `method`."""
+
+    outcomes: dict[str, Outcome]
+    method: str
+    # Why each of the other methods asked for cannot be applied.
+    failed: dict[str, str]
+    levels: Floats
+    mean: float
+    some_loss: float
+    scale: Scale | None
+
+    @property
+    def approximations(self) -> list[str]:
+        return list(self.outcomes)[1:]
+
+    def var(self, method: str, levels: ArrayLike) -> Floats:
+        return np.array([row.var for row in self.outcomes[method].risk(np.asarray(levels, dtype=float))])
+
+    def landmarks(self, method: str, *tails: float) -> Floats:
+        """Quantiles of the years that have a loss, however rare those are."""
+        amounts = self.var(method, 1 - self.some_loss * np.array(tails))
+        if not np.isfinite(amounts).all():
+            raise InvalidInputError("severity", "The total has no finite quantiles. Use a larger currency unit.")
+        return amounts
+
+    def beyond(self, method: str, x: Floats) -> Floats:
+        return self.outcomes[method].cdf_and_sf(x)[1]
 
 
 @quiet()
-def aggregate_charts(compute: Callable[..., AggregateLoss], levels: Sequence[float]) -> list[charts.Chart]:
-    """The body and the tail. `compute(levels=, x=)` is `aggregate_loss`, with the model and the method bound."""
-    marked = sorted(set(levels))[-_MARKED_LEVELS:]
-    total = compute(levels=marked, x=None)
-    some_loss = 1 - total.zero_probability
-    if some_loss < 1e-9:
+def aggregate_charts(
+    frequency: Distribution,
+    severity: Distribution,
+    levels: ArrayLike = DEFAULT_LEVELS,
+    *,
+    kind: str | None = None,
+    method: str = _EXACT,
+    methods: Sequence[str] | None = None,
+    per_claim: Terms | None = None,
+    annual: Terms | None = None,
+    years: int | None = None,
+    degree: int = DEFAULT_DEGREE,
+    seed: int = 0,
+    scale: Scale | None = None,
+) -> list[charts.Chart]:
+    """The chart of this `kind`, or else four that suit the methods."""
+    kind, method = kind and known_name(kind, TOTAL_KINDS, "kind"), known_name(method, METHODS, "method")
+    solver = Solver(Compound(frequency, severity, per_claim, annual), np.unique(level_array(levels))[-_MARKED_LEVELS:])
+    if (some_loss := 1 - solver.exact.zero_probability) < 1e-9:
         raise InvalidInputError("frequency", "The total is all but certain to be zero, so there is nothing to draw.")
-    # The axes follow the years that have a loss, however rare those are.
-    tails = some_loss * np.array([0.998, 0.5, 0.01, 0.001])
-    start, median, body_end, end = (row.var for row in compute(levels=1 - tails, x=None).risk)
-    if not np.isfinite([start, end, total.risk[-1].var]).all():
-        raise InvalidInputError("severity", "The total has no finite quantiles to draw. Use a larger currency unit.")
+    draws = Draws(years, degree, seed)
+    outcomes, failed = {_EXACT: solver.exact, method: solver.solve(method, draws)[0]}, {}
+    for name in [known_name(name, METHODS, f"methods[{index}]") for index, name in enumerate(methods or ())]:
+        try:
+            outcomes[name] = outcomes.get(name) or solver.solve(name, draws)[0]
+        except InvalidInputError as error:
+            failed[name] = error.message
+    total = _Total(outcomes, method, failed, solver.levels, solver.exact.moments.mean, some_loss, scale)
+    usual = ["histogram", "survival", "density", "cdf"]
+    if total.approximations:
+        usual = ["cdf" if methods else "histogram", "survival", "density", "error"]
+    return [quiet()(partial(_PLOTS[each], total=total)) for each in ([kind] if kind else usual)]
 
-    body_span, tail_span = [start, median, body_end], [median, end, *(row.var for row in total.risk if row.var > 0)]
-    # One call serves both plots, since each may be a long simulation.
-    x = np.append(charts.amount_grid(body_span, _BARS + 1), charts.amount_grid(tail_span, 400))
-    x = x.clip(min=0 if start >= 0 else -np.inf)
-    beyond = np.array(compute(levels=marked, x=x).sf, dtype=float)
 
-    @quiet()
-    def body(axes: Axes) -> None:
-        edges, shares = x[: _BARS + 1], -np.diff(beyond[: _BARS + 1])
-        charts.amount_axis(axes.xaxis, "Total loss", body_span)
-        charts.share_axis(axes.yaxis, "Probability in a bar", min(0, shares.min()), shares.max(), (0, 0.35))
-        label = f"The {100 * some_loss:.4g}% of years with a loss" if some_loss < 0.9999 else ""
-        charts.bars(axes, edges, shares, label)
-        if np.isfinite(mean := total.moments.mean):
-            charts.line(axes, [mean, mean], charts.spaced(axes.yaxis, [0, 0.78]), f"Mean {figure(mean)}")
-        charts.title_and_legend(axes, f"Aggregate loss, by {total.method}", "upper right")
+def _histogram(axes: Axes, total: _Total) -> None:
+    span = total.landmarks(total.method, 0.998, 0.5, 0.01)
+    scales.amount_axis(axes.xaxis, "Total loss", span, scale=total.scale)
+    edges = scales.grid(axes.xaxis, _BARS + 1).clip(min=0 if span[0] >= 0 else -np.inf)
+    shares = -np.diff(total.beyond(total.method, edges))
+    scales.share_axis(axes.yaxis, "Probability in a bar", min(0, shares.min()), shares.max(), (0, 0.35))
+    label = f"The {100 * total.some_loss:.4g}% of years with a loss" if total.some_loss < 0.9999 else ""
+    charts.bars(axes, edges, shares, label)
+    if np.isfinite(total.mean):
+        charts.line(axes, [total.mean] * 2, scales.spaced(axes.yaxis, [0, 0.78]), f"Mean {figure(total.mean)}")
+    _note_negative(axes, total, [total.method])
+    charts.title_and_legend(axes, f"Aggregate loss, by {total.method}", "upper right")
 
-    @quiet()
-    def tail(axes: Axes) -> None:
-        charts.amount_axis(axes.xaxis, "Total loss", tail_span)
-        charts.log_axis(axes.yaxis, "Probability of more", min(tails[-1], 1 - marked[-1]) / 2, 1)
-        charts.line(axes, x[_BARS + 1 :], beyond[_BARS + 1 :])
-        for index, row in enumerate(total.risk):
-            corner = [axes.get_xlim()[0], row.var, row.var], [1 - row.level, 1 - row.level, axes.get_ylim()[0]]
-            charts.line(axes, *corner, f"VaR {percent(row.level)}: {figure(row.var)}", index)
-        doubted = any(notice.code == "approximation" for notice in total.warnings)
-        charts.title_and_legend(axes, "Its tail" + " (an approximation: see its warnings)" * doubted, "upper right")
 
-    return [body, tail]
+def _body_axis(axes: Axes, total: _Total) -> None:
+    start, lower, upper, end = total.landmarks(_EXACT, 0.998, 0.75, 0.25, 0.005)
+    scale = body_scale(total.scale, end - start, upper - lower)
+    # An approximation may begin well below the exact law, and below zero.
+    starts = [max(total.var(name, [0.01])[0], start - (end - start) / 2) for name in total.approximations]
+    scales.amount_axis(axes.xaxis, "Total loss", [start, end], starts if scale == "linear" else [], scale=scale)
+    _note_negative(axes, total, total.approximations)
+
+
+def _density(axes: Axes, total: _Total) -> None:
+    """The slope of the cdf over narrow cells. The atoms at zero and at an annual limit have none, and are noted."""
+    _body_axis(axes, total)
+    annual = total.outcomes[_EXACT].model.annual
+    most = annual.most * (1 - 1e-9) if annual else np.inf
+    curves = {}
+    for name in total.outcomes:
+        edges = np.union1d(scales.grid(axes.xaxis, (_BARS if name == "simulation" else _CELLS) + 1).clip(max=most), [0])
+        edges = edges[edges >= axes.get_xlim()[0]]
+        slopes = -np.diff(total.beyond(name, edges)) / np.diff(edges)
+        curves[name] = (edges[1:] + edges[:-1]) / 2, np.where(edges[1:] == 0, np.nan, slopes)
+    heights = np.concatenate([slopes for _, slopes in curves.values()])
+    if log := scales.is_log(axes.xaxis):
+        heights = np.append(curves[_EXACT][1].clip(min=1e-6 * np.nanmax(heights)), np.nanmax(heights))
+    scales.density_axis(axes.yaxis, heights.clip(max=2 * np.nanmax(curves[_EXACT][1], initial=0)), log)
+    if total.some_loss < 0.9999:
+        charts.note(axes, f"{100 * (1 - total.some_loss):.4g}% of years have no loss, and are not in the density.")
+    if annual and most < np.inf and (full := total.beyond(_EXACT, np.array([most]))[0]) > 1e-4:
+        charts.note(axes, f"{100 * full:.4g}% of years use up the annual limit, and are not in the density.")
+    if not total.outcomes[_EXACT].model.claim.continuous:
+        charts.note(axes, "A total that has a probability of its own shows as a spike.")
+    _curves(axes, total, curves.__getitem__, "Density of the total", "upper right")
+
+
+def _cdf(axes: Axes, total: _Total) -> None:
+    _body_axis(axes, total)
+    scales.share_axis(axes.yaxis, "Probability of this or less")
+    x = scales.grid(axes.xaxis, 400)
+    _curves(axes, total, lambda name: (x, 1 - total.beyond(name, x)), "Distribution function", "lower right")
+
+
+def _survival(axes: Axes, total: _Total) -> None:
+    marks = total.var(total.method, total.levels)
+    scales.amount_axis(
+        axes.xaxis, "Total loss", total.landmarks(_EXACT, 0.5, 0.001), marks[marks > 0], scale=total.scale
+    )
+    smallest = min(total.some_loss / 1000, 1 - total.levels[-1]) / 2
+    scales.tail_axis(axes.yaxis, "Probability of more", smallest, total.scale)
+    # Among several methods, the marks of one would pass for those of another.
+    if total.approximations in ([], [total.method]):
+        for index, (level, var) in enumerate(zip(total.levels, marks, strict=True), len(total.approximations)):
+            corner = [axes.get_xlim()[0], var, var], [1 - level, 1 - level, axes.get_ylim()[0]]
+            charts.line(axes, *corner, f"VaR {percent(level)}: {figure(var)}", index)
+    doubted = any(notice.code == "approximation" for notice in total.outcomes[total.method].warnings)
+    title, x = "The tail" + " (an approximation: see its warnings)" * doubted, scales.grid(axes.xaxis, 400)
+    _curves(axes, total, lambda name: (x, total.beyond(name, x)), title, "upper right")
+
+
+def _levels(axes: Axes, total: _Total) -> Floats:
+    """Sets their axis."""
+    tails = np.geomspace(total.some_loss / 2, min(total.some_loss / 1000, 1 - total.levels[-1]), 24)
+    scales.level_axis(axes.xaxis, 1 - tails[-1], total.scale, 1 - tails[0])
+    return 1 - tails
+
+
+def _var(axes: Axes, total: _Total) -> None:
+    levels = _levels(axes, total)
+    var = {name: total.var(name, levels) for name in total.outcomes}
+    scales.amount_axis(axes.yaxis, "VaR of the total", *var.values(), scale=total.scale)
+    _curves(axes, total, lambda name: (levels, var[name]), "VaR against the level", "upper left")
+
+
+def _error(axes: Axes, total: _Total) -> None:
+    if not total.approximations and not total.failed:
+        raise InvalidInputError("methods", "Name the approximations whose error is to be drawn.")
+    levels = _levels(axes, total)
+    exact = total.var(_EXACT, levels)
+    errors = {name: 100 * (total.var(name, levels) / exact - 1) for name in total.outcomes}
+    scales.signed_axis(axes.yaxis, "Error of VaR, in %", list(errors.values()), total.scale)
+    _curves(axes, total, lambda name: (levels, errors[name]), "Error against the exact VaR", "lower left")
+
+
+def _curves(
+    axes: Axes, total: _Total, curve: Callable[[str], tuple[Floats, Floats]], title: str, corner: charts.Corner
+) -> None:
+    charts.line(axes, *curve(_EXACT), "Exact" if total.approximations else "", linewidth=1.6, zorder=4.5)
+    for index, name in enumerate(total.approximations):
+        charts.line(axes, *curve(name), name, index, linewidth=1.1)
+    for reason in dict.fromkeys(total.failed.values()):
+        names = ", ".join(name for name, own in total.failed.items() if own == reason)
+        charts.note(axes, f"Not drawn: {names}. {reason.partition('. ')[0].rstrip('.')}.")
+    charts.title_and_legend(axes, title, corner)
+
+
+def _note_negative(axes: Axes, total: _Total, methods: Sequence[str]) -> None:
+    if scales.is_log(axes.xaxis):
+        shares = {name: 1 - total.beyond(name, np.array([-1e-300]))[0] for name in methods}
+        if found := [f"{name} {100 * share:.3g}%" for name, share in shares.items() if share > 1e-4]:
+            charts.note(axes, f"Probability below zero, off the log scale: {', '.join(found)}.")
+
+
+_PLOTS: dict[str, Callable[..., None]] = {
+    "histogram": _histogram,
+    "survival": _survival,
+    "density": _density,
+    "cdf": _cdf,
+    "var": _var,
+    "error": _error,
+}

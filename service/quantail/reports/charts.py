@@ -1,9 +1,10 @@
-"""What all plots share: their style, scales and marks. matplotlib is slow to import, so it waits until needed."""
+"""What all plots share: their style, marks and notes. matplotlib is slow to import, so it waits until needed."""
 
 from __future__ import annotations
 
 import io
 import re
+import textwrap
 import warnings
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Literal
@@ -11,31 +12,25 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quantail.errors import InvalidInputError
-from quantail.formatting import percent, tick
-from quantail.numerics.special import Floats, quiet
+from quantail.formatting import printable
+from quantail.numerics.special import Floats, Mask, quiet
+from quantail.reports.scales import is_log, spaced
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.axis import XAxis, YAxis
-
-    Axis = XAxis | YAxis
+    from matplotlib.text import Text
 
 # One plot: a function that draws it on the Axes that it is given.
 Chart = Callable[["Axes"], None]
 ImageFormat = Literal["svg", "png"]
 Corner = Literal["upper left", "upper right", "lower left", "lower right"]
-# The room below and above the data, as shares of their range.
-Margins = tuple[float, float]
 
-_MARGINS = (0.04, 0.04)
-# Amounts that differ by more than this factor get a log axis.
-_WIDE = 15
 _INK, _GREY = "#1c2733", "#6b7886"
 # Told apart in grey print by their dashes, and by the colour-blind by their hues.
-_COLOURS = ("#0b62a4", "#d55e00", "#008a63", "#b0558e")
+_COLOURS = ("#0b62a4", "#d55e00", "#008a63", "#b0558e", "#c79a00", "#56b4e9", "#7a4a1d")
 _DASHES = ("solid", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.5, 1, 1.5)))
 _MARKERS = "o^sD"
+_NOTES, _NOTE_WIDTH = "_notes", 88
 _WIDTH, _HEIGHT = 4.8, 3.3  # inches
 _STYLE: Any = {
     "font.family": "sans-serif",
@@ -71,8 +66,12 @@ def render(charts: Sequence[Chart], image_format: ImageFormat = "svg") -> bytes:
             axes.tick_params(length=0, pad=4, labelcolor=_INK)
             # A layout engine would draw everything twice.
             left = 0.062 + 0.015 * max([4, *(len(label.get_text()) for label in axes.get_yticklabels())])
-            corner = (index % 2 + left) / columns, (rows - 1 - index // 2 + 0.135) / rows
-            axes.set_position((*corner, (0.965 - left) / columns, 0.775 / rows))
+            bottom = 0.135
+            if notes := _notes_of(axes):
+                bottom += 0.012 + 0.034 * len(notes.get_text().splitlines())
+                notes.set_x(-(left - 0.03) * _WIDTH * 72)
+            corner = (index % 2 + left) / columns, (rows - 1 - index // 2 + bottom) / rows
+            axes.set_position((*corner, (0.965 - left) / columns, max(0.91 - bottom, 0.1) / rows))
         # The salt keeps the ids of one image apart from those of another on the same page.
         matplotlib.rcParams["svg.hashsalt"] = figure.axes[0].get_title("left")
         image = io.BytesIO()
@@ -84,32 +83,107 @@ def render(charts: Sequence[Chart], image_format: ImageFormat = "svg") -> bytes:
     return re.sub(rb"<[^>]+>", lambda tag: re.sub(rb"(\.\d\d)\d+|(?<=\s)\s+", rb"\1", tag[0]), image.getvalue())
 
 
+@quiet()
+def draw(chart: Chart, axes: Axes | None = None) -> Axes:
+    """Draw on these axes in the user's own style, or else on a new figure of pyplot's in the style of the images."""
+    import matplotlib
+
+    if axes is not None:
+        with matplotlib.rc_context({"text.parse_math": False}):
+            chart(axes)
+        return axes
+    from matplotlib import pyplot
+
+    figure = pyplot.figure(figsize=(_WIDTH, _HEIGHT), dpi=130, layout="constrained")
+    try:
+        with matplotlib.rc_context(_STYLE):
+            chart(axes := figure.add_subplot())
+            axes.tick_params(length=0, pad=4, labelsize=_STYLE["font.size"], grid_color=_STYLE["grid.color"])
+    except BaseException:
+        pyplot.close(figure)
+        raise
+    return axes
+
+
+def note(axes: Axes, text: str) -> None:
+    """A line under the plot, which says what it does not show."""
+    text = textwrap.fill(printable(text), _NOTE_WIDTH)
+    if (notes := _notes_of(axes)) is None:
+        place: dict[str, Any] = {"xycoords": "axes fraction", "xytext": (0, -30), "textcoords": "offset points"}
+        axes.annotate(text, (0, 0), va="top", fontsize=6.5, color=_GREY, label=_NOTES, **place)
+    elif text not in notes.get_text():
+        notes.set_text(f"{notes.get_text()}\n{text}")
+
+
+def _notes_of(axes: Axes) -> Text | None:
+    return next((text for text in axes.texts if text.get_label() == _NOTES), None)
+
+
 def line(axes: Axes, x: ArrayLike, y: ArrayLike, label: str = "", series: int | None = None, **style: Any) -> None:
     """`series` picks a colour and a dash. Without one, a line is drawn as data."""
+    _mark(axes, x, y, label, series, **style)
+    if label and np.size(x):
+        if is_log(axes.yaxis) and np.any(np.asarray(y) < 0):
+            note(axes, f"{label} is negative in places, which a log scale cannot show.")
+        elif not within(axes, x, y).any():
+            note(axes, f"{label} lies off the axes.")
+
+
+def dots(
+    axes: Axes, x: ArrayLike, y: ArrayLike, label: str = "", series: int | None = None, inside: Mask | None = None
+) -> None:
+    """A dot beyond the axes becomes a cross at their edge, and a note counts those.
+
+    Where the dots are a selection, `inside` says of each point of the whole whether it lies within the axes.
+    """
+    x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+    marker, alpha = ("o", 0.55) if series is None else (_MARKERS[series % 4], 0.8)
+    _mark(axes, x, y, label, series, ls="none", marker=marker, alpha=alpha, markersize=3.4, markeredgewidth=0)
+    if not (seen := within(axes, x, y)).all():
+        edge = x[~seen].clip(*sorted(axes.get_xlim())), y[~seen].clip(*sorted(axes.get_ylim()))
+        _mark(axes, *edge, "", series, ls="none", marker="x", markersize=3.4, markeredgewidth=0.7, clip_on=False)
+        whole = seen if inside is None else inside
+        found = f"{np.sum(~whole):,} of {whole.size:,} points lie off the axes"
+        marked = ", and are crosses at the edge" * bool(np.isfinite(edge).all(axis=0).any())
+        note(axes, f"{label}{': ' * bool(label)}{found}{marked}.")
+
+
+def within(axes: Axes, x: ArrayLike, y: ArrayLike) -> Mask:
+    (left, right), (bottom, top) = sorted(axes.get_xlim()), sorted(axes.get_ylim())
+    x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+    return (left <= x) & (x <= right) & (bottom <= y) & (y <= top)
+
+
+def _mark(axes: Axes, x: ArrayLike, y: ArrayLike, label: str, series: int | None, **style: Any) -> None:
     look: dict[str, Any] = {"color": _INK, "linewidth": 1, "zorder": 2.5}
     if series is not None:
-        look = {"color": _COLOURS[series % 4], "ls": _DASHES[series % 4], "linewidth": 1.4, "zorder": 4 - series / 100}
+        # The legend comes last, so any that is there is an earlier plot's, whose colours are taken.
+        series += len(legend.texts) if (legend := axes.get_legend()) else 0
+        colour, dash = _COLOURS[series % len(_COLOURS)], _DASHES[series % len(_DASHES)]
+        look = {"color": colour, "ls": dash, "linewidth": 1.4, "zorder": 4 - series / 100}
     axes.plot(x, y, label=_printable(label), **look | style)
 
 
-def dots(axes: Axes, x: ArrayLike, y: ArrayLike, label: str = "", series: int | None = None) -> None:
-    marker, alpha = ("o", 0.55) if series is None else (_MARKERS[series % 4], 0.8)
-    line(axes, x, y, label, series, ls="none", marker=marker, alpha=alpha, markersize=3.4, markeredgewidth=0)
-
-
 def guide(axes: Axes, x: ArrayLike, y: ArrayLike, label: str = "") -> None:
-    line(axes, x, y, label, color=_GREY, linewidth=0.8, zorder=2)
+    _mark(axes, x, y, label, None, color=_GREY, linewidth=0.8, zorder=2)
 
 
 def whiskers(axes: Axes, x: Floats, low: Floats, high: Floats, label: str = "") -> None:
-    ends = np.column_stack([low, high, np.full_like(x, np.nan)]).ravel()
-    line(axes, np.repeat(x, 3), ends, label, 0, linewidth=1, marker="_", markersize=5)
+    """An end beyond the axes, an infinite one too, runs off them."""
+    ends = np.column_stack([low, high, np.full_like(x, np.nan)]).ravel().clip(*spaced(axes.yaxis, [-1, 2]))
+    _mark(axes, np.repeat(x, 3), ends, label, 0, linewidth=1, marker="_", markersize=5)
+
+
+def band(axes: Axes, x: Floats, low: Floats, high: Floats, label: str) -> None:
+    low, high = np.clip([low, high], *spaced(axes.yaxis, [-1, 2]))
+    axes.fill_between(x, low, high, label=label, color="#dfe5eb", lw=0, zorder=0.4)
 
 
 def bars(axes: Axes, edges: Floats, heights: Floats, label: str = "") -> None:
     """As one polygon: `Axes.bar` makes an artist of each bar, which is slow."""
     x = np.column_stack([edges[:-1], edges[:-1], edges[1:], edges[1:]]).ravel()
     y = np.outer(np.nan_to_num(heights), [0, 1, 1, 0]).ravel()
+    y = y.clip(min=axes.get_ylim()[0]) if is_log(axes.yaxis) else y
     axes.fill(x, y, label=label, facecolor="#c3cdd7", edgecolor="white", linewidth=0.4, zorder=1.5)
 
 
@@ -119,121 +193,6 @@ def title_and_legend(axes: Axes, title: str, corner: Corner = "upper left") -> N
         axes.legend(loc=corner, fontsize=7.5, edgecolor="none", framealpha=0.85, labelspacing=0.3)
 
 
-def linear_axis(axis: Axis, label: str, low: float, high: float, margins: Margins = _MARGINS) -> None:
-    _set_ticks(axis, _even_ticks(*_set_scale(axis, label, low, high, margins, "linear")))
-
-
-def share_axis(axis: Axis, label: str, low: float = 0, high: float = 1, margins: Margins = _MARGINS) -> None:
-    linear_axis(axis, label, low, high, margins)
-    axis.set_major_formatter(lambda share, _: percent(round(share, 12)))
-
-
-def log_axis(axis: Axis, label: str, low: float, high: float, margins: Margins = _MARGINS, whole: bool = False) -> None:
-    ticks = _log_ticks(*_set_scale(axis, f"{label} (log scale)", low, high, margins, "log", nonpositive="mask"))
-    _set_ticks(axis, ticks[np.isclose(ticks, ticks.round(), rtol=1e-12)] if whole else ticks)
-
-
-def asinh_axis(axis: Axis, label: str, low: float, high: float, width: float) -> None:
-    """Linear within about `width` of zero, and logarithmic beyond."""
-    width = min(max(width, 1e-200 * max(-low, high)), 1e300)  # So that the transform cannot overflow.
-    ends = _set_scale(axis, f"{label} (log scale, linear near 0)", low, high, _MARGINS, "asinh", linear_width=width)
-    # AsinhLocator crowds its ticks around zero.
-    sizes = _log_ticks(0.7 * width, max(*np.abs(ends), width), 4 if -low > width else 8)
-    sizes = sizes[scaled(axis, sizes) > 0.06 * np.ptp(scaled(axis, ends))]
-    _set_ticks(axis, np.concatenate([-sizes, [0], sizes]))
-
-
-def level_axis(axis: Axis, highest: float) -> None:
-    """Levels from the median up, with each further nine an equal step."""
-    nines = (lambda level: -np.log1p(-level), lambda steps: -np.expm1(-steps))
-    _, end = _set_scale(axis, "Level", 0.5, highest, _MARGINS, "function", functions=nines)
-    tails = _log_ticks(1 - end, 0.55, 8 if end < 0.999 else 5)
-    _set_ticks(axis, 1 - (np.append(tails, 0.5) if end < 1 - 1e-6 else tails))
-    axis.set_major_formatter(lambda level, _: percent(level) if 1 - level > 2e-8 else f"1 - {1 - level:.0e}")
-
-
-def amount_axis(axis: Axis, label: str, *amounts: ArrayLike) -> None:
-    """The scale that shows all these amounts best."""
-    values = np.concatenate([np.ravel(part) for part in amounts]).astype(float)
-    values = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
-    low, high, sizes = values.min(), values.max(), np.abs(values[values != 0])
-    if high / _WIDE > low > 0:
-        log_axis(axis, label, low, high)
-    elif low <= 0 and sizes.size and sizes.max() / _WIDE > np.quantile(sizes, 0.25, method="lower") * 2:
-        # With amounts on both sides of zero, a narrow linear part would split one hump in two.
-        asinh_axis(axis, label, low, high, np.quantile(sizes, 0.8 if low < 0 else 0.1, method="lower"))
-    else:
-        linear_axis(axis, label, low, high)
-
-
-def scaled(axis: Axis, values: ArrayLike) -> Floats:
-    """The values on the axis's scale: on a log axis, their logarithms."""
-    return np.asarray(axis.get_transform().transform(np.ravel(values).astype(float)))
-
-
-def spaced(axis: Axis, fractions: ArrayLike, between: ArrayLike | None = None) -> Floats:
-    """The values that lie these fractions of the way along the axis, or along its part between two values."""
-    start, end = scaled(axis, axis.get_view_interval() if between is None else between)
-    values: Floats = axis.get_transform().inverted().transform(start + (end - start) * np.ravel(fractions))
-    return np.nan_to_num(values)
-
-
-def grid(axis: Axis, points: int = 200) -> Floats:
-    return spaced(axis, np.linspace(0, 1, points))
-
-
-def amount_grid(amounts: ArrayLike, points: int) -> Floats:
-    """The grid that an axis of these amounts will have, before there is one."""
-    from matplotlib.figure import Figure
-
-    amount_axis(axis := Figure().add_subplot().xaxis, "", amounts)
-    return grid(axis, points)
-
-
-def _set_scale(axis: Axis, label: str, low: float, high: float, margins: Margins, scale: str, **more: object) -> Floats:
-    """Returns the limits."""
-    axis.axes.set(**{f"{axis.axis_name}label": label, f"autoscale{axis.axis_name}_on": False})
-    getattr(axis.axes, f"set_{axis.axis_name}scale")(scale, **more)
-    if not high - low > 1e-12 * max(-low, high):
-        low, high = np.nan_to_num([low - (abs(low) or 1) / 10, high + (abs(high) or 1) / 10])
-    ends = spaced(axis, [-margins[0], 1 + margins[1]], (low, high)).clip(min=5e-324 if scale == "log" else -np.inf)
-    if not 1e-305 < np.diff(scaled(axis, ends))[0] < np.inf:
-        raise InvalidInputError("", "The amounts are too large or too small to draw. Use another currency unit.")
-    axis.set_view_interval(ends[0], ends[1], ignore=True)  # set_xlim takes amounts under 1e-287 for zero.
-    return ends
-
-
-def _set_ticks(axis: Axis, ticks: Floats) -> None:
-    """Fixed, and without minor ticks: those, and locating ticks anew at each use, are slow."""
-    low, high = axis.get_view_interval()
-    axis.set_ticks(np.unique(ticks[(low <= ticks) & (ticks <= high)]))
-    axis.set_major_formatter(lambda value, _: tick(value))
-    axis.minorticks_off()
-
-
-def _even_ticks(low: float, high: float) -> Floats:
-    from matplotlib.ticker import MaxNLocator
-
-    unit = 10 ** np.floor(np.log10(max(-low, high, 1e-307)))  # The locator fails near the ends of the floats.
-    ticks: Floats = unit * np.asarray(MaxNLocator(8, steps=[1, 2, 5]).tick_values(low / unit, high / unit))
-    labels = [tick(value) for value in np.nan_to_num(ticks)]
-    if len(set(labels)) < len(labels):
-        return ticks[ticks.size // 2 :][:1]
-    return ticks[:: 2 if max(map(len, labels)) > 7 else 1]
-
-
-def _log_ticks(low: float, high: float, most: int = 8) -> Floats:
-    """Powers of ten, with 2 and 5 or with 3 between them where there is room."""
-    from matplotlib.ticker import LogLocator
-
-    if high < 6 * low:
-        return _even_ticks(low, high)
-    for subs in ((1, 2, 5), (1, 3), (1,)):
-        ticks = np.asarray(LogLocator(subs=subs, numticks=most).tick_values(low, high))
-        if 0 < (ticks := ticks[(max(low, 1e-307) <= ticks) & (ticks <= high)]).size <= most:
-            break
-    return ticks
-
-
 def _printable(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
+    """A legend would leave out a label that begins with an underscore."""
+    return " " * text.startswith("_") + printable(text)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -11,7 +11,12 @@ from quantail.distributions.base import Distribution
 from quantail.errors import InvalidInputError
 from quantail.fitting.observations import Observations
 from quantail.fitting.tally import Tally
+from quantail.formatting import count
 from quantail.numerics.special import Floats, Indices
+from quantail.reports import charts
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _DOTS = 150
 
@@ -88,3 +93,11 @@ class Sample:
         """The law of what these observations can show: the losses between their widest truncation points."""
         lower, upper = self.observations.seen_range
         return law.truncated(lower, upper) if law.cdf(lower) > 0 or law.sf(upper) > 0 else law
+
+    def note_not_positive(self, axes: "Axes") -> None:
+        """Say how many losses a plot of logarithms leaves out."""
+        likelihood = self.observations.likelihood
+        listed = sum(each.weights[each.values <= 0].sum() for each in (likelihood.exact, likelihood.censored))
+        if left_out := listed + likelihood.groups[likelihood.groups[:, 1] <= 0, 2].sum():
+            found = f"{count(left_out)} of {count(self.observations.n)} losses are zero or less"
+            charts.note(axes, f"{found}. They have no logarithm, and are not drawn.")

@@ -24,6 +24,7 @@ from quantail.fitting.observations import Observations
 from quantail.logs import describe_error
 from quantail.notices import Notice
 from quantail.options import FitOptions, takes
+from quantail.presentation import Result
 from quantail.selection.choice import Choice, Selected, choose
 from quantail.selection.holdout import hold_out
 from quantail.selection.keywords import read_keywords
@@ -42,7 +43,7 @@ class RankedFit(Fit):
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(Result):
     criterion: str
     n: Annotated[int | float, "The number of losses fitted, without those held out."]
     fits: Annotated[tuple[RankedFit, ...], "Best first."]

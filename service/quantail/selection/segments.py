@@ -22,6 +22,7 @@ from quantail.limits import LIMITS
 from quantail.notices import Notice
 from quantail.numerics.special import Indices
 from quantail.options import FitOptions, takes
+from quantail.presentation import Result
 from quantail.selection.fit import AUTO, MODELS, fit_observations
 from quantail.selection.keywords import OBSERVED
 from quantail.selection.ranking import Failure
@@ -32,7 +33,7 @@ _SHARE, _SHARE_OF_AUTO = 64, 2
 
 
 @dataclass(frozen=True)
-class SegmentFits:
+class SegmentFits(Result):
     fits: Annotated[dict[Hashable, Fit], "By label, in order of first appearance. Their tests have no plot points."]
     failed: Annotated[dict[Hashable, Failure], "By label, the segments that could not be fitted."]
     warnings: tuple[Notice, ...]

@@ -23,6 +23,7 @@ from quantail.fitting.tally import Tally
 from quantail.notices import Notice
 from quantail.numerics.special import Floats, quiet
 from quantail.options import FitOptions
+from quantail.presentation import Result
 from quantail.selection.comparison import Candidates
 from quantail.selection.ranking import rank
 
@@ -40,7 +41,7 @@ class ThresholdCandidates:
 
 
 @dataclass(frozen=True)
-class Thresholds:
+class Thresholds(Result):
     n: int
     candidates: ThresholdCandidates
     automatic_rule: str

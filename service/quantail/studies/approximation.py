@@ -18,6 +18,7 @@ from quantail.errors import InvalidInputError
 from quantail.figures import Figure, MonteCarloError
 from quantail.notices import Notice
 from quantail.numerics.special import quiet
+from quantail.presentation import Result
 from quantail.studies.accuracy import scaled_mean_and_error
 from quantail.studies.base import Chunk, Outcome, Study, check_sizes, random_stream, split_evenly
 from quantail.studies.cost import draw_seconds
@@ -86,7 +87,7 @@ class ExactRisk:
 
 
 @dataclass(frozen=True)
-class ApproximationResult:
+class ApproximationResult(Result):
     exact: tuple[ExactRisk, ...]
     rows: tuple[MethodAccuracy, ...]
     failed: tuple[FailedCase, ...]

@@ -23,6 +23,7 @@ from quantail.fitting.estimate import Estimate, Estimator
 from quantail.fitting.observations import Observations
 from quantail.notices import Notice
 from quantail.options import INTERVAL_METHODS, FitOptions
+from quantail.presentation import Result
 from quantail.selection.recommended import RECOMMENDED, RecommendedEstimate, refuse_family_options
 from quantail.studies.accuracy import Accuracy, measure_accuracy
 from quantail.studies.base import Chunk, Outcome, Study, check_sizes, random_stream, split_evenly
@@ -51,7 +52,7 @@ class SizeFitCounts(FitCounts):
 
 
 @dataclass(frozen=True)
-class EstimatorResult:
+class EstimatorResult(Result):
     distribution: Distribution
     model: str
     replications: int

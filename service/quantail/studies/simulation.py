@@ -23,6 +23,7 @@ from quantail.figures import Figure, MonteCarloError
 from quantail.formatting import figure
 from quantail.notices import Notice
 from quantail.numerics.special import quiet
+from quantail.presentation import Result
 from quantail.studies.base import CHUNK_SECONDS, Chunk, Outcome, Study, random_stream
 from quantail.studies.cost import draw_seconds
 from quantail.studies.digest import Digest, condense
@@ -40,7 +41,7 @@ _YEARS_STREAM, _DRAWS_STREAM = 0, 1
 
 
 @dataclass(frozen=True)
-class SimulationResult:
+class SimulationResult(Result):
     frequency: Distribution
     severity: Distribution
     years: Annotated[int, "The years simulated, without those of failed draws."]

@@ -10,8 +10,9 @@ from starlette.responses import Response as HttpResponse
 
 from quantail.api.routers.jobs import JobId, get_job_result
 from quantail.api.routing import compute_router, pool_map
-from quantail.operations.plots import AggregatePlotRequest, Format, PlotRequest
+from quantail.operations.plots import AggregatePlotRequest, AxisScale, Format, PlotRequest
 from quantail.reports.charts import Chart, ImageFormat, render
+from quantail.reports.scales import Scale
 from quantail.reports.study_plots import study_charts
 
 router = compute_router("Reports and plots")
@@ -35,23 +36,23 @@ def _image(charts: list[Chart], image_format: ImageFormat) -> HttpResponse:
 
 @router.post("/plot", summary="Plot losses and models", response_class=HttpResponse, responses=_IMAGE)
 def draw_plot(body: PlotRequest) -> HttpResponse:
-    """One plot of the report: the losses beside a `distribution`, or beside the best three of `models`."""
+    """The losses beside `distributions` or beside the best three of `models`, or those distributions alone."""
     return _image(body.charts(pool_map), body.format)
 
 
 @router.post("/plot/aggregate", summary="Plot a year's total", response_class=HttpResponse, responses=_IMAGE)
 def draw_aggregate(body: AggregatePlotRequest) -> HttpResponse:
-    """The distribution that POST /aggregate measures, and its tail with the VaR at the highest four `levels`."""
+    """The law that POST /aggregate measures, with the VaR at the highest four `levels`, and its approximations."""
     return _image(body.charts(), body.format)
 
 
-def _study_image(image_format: ImageFormat, result: bytes) -> HttpResponse:
-    return _image(study_charts(json.loads(result)), image_format)
+def _study_image(image_format: ImageFormat, scale: Scale | None, result: bytes) -> HttpResponse:
+    return _image(study_charts(json.loads(result), scale), image_format)
 
 
 @router.get(
     "/jobs/{id}/plot",
-    summary="Plot a study's bias and RMSE",
+    summary="Plot a study's errors",
     response_class=HttpResponse,
     responses=_IMAGE
     | {
@@ -60,8 +61,13 @@ def _study_image(image_format: ImageFormat, result: bytes) -> HttpResponse:
         504: {"description": "The drawing was stopped at its deadline."},
     },
 )
-async def draw_study(request: HttpRequest, id: JobId, format: Annotated[Format, Query()] = "svg") -> HttpResponse:
-    """The bias and RMSE of each parameter against the sample size, for an `estimator_study` that has succeeded."""
+async def draw_study(
+    request: HttpRequest,
+    id: JobId,
+    format: Annotated[Format, Query()] = "svg",
+    scale: Annotated[AxisScale, Query()] = None,
+) -> HttpResponse:
+    """The bias and RMSE of an `estimator_study` by sample size, or the errors in an `approximation_study`."""
     result = await get_job_result(request, id)
-    image: HttpResponse = await request.app.state.pool.run(partial(_study_image, format), [bytes(result.body)])
+    image: HttpResponse = await request.app.state.pool.run(partial(_study_image, format, scale), [bytes(result.body)])
     return image

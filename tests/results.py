@@ -1,0 +1,6 @@
+from dataclasses import asdict
+
+
+def in_full(result):
+    """Every field, as text in which a NaN equals itself. A result's own repr is only a summary."""
+    return repr(asdict(result))
