@@ -22,7 +22,7 @@ from quantail.extremes.maxima import MaximaFit
 from quantail.extremes.peaks import TailFit
 from quantail.files import LossFile
 from quantail.fitting.observations import Observations
-from quantail.formatting import percent
+from quantail.formatting import figure, percent
 from quantail.notebook.frames import params_of
 from quantail.notebook.report import Report
 from quantail.notebook.sources import observed_in
@@ -67,9 +67,11 @@ def laws_of(result: object) -> dict[str, Distribution]:
             return laws_of(result.comparison)
         case Comparison(recommended_distribution=law):
             leading = sorted(result.fits, key=lambda fit: fit is not result.selected_fit)[:_PLOTTED_MODELS]
-            return ({RECOMMENDED: law} if law else {}) | {
-                model_of(fit.distribution): fit.distribution for fit in leading
-            }
+            fitted = {model_of(fit.distribution): fit.distribution for fit in leading}
+            # With a deductible for each loss, the families are ground-up and the recommended law is not.
+            start = law.to_dict().get("truncation") if law else None
+            apart = start and any("truncation" not in each.to_dict() for each in fitted.values())
+            return ({f"{RECOMMENDED}, above {figure(start)}" if apart else RECOMMENDED: law} if law else {}) | fitted
     return {}
 
 

@@ -112,7 +112,8 @@ def _bootstrap(fit: BootstrapResult) -> Summary:
 
 @summary_of.register
 def _comparison(comparison: Comparison) -> Summary:
-    shown = [tables.recommended_table(comparison.recommended, None), tables.ranking_table(comparison, wide=False)]
+    recommended = tables.recommended_table(comparison.recommended, comparison.explanation)
+    shown = [recommended, tables.ranking_table(comparison, wide=False)]
     remarks = [f"The selected model is {comparison.selected.model}."] if comparison.selected else []
     failed = f", and {len(comparison.failed)} failed" * bool(comparison.failed)
     return Summary(f"{len(comparison.fits)} models fitted to {count(comparison.n)} losses{failed}", shown, remarks)

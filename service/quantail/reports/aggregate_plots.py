@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from quantail.aggregate.annual_loss import level_array
 from quantail.aggregate.compound import Compound
+from quantail.aggregate.computed import Computed
 from quantail.aggregate.methods import DEFAULT_DEGREE, METHODS, Draws, Solver
 from quantail.aggregate.outcome import Outcome
 from quantail.checks import DEFAULT_LEVELS, known_name
@@ -33,6 +34,9 @@ TOTAL_KINDS: tuple[str, ...] = get_args(TotalKind)
 _BARS, _CELLS = 60, 240
 _MARKED_LEVELS = 4
 _EXACT = "fft"
+# The axes follow the years that have a loss, however rare those are: they run between the totals that these shares of
+# them exceed.
+_LANDMARKS = np.array([0.998, 0.75, 0.5, 0.25, 0.01, 0.005, 0.001])
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,8 @@ class _Total:
     """The law of the total by each method, the exact one first. The histogram and the marks are those of `method`."""
 
     outcomes: dict[str, Outcome]
+    # By method, the VaR at each level that a plot may need.
+    quantiles: dict[str, dict[float, float]]
     method: str
     # Why each of the other methods asked for cannot be applied.
     failed: dict[str, str]
@@ -52,11 +58,11 @@ class _Total:
     def approximations(self) -> list[str]:
         return list(self.outcomes)[1:]
 
-    def var(self, method: str, levels: ArrayLike) -> Floats:
-        return np.array([row.var for row in self.outcomes[method].risk(np.asarray(levels, dtype=float))])
+    def var(self, method: str, levels: Floats) -> Floats:
+        return np.array([self.quantiles[method][level] for level in levels.tolist()])
 
     def landmarks(self, method: str, *tails: float) -> Floats:
-        """Quantiles of the years that have a loss, however rare those are."""
+        """The totals at some of the `_LANDMARKS`."""
         amounts = self.var(method, 1 - self.some_loss * np.array(tails))
         if not np.isfinite(amounts).all():
             raise InvalidInputError("severity", "The total has no finite quantiles. Use a larger currency unit.")
@@ -84,21 +90,37 @@ def aggregate_charts(
 ) -> list[charts.Chart]:
     """The chart of this `kind`, or else four that suit the methods."""
     kind, method = kind and known_name(kind, TOTAL_KINDS, "kind"), known_name(method, METHODS, "method")
-    solver = Solver(Compound(frequency, severity, per_claim, annual), np.unique(level_array(levels))[-_MARKED_LEVELS:])
-    if (some_loss := 1 - solver.exact.zero_probability) < 1e-9:
-        raise InvalidInputError("frequency", "The total is all but certain to be zero, so there is nothing to draw.")
-    draws = Draws(years, degree, seed)
-    outcomes, failed = {_EXACT: solver.exact, method: solver.solve(method, draws)[0]}, {}
-    for name in [known_name(name, METHODS, f"methods[{index}]") for index, name in enumerate(methods or ())]:
-        try:
-            outcomes[name] = outcomes.get(name) or solver.solve(name, draws)[0]
-        except InvalidInputError as error:
-            failed[name] = error.message
-    total = _Total(outcomes, method, failed, solver.levels, solver.exact.moments.mean, some_loss, scale)
+    methods = [known_name(name, METHODS, f"methods[{index}]") for index, name in enumerate(methods or ())]
+    model, marked = Compound(frequency, severity, per_claim, annual), np.unique(level_array(levels))[-_MARKED_LEVELS:]
+    total = _solved(model, marked, method, methods, Draws(years, degree, seed), scale)
     usual = ["histogram", "survival", "density", "cdf"]
     if total.approximations:
         usual = ["cdf" if methods else "histogram", "survival", "density", "error"]
     return [quiet()(partial(_PLOTS[each], total=total)) for each in ([kind] if kind else usual)]
+
+
+def _solved(
+    model: Compound, marked: Floats, method: str, others: Sequence[str], draws: Draws, scale: Scale | None
+) -> _Total:
+    """Each method is applied once for all the plots, since it may be a long simulation."""
+    exact = Computed(model)
+    if (some_loss := 1 - exact.zero_probability) < 1e-9:
+        raise InvalidInputError("frequency", "The total is all but certain to be zero, so there is nothing to draw.")
+    solver = Solver(model, np.unique([*marked, *(1 - some_loss * _LANDMARKS), *_curve_levels(some_loss, marked)]))
+    outcomes, quantiles, failed = {}, {}, {}
+    for name in dict.fromkeys([_EXACT, method, *others]):
+        try:
+            outcomes[name], risk = solver.solve(name, draws)
+            quantiles[name] = {row.level: row.var for row in risk}
+        except InvalidInputError as error:
+            if name in (_EXACT, method):
+                raise
+            failed[name] = error.message
+    return _Total(outcomes, quantiles, method, failed, marked, solver.exact.moments.mean, some_loss, scale)
+
+
+def _curve_levels(some_loss: float, marked: Floats) -> Floats:
+    return 1 - np.geomspace(some_loss / 2, min(some_loss / 1000, 1 - marked[-1]), 20)
 
 
 def _histogram(axes: Axes, total: _Total) -> None:
@@ -119,7 +141,7 @@ def _body_axis(axes: Axes, total: _Total) -> None:
     start, lower, upper, end = total.landmarks(_EXACT, 0.998, 0.75, 0.25, 0.005)
     scale = body_scale(total.scale, end - start, upper - lower)
     # An approximation may begin well below the exact law, and below zero.
-    starts = [max(total.var(name, [0.01])[0], start - (end - start) / 2) for name in total.approximations]
+    starts = [max(total.landmarks(name, 0.998)[0], start - (end - start) / 2) for name in total.approximations]
     scales.amount_axis(axes.xaxis, "Total loss", [start, end], starts if scale == "linear" else [], scale=scale)
     _note_negative(axes, total, total.approximations)
 
@@ -167,16 +189,15 @@ def _survival(axes: Axes, total: _Total) -> None:
         for index, (level, var) in enumerate(zip(total.levels, marks, strict=True), len(total.approximations)):
             corner = [axes.get_xlim()[0], var, var], [1 - level, 1 - level, axes.get_ylim()[0]]
             charts.line(axes, *corner, f"VaR {percent(level)}: {figure(var)}", index)
-    doubted = any(notice.code == "approximation" for notice in total.outcomes[total.method].warnings)
-    title, x = "The tail" + " (an approximation: see its warnings)" * doubted, scales.grid(axes.xaxis, 400)
+    title, x = "The tail" + f", by {total.method}" * (total.method != _EXACT), scales.grid(axes.xaxis, 400)
     _curves(axes, total, lambda name: (x, total.beyond(name, x)), title, "upper right")
 
 
 def _levels(axes: Axes, total: _Total) -> Floats:
     """Sets their axis."""
-    tails = np.geomspace(total.some_loss / 2, min(total.some_loss / 1000, 1 - total.levels[-1]), 24)
-    scales.level_axis(axes.xaxis, 1 - tails[-1], total.scale, 1 - tails[0])
-    return 1 - tails
+    levels = _curve_levels(total.some_loss, total.levels)
+    scales.level_axis(axes.xaxis, levels[-1], total.scale, levels[0])
+    return levels
 
 
 def _var(axes: Axes, total: _Total) -> None:
@@ -202,9 +223,11 @@ def _curves(
     charts.line(axes, *curve(_EXACT), "Exact" if total.approximations else "", linewidth=1.6, zorder=4.5)
     for index, name in enumerate(total.approximations):
         charts.line(axes, *curve(name), name, index, linewidth=1.1)
-    for reason in dict.fromkeys(total.failed.values()):
-        names = ", ".join(name for name, own in total.failed.items() if own == reason)
-        charts.note(axes, f"Not drawn: {names}. {reason.partition('. ')[0].rstrip('.')}.")
+    if total.failed:
+        first = next(iter(total.failed.values())).partition(". ")[0].rstrip(".")
+        charts.note(axes, f"Cannot be applied: {', '.join(total.failed)}. ({first}.)")
+    if any(notice.code == "approximation" for notice in total.outcomes[_EXACT].warnings):
+        charts.note(axes, "In places the exact law could not be computed to its usual accuracy.")
     charts.title_and_legend(axes, title, corner)
 
 

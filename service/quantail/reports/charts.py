@@ -140,7 +140,7 @@ def dots(
     marker, alpha = ("o", 0.55) if series is None else (_MARKERS[series % 4], 0.8)
     _mark(axes, x, y, label, series, ls="none", marker=marker, alpha=alpha, markersize=3.4, markeredgewidth=0)
     if not (seen := within(axes, x, y)).all():
-        edge = x[~seen].clip(*sorted(axes.get_xlim())), y[~seen].clip(*sorted(axes.get_ylim()))
+        edge = x[~seen].clip(*np.sort(axes.get_xlim())), y[~seen].clip(*np.sort(axes.get_ylim()))
         _mark(axes, *edge, "", series, ls="none", marker="x", markersize=3.4, markeredgewidth=0.7, clip_on=False)
         whole = seen if inside is None else inside
         found = f"{np.sum(~whole):,} of {whole.size:,} points lie off the axes"
@@ -162,6 +162,14 @@ def _mark(axes: Axes, x: ArrayLike, y: ArrayLike, label: str, series: int | None
         colour, dash = _COLOURS[series % len(_COLOURS)], _DASHES[series % len(_DASHES)]
         look = {"color": colour, "ls": dash, "linewidth": 1.4, "zorder": 4 - series / 100}
     axes.plot(x, y, label=_printable(label), **look | style)
+
+
+def line_unless_infinite(axes: Axes, x: ArrayLike, y: ArrayLike, label: str, series: int, infinite: bool) -> None:
+    """What is infinite keeps its place in the legend, which says so."""
+    if infinite:
+        line(axes, [], [], f"{label}: infinite", series)
+    else:
+        line(axes, x, y, label, series)
 
 
 def guide(axes: Axes, x: ArrayLike, y: ArrayLike, label: str = "") -> None:

@@ -46,12 +46,12 @@ def pp(gof: GoodnessOfFit, label: str, scale: Scale | None, axes: Axes) -> None:
 def bins(gof: GoodnessOfFit, label: str, scale: Scale | None, axes: Axes) -> None:
     assert gof.bins is not None
     observed, expected = np.array([gof.bins.observed, gof.bins.expected])
-    places, ends = np.arange(observed.size), [*(tick(float(f"{end:.3g}")) for end in gof.bins.breaks), "more"]
+    places, ends = np.arange(observed.size), [*(tick(float(f"{end:.4g}")) for end in gof.bins.breaks), "more"]
     step = -(-places.size // _MOST_TICKS)
     axes.set(xlim=(-0.7, places.size - 0.3), xlabel="Bin, by its upper end")
     axes.set_xticks(places[::-step], ends[::-step])
     scales.density_axis(axes.yaxis, [*observed / 2, *expected, *1.2 * observed], scale == "log", "Count")
-    charts.bars(axes, np.arange(places.size + 1) - 0.5, observed, "Data")
+    charts.bars(axes, np.arange(-0.5, places.size, dtype=np.float64), observed, "Data")
     charts.dots(axes, places, expected, label or "Model", 0)
     charts.title_and_legend(axes, "Observed and expected", "upper right")
 

@@ -67,7 +67,7 @@ class Laws:
 
     @property
     def furthest_tail(self) -> float:
-        return 1 - max(0.999, *self.levels, *(row.level for row in self.risk), 0)
+        return 1 - max([0.999, *self.levels, *(row.level for row in self.risk)])
 
     def charts(self) -> dict[str, charts.Chart]:
         return {kind: quiet()(partial(draw, laws=self)) for kind, draw in _PLOTS.items()}
@@ -78,10 +78,10 @@ def body_scale(scale: Scale | None, span: float, spread: float) -> Scale | None:
     return scale or ("linear" if span <= _SPAN_OF_LINEAR * spread or not spread > 0 else None)
 
 
-def _body_axis(axes: Axes, laws: Laws) -> None:
+def _body_axis(axes: Axes, laws: Laws, label: str = "Amount") -> None:
     lower, upper = laws.bodies[:, np.searchsorted(_BODY, [0.245, 0.745])].T
     scale = body_scale(laws.scale, np.ptp(laws.bodies), (upper - lower).min())
-    scales.amount_axis(axes.xaxis, "Amount", laws.bodies, scale=scale)
+    scales.amount_axis(axes.xaxis, label, laws.bodies, scale=scale)
     _note_not_positive(axes, laws.series)
 
 
@@ -104,7 +104,7 @@ def _density(axes: Axes, laws: Laws) -> None:
         curves.append((x, density := law.pdf(x)))
         atoms.append(_atoms(axes, name, law))
         # A density may rise without bound at the start of its support.
-        peak = min(density.max(), 1.5 * density[x >= body[6]].max(initial=0))
+        peak = min(density.max(), 1.5 * density[x >= body[_BODY >= 0.15][0]].max(initial=0))
         heights += [peak, *density[(body[0] <= x) & (x <= body[-1])].clip(max=peak), *atoms[-1][1]]
     label = "Density, or probability of a dot" if any(x.size for x, _ in atoms) else "Density"
     label = label if any(y.any() for _, y in curves) else "Probability"
@@ -151,13 +151,13 @@ def survival_curves(axes: Axes, series: Series) -> None:
 
 
 def _mean_excess(axes: Axes, laws: Laws) -> None:
-    _body_axis(axes, laws)
+    _body_axis(axes, laws, "Threshold")
     grid = scales.spaced(axes.xaxis, np.linspace(0.04, 0.96, 50))
     curves = [np.where(law.sf(grid) > 0, law.mean_excess(grid), np.nan) for law in laws.laws.values()]
-    scales.amount_axis(axes.yaxis, "Mean excess", *curves, scale=laws.scale if np.isfinite(curves).any() else None)
+    scale = laws.scale if np.isfinite(curves).any() else None
+    scales.amount_axis(axes.yaxis, "Mean excess", *curves, scale=scale, margins=(0.04, 0.3))
     for (index, name, law), curve in zip(laws.series, curves, strict=True):
-        charts.line(axes, *((grid, curve, name) if law.tail_index > 1 else ([], [], f"{name}: infinite")), index)
-    axes.set_xlabel(axes.get_xlabel().replace("Amount", "Threshold"))
+        charts.line_unless_infinite(axes, grid, curve, name, index, law.tail_index <= 1)
     charts.title_and_legend(axes, "Mean excess")
 
 
@@ -191,8 +191,7 @@ def draw_risk(
     axes: Axes, series: Series, tails: Floats, curves: Sequence[Floats], whiskers: Floats, measure: Measure
 ) -> None:
     for (index, name, law), curve in zip(series, curves, strict=True):
-        infinite = measure == "TVaR" and law.tail_index <= 1
-        charts.line(axes, *(([], [], f"{name}: infinite") if infinite else (1 - tails, curve, name)), index)
+        charts.line_unless_infinite(axes, 1 - tails, curve, name, index, measure == "TVaR" and law.tail_index <= 1)
     if whiskers.size:
         charts.whiskers(axes, whiskers[:, 0], whiskers[:, 1], whiskers[:, 2])
     charts.title_and_legend(axes, f"{measure} against the level")

@@ -106,7 +106,11 @@ def _histogram(axes: Axes, data: PlotData) -> None:
 
 def _density(axes: Axes, data: PlotData) -> None:
     """The histogram with its heights for each unit of money, as a density's are. The report has no need of both."""
-    edges, shares = _histogram_bins(axes, data)
+    amounts = data.sample.amounts
+    spread = np.ptp(np.interp([0.25, 0.75], 1 - data.sample.tails, amounts))
+    edges, shares = _histogram_bins(
+        axes, replace(data, scale=law_plots.body_scale(data.scale, np.ptp(amounts), spread))
+    )
     heights, grid = shares / np.diff(edges), scales.grid(axes.xaxis, 400)
     series = _with_densities(axes, data)
     curves = [law.pdf(grid) for _, _, law in series]
@@ -169,7 +173,7 @@ def qq_axes(axes: Axes, losses: Floats, quantiles: Floats, scale: Scale | None) 
 def _qq(axes: Axes, data: PlotData) -> None:
     sample = data.sample
     amounts, quantiles = sample.amounts[sample.shown], [law.isf(sample.tails[sample.shown]) for law in _laws(data)]
-    qq_axes(axes, data.losses, quantiles[0], data.scale)
+    qq_axes(axes, data.losses, np.ravel(quantiles), data.scale)
     (left, right), bottom = axes.get_xlim(), axes.get_ylim()[0]
     for (index, name, law), values in zip(data.series, quantiles, strict=True):
         inside = (sample.tails < law.sf(left)) & (sample.tails >= law.sf(right)) & (sample.amounts >= bottom)

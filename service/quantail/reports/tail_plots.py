@@ -59,7 +59,7 @@ def mean_excess(axes: Axes, sample: Sample, series: Series, scale: Scale | None)
     if scale == "log" or (wide and not scale):
         sample.note_not_positive(axes)
         scales.log_axis(axes.xaxis, "Threshold", thresholds[0], thresholds[-1])
-        scales.log_axis(axes.yaxis, "Mean excess", means.min(), 2 * means.max())
+        scales.log_axis(axes.yaxis, "Mean excess", means.min(), 2 * means.max(), (0.04, 0.15))
     else:
         scales.linear_axis(axes.xaxis, "Threshold", thresholds[0], thresholds[-1])
         scales.linear_axis(axes.yaxis, "Mean excess", 0, means.max(), (0, 0.45))
