@@ -67,7 +67,7 @@ def test_a_job_is_waited_for_and_plotted(service):
     job = service.submit("estimator_study", distribution=EXPONENTIAL, sample_sizes=range(20, 41, 20), replications=10)
     result = service.wait(job, progress=lambda done, total: seen.append(done / total))
     assert ([row["n"] for row in result["rows"]], seen[-1]) == ([20, 40], 1)
-    assert b"RMSE of scale" in service.plot_job(job)
+    assert b"RMSE of scale" in service.plot_job(job, scale="linear")
 
 
 def test_a_busy_service_is_tried_again_with_the_same_request(pauses):

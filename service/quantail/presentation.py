@@ -1,7 +1,7 @@
 """How results show themselves: as text, as HTML, as a data frame and as a plot.
 
 Results are made low in the stack, and tables and plots high. So these base classes only pass each call on to a
-presenter, which the package's `__init__` supplies. They add no field and no state, and this module imports nothing.
+presenter, which the package's `__init__` supplies. They add no field and no state.
 """
 
 from __future__ import annotations

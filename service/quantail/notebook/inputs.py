@@ -29,7 +29,9 @@ def taking_frames(function: Callable[..., Any]) -> Callable[..., Any]:
             return function(*args, **keywords)
         from quantail.notebook.sources import call_on
 
-        return call_on(function, sample, dict(signature.bind_partial(*args, **keywords).arguments), data, column)
+        # Binding refuses an argument that is given twice, or a surplus one.
+        signature.bind_partial(*args, **keywords)
+        return call_on(function, sample, dict(zip(names, args, strict=False)) | keywords, data, column)
 
     added = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for name in ("data", "column")]
     parameters = sorted([*signature.parameters.values(), *added], key=lambda parameter: parameter.kind)

@@ -1,6 +1,5 @@
 """The report as a result of the library."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from html import escape
 from typing import Any, Self
@@ -9,10 +8,8 @@ from numpy.typing import ArrayLike
 
 from quantail.formatting import in_plain_words
 from quantail.notices import Notice
-from quantail.options import takes
 from quantail.presentation import Result
 from quantail.reports import document
-from quantail.selection.comparison import compare
 
 
 @dataclass(frozen=True)
@@ -33,10 +30,6 @@ class Report(document.Report, Result):
         return replace(self, html=html, comparison=replace(self.comparison, warnings=(*notices, *self.warnings)))
 
 
-@takes(compare)
-def report(
-    losses: ArrayLike | None, *, title: str | None = None, models: Sequence[str] | None = None, **options: Any
-) -> Report:
-    """Compare models and write up the result. The other keywords are those of `compare`."""
-    chosen = {} if models is None else {"models": models}
-    return Report(**vars(document.report(losses, title=title, **chosen, **options)))
+def report(losses: ArrayLike | None, *, title: str | None = None, **options: Any) -> Report:
+    """Compare models and write up the result. `options` are those of `compare`."""
+    return Report(**vars(document.report(losses, title=title, **options)))

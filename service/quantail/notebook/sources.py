@@ -20,6 +20,7 @@ from quantail.notices import Notice
 from quantail.presentation import Result
 from quantail.reports import charts
 from quantail.selection.comparison import Comparison
+from quantail.selection.keywords import OBSERVED
 
 if TYPE_CHECKING:
     from narwhals import DataFrame
@@ -104,6 +105,8 @@ def _column(frame: DataFrame[Any], name: Any, field: str) -> Any:
 
 def _call_on_file(function: Callable[..., Any], sample: str, arguments: Arguments, file: LossFile) -> Any:
     taken, notices = set(inspect.signature(function).parameters), list(file.warnings)
+    if "options" in taken:  # Those of `compare`.
+        taken.update(OBSERVED)
     if sample == "counts":
         taken.discard("truncation")  # That of counts is a count, not a deductible.
     found = arguments | {sample: None if file.groups else file.losses}

@@ -45,7 +45,9 @@ class PlotRequest(CompareRequest):
     distributions: Annotated[list[DistributionField], Field(min_length=1, max_length=MOST_DISTRIBUTIONS)] | None = (
         Field(None, description="Several laws to draw, with or without losses.")
     )
-    labels: list[Name] | None = Field(None, description="A name in the legend for each of `distributions`.")
+    labels: list[Name] | None = Field(
+        None, max_length=MOST_DISTRIBUTIONS, description="A name in the legend for each of `distributions`."
+    )
     scale: AxisScale = None
     format: Format = "svg"
 

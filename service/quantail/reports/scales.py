@@ -41,10 +41,10 @@ def log_axis(axis: Axis, label: str, low: float, high: float, margins: Margins =
     _set_ticks(axis, ticks[np.isclose(ticks, ticks.round(), rtol=1e-12)] if whole else ticks)
 
 
-def asinh_axis(axis: Axis, label: str, low: float, high: float, width: float) -> None:
+def asinh_axis(axis: Axis, label: str, low: float, high: float, width: float, margins: Margins = _MARGINS) -> None:
     """Linear within about `width` of zero, and logarithmic beyond."""
     width = min(max(width, 1e-200 * max(-low, high)), 1e300)  # So that the transform cannot overflow.
-    ends = _set_scale(axis, f"{label} (log scale, linear near 0)", low, high, _MARGINS, "asinh", linear_width=width)
+    ends = _set_scale(axis, f"{label} (log scale, linear near 0)", low, high, margins, "asinh", linear_width=width)
     # AsinhLocator crowds its ticks around zero.
     sizes = _log_ticks(0.7 * width, max(*np.abs(ends), width), 4 if -low > width else 8)
     sizes = sizes[scaled(axis, sizes) > 0.06 * np.ptp(scaled(axis, ends))]
@@ -55,7 +55,7 @@ def signed_axis(axis: Axis, label: str, values: ArrayLike, scale: Scale | None, 
     """For errors of either sign. It holds zero, so its log scale is linear near that."""
     values = np.append(_finite(values), 0)
     if scale == "log" and values.any():
-        asinh_axis(axis, label, values.min(), values.max(), np.quantile(np.abs(values[values != 0]), 0.1))
+        asinh_axis(axis, label, values.min(), values.max(), np.quantile(np.abs(values[values != 0]), 0.1), margins)
     else:
         linear_axis(axis, label, values.min(), values.max(), margins)
 
@@ -93,7 +93,7 @@ def amount_axis(
         log_axis(axis, label, values[values > 0].min(), high, margins)
     elif not scale and low <= 0 and sizes.size and sizes.max() / _WIDE > np.quantile(sizes, 0.25, method="lower") * 2:
         # With amounts on both sides of zero, a narrow linear part would split one hump in two.
-        asinh_axis(axis, label, low, high, np.quantile(sizes, 0.8 if low < 0 else 0.1, method="lower"))
+        asinh_axis(axis, label, low, high, np.quantile(sizes, 0.8 if low < 0 else 0.1, method="lower"), margins)
     else:
         linear_axis(axis, label, low, high, margins)
 
