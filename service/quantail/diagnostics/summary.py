@@ -18,10 +18,11 @@ from quantail.fitting.measures import Amounts
 from quantail.fitting.uncertainty import Intervals
 from quantail.notices import Notice
 from quantail.numerics.special import quiet
+from quantail.presentation import Result
 
 
 @dataclass(frozen=True)
-class Fit:
+class Fit(Result):
     distribution: Distribution
     derived: Annotated[dict[str, Figure], "Figures that follow from the parameters."]
     method: str
