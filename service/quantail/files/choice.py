@@ -7,10 +7,11 @@ from quantail.files.amounts import is_amount, tidy
 from quantail.files.cells import listed, name_key
 from quantail.files.headers import has_digit
 from quantail.files.table import Table
-from quantail.files.words import heads_counts, heads_losses, heads_other_figures
+from quantail.files.words import heads_counts, heads_losses, heads_other_figures, names_a_total
 from quantail.notices import Notice
 
 _CHOOSE = "choose it with the option 'column'"
+_CLAIM_COUNTS = ("claims", "count", "claimcount", "numberofclaims", "noofclaims", "no.ofclaims", "numclaims")
 _TELLING_NAMES = {
     "truncation_column": ("deductible", "truncation"),
     "censored_column": ("censored",),
@@ -82,6 +83,14 @@ def _several(table: Table, found: list[int]) -> InvalidInputError:
         message += " If each line is one amount, set the option 'delimiter' to none."
         message += " If the one line lists the losses, set it to what parts them." * (len(table.body) == 1)
     return InvalidInputError("column", message, table.candidates(found))
+
+
+def summary_notices(table: Table, position: int, used: Collection[int]) -> Iterator[Notice]:
+    """A total beside a number of claims is no single loss."""
+    counts = [index for index in table.numeric if index not in used and name_key(table.name(index)) in _CLAIM_COUNTS]
+    if counts and names_a_total(table.full_name(position)):
+        found = f"Each row is read as one loss, though {table.listed([position])} beside {table.listed(counts[:1])}"
+        yield Notice("assumption", f"{found} may add up several. For the law of one claim, send a row for each.")
 
 
 def unused_column_notices(table: Table, options: Collection[str], used: Collection[int]) -> Iterator[Notice]:

@@ -23,14 +23,17 @@ _BATCH_CELLS = 20_000  # So that a large file's unused columns are never held.
 class Extraction:
     """`numbers`, each of `cells` and `shapes` run in step. `reasons` has the rows that cannot be claims, by number."""
 
-    def __init__(self, table: Table, position: int, others: Collection[int], overrides: Overrides) -> None:
+    def __init__(
+        self, table: Table, position: int, others: Collection[int], overrides: Overrides, watched: Collection[int]
+    ) -> None:
         self._table, self._position, self._overrides = table, position, overrides
         # Where most rows begin so, "# 12" is the number of a claim.
         self._has_comments = bool(table.grid.delimiter) and 2 * sum(map(_is_comment, table.body)) < len(table.body)
         self._full_rows = table.grid.delimiter == "comma" and any(len(row) == table.width for row in table.body)
         self._numbers: list[int] = []
         self.reasons: dict[int, str] = {}
-        self.cells: dict[int, list[Cell]] = {index: [] for index in (position, *others, *overrides.conditions)}
+        self._named = {position, *others, *overrides.conditions}
+        self.cells: dict[int, list[Cell]] = {index: [] for index in (*self._named, *watched)}
         self.shapes = Shapes(table, position)
         self.split: list[int] = []
         self.last_rows: dict[int, Row] = {}
@@ -41,7 +44,7 @@ class Extraction:
         table, rows, done = self._table, self._rows(), 0
         # A next column that the user has named is known to hold numbers of its own.
         neighbour = self._position + 1
-        may_split = table.grid.delimiter == "comma" and neighbour < table.width and neighbour not in self.cells
+        may_split = table.grid.delimiter == "comma" and neighbour < table.width and neighbour not in self._named
         splits = SplitAmounts(table, self._position) if may_split else None
         last: deque[Row] = deque(maxlen=2 * LONGEST_FOOTER)
         while batch := list(islice(rows, _BATCH_CELLS // table.width + 1)):

@@ -42,6 +42,7 @@ class Claims:
         self._doubt_the_end(totals.stand_above)
         self.maybe_totals = totals.doubtful & self._is_claim
         self.maybe_footer &= self._is_claim & ~self.maybe_totals
+        self.strays = self._strays() & ~self.maybe_totals & ~self.maybe_footer
 
     def _cut(self, rows: Indices, figures: Mask) -> None:
         self.totals[rows[figures]], self.footer[rows[~figures]], self._is_claim[rows] = True, True, False
@@ -119,6 +120,14 @@ class Claims:
         if starts.size and (end >= _FEWEST_CLAIMS or self.totals.any()):
             self._cut(rows[starts[0] :], ~odd[starts[0] :])
         self.maybe_footer[rows[end:]] = end >= _FEWEST_CLAIMS
+
+    def _strays(self) -> Mask:
+        """Rows anywhere in the table that are unlike the claims, as a page's number or a section's year is."""
+        if np.count_nonzero(self._is_claim) <= _FEWEST_CLAIMS:
+            return np.zeros_like(self._is_claim)
+        likeness = self._shapes.against(self._is_claim, 0.75)
+        # A claim may lack one thing. To lack several, or to have words for its number, is another matter.
+        return self._is_claim & likeness.stands_out & ((np.bitwise_count(likeness.flaws) > 1) | likeness.has_words)
 
     def _doubt_the_end(self, totals_stand_above: bool) -> None:
         rows = np.flatnonzero(self._is_claim)

@@ -1,7 +1,7 @@
 """A table with a claim in each row: which rows are used, and what their columns hold."""
 
 from collections.abc import Collection, Mapping, Sequence
-from itertools import compress
+from itertools import compress, islice
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from quantail.files.extraction import Extraction
 from quantail.files.footers import Claims
 from quantail.files.headers import is_year
 from quantail.files.overrides import Overrides
+from quantail.files.plausibility import column_doubts, placeholders, telling_columns
 from quantail.files.table import Table
 from quantail.notices import Notice
 from quantail.numerics.special import Floats, Mask
@@ -21,6 +22,8 @@ from quantail.numerics.special import Floats, Mask
 _SKIP = "Name any that is no claim in the option 'skip_rows'."
 _MAYBE_TOTALS = "Kept as losses, though they may be totals: {}. " + _SKIP
 _MAYBE_FOOTER = "Kept as losses, though they may lie below the table: {}. " + _SKIP
+_STRAY = "Kept as losses, though they look unlike the claims: {}. " + _SKIP
+_PLACEHOLDER = "Kept as losses, though their nines may stand for an amount that is not known: {}. " + _SKIP
 _HIDDEN = "Kept as losses, though the sheet hides them or filters them out: {}. " + _SKIP
 _SPLIT = (
     "A comma may have split an amount across two cells in {}, so that 1,234.50 is read as 1. "
@@ -43,7 +46,8 @@ class Listing:
 
     def __init__(self, table: Table, columns: Mapping[str, int], options: LossOptions, overrides: Overrides) -> None:
         self._table, self._columns, self._decimal = table, columns, options.decimal
-        self._extraction = extraction = Extraction(table, columns["column"], columns.values(), overrides)
+        telling = telling_columns(table, columns["column"])
+        self._extraction = extraction = Extraction(table, columns["column"], columns.values(), overrides, telling)
         self.account = account = Account(extraction.numbers, np.empty(0), extraction.reasons)
         account.amounts = self._amounts(extraction.cells[columns["column"]], account.numbers.tolist(), overrides.skip)
         self._skip_what_has_no_amount()
@@ -58,7 +62,11 @@ class Listing:
         overrides.overrule(account)
         self._used = account.used()
         self.rows, self.amounts = account.numbers[self._used], account.amounts[self._used]
+        self._refuse_moved_columns()
         self._warn_of_doubts(claims, overrides)
+        for index in telling:
+            for message in column_doubts(table.name(index), self._used_cells(index), self.rows):
+                self._assume(message)
 
     def _skip_what_has_no_amount(self) -> None:
         account, position = self.account, self._columns["column"]
@@ -107,6 +115,20 @@ class Listing:
         own, heading = self._extraction.cells[position][index], self._table.name(position)
         return [*filter(str.isalpha, name_key(own))] == [*filter(str.isalpha, name_key(heading))]
 
+    def _refuse_moved_columns(self) -> None:
+        """Tables that were pasted one below another may have their columns in different orders."""
+        account, cells = self.account, self._extraction.cells[self._columns["column"]]
+        unread = np.flatnonzero(np.isnan(account.amounts) & (account.numbers < self.rows.max(initial=0)))
+        # The first row of each text will do, which spares a pass over a long file with many a "pending".
+        firsts = {cells[index]: int(account.numbers[index]) for index in unread[::-1].tolist()}
+        suspects = {number for number in firsts.values() if account.reasons[number] in (TEXT, UNWANTED)}
+        suspects |= {number for number in account.numbers[unread].tolist() if account.reasons[number] == HEADER}
+        for number, row in enumerate(islice(self._table.grid.rows(), max(suspects, default=0)), start=1):
+            if number in suspects and (moved := self._table.moved_in(row, self._columns.values())):
+                found = f"Row {number} is another header, with {self._table.listed(moved)} in another column"
+                mend = f"leave out rows {number}-{self.rows.max()} with the option 'skip_rows'"
+                raise InvalidInputError("file", f"{found}. Put the columns in one order, or {mend}.")
+
     def _filter(self, wanted: Mask, overrides: Overrides) -> None:
         account = self.account
         for index in overrides.conditions:
@@ -123,6 +145,8 @@ class Listing:
         for message, rows in (
             (_MAYBE_TOTALS, account.numbers[claims.maybe_totals].tolist()),
             (_MAYBE_FOOTER, account.numbers[claims.maybe_footer].tolist()),
+            (_STRAY, account.numbers[claims.strays].tolist()),
+            (_PLACEHOLDER, placeholders(self.amounts, self.rows)),
             (_HIDDEN, self._table.grid.hidden_rows),
             (_SPLIT, self._extraction.split),
         ):
@@ -131,7 +155,10 @@ class Listing:
             account.doubtful |= doubted
 
     def _cells(self, option: str) -> list[Cell]:
-        return list(compress(self._extraction.cells[self._columns[option]], self._used.tolist()))
+        return self._used_cells(self._columns[option])
+
+    def _used_cells(self, index: int) -> list[Cell]:
+        return list(compress(self._extraction.cells[index], self._used.tolist()))
 
     def _amounts(self, cells: Sequence[Cell], rows: Sequence[int], ignored: Collection[int] = ()) -> Floats:
         column = AmountColumn(cells, rows, ignored)

@@ -14,7 +14,7 @@ from quantail.file_options import ReadingOptions
 from quantail.files.account import Account, SkippedRow, TableAsRead, rows_named
 from quantail.files.amounts import is_amount
 from quantail.files.bands import Band, read_bands
-from quantail.files.choice import loss_column, unused_column_notices
+from quantail.files.choice import loss_column, summary_notices, unused_column_notices
 from quantail.files.headers import is_year
 from quantail.files.listing import Listing
 from quantail.files.overrides import Overrides
@@ -112,6 +112,7 @@ def _read_listing(table: Table, options: ReadingOptions, overrides: Overrides) -
     blocks = listing.texts("blocks_column") if options.blocks_column else None
     losses = listing.amounts + truncation if options.net_of_deductible and truncation is not None else listing.amounts
     listing.account.warnings += _heading_notices(table, position, listing, overrides)
+    listing.account.warnings += summary_notices(table, position, columns.values())
     notices = (*_sign_notices(listing), *choice, *unused_column_notices(table, columns.keys(), columns.values()))
     file = _file(table, position, listing.account, losses, *notices)
     return replace(file, truncation=truncation, censored=censored, weights=weights, blocks=blocks), listing.account

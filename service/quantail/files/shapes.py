@@ -88,6 +88,7 @@ class Likeness:
         differs = lacks | (has_digits & (usual != _PHRASE) & (forms == _PHRASE))
         self.flaws: NDArray[np.int64] = differs @ (1 << np.arange(usual.size))
         keys = is_key & has_digits
+        self.has_words: Mask = (differs & (forms != 0))[:, keys].any(axis=1)
         # It has all the numbers and dates that a claim has, and little else is amiss.
         self.identified: Mask = keys.any() & ~differs[:, keys].any(axis=1)
         self.stands_out: Mask = (self.flaws != 0) & (2 * differs.sum(axis=1) >= usual.size)

@@ -137,6 +137,15 @@ class Table:
             return False
         return tidy(first[index]) != "2000"  # Far likelier a round loss.
 
+    def moved_in(self, row: Row, indices: Iterable[int]) -> list[int]:
+        """If the row is another header, those of these columns whose headings it has in other places."""
+        own, keys = list(map(name_key, self._own_names)), list(map(name_key, row))
+        if len(set(own) & set(keys) - {""}) < 2:
+            return []
+        return [
+            index for index in indices if own[index] and own[index] in keys and keys[index : index + 1] != [own[index]]
+        ]
+
     def matches(self, name: str) -> list[int]:
         """The columns with this heading, whole or in part. Failing those, the one at this position or letter."""
         stacked = [" ".join(headings[-2:]) for headings in self._headings]

@@ -35,8 +35,17 @@ _IDENTIFIER = re.compile(
 _OTHER_FIGURE = re.compile(
     r"%|\b(?:ratio|rate|share|percent|pct|limits?|deductibles?|excess|retention|premiums?|prima|prime|exposure"
     r"|reserves?|outstanding|recover\w*|fees?|expenses?|alae|days|age|type|cumulative|sum insured|insured amount"
-    r"|amount insured|coverage|loan|vehicle|building|firm|household)\b|pramie|beitrag"
+    r"|amount insured|coverage|loan|vehicle|building|firm|household|average|avg|mean|log|ln)\b|pramie|beitrag"
 )
+# What "Cause of loss" and "Paid on" hold may be codes, or dates as a spreadsheet counts them.
+_CIRCUMSTANCE = re.compile(
+    r"\b(?:cause|kind|category|class|band|status|state|location|description|time|hour|day|week|quarter|qtr|dt|flag)\b"
+    r"|\b(?:on|at)\W*$"
+)
+_CLAIM_NUMBER = re.compile(
+    r"(?:claim|clm|loss|siniestro|sinistre|schaden) ?(?:#|id|no|nr|num|number|nummer|ref|reference)\.?|claim"
+)
+_CURRENCY = re.compile(r"(?:currency|ccy|curr|moneda|divisa|devise|wahrung|valuta)(?: code)?")
 
 
 def _label(cell: Cell) -> str:
@@ -78,7 +87,16 @@ def _words(heading: str) -> str:
 def heads_losses(heading: str) -> bool:
     """The words after "including" or "net of" do not change what a column holds."""
     words = re.split(r"\b(?:incl|excl|net of|gross of|after|before|to date|in excess)", _words(heading))[0]
-    return bool(_LOSS.search(words)) and not any(each.search(words) for each in (_IDENTIFIER, _COUNT, _OTHER_FIGURE))
+    others = (_IDENTIFIER, _COUNT, _OTHER_FIGURE, _CIRCUMSTANCE)
+    return bool(_LOSS.search(words)) and not any(each.search(words) for each in others)
+
+
+def heads_claim_numbers(heading: str) -> bool:
+    return bool(_CLAIM_NUMBER.fullmatch(_words(heading)))
+
+
+def heads_currencies(heading: str) -> bool:
+    return bool(_CURRENCY.fullmatch(_words(heading)))
 
 
 def heads_counts(heading: str) -> bool:
