@@ -60,6 +60,9 @@ def test_files_pages_and_images(service):
     assert service.read_losses(b"a;b\n1,5;2\n0;3\n", "a", drop_zeros=True)["losses"] == [1.5]
     assert service.plot("cdf", losses=LOSSES, distribution=EXPONENTIAL, format="png").startswith(b"\x89PNG")
     assert "Motor</h1>" in service.report(LOSSES[:2], title="Motor")
+    assert service.workbook(LOSSES[:2], models=["exponential"]).startswith(b"PK")
+    with pytest.raises(ValueError, match="call `workbook`"):
+        service.report(LOSSES, format="xlsx")
 
 
 def test_a_job_is_waited_for_and_plotted(service):

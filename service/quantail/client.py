@@ -99,7 +99,13 @@ class Client:
 
     def report(self, losses: "ArrayLike", **options: Any) -> str:
         """The report, as HTML."""
+        if str(options.get("format", "html")).lower() != "html":
+            raise ValueError("`report` gives text. For a workbook, call `workbook`.")
         return self._post("/report", {"losses": losses, **options}).text
+
+    def workbook(self, losses: "ArrayLike", **options: Any) -> bytes:
+        """The report, as the bytes of an .xlsx file."""
+        return self._post("/report", {"losses": losses, **options, "format": "xlsx"}).content
 
     def plot(self, kind: str, /, **fields: Any) -> bytes:
         """An image, in SVG unless `format="png"`. The kinds are those of POST /plot, and `aggregate`."""

@@ -126,4 +126,4 @@ def test_a_study_runs_a_jobs_request_of_any_kind(client):
     examples = document["paths"]["/jobs"]["post"]["requestBody"]["content"]["application/json"]["examples"]
     request = next(each["value"] for each in examples.values() if each["value"]["kind"] == "bootstrap")
     printed = run("study", "-", "--replications", "40", "--workers", "1", input=json.dumps(request)).stdout
-    assert all(name in printed for name in ("replications", "var_interval", "sigma", " to ", "lognormal:mu="))
+    assert all(name in printed for name in ("Replications", "VaR interval", "sigma", " to ", "lognormal:mu="))

@@ -8,18 +8,20 @@ from typer import Option
 from quantail.cli import output
 from quantail.cli.options import (
     DISTRIBUTION_HELP,
-    Json,
     Levels,
     Plot,
+    PrintFlags,
     Seed,
     assignments,
     distribution_spec,
     given,
     json_object,
     numbers,
+    with_option_groups,
 )
 
 
+@with_option_groups
 def aggregate(
     context: typer.Context,
     request: Annotated[
@@ -43,13 +45,14 @@ def aggregate(
     years: Annotated[int | None, Option(metavar="N", help="How many years a simulation draws.")] = None,
     seed: Seed = None,
     plot: Plot = None,
-    json: Json = False,
+    *,
+    printing: PrintFlags,
 ) -> None:
     """Give the VaR and TVaR of a year's total of claims.
 
     For example: quantail aggregate --frequency poisson:mean=100 --severity lognormal:mu=8,sigma=1.5
     """
-    with output.running(context):
+    with output.running(context, printing):
         from quantail.operations.aggregate import AggregateRequest
         from quantail.operations.reports import AggregatePlotRequest
         from quantail.operations.schemas import validated
@@ -70,10 +73,9 @@ def aggregate(
         output.check_destination(plot, "plot", (".svg", ".png"))
         with output.spinner("Computing the total"):
             result = body.run()
-        if json:
+        if printing.json:
             output.print_json(result)
         else:
-            output.show(*aggregate_tables(result))
-            output.warn(result.warnings)
+            output.present(printing, aggregate_tables(result), result.warnings)
         if plot:
             output.write_plot(plot, validated(AggregatePlotRequest, document).charts())

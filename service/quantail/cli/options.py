@@ -14,12 +14,12 @@ from typer import Argument, Option
 
 from quantail.errors import InvalidInputError
 from quantail.file_options import LossOptions
-from quantail.options import FitOptions, declared
+from quantail.options import EstimationOptions, FitOptions, declared
 from quantail.options import Option as Declaration
 
 Flags = TypeVar("Flags")
 
-_FILE, _DATA, _FITTING = "Reading the file", "Deductibles, limits and weights", "Fitting"
+_FILE, _DATA, _FITTING, _PRINTING = "Reading the file", "Deductibles, limits and weights", "Fitting", "Printing"
 
 File = Annotated[
     str,
@@ -28,7 +28,6 @@ File = Annotated[
         help="CSV, TSV, plain columns, JSON, Parquet or Excel; - for standard input; or an example's name.",
     ),
 ]
-Json = Annotated[bool, Option("--json", help="Print the JSON that the service would answer.")]
 Levels = Annotated[
     str | None, Option(metavar="P,P,...", help="Levels of VaR and TVaR.", show_default="0.95,0.99,0.995")
 ]
@@ -50,17 +49,24 @@ _READING_FLAGS: dict[str, tuple[object, str | None]] = {
 }
 
 
-def _with_reading_options(flags: type[Flags]) -> type[Flags]:
-    flags.__annotations__ = {}
-    for name, default, option in declared(LossOptions):
-        hint, metavar = _READING_FLAGS[option.kind]
-        names = [f"--{name.replace('_', '-')}", *["-c"] * (name == "column")]
-        panel = _DATA if name.endswith(("_column", "deductible")) else _FILE
-        flags.__annotations__[name] = Annotated[
-            hint, Option(*names, metavar=metavar, help=_help(option), rich_help_panel=panel)
-        ]
-        setattr(flags, name, default)
-    return flags
+def qualifies_losses(option: str) -> bool:
+    """Whether this option of the reader gives deductibles, limits or weights."""
+    return option.endswith(("_column", "deductible"))
+
+
+def _with_reading_options(*, plain: bool) -> Callable[[type[Flags]], type[Flags]]:
+    def add(flags: type[Flags]) -> type[Flags]:
+        flags.__annotations__ = {}
+        for name, default, option in declared(LossOptions):
+            hint, metavar = _READING_FLAGS[option.kind]
+            names = [f"--{name.replace('_', '-')}", *["-c"] * (name == "column")]
+            panel, hidden = (_DATA, plain) if qualifies_losses(name) else (_FILE, False)
+            flag = Option(*names, metavar=metavar, help=_help(option), rich_help_panel=panel, hidden=hidden)
+            flags.__annotations__[name] = Annotated[hint, flag]
+            setattr(flags, name, default)
+        return flags
+
+    return add
 
 
 def _help(option: Declaration) -> str:
@@ -68,9 +74,15 @@ def _help(option: Declaration) -> str:
 
 
 @dataclass(frozen=True)
-@_with_reading_options
+@_with_reading_options(plain=False)
 class ReadingFlags:
     """A flag for each option of the reader."""
+
+
+@dataclass(frozen=True)
+@_with_reading_options(plain=True)
+class PlainReadingFlags(ReadingFlags):
+    """For a command that takes plain losses. The other flags are hidden, and there only to be refused with a reason."""
 
 
 # The type and the placeholder of a flag, for each kind of option.
@@ -85,29 +97,49 @@ _FLAGS: dict[str, tuple[object, str | None]] = {
 }
 
 
-def _with_fit_options(flags: type[Flags]) -> type[Flags]:
-    for name, default, option in declared(FitOptions):
-        hint, metavar = _FLAGS[option.kind]
-        shown = ",".join(map(str, default)) if option.kind == "levels" else default is not None and str(default)
-        flag = Option(metavar=metavar, help=_help(option), show_default=shown, rich_help_panel=_FITTING)
-        flags.__annotations__[name] = Annotated[hint, flag]
-        setattr(flags, name, None)
-    return flags
+def _with_fit_options(options: type[EstimationOptions]) -> Callable[[type[Flags]], type[Flags]]:
+    def add(flags: type[Flags]) -> type[Flags]:
+        for name, default, option in declared(options):
+            hint, metavar = _FLAGS[option.kind]
+            shown = ",".join(map(str, default)) if option.kind == "levels" else default is not None and str(default)
+            flag = Option(metavar=metavar, help=_help(option), show_default=shown, rich_help_panel=_FITTING)
+            flags.__annotations__[name] = Annotated[hint, flag]
+            setattr(flags, name, None)
+        return flags
+
+    return add
 
 
 @dataclass(frozen=True)
-@_with_fit_options
-class FitFlags:
-    truncation: Annotated[float | None, _text(_DATA, "AMOUNT", "One deductible or threshold for all losses.")] = None
-
+@_with_fit_options(EstimationOptions)
+class EstimationFlags:
     def fields(self) -> dict[str, Any]:
         """Those of a request, apart from the truncation, which goes with the file."""
-        readers: dict[str, Callable[[str, str], object]] = {"levels": numbers, "parameters": assignments}
+        readers: dict[str, Callable[[str, str], object]] = {"levels": numbers, "fixed": assignments}
         return {
-            name: readers[option.kind](value, name) if option.kind in readers else value
-            for name, _, option in declared(FitOptions)
-            if (value := getattr(self, name)) is not None
+            name: readers[name](value, name) if name in readers else value
+            for name, value in given(**vars(self)).items()
+            if name != "truncation"
         }
+
+
+@dataclass(frozen=True)
+@_with_fit_options(FitOptions)
+class FitFlags(EstimationFlags):
+    truncation: Annotated[float | None, _text(_DATA, "AMOUNT", "One deductible or threshold for all losses.")] = None
+    upper_truncation: Annotated[float | None, _text(_DATA, "AMOUNT", "Losses above this were never reported.")] = None
+    shift: Annotated[float | None, _text(_DATA, "AMOUNT", "The model describes the losses less this.")] = None
+
+
+@dataclass(frozen=True)
+class PrintFlags:
+    json: Annotated[
+        bool, Option("--json", help="Print the JSON that the service would answer.", rich_help_panel=_PRINTING)
+    ] = False
+    csv: Annotated[
+        bool, Option("--csv", help="Print the tables as CSV, with every digit.", rich_help_panel=_PRINTING)
+    ] = False
+    table: Annotated[str | None, _text(_PRINTING, "NAME", "Print only this table, such as risk or parameters.")] = None
 
 
 @dataclass(frozen=True)

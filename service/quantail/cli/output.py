@@ -4,7 +4,7 @@ import os
 import re
 import sys
 import textwrap
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from itertools import zip_longest
 from pathlib import Path
@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 import typer
 
+from quantail.cli.options import PrintFlags
 from quantail.cli.serve import read_settings
 from quantail.errors import InvalidInputError, InvalidRequestError
 
@@ -40,6 +41,36 @@ def say(text: str, style: str = "", *, stderr: bool = False, wrap: bool = True) 
     # A file could otherwise send escape sequences to the terminal.
     console, text = _console(stderr=stderr), "".join(c if c.isprintable() else "\ufffd" for c in text)
     console.print(text, style=style, soft_wrap=not (wrap and console.is_terminal))
+
+
+def present(printing: PrintFlags, parts: Sequence["TextTable | str"], warnings: Iterable["Notice"]) -> None:
+    """Print tables, the remarks between them, and warnings. With CSV, all but the tables go to standard error."""
+    tables = [part for part in parts if not isinstance(part, str) and part.rows]
+    chosen = [table for table in tables if table.name == (printing.table or "").lower()]
+    parts = chosen or parts
+    if printing.csv:
+        _show_csv(parts, titles=not chosen)
+    else:
+        for part in parts:
+            if isinstance(part, str):
+                say(part)
+            else:
+                show(part)
+    warn(warnings, stderr=printing.csv)
+    # Only after printing them all, so that a slip in a name loses no work.
+    if printing.table and tables and not chosen:
+        names = ", ".join(table.name for table in tables)
+        raise InvalidInputError("table", f"There is no such table, so all were printed. Choose one of {names}.")
+
+
+def _show_csv(parts: Sequence["TextTable | str"], *, titles: bool) -> None:
+    from quantail.reports.csv_text import csv_of
+
+    tables = [part for part in parts if not isinstance(part, str) and part.rows]
+    typer.echo(csv_of(tables, titles=titles).encode(), nl=False)
+    notes = (f"{table.title}: {table.note}" for table in tables if table.note)
+    for remark in (*notes, *(part for part in parts if isinstance(part, str) and part)):
+        say(remark, stderr=True)
 
 
 def show(*tables: "TextTable") -> None:
@@ -87,7 +118,7 @@ def _flag(field: str) -> str:
 
 
 @contextmanager
-def running(context: typer.Context) -> Iterator[None]:
+def running(context: typer.Context, printing: PrintFlags) -> Iterator[None]:
     """Prepare for numerical work, and turn a refusal into its message and an exit status."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
@@ -99,6 +130,8 @@ def running(context: typer.Context) -> Iterator[None]:
     os.environ.update(ONE_THREAD)  # As in the service, so that the last digits agree. NumPy reads it on import.
 
     try:
+        if printing.json and (printing.csv or printing.table):
+            raise InvalidInputError("json", "Does not go with --csv or --table. Choose JSON or tables.")
         yield
     except (InvalidInputError, InvalidRequestError) as error:
         flags = {option.name for option in context.command.params if option.param_type_name == "option"}

@@ -1,6 +1,6 @@
 """`quantail study`."""
 
-import json as json_format
+import json
 import multiprocessing
 import signal
 import sys
@@ -13,14 +13,15 @@ from typer import Option
 from quantail.cli import output
 from quantail.cli.options import (
     DISTRIBUTION_HELP,
-    Json,
     Levels,
     Plot,
+    PrintFlags,
     Seed,
     distribution_spec,
     given,
     json_object,
     numbers,
+    with_option_groups,
 )
 from quantail.errors import InvalidInputError
 
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 _MOST_WORKERS = 61 if sys.platform == "win32" else sys.maxsize  # A pool on Windows refuses more.
 
 
+@with_option_groups
 def study(
     context: typer.Context,
     request: Annotated[
@@ -48,13 +50,14 @@ def study(
     seed: Seed = None,
     workers: Annotated[int | None, Option(min=1, metavar="N", help="Processes.", show_default="one a core")] = None,
     plot: Plot = None,
-    json: Json = False,
+    *,
+    printing: PrintFlags,
 ) -> None:
     """Simulate from a known law, refit, and measure the bias and RMSE. Or run any other job here.
 
     For example: quantail study --distribution lomax:alpha=3,scale=10 --sample-sizes 100,700 --replications 200
     """
-    with output.running(context):
+    with output.running(context, printing):
         from quantail.notices import Notice
         from quantail.operations.jobs.kinds import read_job
         from quantail.reports.study_plots import study_charts
@@ -69,17 +72,17 @@ def study(
             model=model,
             seed=seed,
         )
-        work = read_job(json_format.dumps(fields))
+        work = read_job(json.dumps(fields))
         output.check_destination(plot, "plot", (".svg", ".png"))
         if plot and "estimator" not in fields["kind"].lower():
             raise InvalidInputError("plot", "Only an estimator_study has a plot.")
         answer = _run(work, workers)
-        result = json_format.loads(answer)
-        if json:
+        result = json.loads(answer)
+        if printing.json:
             typer.echo(answer.encode())
         else:
-            output.show(*study_tables(result))
-            output.warn(Notice(**notice) for notice in result["warnings"])
+            tables = list(study_tables(result, whole=printing.csv))
+            output.present(printing, tables, (Notice(**notice) for notice in result["warnings"]))
         if plot:
             output.write_plot(plot, study_charts(result))
 

@@ -7,10 +7,13 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from quantail.errors import InvalidInputError
+from quantail.files.account import rows_named
 from quantail.files.reader import LossFile
 from quantail.selection.comparison import Comparison
 
 _ELEMENT = re.compile(r"\b(?:losses|truncation|censored|weights|groups)\[(\d+)\]")
+# Four digits that stand alone, or that open a date such as 20240131.
+_YEAR = re.compile(r"(?<!\d)(?:1[89]|2[01])\d\d(?=(?:[01]\d[0-3]\d)?(?!\d))")
 
 
 def fit_fields(file: LossFile, truncation: float | None = None) -> dict[str, Any]:
@@ -25,6 +28,18 @@ def fit_fields(file: LossFile, truncation: float | None = None) -> dict[str, Any
         "censored": None if file.censored is None else file.censored.tolist(),
         "weights": file.weights,
     }
+
+
+def years_of(file: LossFile) -> list[int]:
+    """The year of each loss, from `blocks` that are years or dates. The order of day and month does not matter."""
+    labels = file.blocks or ()
+    years = {label: set(_YEAR.findall(label)) for label in set(labels)}
+    if unclear := [row for row, label in zip(file.rows.tolist(), labels, strict=True) if len(years[label]) != 1]:
+        message = f"Needs one year of four digits, or a date with one, for each loss. Mend {rows_named(unclear)}"
+        raise InvalidInputError(
+            "years_column", f"{message}, or take the cells as labels with the option 'blocks_column'."
+        )
+    return [int(min(years[label])) for label in labels]
 
 
 def _by_row(text: str, file: LossFile) -> str:

@@ -21,7 +21,8 @@ from quantail.operations.fitting import EXAMPLE_LOSSES
 from quantail.operations.schemas import Limited, spelled_freely, validated
 from quantail.reports.aggregate_plots import aggregate_charts
 from quantail.reports.charts import Chart, ImageFormat
-from quantail.reports.document import Report, plot_data_of, report_on
+from quantail.reports.document import ReportFormat, plot_data_of, rows_shown_in
+from quantail.reports.findings import Findings, findings_on
 from quantail.reports.record import Origin
 from quantail.reports.sample import Sample
 from quantail.reports.severity_plots import PLOTS, PlotData, PlotKind
@@ -31,7 +32,10 @@ from quantail.selection.ranking import CRITERIA, Criterion
 
 _FEW_MODELS: list[Any] = ["lognormal", "lomax", "lognormal_pareto"]
 
-Title = Annotated[Name | None, Field(description="The heading of the page.")]
+Title = Annotated[Name | None, Field(description="The heading of the report.")]
+PageOrWorkbook = Annotated[
+    ReportFormat, spelled_freely(get_args(ReportFormat)), Field(description="A web page, or an Excel workbook.")
+]
 Format = Annotated[ImageFormat, spelled_freely(get_args(ImageFormat)), Field(description="The kind of image.")]
 
 
@@ -41,9 +45,10 @@ class ReportRequest(CompareRequest):
     )
 
     title: Title = None
+    format: PageOrWorkbook = "html"
 
-    def report(self, map: Map = map, origin: Origin | None = None) -> Report:
-        return report_on(self.losses, self.keywords("title") | {"map": map}, self.title, origin)
+    def report(self, map: Map = map, origin: Origin | None = None) -> Findings:
+        return findings_on(self.losses, self.keywords("title", "format") | {"map": map}, self.title, origin)
 
 
 def _split(values: Any) -> list[str]:
@@ -53,6 +58,8 @@ def _split(values: Any) -> list[str]:
 
 class FileReportOptions(LossQuery):
     truncation: float | None = Field(None, description="One deductible, or reporting threshold, for all the losses.")
+    upper_truncation: float | None = Field(None, description="Losses above this amount were never reported.")
+    shift: float | None = Field(None, description=ReportRequest.model_fields["shift"].description)
     levels: Annotated[list[float], Limited("levels"), BeforeValidator(_split)] = Field(
         [], description="As in POST /compare. Repeat the parameter, or part the values with commas."
     )
@@ -61,11 +68,12 @@ class FileReportOptions(LossQuery):
     )
     criterion: Annotated[Criterion, spelled_freely(CRITERIA)] = Field("aic", description="What ranks the fits.")
     title: Title = None
+    format: PageOrWorkbook = "html"
 
-    def report(self, name: str, content: bytes, map: Map = map) -> Report:
+    def report(self, name: str, content: bytes, map: Map = map) -> Findings:
         reading = self.model_dump(include=set(LossQuery.model_fields))
-        file = read_losses(content, **reading)
-        chosen = self.model_dump(include={"levels", "models", "criterion", "title"}, exclude_defaults=True)
+        file = read_losses(content, **reading, show_rows=rows_shown_in(self.format))
+        chosen = self.model_dump(exclude={*reading, "truncation"}, exclude_defaults=True)
         with naming_rows(file):
             request = validated(ReportRequest, fit_fields(file, self.truncation) | chosen)
             return request.report(map, Origin(name[:200], content, file, reading))

@@ -1,4 +1,4 @@
-"""Results for people: tables of text, plots, and the HTML report."""
+"""Results for people: tables, plots, and the report as a page or a workbook."""
 
 from quantail.reports.document import Report, report
 

@@ -1,29 +1,33 @@
-"""The report: a comparison of models as one HTML page that needs nothing else."""
+"""The report: a comparison of models as one HTML page that needs nothing else, or as a workbook."""
 
 import json
+import os
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cache
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import ArrayLike
 
 from quantail.errors import InvalidInputError
-from quantail.files.fit_inputs import with_rows_named
 from quantail.fitting.observations import Observations
 from quantail.formatting import count, in_plain_words
 from quantail.reports import tables
 from quantail.reports.charts import render
-from quantail.reports.record import Origin, record_of
+from quantail.reports.findings import Findings, findings_on, selected_first
+from quantail.reports.record import Origin
 from quantail.reports.sample import Sample
 from quantail.reports.severity_plots import PLOTS, PlotData
-from quantail.selection.comparison import Comparison, RankedFit, compare
-from quantail.selection.keywords import observations_in
+from quantail.reports.workbook import workbook_of
+from quantail.selection.comparison import Comparison, RankedFit
 from quantail.selection.recommended import RECOMMENDED
 
 if TYPE_CHECKING:
     from jinja2 import Template
+
+ReportFormat = Literal["html", "xlsx"]
 
 _PLOTTED_MODELS = 3
 _HEADINGS = {
@@ -51,6 +55,29 @@ _HEADINGS = {
 class Report:
     html: str
     comparison: Comparison
+    findings: Findings = field(repr=False, compare=False)
+
+    @cached_property
+    def xlsx(self) -> bytes:
+        """The workbook. It is written when it is first asked for."""
+        return workbook_of(replace(self.findings, comparison=self.comparison))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the workbook if the name ends in .xlsx, and otherwise the page."""
+        Path(path).write_bytes(self.xlsx if format_of(Path(path)) == "xlsx" else self.html.encode())
+
+
+def written(findings: Findings, format: ReportFormat) -> bytes:
+    return workbook_of(findings) if format == "xlsx" else _page(findings).encode()
+
+
+def format_of(path: Path) -> ReportFormat:
+    return "xlsx" if path.suffix.lower() == ".xlsx" else "html"
+
+
+def rows_shown_in(format: ReportFormat) -> int | None:
+    """The reader's `show_rows` for a report. With 0 it gives the skipped rows, whose cells a workbook shows."""
+    return 0 if format == "xlsx" else None
 
 
 def report(losses: ArrayLike | None, *, title: str | None = None, **options: Any) -> Report:
@@ -61,14 +88,18 @@ def report(losses: ArrayLike | None, *, title: str | None = None, **options: Any
 def report_on(
     losses: ArrayLike | None, options: dict[str, Any], title: str | None = None, origin: Origin | None = None
 ) -> Report:
-    observations, comparison = observations_in(losses, options), compare(losses, **options)
+    findings = findings_on(losses, options, title, origin)
+    return Report(_page(findings), findings.comparison, findings)
+
+
+def _page(findings: Findings) -> str:
+    observations, comparison, origin = findings.observations, findings.comparison, findings.origin
     best = comparison.selected_fit
-    notices = [*(origin.file.warnings if origin else ()), *comparison.warnings]
     likelihood = observations.likelihood
     beside = {tables.model_of(best.distribution): best.risk} if best else {}
     beside["Empirical"] = comparison.empirical
     html = _template().render(
-        title=title or "Loss model report",
+        title=findings.title,
         origin=origin,
         comparison=comparison,
         n=count(observations.n),
@@ -78,7 +109,7 @@ def report_on(
         adjusted=not observations.complete,
         warnings=[
             (_HEADINGS.get(notice.code, "Note"), in_plain_words(notice.message).removeprefix("The selected model, "))
-            for notice in notices
+            for notice in findings.warnings
         ],
         summary=tables.summary_figures(observations),
         recommended=tables.recommended_table(comparison.recommended, comparison.explanation, beside),
@@ -87,20 +118,18 @@ def report_on(
         rivals=tables.rivals_table(_leading(comparison), comparison.empirical),
         parameters=best and tables.parameter_table(best),
         tests=best and tables.fit_test_table(best),
-        failures=tables.failure_table(with_rows_named(comparison, origin.file) if origin else comparison),
+        failures=findings.failures,
         skipped=tables.skipped_table(origin.file.skipped if origin else ()),
         plots=list(_plots(observations, comparison)),
         distribution=best and json.dumps(best.distribution.to_dict()),
-        record=record_of(observations, options, origin),
+        record=findings.record,
     )
     # Half a character, which JSON and file names can hold, cannot be written as UTF-8.
-    return Report(html.encode(errors="replace").decode(), comparison)
+    return html.encode(errors="replace").decode()
 
 
 def _leading(comparison: Comparison) -> list[RankedFit]:
-    """The selected fit, and then the best of the others."""
-    selected = comparison.selected_fit
-    return sorted(comparison.fits, key=lambda fit: fit is not selected)[:_PLOTTED_MODELS]
+    return selected_first(comparison)[:_PLOTTED_MODELS]
 
 
 def plot_data_of(observations: Observations, comparison: Comparison, *, recommended: bool = False) -> PlotData:

@@ -1,9 +1,9 @@
-"""Results as tables of text, which the report and the command line both show."""
+"""Results as tables of text, which the reports and the command line all show."""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from functools import partial
 from itertools import groupby
 
 import numpy as np
@@ -13,15 +13,18 @@ from quantail.diagnostics.description import describe
 from quantail.diagnostics.fit_tests import DISTANCE_TESTS
 from quantail.diagnostics.summary import Fit
 from quantail.distributions.base import Distribution
-from quantail.distributions.risk import Risk
+from quantail.distributions.risk import Risk, Uncertainty
 from quantail.files import SkippedRow
 from quantail.fitting.observations import Observations
-from quantail.formatting import MISSING, count, figure, fixed, interval, p_value, percent
+from quantail.formatting import count, figure, fixed, interval, p_value, percent
 from quantail.numerics.special import quiet
+from quantail.reports.columns import Column, figures, intervals, numbers, words
+from quantail.reports.columns import TextTable as TextTable
 from quantail.selection.comparison import Comparison
 
 _MOST_RANGES = 200
-_RISK_HEADER = ("Level", "VaR", "Interval", "TVaR", "Interval")
+_NO_ERROR = "A parameter has no standard error if it is fixed, if the fit is at an edge, or if diagnostics are off."
+_EMPIRICAL_NOTE = "An interval of the empirical VaR lies between two of the losses, and assumes no model."
 _DOUBTS = {
     "poor_fit": "poor fit",
     "infinite_moment": "mean in doubt",
@@ -31,16 +34,6 @@ _DOUBTS = {
 }
 
 
-@dataclass(frozen=True)
-class TextTable:
-    title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    note: str = ""
-    # The columns that hold words, and so are aligned to the left.
-    words: Sequence[int] = (0,)
-
-
 def model_of(law: Distribution) -> str:
     return str(law.to_dict()["model"])
 
@@ -48,47 +41,61 @@ def model_of(law: Distribution) -> str:
 @quiet()
 def summary_figures(observations: Observations) -> dict[str, str]:
     likelihood, losses, weights = observations.likelihood, observations.losses, observations.weights
-    figures = {"Losses": count(observations.n)}
+    summary = {"Losses": count(observations.n)}
     if observations.groups is not None:
-        figures["Groups"] = count(len(observations.groups))
+        summary["Groups"] = count(len(observations.groups))
     if losses is not None and weights is None:
         shape = describe(losses)
         named = {"Smallest": shape.min, "Median": shape.median, "Mean": shape.mean, "Largest": shape.max}
         named |= {"Standard deviation": shape.sd, "Skewness": shape.skewness, "Excess kurtosis": shape.excess_kurtosis}
-        figures |= {name: figure(value) for name, value in named.items()}
+        summary |= {name: figure(value) for name, value in named.items()}
         counted = {"Distinct amounts": shape.distinct, "Zeros": shape.zeros, "Negative": shape.negatives}
-        figures |= {name: count(value) for name, value in counted.items() if value}
+        summary |= {name: count(value) for name, value in counted.items() if value}
     elif losses is not None and weights is not None and weights.any():
         median = np.quantile(losses, 0.5, weights=weights, method="inverted_cdf")
         named = {"Smallest": losses[weights > 0].min(), "Median": median, "Mean": losses @ (weights / weights.sum())}
         named["Largest"] = losses[weights > 0].max()
-        figures |= {"Weighted rows": count(losses.size)} | {name: figure(value) for name, value in named.items()}
+        summary |= {"Weighted rows": count(losses.size)} | {name: figure(value) for name, value in named.items()}
     if len(likelihood.censored):
-        figures["Censored"] = count(likelihood.censored.weights.sum())
+        summary["Censored"] = count(likelihood.censored.weights.sum())
     if (points := likelihood.truncation.values).size:
-        figures["Truncated at"] = " to ".join(dict.fromkeys(map(figure, points[[0, -1]])))
+        summary["Truncated at"] = " to ".join(dict.fromkeys(map(figure, points[[0, -1]])))
     if (tops := likelihood.ceilings[:, 1]).size:
-        figures["Seen up to"] = " to ".join(dict.fromkeys(map(figure, (tops.min(), tops.max()))))
+        summary["Seen up to"] = " to ".join(dict.fromkeys(map(figure, (tops.min(), tops.max()))))
     if observations.shift:
-        figures["Shift"] = figure(observations.shift)
-    return figures
+        summary["Shift"] = figure(observations.shift)
+    return summary
 
 
 def risk_table(fit: Fit) -> TextTable:
-    rows = [[percent(row.level), *_risk_cells(row)] for row in fit.risk]
-    return TextTable(f"VaR and TVaR of {model_of(fit.distribution)}", _RISK_HEADER, rows, _interval_note(fit))
+    title = f"VaR and TVaR of {model_of(fit.distribution)}"
+    return TextTable.of("risk", title, _risk_columns(fit.risk), _interval_note(fit))
 
 
 def recommended_table(
     risk: Sequence[Risk], note: str | None, beside: Mapping[str, Sequence[Risk]] | None = None
 ) -> TextTable:
     """The recommended figures, and those of each source in `beside`."""
-    header, rows = [*_RISK_HEADER], [[percent(row.level), *_risk_cells(row)] for row in risk]
+    columns = _risk_columns(risk)
     for name, others in (beside or {}).items():
-        header += [f"{name} VaR", f"{name} TVaR"]
-        for cells, row in zip(rows, others, strict=False):
-            cells += [figure(row.var), figure(row.tvar)]
-    return TextTable("Recommended VaR and TVaR", header, rows, note or "")
+        rows = others[: len(risk)]
+        columns.append(numbers(f"{name} VaR", (row.var for row in rows)))
+        columns.append(numbers(f"{name} TVaR", (row.tvar for row in rows)))
+    return TextTable.of("recommended", "Recommended VaR and TVaR", columns, note or "")
+
+
+def empirical_table(risk: Sequence[Risk]) -> TextTable:
+    return TextTable.of("empirical", "Empirical VaR and TVaR", _risk_columns(risk)[:-1], _EMPIRICAL_NOTE)
+
+
+def _risk_columns(risk: Sequence[Risk]) -> list[Column]:
+    return [
+        numbers("Level", (row.level for row in risk), percent),
+        numbers("VaR", (row.var for row in risk)),
+        intervals("VaR", (row.var_interval for row in risk)),
+        numbers("TVaR", (row.tvar for row in risk)),
+        intervals("TVaR", (row.tvar_interval for row in risk)),
+    ]
 
 
 def _risk_cells(row: Risk) -> list[str]:
@@ -110,34 +117,36 @@ def rivals_table(fits: Sequence[Fit], empirical: Sequence[Risk]) -> TextTable:
         for place, (name, risk) in enumerate(sources.items())
     ]
     header = ["Level", "Model", "VaR", "Interval", "TVaR", "Interval"]
-    note = "An interval of the empirical VaR lies between two of the losses, and assumes no model."
-    return TextTable("VaR and TVaR of the leading models", header, rows, note, words=(0, 1))
+    return TextTable("VaR and TVaR of the leading models", header, rows, _EMPIRICAL_NOTE, words=(0, 1))
 
 
 def parameter_table(fit: Fit) -> TextTable:
-    rows = []
-    for name, value in fit.distribution.to_dict()["params"].items():
-        doubt = (fit.uncertainty or {}).get(name)
-        rows.append(
-            [name, figure(value, 6), *([figure(doubt.se, 3), interval(doubt.interval)] if doubt else [MISSING] * 2)]
-        )
+    params = fit.distribution.to_dict()["params"]
+    doubts = [(fit.uncertainty or {}).get(name) or Uncertainty() for name in params]
+    columns = [
+        words("Parameter", params),
+        figures("Estimate", params.values(), 6),
+        numbers("Standard error", (doubt.se for doubt in doubts), partial(figure, digits=3), _NO_ERROR),
+        intervals("Estimate", (doubt.interval for doubt in doubts)),
+    ]
     note = f"Log-likelihood {fixed(fit.loglik, 2)}, AIC {fixed(fit.aic)}, BIC {fixed(fit.bic)}."
-    header = ["Parameter", "Estimate", "Standard error", "Interval"]
-    return TextTable(f"Parameters of {model_of(fit.distribution)}", header, rows, note)
+    return TextTable.of("parameters", f"Parameters of {model_of(fit.distribution)}", columns, note)
 
 
 def fit_test_table(fit: Fit) -> TextTable:
     refitted = bool(fit.gof and fit.gof.bootstrap)
     tests = {name: fit.gof.tests[key] for key, name in DISTANCE_TESTS.items()} if fit.gof else {}
     tests = tests | {"Chi-square": fit.gof.chi_square} if fit.gof else {}
-    rows = [
-        [name, figure(test.statistic), p_value(test.p_value if refitted else test.naive_p_value)]
-        for name, test in tests.items()
-        if test.statistic is not None and not math.isnan(test.statistic)
+    tests = {name: test for name, test in tests.items() if not (test.statistic is None or math.isnan(test.statistic))}
+    p_values = [test.p_value if refitted else test.naive_p_value for test in tests.values()]
+    columns = [
+        words("Test", tests),
+        numbers("Statistic", (test.statistic for test in tests.values())),
+        numbers("p-value" if refitted else "Naive p-value", p_values, p_value),
     ]
     kind = "Naive p-values ignore that the parameters came from these losses, and are too kind. A bootstrap mends that."
     note = "The p-values come from a bootstrap that refits the model." if refitted else kind
-    return TextTable("Tests of fit", ["Test", "Statistic", "p-value" if refitted else "Naive p-value"], rows, note)
+    return TextTable.of("tests", "Tests of fit", columns, note)
 
 
 def ranking_table(comparison: Comparison, *, wide: bool = True) -> TextTable:
@@ -145,27 +154,27 @@ def ranking_table(comparison: Comparison, *, wide: bool = True) -> TextTable:
     criterion, fits = comparison.criterion.upper(), comparison.fits
     top = max(range(len(comparison.empirical)), key=lambda index: comparison.empirical[index].level)
     level = percent(comparison.empirical[top].level)
-    columns = {"Model": [model_of(fit.distribution) for fit in fits]}
+    columns = [words("Model", (model_of(fit.distribution) for fit in fits))]
     if wide:
-        columns["k"] = [str(fit.n_params) for fit in fits]
-        columns["Log-lik."] = [fixed(fit.loglik) for fit in fits]
-    columns[criterion] = [fixed(getattr(fit, comparison.criterion)) for fit in fits]
-    columns["Behind"] = [fixed(fit.delta) for fit in fits]
-    columns["Weight"] = [f"{fit.weight:.0%}" for fit in fits]
+        columns.append(numbers("k", (fit.n_params for fit in fits), count))
+        columns.append(numbers("Log-lik.", (fit.loglik for fit in fits), fixed))
+    columns.append(numbers(criterion, (getattr(fit, comparison.criterion) for fit in fits), fixed))
+    columns.append(numbers("Behind", (fit.delta for fit in fits), fixed))
+    columns.append(numbers("Weight", (fit.weight for fit in fits), "{:.0%}".format))
     if any(fit.holdout for fit in fits):
-        columns["Held-out log-lik."] = [fixed(fit.holdout.loglik if fit.holdout else None) for fit in fits]
-    columns[f"VaR {level}"] = [figure(fit.risk[top].var) for fit in fits]
-    columns[f"TVaR {level}"] = [figure(fit.risk[top].tvar) for fit in fits]
-    columns["Warnings"] = list(map(_own_doubts, fits))
+        held_out = (fit.holdout.loglik if fit.holdout else None for fit in fits)
+        columns.append(numbers("Held-out log-lik.", held_out, fixed))
+    columns.append(numbers(f"VaR {level}", (fit.risk[top].var for fit in fits)))
+    columns.append(numbers(f"TVaR {level}", (fit.risk[top].tvar for fit in fits)))
+    columns.append(words("Warnings", map(_own_doubts, fits)))
     note = f"A model more than about 10 behind in {criterion} has little support." + " k counts its parameters." * wide
-    rows = list(zip(*columns.values(), strict=True))
-    return TextTable(f"Models ranked by {criterion}", list(columns), rows, note, words=(0, len(columns) - 1))
+    return TextTable.of("ranking", f"Models ranked by {criterion}", columns, note)
 
 
 def _own_doubts(fit: Fit) -> str:
     """Warnings about the data would be the same in every row, so only those about the model are named."""
     codes = {notice.code for notice in fit.warnings}
-    return ", ".join(words for code, words in _DOUBTS.items() if code in codes)
+    return ", ".join(doubt for code, doubt in _DOUBTS.items() if code in codes)
 
 
 def failure_table(comparison: Comparison) -> TextTable:
@@ -179,30 +188,35 @@ def failure_table(comparison: Comparison) -> TextTable:
 
 
 def aggregate_tables(total: AggregateLoss) -> tuple[TextTable, TextTable]:
-    rows = [
-        [percent(row.level), figure(row.var, 6), figure(row.var_error, 2), figure(row.tvar, 6)] for row in total.risk
+    risk, moments = total.risk, total.moments
+    columns = [
+        numbers("Level", (row.level for row in risk), percent),
+        figures("VaR", (row.var for row in risk), 6),
+        figures("Error of VaR", (row.var_error for row in risk), 2),
+        figures("TVaR", (row.tvar for row in risk), 6),
     ]
-    risk = TextTable(f"VaR and TVaR of the total, by {total.method}", ["Level", "VaR", "Error of VaR", "TVaR"], rows)
-    moments = total.moments
-    header = ["Mean", "Standard deviation", "Skewness", "Excess kurtosis", "Probability of no loss"]
-    figures = (moments.mean, moments.sd, moments.skewness, moments.excess_kurtosis, total.zero_probability)
-    return risk, TextTable("Moments", header, [list(map(figure, figures))], words=())
+    shape = {"Mean": moments.mean, "Standard deviation": moments.sd, "Skewness": moments.skewness}
+    shape |= {"Excess kurtosis": moments.excess_kurtosis, "Probability of no loss": total.zero_probability}
+    return (
+        TextTable.of("risk", f"VaR and TVaR of the total, by {total.method}", columns),
+        TextTable.of("moments", "Moments", [numbers(name, [value]) for name, value in shape.items()], labels=0),
+    )
 
 
 def skipped_table(skipped: Iterable[SkippedRow], most_ranges: int = _MOST_RANGES) -> TextTable:
     by_reason = defaultdict(list)
     for row in skipped:
         by_reason[row.reason].append(row.row)
-    rows = [[reason, _ranges(numbers, most_ranges)] for reason, numbers in by_reason.items()]
+    rows = [[reason, _ranges(places, most_ranges)] for reason, places in by_reason.items()]
     return TextTable("Rows that were skipped", ["Reason", "Rows"], rows, words=(0, 1))
 
 
-def _ranges(numbers: Sequence[int], most: int) -> str:
+def _ranges(rows: Sequence[int], most: int) -> str:
     texts: list[str] = []
     covered = 0
-    for _, group in groupby(enumerate(numbers), key=lambda pair: pair[1] - pair[0]):
+    for _, group in groupby(enumerate(rows), key=lambda pair: pair[1] - pair[0]):
         if len(texts) == most:
-            return f"{', '.join(texts)} and {len(numbers) - covered:,} more"
+            return f"{', '.join(texts)} and {len(rows) - covered:,} more"
         run = [number for _, number in group]
         texts.append(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]))
         covered += len(run)

@@ -1,4 +1,4 @@
-"""Routes that answer with a page or an image."""
+"""Routes that answer with a page, a workbook or an image."""
 
 import json
 from functools import partial
@@ -14,6 +14,8 @@ from quantail.api.routers.jobs import JobId, get_job_result
 from quantail.api.routing import FILE_BODY, Upload, compute_router, compute_upload, pool_map
 from quantail.operations.reports import AggregatePlotRequest, FileReportOptions, Format, PlotRequest, ReportRequest
 from quantail.reports.charts import Chart, ImageFormat, render
+from quantail.reports.document import ReportFormat, written
+from quantail.reports.findings import Findings
 from quantail.reports.study_plots import study_charts
 
 router = compute_router("Reports and plots")
@@ -31,20 +33,38 @@ _IMAGE: dict[int | str, dict[str, Any]] = {
 }
 
 
-@router.post("/report", response_class=HTMLResponse, summary="Report on losses")
-def write_report(body: ReportRequest) -> HTMLResponse:
-    """What POST /compare finds, as one self-contained HTML page with plots and warnings, ready to print."""
-    return HTMLResponse(body.report(pool_map).html)
+_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+_REPORT: dict[int | str, dict[str, Any]] = {
+    200: {
+        "description": "The page, or with `format` xlsx the workbook.",
+        "content": {_XLSX: {"schema": {"type": "string", "format": "binary"}}},
+    }
+}
 
 
-def _report_on_file(options: FileReportOptions, upload: Upload) -> HTMLResponse:
+def _document(findings: Findings, format: ReportFormat) -> HttpResponse:
+    content = written(findings, format)
+    if format == "html":
+        return HTMLResponse(content)
+    return HttpResponse(content, media_type=_XLSX, headers={"Content-Disposition": "attachment; filename=report.xlsx"})
+
+
+@router.post("/report", response_class=HTMLResponse, responses=_REPORT, summary="Report on losses")
+def write_report(body: ReportRequest) -> HttpResponse:
+    """What POST /compare finds, as one self-contained HTML page with plots and warnings, or as an Excel workbook."""
+    return _document(body.report(pool_map), body.format)
+
+
+def _report_on_file(options: FileReportOptions, upload: Upload) -> HttpResponse:
     options = with_form_fields(options, upload)
-    return HTMLResponse(options.report(upload.filename or "the file sent", upload.content, pool_map).html)
+    return _document(options.report(upload.filename or "the file sent", upload.content, pool_map), options.format)
 
 
-@router.post("/report/file", response_class=HTMLResponse, openapi_extra=FILE_BODY, summary="Report on a file")
+@router.post(
+    "/report/file", response_class=HTMLResponse, responses=_REPORT, openapi_extra=FILE_BODY, summary="Report on a file"
+)
 async def write_file_report(request: HttpRequest, options: Annotated[FileReportOptions, Query()]) -> HttpResponse:
-    """POST /losses and POST /report in one call. The page also names the file and the rows that were skipped."""
+    """POST /losses and POST /report in one call. The report also names the file and the rows that were skipped."""
     return await compute_upload(request, partial(_report_on_file, options))
 
 
