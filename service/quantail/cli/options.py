@@ -97,7 +97,7 @@ _FLAGS: dict[str, tuple[object, str | None]] = {
 }
 
 
-def _with_fit_options(options: type[EstimationOptions]) -> Callable[[type[Flags]], type[Flags]]:
+def _with_fit_options(options: type) -> Callable[[type[Flags]], type[Flags]]:
     def add(flags: type[Flags]) -> type[Flags]:
         for name, default, option in declared(options):
             hint, metavar = _FLAGS[option.kind]

@@ -47,11 +47,10 @@ def present(printing: PrintFlags, parts: Sequence["TextTable | str"], warnings: 
     """Print tables, the remarks between them, and warnings. With CSV, all but the tables go to standard error."""
     tables = [part for part in parts if not isinstance(part, str) and part.rows]
     chosen = [table for table in tables if table.name == (printing.table or "").lower()]
-    parts = chosen or parts
     if printing.csv:
-        _show_csv(parts, titles=not chosen)
+        _show_csv(chosen or tables, [part for part in parts if isinstance(part, str) and part], titles=not chosen)
     else:
-        for part in parts:
+        for part in chosen or parts:
             if isinstance(part, str):
                 say(part)
             else:
@@ -63,13 +62,12 @@ def present(printing: PrintFlags, parts: Sequence["TextTable | str"], warnings: 
         raise InvalidInputError("table", f"There is no such table, so all were printed. Choose one of {names}.")
 
 
-def _show_csv(parts: Sequence["TextTable | str"], *, titles: bool) -> None:
+def _show_csv(tables: Sequence["TextTable"], remarks: Sequence[str], *, titles: bool) -> None:
     from quantail.reports.csv_text import csv_of
 
-    tables = [part for part in parts if not isinstance(part, str) and part.rows]
     typer.echo(csv_of(tables, titles=titles).encode(), nl=False)
     notes = (f"{table.title}: {table.note}" for table in tables if table.note)
-    for remark in (*notes, *(part for part in parts if isinstance(part, str) and part)):
+    for remark in (*notes, *remarks):
         say(remark, stderr=True)
 
 

@@ -1,9 +1,10 @@
 """Writing tables to the sheets of an .xlsx file: types, number formats, widths and frozen headings."""
 
 import io
+import math
 import re
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import datetime
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
@@ -101,9 +102,9 @@ class Book:
             widths = [max(_width(sample), len(sample.heading) + 5) for sample in samples]  # With the filter's button.
             sheet = _Sheet(self, name if page == 1 else f"{name} {page}", [widths])
             sheet.headings(samples, indent=2)
-            for row in zip(*(values[start : start + room] for values in columns.values()), strict=True):
+            for row in _rows([values[start : start + room] for values in columns.values()]):
                 for index, value in enumerate(row):
-                    sheet.write(index, value.item() if isinstance(value, np.generic) else value, formats[index])
+                    sheet.write(index, value, formats[index])
                 sheet.row += 1
             sheet.hold_headings()
             sheet.cells.autofilter(0, 0, sheet.row - 1, len(samples) - 1)
@@ -139,7 +140,9 @@ class _Sheet:
             self.cells.write_string(self.row, index, text + " " * text.endswith("</r>"), style)
         elif isinstance(value, bool):
             self.cells.write_boolean(self.row, index, value, style)
-        elif value is not None and abs(value) < np.inf:
+        elif isinstance(value, int):
+            self.cells.write_number(self.row, index, value, style)
+        elif value is not None and math.isfinite(value):
             self.cells.write_number(self.row, index, _Exact(value), style)
 
     def paragraph(self, text: str, style: Mapping[str, Any]) -> None:
@@ -177,6 +180,12 @@ class _Sheet:
             self.row += 1
 
 
+def _rows(columns: Sequence[NDArray[Any]]) -> Iterator[tuple[Value, ...]]:
+    """As Python's own values, a batch at a time."""
+    for start in range(0, len(columns[0]), _MOST_ROWS_IN_MEMORY):
+        yield from zip(*(values[start : start + _MOST_ROWS_IN_MEMORY].tolist() for values in columns), strict=True)
+
+
 def _lines(text: str, width: float) -> int:
     return len(textwrap.wrap(text, int(width))) or 1
 
@@ -201,7 +210,7 @@ def _shared_places(column: Column) -> list[int | None]:
     """Numbers of about one size get the same decimals, so that they line up."""
     own = list(map(_places, column.texts))
     known = [places for places in own if places is not None]
-    if not known or max(known) - min(known) > 3 or column.mixed:
+    if not known or max(known) - min(known) > 2 or column.mixed:
         return own
     return [None if places is None else max(known) for places in own]
 

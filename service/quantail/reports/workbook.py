@@ -39,7 +39,7 @@ Sheet = tuple[Sequence[Column], str]
 
 def workbook_of(findings: Findings) -> bytes:
     figures, sheets, data = _figures(findings), dict(_model_sheets(findings)), dict(_data_sheets(findings))
-    shown = {"Figures": [column for table in figures for column in table.columns]}
+    shown: dict[str, Sequence[Column]] = {"Figures": [column for table in figures for column in table.columns]}
     shown |= {name: columns for name, (columns, _) in sheets.items()}
 
     def fill(book: Book) -> None:
@@ -89,7 +89,7 @@ def _reconciliation(findings: Findings) -> TextTable:
         if origin and origin.options.get("net_of_deductible") and origin.file.truncation is not None:
             sums["Sum net of deductibles"] = (losses - origin.file.truncation).sum()
         if observations.weights is not None:
-            sums["Weighted sum"] = losses @ observations.weights
+            sums["Weighted sum"] = float(losses @ observations.weights)
     if observations.groups is not None:
         counts["Bands used"] = len(observations.groups)
     if origin:
@@ -112,6 +112,7 @@ def _model_sheets(findings: Findings) -> Iterator[tuple[str, Sheet]]:
             yield "Tests", (stacked("Model", {model_of(best.distribution): tests}), tests.note)
     note = f"A loss is at or below each amount with the probability at its left. {_ONE_CLAIM}"
     note += " The empirical ones count the held-out losses too." * (comparison.n != findings.observations.n)
+    note += f" {_GROUND_UP}" * (len(findings.observations.likelihood.truncation) > 1)
     yield "Quantiles", (list(_quantiles(findings)), note)
 
 
