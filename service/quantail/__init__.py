@@ -33,9 +33,9 @@ if TYPE_CHECKING:
     from quantail.fitting.empirical import empirical_risk as empirical_risk
     from quantail.notebook.plots import plot as plot
     from quantail.notebook.plots import plot_aggregate as plot_aggregate
-    from quantail.notebook.report import report as report
     from quantail.notices import Notice as Notice
     from quantail.pricing.layer_price import price_layer as price_layer
+    from quantail.reports.document import report as report
     from quantail.selection.comparison import compare as compare
     from quantail.selection.count_fit import fit_frequency as fit_frequency
     from quantail.selection.fit import fit as fit
@@ -67,7 +67,7 @@ _HOMES = {
     "portfolio": "aggregate.portfolio",
     "price_layer": "pricing.layer_price",
     "read_losses": "files",
-    "report": "notebook.report",
+    "report": "reports.document",
     "ruin": "aggregate.ruin",
     "tail_fit": "extremes.peaks",
     "tail_maxima": "extremes.maxima",

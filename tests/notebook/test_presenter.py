@@ -21,7 +21,6 @@ import quantail.studies
 from quantail.aggregate.compound import Compound
 from quantail.fitting.observations import Observations
 from quantail.notebook.frames import tables_of
-from quantail.notebook.report import Report
 from quantail.notebook.result_plots import charts_of
 from quantail.presentation import Result
 from quantail.studies.approximation import ApproximationStudy
@@ -38,7 +37,7 @@ RESULTS = {
     "Distribution": lambda: CLAIM,
     "Fit": lambda: quantail.fit(LOSSES, "exponential"),
     "Comparison": lambda: quantail.compare(LOSSES, ["exponential", "gamma"]),
-    "Report": lambda: Report("<h1>A page</h1>", result_of("Comparison")),
+    "Report": lambda: quantail.report(LOSSES, models=["exponential"]),
     "SegmentFits": lambda: quantail.fit_segments(LOSSES, [MARKUP, 2024] * 30, "exponential"),
     "GoodnessOfFit": lambda: quantail.gof(LOSSES, CLAIM),
     "Description": lambda: quantail.describe(LOSSES),

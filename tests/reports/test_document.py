@@ -10,7 +10,8 @@ import pytest
 
 from quantail.files import read_losses
 from quantail.reports import report
-from quantail.reports.document import report_on
+from quantail.reports.document import Report
+from quantail.reports.findings import findings_on
 from quantail.reports.record import Origin
 
 LOSSES = np.exp(np.random.default_rng(1).normal(5, 1, 60))
@@ -39,7 +40,8 @@ def recorded(page, name):
 def page():
     content = "\n".join([HOSTILE, *map(str, LOSSES.tolist()), "pending"]).encode()
     origin = Origin(HOSTILE, content, read_losses(content, delimiter="none"))
-    return report_on(origin.file.losses, {"models": ["lognormal", "gamma"], "levels": [0.999]}, HOSTILE, origin).html
+    options = {"models": ["lognormal", "gamma"], "levels": [0.999]}
+    return Report.of(findings_on(origin.file.losses, options, HOSTILE, origin)).html
 
 
 def test_the_page_needs_nothing_else(page):

@@ -18,8 +18,8 @@ from quantail.distributions.risk import Risk, RiskTable, Uncertainty, measure_ri
 from quantail.extremes.maxima import MaximaFit
 from quantail.files import LossFile
 from quantail.formatting import percent
-from quantail.notebook.report import Report
 from quantail.pricing.layer_price import LayerPrice
+from quantail.reports.document import Report
 from quantail.reports.tables import model_of
 from quantail.selection.comparison import Comparison
 from quantail.selection.segments import SegmentFits

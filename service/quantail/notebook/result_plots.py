@@ -24,11 +24,11 @@ from quantail.files import LossFile
 from quantail.fitting.observations import Observations
 from quantail.formatting import figure, percent
 from quantail.notebook.frames import params_of
-from quantail.notebook.report import Report
 from quantail.notebook.sources import observed_in
 from quantail.pricing.layer_price import LayerPrice
 from quantail.reports import charts, diagnostic_plots, figure_plots, scales, study_plots
 from quantail.reports.charts import Chart
+from quantail.reports.document import Report
 from quantail.reports.law_plots import Laws
 from quantail.reports.loss_charts import KINDS
 from quantail.reports.sample import Sample

@@ -15,10 +15,10 @@ from quantail.errors import InvalidInputError
 from quantail.files import LossFile
 from quantail.files.fit_inputs import naming_rows, with_rows_named
 from quantail.notebook.inputs import is_frame
-from quantail.notebook.report import Report
 from quantail.notices import Notice
 from quantail.presentation import Result
 from quantail.reports import charts
+from quantail.reports.document import Report
 from quantail.selection.comparison import Comparison
 from quantail.selection.keywords import OBSERVED
 
@@ -137,7 +137,8 @@ def observed_in(file: LossFile) -> Arguments:
 
 def _warned(result: Any, notices: tuple[Notice, ...]) -> Any:
     if isinstance(result, Report):
-        return result.with_warnings(notices)
+        findings = replace(result.findings, comparison=_warned(result.comparison, notices))
+        return Report.of(findings) if notices else result
     if isinstance(result, GoodnessOfFit):
         return replace(result, caveats=(*notices, *result.caveats))
     if isinstance(result, Result):

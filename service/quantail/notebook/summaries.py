@@ -20,9 +20,9 @@ from quantail.extremes.peaks import TailFit
 from quantail.files import LossFile
 from quantail.formatting import MISSING, as_sent, count, figure, p_value, percent
 from quantail.notebook.frames import params_of, tables_of
-from quantail.notebook.report import Report
 from quantail.pricing.layer_price import LayerPrice
 from quantail.reports import tables
+from quantail.reports.document import Report
 from quantail.reports.tables import TextTable, model_of
 from quantail.selection.comparison import Comparison
 from quantail.selection.count_fit import FrequencyFit

@@ -37,7 +37,8 @@ class SortedLosses:
         if self.values.ndim == 1:
             return self._running_sums.take(counts, axis=1)
         stack, rows = self._part_of or (self, np.arange(len(self.values)))
-        return stack._running_sums.take(counts + (self.values.shape[-1] + 1) * rows[:, None, None], axis=1)
+        places: Indices = counts + (self.values.shape[-1] + 1) * rows[:, None, None]
+        return stack._running_sums.take(places, axis=1)
 
     @cached_property
     def totals(self) -> Floats:

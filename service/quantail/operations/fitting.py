@@ -57,7 +57,7 @@ _Label = Annotated[
     str | int,
     GetPydanticSchema(
         lambda *_: core_schema.union_schema(
-            [core_schema.str_schema(strict=True, max_length=200), core_schema.int_schema(strict=True)],
+            [core_schema.str_schema(strict=True, max_length=200), core_schema.int_schema(strict=True, le=2**63 - 1)],
             mode="left_to_right",
             custom_error_type="label",
             custom_error_message="Must be a text of at most 200 characters, or a whole number",

@@ -1,7 +1,7 @@
-"""The operations that give a page."""
+"""The operations that give a report."""
 
 import re
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from pydantic import BeforeValidator, ConfigDict, Field
 
@@ -13,13 +13,16 @@ from quantail.operations.distribution_field import ModelName
 from quantail.operations.files import LossQuery, Name
 from quantail.operations.fitting import EXAMPLE_LOSSES
 from quantail.operations.plots import FEW_MODELS
-from quantail.operations.plots import AggregatePlotRequest as AggregatePlotRequest
 from quantail.operations.schemas import Limited, spelled_freely, validated
-from quantail.reports.document import Report, report_on
+from quantail.reports.document import ReportFormat, rows_shown_in
+from quantail.reports.findings import Findings, findings_on
 from quantail.reports.record import Origin
 from quantail.selection.ranking import CRITERIA, Criterion
 
-Title = Annotated[Name | None, Field(description="The heading of the page.")]
+Title = Annotated[Name | None, Field(description="The heading of the report.")]
+PageOrWorkbook = Annotated[
+    ReportFormat, spelled_freely(get_args(ReportFormat)), Field(description="A web page, or an Excel workbook.")
+]
 
 
 class ReportRequest(CompareRequest):
@@ -28,9 +31,10 @@ class ReportRequest(CompareRequest):
     )
 
     title: Title = None
+    format: PageOrWorkbook = "html"
 
-    def report(self, map: Map = map, origin: Origin | None = None) -> Report:
-        return report_on(self.losses, self.keywords("title") | {"map": map}, self.title, origin)
+    def report(self, map: Map = map, origin: Origin | None = None) -> Findings:
+        return findings_on(self.losses, self.keywords("title", "format") | {"map": map}, self.title, origin)
 
 
 def _split(values: Any) -> list[str]:
@@ -40,6 +44,8 @@ def _split(values: Any) -> list[str]:
 
 class FileReportOptions(LossQuery):
     truncation: float | None = Field(None, description="One deductible, or reporting threshold, for all the losses.")
+    upper_truncation: float | None = Field(None, description="Losses above this amount were never reported.")
+    shift: float | None = Field(None, description=ReportRequest.model_fields["shift"].description)
     levels: Annotated[list[float], Limited("levels"), BeforeValidator(_split)] = Field(
         [], description="As in POST /compare. Repeat the parameter, or part the values with commas."
     )
@@ -48,11 +54,12 @@ class FileReportOptions(LossQuery):
     )
     criterion: Annotated[Criterion, spelled_freely(CRITERIA)] = Field("aic", description="What ranks the fits.")
     title: Title = None
+    format: PageOrWorkbook = "html"
 
-    def report(self, name: str, content: bytes, map: Map = map) -> Report:
+    def report(self, name: str, content: bytes, map: Map = map) -> Findings:
         reading = self.model_dump(include=set(LossQuery.model_fields))
-        file = read_losses(content, **reading)
-        chosen = self.model_dump(include={"levels", "models", "criterion", "title"}, exclude_defaults=True)
+        file = read_losses(content, **reading, show_rows=rows_shown_in(self.format))
+        chosen = self.model_dump(exclude={*reading, "truncation"}, exclude_defaults=True)
         with naming_rows(file):
             request = validated(ReportRequest, fit_fields(file, self.truncation) | chosen)
             return request.report(map, Origin(name[:200], content, file, reading))
