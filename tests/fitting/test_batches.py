@@ -47,6 +47,7 @@ def test_a_solver_finds_what_the_general_search_does(model, round_):
     for likelihood, solution in zip(likelihoods, solutions, strict=True):
         if solution:
             best, *others = find_peaks(family, likelihood, family._held({}))
+            others = [peak for peak in others if not peak.on_seam]  # Where two spaces meet is no optimum.
             assert solution.loglik == pytest.approx(best.loglik, abs=2e-4)
             assert solution.peaks[0].limit == best.limit
             median = solution.member.quantile(0.5)
