@@ -34,7 +34,7 @@ def test_a_handler_may_answer_html(toy):
 def test_a_file_comes_raw_or_in_a_form(toy):
     assert toy.client.post("/upload?prefix=7", content="1\r\n2").json()["value"] == "7 None {} 1\r\n2"
     form = toy.client.post("/upload", files={"any": ("schäden.csv", b"1\r\n2")}, data={"column": "Größe"})
-    assert form.json()["value"] == "0 schäden.csv {'column': 'Größe'} 1\r\n2"
+    assert form.json()["value"] == "0 schäden.csv {'column': ['Größe']} 1\r\n2"
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,7 @@ def test_a_file_comes_raw_or_in_a_form(toy):
     [
         {"files": {"a": ("a.csv", b"1"), "b": ("b.csv", b"2")}},
         {"files": {"a": (None, b"1")}},
-        {"files": {"a": ("a.csv", b"1")}, "data": {str(index): "" for index in range(30)}},
+        {"files": {"a": ("a.csv", b"1")}, "data": {str(index): "" for index in range(60)}},
         {"content": "junk", "headers": {"Content-Type": "multipart/form-data"}},
         {
             "content": '--x\r\nContent-Disposition: form-data; name="file"; filename="a"\r\n\r\n1\n2',

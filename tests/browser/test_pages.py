@@ -246,12 +246,12 @@ def test_a_dropped_file_stays_text_and_its_downloads_have_its_options(page, site
     expect(page.locator("#source-name")).to_have_text(name)
     expect(page.locator("main img, main i, #source-name b, aside img")).to_have_count(0)
 
-    page.route("**/report/file?*", lambda route: route.fulfill(body="a workbook"), times=1)
     with page.expect_download() as workbook, page.expect_request("**/report/file?*") as sent:
         page.get_by_role("button", name="Download workbook").click()
     query = {"skip_rows": ["5"], "levels": ["0.995"], "criterion": ["aic"], "format": ["xlsx"]}
     assert (sent.value.method, parse_qs(urlsplit(sent.value.url).query)) == ("POST", query)
     assert workbook.value.suggested_filename.endswith("1-report.xlsx")
+    assert quantail.read_losses(workbook.value.path(), sheet="Rows used").total == 1597.75
 
     with page.expect_download() as report:
         page.get_by_role("button", name="Download report").click()

@@ -162,6 +162,15 @@ def test_a_spike_is_not_a_fit():
     assert not mostly_ties.converged
 
 
+@pytest.mark.parametrize("model", ["gamma_gpd", "gamma_pareto", "weibull_gpd", "lognormal_gpd"])
+def test_a_narrow_head_on_a_minimum_payment_earns_nothing_from_rounding(model):
+    generator = np.random.default_rng(3)
+    heap = 200 + generator.choice([0, 2.3e-7, 3.3e-7, 3.8e-7, 9e-7, 1.5e-6], 700, p=[0.95, *[0.01] * 5])
+    losses = np.append(heap, 200 + distribution("lomax", alpha=1, scale=400).sample(4000, generator))
+    found = estimate(Observations.of(losses), model)
+    assert found.loglik == pytest.approx(found.distribution.logpdf(losses).sum(), abs=0.01)
+
+
 def test_a_splice_keeps_five_amounts_on_each_side():
     losses = np.concatenate([np.full(60, 200.0), 200 + np.random.default_rng(1).pareto(2, 200) * 900])
     for model in oracle.SPLICES:

@@ -55,7 +55,7 @@ step({
     comparison: needsRanking(state) && (comparison ?? false),
     tail: choice === TAIL && (tail ?? false),
   }),
-  load: lawOf,
+  load: (given, signal) => withBestIntervals(lawOf(given), given.observations, signal),
   draw: (law, { recommended, observations }) =>
     law ? figures(law, recommended.fit, observations) : noLaw(recommended),
 });
@@ -79,6 +79,15 @@ function lawOf({ choice, recommended: { fit, refusal }, observations, comparison
     ? [{ code: "not_applicable", message: `${reason} These figures are from ${law.name} instead.` }]
     : [];
   return { ...law, warnings: [...swap, ...law.warnings] };
+}
+
+// A comparison has no time for profile intervals, and warns where a fit needs them. A fit alone takes them.
+async function withBestIntervals(law, observations, signal) {
+  const isRanked = law && ![RECOMMENDED, TAIL].includes(law.key);
+  if (!isRanked || !law.fit.warnings.some(({ code }) => code === "approximation")) return law;
+  const levels = law.fit.risk.map(({ level }) => level);
+  const fit = await ask("fit", { ...observations, levels, model: law.key }, signal);
+  return { ...law, fit, warnings: [...without(law.warnings, law.fit.warnings), ...fit.warnings] };
 }
 
 export const tailName = ({ threshold }) => `the tail fit over ${figure(threshold)}`;

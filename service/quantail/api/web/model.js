@@ -36,11 +36,10 @@ for (const kind of ["survival", "qq"]) {
   step({
     id,
     inputs: ({ law, observations, [id]: kind }) => ({ law, observations, kind }),
-    load: async ({ law: { distribution }, observations, kind }, signal) =>
-      (await post("plot", { ...observations, distribution, kind }, signal)).text(),
-    // The legend knows the recommended estimate and a tail fit only as "spliced", and has room for no longer word.
+    load: async ({ law: { key, distribution }, observations, kind }, signal) =>
+      (await post("plot", { ...observations, distributions: [distribution], labels: [key], kind }, signal)).text(),
     draw: (drawing, { law, kind }) => [
-      image(drawing.replace(/>spliced\b/, ">Fitted"), `${PLOTS[kind][0]} plot of the losses and ${law.name}`),
+      image(drawing, `${PLOTS[kind][0]} plot of the losses and ${law.name}`),
       note(kind === "histogram" && !law.distribution.params ? SPIKES : PLOTS[kind][1]),
     ],
   });

@@ -32,6 +32,8 @@ from quantail.numerics.special import (
 _GPD = "up to theta, joined smoothly to S(x) ∝ (lambda + x)^-alpha. Moments below order alpha exist."
 _PARETO = "up to theta, joined smoothly to S(x) ∝ x^-alpha. Moments below order alpha exist."
 _ONE = constant(1.0)
+# The two prefix sums of a head cancel, and the shape multiplies their rounding. Beyond this, a search would climb that.
+_LARGEST_SUMMED_SHAPE = 1e7
 
 
 def _shape(product: Floats, given: Params) -> Floats:
@@ -67,7 +69,10 @@ class GammaGpd(SmoothSplice):
         return self.shape * u - self._t * np.expm1(self._power * u)
 
     def _head_total(self, split: PrefixSums) -> Floats:
-        return self.shape * split.logs_below - self._t * split.powers_below(self._power)
+        total = self.shape * split.logs_below - self._t * split.powers_below(self._power)
+        if np.any(narrow := self.shape > _LARGEST_SUMMED_SHAPE):
+            return np.where(narrow, super()._head_total(split), total)
+        return total
 
     def _head_side(self, u: Numeric, order: float, scaled_gamma: Callable[[Floats, Floats], Floats]) -> Floats:
         integral = scaled_gamma((self.shape + order) / self._power, np.log(self._t) + self._power * u)

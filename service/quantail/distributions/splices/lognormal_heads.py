@@ -34,7 +34,8 @@ class LognormalGpd(SmoothSplice):
     sigma = positive("The head's standard deviation of log X.", 0.6)
 
     def _head(self, u: Numeric) -> Floats:
-        return u * (-self._decay - u * (0.5 / self.sigma**2))
+        z = u / self.sigma  # The square of a tiny sigma would underflow.
+        return -z * (self._decay * self.sigma + z / 2)
 
     def _head_total(self, split: PrefixSums) -> Floats:
         return -self._decay * split.logs_below - split.squared_logs_below() * (0.5 / self.sigma**2)
