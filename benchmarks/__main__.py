@@ -3,7 +3,8 @@
 import subprocess
 import sys
 
-BESIDE_PEERS = ["small_fits", "many_fits", "fitting_speed", "aggregate_speed", "throughput", "compare_speed", "memory"]
+BESIDE_PEERS = ["small_fits", "many_fits", "fitting_speed", "interval_speed", "compare_speed"]
+BESIDE_PEERS += ["aggregate_speed", "throughput", "memory"]
 
 failed = []
 for name in sys.argv[1:] or BESIDE_PEERS:

@@ -11,19 +11,28 @@ from pathlib import Path
 from statistics import median
 
 import quantail
-from benchmarks.harness import print_table
+from benchmarks.harness import RACE_HEADER, first_release, print_table, race_cells
 from quantail.diagnostics.summary import summarise
 from quantail.fitting.estimate import estimate
 from quantail.fitting.observations import Observations
 
 ROOT = Path(__file__).parent.parent
-GEV = quantail.distribution("gev", xi=-0.05, scale=0.2, location=3.9)
 LAWS = {
     "lognormal": {"mu": 7, "sigma": 1.2},
     "gamma": {"shape": 2, "scale": 500},
     "weibull": {"shape": 0.8, "scale": 1000},
     "lomax": {"alpha": 3, "scale": 1000},
 }
+
+# It prints the seconds of each sample, and suits every release.
+MAXIMA_SCRIPT = """
+import time, quantail
+for seed in range(2026, 2032):
+    maxima = quantail.distribution("gev", xi=-0.05, scale=0.2, location=3.9).sample(65, seed)
+    started = time.process_time()
+    quantail.tail_maxima(maxima, interval_method="profile")
+    print(time.process_time() - started)
+"""
 
 
 def seconds(work):
@@ -32,8 +41,13 @@ def seconds(work):
     return time.process_time() - started
 
 
-def maxima(seed):
-    return seconds(partial(quantail.tail_maxima, GEV.sample(65, seed), interval_method="profile"))
+def maxima_beside_first_release():
+    def times(environment):
+        printed = subprocess.check_output([sys.executable, "-c", MAXIMA_SCRIPT], env=environment)
+        return list(map(float, printed.split()))[1:]  # The first loads what is imported late.
+
+    with first_release() as released:
+        return race_cells(zip(times(os.environ), times(released), strict=True))
 
 
 def comparison(seed):
@@ -47,14 +61,13 @@ def default_intervals(model, seed):
 
 
 CASES = {
-    "`tail_maxima` of 65 maxima, with profile intervals": (maxima, 9),
     "`compare` of 200 losses": (comparison, 3),
     **{f"what default intervals add to a {model}, n = 200": (partial(default_intervals, model), 9) for model in LAWS},
 }
 
 
 def timings():
-    quantail.tail_maxima(GEV.sample(65, 0), interval_method="profile")  # loads what is imported late
+    comparison(0)  # loads what is imported late
     return [median(map(case, range(100, 100 + samples))) for case, samples in CASES.values()]
 
 
@@ -80,6 +93,8 @@ def main():
         print_table(["work", "ms", "the other, ms", "speed"], cells)
     else:
         print_table(["work", "ms"], ([case, f"{ours * 1e3:.2f}"] for case, ours in zip(CASES, own, strict=True)))
+        row = ["`tail_maxima` of 65 maxima, with profile intervals", *maxima_beside_first_release()]
+        print_table(["beside the first release", *RACE_HEADER], [row])
 
 
 if __name__ == "__main__":
