@@ -14,7 +14,7 @@ export OPENBLAS_NUM_THREADS := 1
 # A module is compiled when it is first imported. The tests start hundreds of processes, which must not each do that.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: help serve test test-python test-lowest main-job lint format openapi fuzz bench lint-container test-container constraints
+.PHONY: help serve test test-all test-python test-lowest main-job lint format openapi fuzz bench lint-container test-container constraints
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-15s %s\n", $$1, $$2 }' Makefile
@@ -24,6 +24,9 @@ serve: $(VENV)/.has-runtime ## Start the service on http://127.0.0.1:8000
 
 test: $(VENV)/.has-dev ## Run the tests
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+test-all: ## The same with their slow variants, which CI has no time for
+	$(MAKE) test ARGS="-m '' $(ARGS)"
 
 test-python: ## Install afresh and run the main job: make test-python PYTHON=python3.13
 	rm -rf build/python

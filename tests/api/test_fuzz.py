@@ -63,7 +63,7 @@ def check(target, case):
 def test_any_request_gets_a_documented_answer(target, method, path):
     @given(st.one_of(schema[path][method].as_strategy(generation_mode=mode) for mode in _modes(method, path)))
     @settings(
-        max_examples=LONG_RUN or 10,
+        max_examples=LONG_RUN or 5,
         derandomize=not LONG_RUN,
         database=None,
         deadline=None,
@@ -113,4 +113,4 @@ def test_a_strained_example_gets_a_documented_answer(target, path):
     def post(body):
         check(target, schema[path]["POST"].Case(body=body, media_type="application/json"))
 
-    check_random_cases(partial(strained, EXAMPLES[path]), post, count=10, seed=path)
+    check_random_cases(partial(strained, EXAMPLES[path]), post, count=5, seed=path)

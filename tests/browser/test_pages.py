@@ -310,6 +310,7 @@ def test_a_key_and_an_example_by_keyboard_on_a_phone(visitor, site):
     assert site.key not in call + page.content()
 
 
+@pytest.mark.thorough
 def test_swagger_ui_sends_a_key_and_takes_a_file(visitor, site):
     page = visitor
     page.goto(site.url)

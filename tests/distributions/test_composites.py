@@ -108,3 +108,8 @@ def test_refusal_names_the_field_and_the_mend(spec, field, hint):
         distribution(spec)
     assert refusal.value.field == field
     assert hint in refusal.value.message
+
+
+def test_a_head_too_narrow_to_square_leaves_a_pareto():
+    law = distribution("lognormal_pareto", alpha=4.5, theta=1000, sigma=2.5e-186)
+    assert (law.mean, law.sd) == pytest.approx((4500 / 3.5, 1000 / 3.5 * (4.5 / 2.5) ** 0.5))

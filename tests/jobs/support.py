@@ -15,6 +15,9 @@ PATIENCE_SECONDS = 240
 
 sqlite_only = pytest.mark.parametrize("place", ["sqlite"], indirect=True)
 postgresql_only = pytest.mark.parametrize("place", ["postgresql"], indirect=True)
+sqlite_first = pytest.mark.parametrize(
+    "place", ["sqlite", pytest.param("postgresql", marks=pytest.mark.thorough)], indirect=True
+)
 
 
 def wait_until(condition):

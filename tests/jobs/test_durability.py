@@ -11,7 +11,16 @@ import pytest
 
 from benchmarks.harness import free_port, running_server
 from quantail.operations.jobs.kinds import read_job
-from tests.jobs.support import finish, is_alive, job_workers, log_lines, postgresql_only, running_worker, wait_until
+from tests.jobs.support import (
+    finish,
+    is_alive,
+    job_workers,
+    log_lines,
+    postgresql_only,
+    running_worker,
+    sqlite_first,
+    wait_until,
+)
 
 STUDY = {
     "kind": "estimator_study",
@@ -72,6 +81,7 @@ def kill(processes):
     signal_each(processes, psutil.Process.kill)
 
 
+@sqlite_first
 def test_kill_everything_and_restart_and_submit_again_and_kill_one_worker(place):
     with serving(**place, job_workers=1, job_worker_timeout_seconds=3) as server, study_under_way(server) as job:
         done = chunks_done(server, job)
@@ -138,7 +148,9 @@ def test_separate_workers_share_a_job_in_an_awkward_database_and_take_over_from_
     assert max(chunks_run(*texts).values()) == 1
 
 
-@pytest.mark.parametrize("stop", [subprocess.Popen.terminate, subprocess.Popen.kill])
+@pytest.mark.parametrize(
+    "stop", [pytest.param(subprocess.Popen.terminate, marks=pytest.mark.thorough), subprocess.Popen.kill]
+)
 def test_the_service_takes_its_workers_down_with_it(stop):
     with serving(job_workers=1, deadline_seconds=3600) as server:
         job = server.client.post("/jobs", json={**STUDY, "replications": 10_000}).json()

@@ -5,9 +5,10 @@ import os
 from quantail.jobs.store import HEAD_START, WINDOW
 from quantail.jobs.worker import ATTEMPTS
 from tests.jobs import toy
-from tests.jobs.support import is_alive, log_lines, sqlite_only, wait_until
+from tests.jobs.support import is_alive, log_lines, sqlite_first, sqlite_only, wait_until
 
 
+@sqlite_first
 def test_workers_share_a_job_longer_than_the_window_and_run_each_chunk_once(bench):
     total = WINDOW + 5
     job = bench.submit("long", total, {0: ["wait"], 1: ["wait"]})
@@ -20,6 +21,7 @@ def test_workers_share_a_job_longer_than_the_window_and_run_each_chunk_once(benc
     assert (job.progress.done, job.progress.total) == (total, total)
 
 
+@sqlite_first
 def test_a_failing_chunk_is_retried_and_then_fails_only_its_own_job(bench, capfd):
     flaky = bench.submit("flaky", 2, {1: ["raise", "die"]})
     faulty = bench.submit("faulty", 50, {1: ["raise"] * 99})
@@ -40,6 +42,7 @@ def test_a_failing_chunk_is_retried_and_then_fails_only_its_own_job(bench, capfd
     assert toy.SECRET_LOSS not in log
 
 
+@sqlite_first
 def test_cancelling_or_deleting_stops_a_chunk_that_would_never_end(bench):
     bench.hire()
     for stop in (bench.store.cancel, bench.store.delete):
