@@ -6,7 +6,6 @@ import pytest
 from fastapi.testclient import TestClient
 
 from benchmarks.harness import running_server
-from quantail.cores import usable_cores
 from quantail.settings import Settings
 
 # On a loaded machine, work must neither meet its deadline nor starve.
@@ -29,12 +28,6 @@ def server():
     """`quantail serve` on a free port, with `url`, `client`, `process` and the path of its `log`."""
     with running_server(**PATIENT) as server:
         yield server
-
-
-@pytest.hookimpl(optionalhook=True)
-def pytest_xdist_auto_num_workers():
-    """One more than the cores, since the tests of leases, retries and deadlines mostly wait."""
-    return usable_cores() + 1
 
 
 @pytest.hookimpl(wrapper=True)
