@@ -219,6 +219,8 @@ def test_a_warning_says_where_no_method_reaches_the_confidence():
     assert "theta" in doubts(splice.sample(300), "lognormal_pareto")
     assert not doubts(splice.sample(300), "lognormal_pareto", fixed={"theta": 1.2})
     assert not doubts(splice.sample(2000), "lognormal_pareto")
+    assert "theta" in doubts(splice.sample(2000), "lognormal_gpd")
+    assert not doubts(splice.sample(2000), "lognormal_pareto")
 
 
 def test_a_comparison_keeps_to_the_delta_method_and_says_so():

@@ -27,6 +27,8 @@ _FEWEST_FOR_FLOOR, _FLOOR_SPARSENESS = 100, 1.3
 _SMALL_SAMPLE, _LOSSES_PER_PARAMETER = 30, 10
 # A splice needs this many losses in all, and on each side, for its threshold to err as the theory says.
 _LOSSES_FOR_THRESHOLD, _LOSSES_BESIDE_THRESHOLD = 1000, 100
+# A free lambda can make up for much of a move in theta.
+_LOSSES_FOR_THRESHOLD_AND_LAMBDA = 3000
 
 
 def ties_notices(exact: Tally, n: float) -> list[Notice]:
@@ -148,7 +150,9 @@ def _threshold_notices(estimate: Estimate) -> list[Notice]:
     shift = estimate.observations.shift or 0
     amounts, above = known_amounts(estimate), float(estimate.distribution.sf(family.theta + shift))
     beside = amounts * min(above, 1 - above)
-    if amounts >= _LOSSES_FOR_THRESHOLD and beside >= _LOSSES_BESIDE_THRESHOLD:
+    free_lambda = "lambda" in family.parameters.keys() - estimate.fixed.keys()
+    enough = _LOSSES_FOR_THRESHOLD_AND_LAMBDA if free_lambda else _LOSSES_FOR_THRESHOLD
+    if amounts >= enough and beside >= _LOSSES_BESIDE_THRESHOLD:
         return []
     found = f"{amounts:,.0f} losses, about {beside:.0f} of them {'above' if above < 0.5 else 'below'} theta, are few"
     doubt = "to place it, so the intervals may be too short, and theta's most of all."
