@@ -271,3 +271,9 @@ def test_a_severity_below_zero_is_refused_unless_that_is_negligible():
 def test_a_frequency_must_be_a_count(frequency):
     with pytest.raises(InvalidInputError, match=r"^frequency"):
         aggregate_loss(frequency, gamma(2))
+
+
+def test_a_claim_beyond_floating_point_is_refused():
+    claim = distribution("gamma", shape=5e-324, scale=5e-324)
+    with pytest.raises(InvalidInputError, match="severity: Its parameters are beyond floating point"):
+        aggregate_loss(distribution("poisson", mean=1), claim)

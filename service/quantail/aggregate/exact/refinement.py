@@ -20,6 +20,7 @@ from quantail.aggregate.exact.survival_table import table_error
 from quantail.aggregate.exact.transform import Lattice, by_transform, log_transform
 from quantail.aggregate.exact.window import Window
 from quantail.aggregate.frequency import Frequency
+from quantail.errors import InvalidInputError
 from quantail.numerics.special import Floats
 
 # The pilot only has to locate a quantile: it is small, and may smear over a twentieth of the window.
@@ -65,6 +66,8 @@ class Refinement:
         step = max(self.window.span / _PILOT_SIZE, self._extent / (self._engine.largest_size / 2))
         while True:
             grid = self._grid(step, step, pilot=True)
+            if math.isnan(grid.blur):
+                raise InvalidInputError("severity", "Its parameters are beyond floating point. Use less extreme ones.")
             step /= max(2, 2 ** math.floor(math.log2(_PILOT_RESOLUTION * grid.blur / self.window.cap)))
             if grid.blur < self.window.cap / _PILOT_RESOLUTION or not self._affordable(step / 2):
                 return grid
