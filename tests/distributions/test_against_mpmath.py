@@ -134,3 +134,11 @@ def test_log_skew_normal_mean_where_its_two_factors_cancel():
     scale, slant = mp.mpf(7e13), mp.mpf(-2.5e16)
     exact = 2 * mp.exp(6 + scale**2 / 2) * mp.ncdf(scale * slant / mp.sqrt(1 + slant**2))
     assert distribution("log_skew_normal", location=6, scale=7e13, slant=-2.5e16).mean == close_to(exact)
+
+
+@pytest.mark.parametrize("shape", [2e12, 2.5e20, 1e60])
+def test_a_gamma_of_vast_shape_below_its_mean(shape):
+    ratios = np.linspace(0.5, 0.989, 200)
+    # The tail is the density over its slope, which is Laplace's method.
+    expected = shape * (1 - ratios + np.log(ratios)) - np.log((1 - ratios) * np.sqrt(2 * np.pi * shape))
+    assert distribution("gamma", shape=shape, scale=400).logcdf(400 * shape * ratios) == pytest.approx(expected)

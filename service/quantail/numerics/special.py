@@ -180,8 +180,15 @@ def log_lower_gamma_scaled(a: Floats, log_y: Floats) -> Floats:
     # scipy's own series stops too early in the lower tail of a large shape.
     by_series = (share < choose(a > 1e4, 1e-5, _NEAR_UNDERFLOW)) | (y < _NEAR_UNDERFLOW)
     by_expansion = by_series & (a > 1e6) & (y > 0.99 * a)
-    value = patch(value, by_series & ~by_expansion, lambda a, y: np.log(ufuncs.hyp1f1(1, a + 1, y) / a), a, y)
+    value = patch(value, by_series & ~by_expansion, _series_lower, a, y)
     return patch(value, by_expansion, _temme_lower, a, log_y)
+
+
+def _series_lower(a: Floats, y: Floats) -> Floats:
+    """`log_lower_gamma_scaled` by its series. scipy's fails for a vast shape, where two terms in 1 / (a - y) do."""
+    vast, gap = a > 1e12, a - y
+    series = ufuncs.hyp1f1(1, a + 1, np.where(vast, 0, y)) / a
+    return np.log(np.where(vast, (1 - y / gap / gap) / gap, series))
 
 
 def _temme_lower(a: Floats, log_y: Floats) -> Floats:
