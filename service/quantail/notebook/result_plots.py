@@ -28,7 +28,7 @@ from quantail.notebook.sources import observed_in
 from quantail.pricing.layer_price import LayerPrice
 from quantail.reports import charts, diagnostic_plots, figure_plots, scales, study_plots
 from quantail.reports.charts import Chart
-from quantail.reports.document import Report
+from quantail.reports.document import Report, leading_fits
 from quantail.reports.law_plots import Laws
 from quantail.reports.loss_charts import KINDS
 from quantail.reports.sample import Sample
@@ -51,7 +51,6 @@ if TYPE_CHECKING:
 Charts = dict[str, Chart]
 
 _MEASURES = {"var": "VaR", "tvar": "TVaR"}
-_PLOTTED_MODELS = 3
 
 
 def laws_of(result: object) -> dict[str, Distribution]:
@@ -66,8 +65,7 @@ def laws_of(result: object) -> dict[str, Distribution]:
         case Report():
             return laws_of(result.comparison)
         case Comparison(recommended_distribution=law):
-            leading = sorted(result.fits, key=lambda fit: fit is not result.selected_fit)[:_PLOTTED_MODELS]
-            fitted = {model_of(fit.distribution): fit.distribution for fit in leading}
+            fitted = {model_of(fit.distribution): fit.distribution for fit in leading_fits(result)}
             # With a deductible for each loss, the families are ground-up and the recommended law is not.
             start = law.to_dict().get("truncation") if law else None
             apart = start and any("truncation" not in each.to_dict() for each in fitted.values())

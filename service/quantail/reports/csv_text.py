@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Sequence
 
+from quantail.formatting import printable
 from quantail.reports.columns import TextTable, Value
 
 
@@ -28,7 +29,7 @@ def csv_of(tables: Sequence[TextTable], *, titles: bool) -> str:
 def _cell(value: Value) -> str:
     if isinstance(value, str):
         # CSV has no types, so only an apostrophe keeps a spreadsheet from running such a text.
-        return "'" * looks_like_a_formula(value) + "".join(c if c.isprintable() else " " for c in value)
+        return "'" * looks_like_a_formula(value) + printable(value)
     if isinstance(value, bool):
         return str(value).upper()
     return "" if value is None else str(value)

@@ -123,7 +123,7 @@ def _page(findings: Findings) -> str:
         recommended=tables.recommended_table(comparison.recommended, comparison.explanation, beside),
         risk=best and not comparison.recommended and tables.risk_table(best),
         ranking=tables.ranking_table(comparison),
-        rivals=tables.rivals_table(_leading(comparison), comparison.empirical),
+        rivals=tables.rivals_table(leading_fits(comparison), comparison.empirical),
         parameters=best and tables.parameter_table(best),
         tests=best and tables.fit_test_table(best),
         failures=findings.failures,
@@ -136,12 +136,12 @@ def _page(findings: Findings) -> str:
     return html.encode(errors="replace").decode()
 
 
-def _leading(comparison: Comparison) -> list[RankedFit]:
+def leading_fits(comparison: Comparison) -> list[RankedFit]:
     return selected_first(comparison)[:_PLOTTED_MODELS]
 
 
 def plot_data_of(observations: Observations, comparison: Comparison, *, recommended: bool = False) -> PlotData:
-    leading = _leading(comparison)
+    leading = leading_fits(comparison)
     laws = {tables.model_of(fit.distribution): fit.distribution for fit in leading}
     if recommended and comparison.recommended_distribution:
         laws = {RECOMMENDED: comparison.recommended_distribution, **dict(list(laws.items())[: _PLOTTED_MODELS - 1])}
