@@ -1,16 +1,15 @@
-"""The operations that set capital: for several lines together, and against ruin."""
+"""The operation that sets capital for several lines together."""
 
 from typing import Annotated, Any
 
-from pydantic import ConfigDict, Field, StrictFloat
+from pydantic import ConfigDict, Field
 
 from quantail.aggregate.portfolio import Line, Portfolio, portfolio
-from quantail.aggregate.ruin import Ruin, ruin
 from quantail.checks import DEFAULT_LEVELS
 from quantail.diagnostics.bootstrap import Map
 from quantail.limits import LIMITS
 from quantail.operations.claims import YEAR_EXAMPLE, ClaimsRequest
-from quantail.operations.schemas import Level, Levels, Limited, Operation
+from quantail.operations.schemas import Levels, Limited, Operation
 
 _RARE_LINE: dict[str, Any] = {
     "name": "liability",
@@ -39,22 +38,3 @@ class PortfolioRequest(Operation):
         LIMITS.check("points", len(self.lines) * len(self.levels), "levels")
         lines = [Line(**line.keywords()) for line in self.lines]
         return portfolio(lines, self.levels)
-
-
-class RuinRequest(ClaimsRequest, Operation):
-    model_config = ConfigDict(
-        json_schema_extra={
-            "examples": [
-                {**YEAR_EXAMPLE, "premium": 850, "capital": 2000},
-                {**YEAR_EXAMPLE, "premium": 850, "target_probability": 0.005},
-            ]
-        }
-    )
-
-    premium: StrictFloat = Field(description="The income of one year, after expenses.")
-    capital: StrictFloat | None = Field(None, description="The surplus at the start. Send it or `target_probability`.")
-    target_probability: Level | None = Field(None, description="The probability of ruin to find the capital for.")
-
-    def run(self, map: Map = map) -> Ruin:
-        """The probability of ruin for a given capital, or the least capital for a given probability."""
-        return ruin(**self.keywords())
