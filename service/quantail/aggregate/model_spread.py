@@ -1,0 +1,75 @@
+"""How far a year's VaR moves among the severities that fit the losses about equally well."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from quantail.distributions.base import Distribution
+from quantail.figures import Figure
+from quantail.formatting import figure
+from quantail.notices import Notice
+from quantail.numerics.special import Floats, quiet
+
+# As for one loss, a rival is worth a warning if its VaR is this many times the one given, or as much below.
+_FAR = 1.5
+
+
+@dataclass(frozen=True)
+class SeverityFit:
+    """The severity that was fitted to the losses."""
+
+    model: Annotated[str, "`recommended`, or the family: for `auto`, the one that it took."]
+    distribution: Distribution
+    n: Annotated[int | float, "The number of losses."]
+    confidence: Annotated[float | None, "That of the intervals. Null with `diagnostics: false`."]
+    explanation: Annotated[str | None, "As in POST /fit."]
+
+
+@dataclass(frozen=True)
+class RivalVar:
+    model: str
+    delta: Annotated[Figure, "How far its AIC lies above the best. Null where it is not ranked, as `recommended`."]
+    var: Annotated[tuple[Figure, ...], "One for each level."]
+
+
+@dataclass(frozen=True)
+class VarRange:
+    level: float
+    low: Figure
+    high: Figure
+    factor: Annotated[Figure, "high / low. Null where only `low` is 0."]
+
+
+@dataclass(frozen=True)
+class ModelSpread:
+    """The VaR of the year under each severity that fits the losses about as well as any."""
+
+    ranges: Annotated[tuple[VarRange, ...], "One for each level."]
+    models: Annotated[tuple[RivalVar, ...], "The first is the one that gave the other figures."]
+
+    @classmethod
+    @quiet()
+    def of(cls, levels: Floats, models: Sequence[RivalVar]) -> "ModelSpread":
+        var = np.array([each.var for each in models])
+        low, high = np.fmin.reduce(var), np.fmax.reduce(var)
+        columns = (levels, low, high, np.where(low == high, 1.0, high / low))
+        return cls(tuple(map(VarRange, *(column.tolist() for column in columns))), tuple(models))
+
+    @quiet()
+    def notices(self, subject: str = "the year's VaR") -> list[Notice]:
+        var = np.array([each.var for each in self.models])
+        moves = np.nan_to_num(np.abs(np.log(var / var[0]))).max(axis=0)
+        if moves.max() <= math.log(_FAR):
+            return []
+        at = int(moves.argmax())
+        row = self.ranges[at]
+        lowest, highest = (self.models[pick(var[:, at])].model for pick in (np.nanargmin, np.nanargmax))
+        factor = f", a factor of {figure(row.factor, 2)}" * math.isfinite(row.factor)
+        found = (
+            f"Among the models that fit the losses about equally well, {subject} at {row.level:.12g} runs from "
+            f"{figure(row.low)} ({lowest}) to {figure(row.high)} ({highest}){factor}."
+        )
+        return [Notice("rival_model", f"{found} The losses do not settle it: allow for that range.")]

@@ -1,0 +1,250 @@
+"""A severity fitted to losses, and what those losses leave open about a price."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from quantail.aggregate.compound import Compound
+from quantail.aggregate.computed import Computed
+from quantail.aggregate.model_spread import ModelSpread, RivalVar, SeverityFit
+from quantail.checks import known_name
+from quantail.diagnostics.assessment import assess_fit
+from quantail.diagnostics.bootstrap import Map
+from quantail.distributions.base import Distribution
+from quantail.distributions.derived.layer import Terms
+from quantail.distributions.registry import MODIFIERS
+from quantail.distributions.risk import Interval
+from quantail.errors import InvalidInputError, attempt
+from quantail.fitting.estimate import Estimate, estimate
+from quantail.fitting.observations import Observations
+from quantail.formatting import as_sent, interval, percent
+from quantail.notices import Notice
+from quantail.numerics.special import Floats, quiet
+from quantail.options import FitOptions, keywords_of, takes
+from quantail.pricing.cost_interval import family_interval, posterior_interval
+from quantail.selection.choice import choose
+from quantail.selection.comparison import Candidates
+from quantail.selection.fit import AUTO, MODELS, fit_selected
+from quantail.selection.keywords import read_keywords
+from quantail.selection.ranking import CLOSE, RankedScore, Ranking, rank
+from quantail.selection.recommended import RECOMMENDED, RecommendedEstimate, refuse_family_options
+
+# A fit warns of the levels that it is asked for. A price has no use for those of one loss, and the median draws none.
+_QUIET_LEVELS = (0.5,)
+# As for a VaR: where the ends of an interval are this far apart, the estimate is often over 1.5 times off.
+_WIDE_RATIO = 5.0
+# The losses are scaled by at most e to this power, either way, and the search halves that range so many times.
+_WIDEST_LOG_SCALE, _HALVINGS = 7.0, 14
+_NOTABLE_SHARE_BELOW_ZERO = 1e-3
+
+
+@dataclass(frozen=True)
+class CostInterval:
+    """`ends` is None where no interval can be given, and then a warning says why, unless none was asked for."""
+
+    ends: Interval | None
+    warnings: tuple[Notice, ...] = ()
+
+
+class FittedSeverity:
+    """One fit, for any number of layers. `distribution` is what `fit` gives for the same losses and model."""
+
+    @takes(Observations.of)
+    def __init__(
+        self,
+        losses: ArrayLike | None,
+        *,
+        model: str = RECOMMENDED,
+        fixed: Mapping[str, float] | None = None,
+        confidence: float = 0.95,
+        diagnostics: bool = True,
+        map: Map = map,
+        **observed: Any,
+    ) -> None:
+        keywords = {"levels": _QUIET_LEVELS, "fixed": fixed, "confidence": confidence, "diagnostics": diagnostics}
+        self._observations, self._options = read_keywords(losses, observed | keywords)
+        self._model, self._map = known_name(model, MODELS, "model"), map
+        self._candidates = Candidates.of(self._observations, self._options if self._model == AUTO else FitOptions())
+        self._family: Estimate | None = None
+        self._posterior: RecommendedEstimate | None = None
+        if self._model == RECOMMENDED:
+            refuse_family_options(self._options)
+            self._posterior = RecommendedEstimate(self._observations)
+            fit = self._posterior.fit(self._options)
+        elif self._model == AUTO:
+            fit = fit_selected(self._candidates, self._ranking, map, plots=False)
+            self._family = self._candidates.estimate(fit.distribution.to_dict()["model"])
+            self._posterior = None if self._is_ground_up else self._candidates.recommended
+        else:
+            self._family = estimate(self._observations, self._model, fixed=fixed)
+            fit = assess_fit(self._family, self._options, plots=False)
+        self.distribution = fit.distribution
+        name = self._family.family.name if self._family else RECOMMENDED
+        self.fit = SeverityFit(name, fit.distribution, fit.n, fit.confidence, fit.explanation)
+        # Whether the tail has a mean matters only to a layer with no limit, whose own figures then say so.
+        self.warnings = (*(each for each in fit.warnings if each.code != "infinite_moment"), *self._scope_notices())
+
+    @property
+    def _is_ground_up(self) -> bool:
+        """With a truncation point for each loss, a family describes all losses, unlike the recommended estimate."""
+        points = self._observations.truncation
+        return self._model != RECOMMENDED and isinstance(points, np.ndarray) and bool(points.min() > 0)
+
+    def _scope_notices(self) -> list[Notice]:
+        notices = []
+        if self._is_ground_up:
+            found = "With a truncation point for each loss, the fitted severity is ground-up."
+            notices.append(Notice("assumption", f"{found} A count of claims must include those that went unreported."))
+        if (below := float(self.distribution.cdf(-math.ulp(0)))) > _NOTABLE_SHARE_BELOW_ZERO:
+            found = f"The fitted severity puts {below:.1%} of the losses below zero, and they count as 0."
+            notices.append(Notice("assumption", f"{found} If no loss is negative, choose another model."))
+        return notices
+
+    def cost_interval(self, terms: Terms) -> CostInterval:
+        """Of the mean payment on one loss."""
+        return self._judged(self._payment_ends(terms), terms)
+
+    @quiet()
+    def annual_cost_interval(
+        self, frequency: Distribution, per_claim: Terms, annual: Terms | None = None, count_error: float = 0.0
+    ) -> CostInterval:
+        """Of the mean payment in a year. `count_error` is the relative standard error of the expected count.
+
+        Under annual terms, each end is the cost of a year whose losses are all scaled so that the mean payment on one
+        of them is at the same end of its own interval.
+        """
+        # No more of a claim can matter than it takes to exhaust the annual terms.
+        most = math.inf if annual is None else float(annual.loss_at(annual.most)) / per_claim.share
+        felt = replace(per_claim, limit=min(per_claim.limit, most))
+        if (ends := self._payment_ends(felt)) is None:
+            return self._judged(None, felt)
+        margin = -special.ndtri((1 - self._options.confidence) / 2) * count_error
+        if margin and (payment := self._payment(felt)) > 0:
+            # The two errors are independent, so on the log scale each side's margins add as squares (Zou's MOVER).
+            down, up = np.hypot(np.log(np.divide(ends, payment)), margin)
+            ends = float(payment * np.exp(-down)), float(payment * np.exp(up))
+        low, high = (self._annual_cost_at(end, frequency, felt, annual) for end in ends)
+        return self._judged((min(low, high), max(low, high)), felt)
+
+    def _payment(self, terms: Terms) -> float:
+        return terms.gain * self.distribution.layer_moment(*_in_losses(terms))
+
+    def _payment_ends(self, terms: Terms) -> Interval | None:
+        """For `auto` it spans the family's and the posterior's, which allows for the family's having been chosen."""
+        if not self._options.diagnostics or (payment := self._payment(terms)) == math.inf:
+            return None
+        layer = (*_in_losses(terms), self._options.confidence)
+        own = family_interval(self._family, *layer) if self._family else None
+        ends = [*(own or ()), *(posterior_interval(self._posterior, *layer) if self._posterior else ())]
+        return (min(terms.gain * min(ends), payment), max(terms.gain * max(ends), payment)) if ends else None
+
+    def _annual_cost_at(self, payment: float, frequency: Distribution, terms: Terms, annual: Terms | None) -> float:
+        if annual is None or annual == Terms() or payment in (0, math.inf):
+            return payment * frequency.mean if frequency.mean else 0.0
+
+        def scaled(log_scale: float) -> Terms:
+            return replace(terms, inflation=(1 + terms.inflation) * math.exp(log_scale) - 1)
+
+        low, high = -_WIDEST_LOG_SCALE, _WIDEST_LOG_SCALE
+        for _ in range(_HALVINGS):
+            middle = (low + high) / 2
+            low, high = (middle, high) if self._payment(scaled(middle)) < payment else (low, middle)
+        cost = Computed(Compound(frequency, self.distribution, scaled(high), annual)).moments.mean
+        # What scaling cannot reach, as in a layer that every loss exhausts, is made up in proportion.
+        return min(cost * payment / reached, annual.most) if (reached := self._payment(scaled(high))) else 0.0
+
+    def _judged(self, ends: Interval | None, terms: Terms) -> CostInterval:
+        notices, start = [], float(terms.loss_at(0.0))
+        if start >= (largest := self._largest_loss):
+            found = (
+                f"No loss has reached the layer: the largest is {as_sent(largest)}, so its cost is a guess."
+            )
+            notices.append(Notice("extrapolation", f"{found} Allow for the whole interval, or rate it by exposure."))
+        if ends is None:
+            if self._options.diagnostics and self._payment(terms) < math.inf:
+                found = f"The cost has no interval: the {self.fit.model} fit is no ordinary peak, or never reaches it."
+                notices.append(Notice("not_applicable", f"{found} Use the model 'recommended'."))
+        elif ends[1] == math.inf:
+            found = "The tail may have no mean, so the interval of the cost has no upper end."
+            notices.append(Notice("infinite_moment", f"{found} Give the layer a limit."))
+        elif ends[1] > _WIDE_RATIO * ends[0]:
+            found = f"The losses leave the cost anywhere from {interval(ends)}, at {percent(self._options.confidence)}."
+            notices.append(Notice("wide_interval", f"{found} Allow for that range, or send more losses."))
+        return CostInterval(ends, tuple(notices))
+
+    @property
+    def _largest_loss(self) -> float:
+        """As far as it is known: a closed group may hold a loss at its upper end."""
+        likelihood = self._observations.likelihood
+        amounts = np.concatenate([likelihood.exact.values, likelihood.censored.values, *likelihood.groups[:, :2].T])
+        return float(amounts[np.isfinite(amounts)].max())
+
+    def model_spread(
+        self, levels: Floats, var: Floats, var_under: Callable[[Distribution], Floats]
+    ) -> ModelSpread | None:
+        """`var` is the caller's own at the levels, and `var_under` gives the same for another severity."""
+        if not self._options.diagnostics:
+            return None
+        deltas = {each.score.model: each.delta for each in self._ranking.ranked}
+        found = {self.fit.model: var} | {name: attempt(lambda: var_under(law)) for name, law in self._rivals.items()}  # noqa: B023
+        rows = [
+            RivalVar(name, deltas.get(name, math.nan), tuple(each.tolist()))
+            for name, each in found.items()
+            if not isinstance(each, InvalidInputError)
+        ]
+        return ModelSpread.of(levels, rows)
+
+    @cached_property
+    def _ranking(self) -> Ranking:
+        return rank(self._map(self._candidates.score, self._candidates.models))
+
+    @cached_property
+    def _rivals(self) -> dict[str, Distribution]:
+        """The recommended estimate, the families near the best AIC, and those near `auto`'s whose tails pass too."""
+        ranked, recommended = self._ranking.ranked, self._candidates.recommended
+        laws = {RECOMMENDED: recommended.distribution} if recommended and not self._is_ground_up else {}
+        if ranked:
+            selected = self._candidates.choose(self._ranking).selected.model
+            taken = next(each for each in ranked if each.score.model == selected)
+
+            def is_peer(place: RankedScore) -> bool:
+                near = abs(place.delta - taken.delta) <= CLOSE
+                return near and choose([place], recommended, _QUIET_LEVELS).tail_agrees
+
+            close = [each.score for each in ranked if each.delta <= CLOSE or is_peer(each)]
+            for score in close:
+                ground_up = self._is_ground_up and self._candidates.estimate(score.model).distribution
+                laws[score.model] = ground_up or score.law
+        return {name: law for name, law in laws.items() if name != self.fit.model}
+
+
+def _in_losses(terms: Terms) -> tuple[float, float]:
+    """The attachment and the limit, before inflation."""
+    return float(terms.loss_at(0.0)), terms.limit / (1 + terms.inflation)
+
+
+def given_or_fitted(
+    law: Distribution | None, field: str, losses: ArrayLike | None, keywords: Mapping[str, Any]
+) -> tuple[Distribution, FittedSeverity | None]:
+    """The severity of a call that takes either the law `field`, or losses and the keywords of `FittedSeverity`."""
+    sent = [name for name, value in {"losses": losses, **keywords}.items() if value is not None and name != "map"]
+    if law is not None:
+        for name in sent:
+            if name != "losses" and name not in KEYWORDS:
+                raise TypeError(f"got an unexpected keyword argument {name!r}")
+            mend = f"Put it inside `{field}`." if name in MODIFIERS else "Send one or the other."
+            raise InvalidInputError(name, f"Is for fitting losses, so it does not go beside `{field}`. {mend}")
+        return law, None
+    if losses is None and keywords.get("groups") is None:
+        raise InvalidInputError(field, "Is missing. Send a distribution, or `losses` to fit in its place.")
+    fitted = FittedSeverity(losses, **{name: value for name, value in keywords.items() if value is not None})
+    return fitted.distribution, fitted
+
+
+KEYWORDS = tuple(each.name for each in keywords_of(FittedSeverity))
