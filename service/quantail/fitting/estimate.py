@@ -8,20 +8,22 @@ from typing import Any, TypeAlias, cast
 
 import numpy as np
 
-from quantail.checks import known_name, refuse_where
+from quantail.checks import known_name
 from quantail.distributions.base import Distribution
+from quantail.distributions.built.names import model_named
 from quantail.distributions.derived.truncated import Truncated
 from quantail.distributions.families.pareto import Pareto
 from quantail.distributions.family import Family
-from quantail.distributions.registry import FAMILIES, family_named
+from quantail.distributions.registry import FAMILIES
 from quantail.errors import InvalidInputError, attempt, within
+from quantail.fitting.built import search_for
 from quantail.fitting.likelihood import Likelihood
 from quantail.fitting.lockstep import run_in_step
 from quantail.fitting.observations import Observations
 from quantail.fitting.peak import Peak
-from quantail.fitting.search import find_peaks, search
+from quantail.fitting.search import find_peaks
 from quantail.fitting.solving import Solution, solve_each
-from quantail.formatting import as_sent
+from quantail.fitting.suitability import suited_likelihood
 from quantail.numerics.special import quiet
 from quantail.options import METHODS
 
@@ -143,7 +145,7 @@ class Estimator:
     """One model, to be fitted to any number of samples. A sample that it does not suit gets its error as its answer."""
 
     def __init__(self, model: str, fixed: Mapping[str, float] | None = None, method: str = "mle") -> None:
-        self.family = family = family_named(model)
+        self.family = family = model_named(model)
         if family.counts:
             raise InvalidInputError("model", f"{family.name} is a law of claim counts. Fit it with /frequency/fit.")
         self.method, self.fixed = known_name(method, METHODS, "method"), {}
@@ -189,7 +191,7 @@ class Estimator:
             return [()] * len(likelihoods)
         solutions = solve_each(self.family, likelihoods, self.held)
         left = [each for each, solution in zip(likelihoods, solutions, strict=True) if not solution]
-        searched = iter(run_in_step([search(self.family, each, self.held) for each in left]))
+        searched = iter(run_in_step([search_for(self.family, each, self.held) for each in left]))
         return [solution or tuple(next(searched)) for solution in solutions]
 
     def _estimate(self, sample: Observations, likelihood: Likelihood, source: Solution | tuple[Peak, ...]) -> Estimate:
@@ -214,7 +216,8 @@ def _from_peaks(
             raise InvalidInputError("fixed", f"No {family.name} with these values gives these losses. Hold fewer.")
         raise InvalidInputError("losses", _TOO_EXTREME.format(family.name))
     best = peaks[0]
-    member = _checked(family, best.member.params, "fixed" if fixed else "losses")
+    # A search may choose how many components there are, and so the class.
+    member = _checked(type(best.member), best.member.params, "fixed" if fixed else "losses")
     if family.short_of_pareto and not fixed and (pareto := _pareto_limit(best, likelihood, observations.n)):
         # With a truncation point for each loss the figures are ground-up, and the limit has none of those.
         limit = pareto if isinstance(observations.truncation, float) else None
@@ -249,79 +252,6 @@ def _checked(family: type[Family], params: Mapping[str, float], field: str) -> F
         if field == "fixed":
             raise InvalidInputError(f"fixed.{error.field}", error.message) from None
         raise InvalidInputError(field, _TOO_EXTREME.format(family.name)) from None
-
-
-def suited_likelihood(observations: Observations, family: type[Family], held: Mapping[str, float]) -> Likelihood:
-    likelihood = observations.likelihood.less(observations.shift) if observations.shift else observations.likelihood
-    if len(likelihood.groups):
-        likelihood = likelihood.canonical()
-    floor = family._floor(held)
-    if floor > -math.inf:
-        _check_floor(observations, family.name, floor)
-        if not likelihood.complete:
-            likelihood = likelihood.above(floor)
-    field = "groups" if observations.losses is None else "losses"
-    free = len(family.parameters) - len(held)
-    if observations.n <= free:
-        hint = " Weights are counts, not shares." if observations.weights is not None else ""
-        message = f"{family.name} needs at least {free + 1} losses, and there are {observations.n:g}."
-        raise InvalidInputError(field, f"{message}{hint} Send more, or choose a simpler model.")
-    amounts = len(likelihood.exact) + len(likelihood.groups)
-    fewest = 0 if "theta" in held or len(likelihood.groups) else family.fewest_amounts
-    needed = max(free + (not len(likelihood.exact)), 2, fewest) if free else 1
-    # Only uncensored amounts keep a splice's threshold from a spike.
-    telling = 0 if fewest or amounts >= needed else _telling_censored(likelihood, free)
-    if amounts == 1 < needed and not len(likelihood.censored) and not len(likelihood.groups):
-        raise InvalidInputError(field, "All the losses are equal, so they show no spread to fit. Send more of them.")
-    if amounts + telling < needed:
-        kind = "groups with losses" if field == "groups" else "distinct uncensored amounts"
-        message = f"{family.name} needs at least {needed} {kind}, and there are {amounts}."
-        if amounts and len(likelihood.censored) and not fewest:
-            message += f" Censored amounts above the smallest loss count too, and add {telling}."
-        raise InvalidInputError(field, f"{message} Send more, or choose a simpler model.")
-    if (
-        len(likelihood.truncation)
-        and observations.groups is None
-        and np.all(observations.losses == observations.truncation)
-    ):
-        message = "Every loss equals its truncation point, which says nothing of its size. Send ground-up amounts."
-        raise InvalidInputError("truncation", message)
-    return likelihood
-
-
-def _telling_censored(likelihood: Likelihood, free: int) -> int:
-    """How many censored amounts show a spread, and so keep the law from closing in on the smallest loss."""
-    limits, exact = likelihood.censored.values, likelihood.exact.values
-    if free == 1 and exact.size:  # one parameter cannot both move a law to an amount and narrow it there
-        return limits.size
-    above = (limits > exact.min(initial=np.inf)) | (limits >= likelihood.groups[:, 1].min(initial=np.inf))
-    return int(np.count_nonzero(above))
-
-
-def _check_floor(observations: Observations, model: str, floor: float) -> None:
-    shift = observations.shift or 0.0
-    if (losses := observations.losses) is not None and losses.min() - shift <= floor:
-        counted = True if observations.weights is None else observations.weights > 0
-        if shift:
-            message = f"Is not above {as_sent(floor + shift)}, where the shifted {model} starts."
-            below = losses - shift < floor if floor else losses <= shift
-            refuse_where(below & counted, "losses", f"{message} Remove it, or lower the shift.")
-        elif floor:
-            message = f"Is below the location of the {model}, {as_sent(floor)}. Remove it, or hold a lower location."
-            refuse_where((losses < floor) & counted, "losses", message)
-        else:
-            mend = "Remove it, or choose a model for all real numbers, such as skew_t."
-            refuse_where((losses < 0) & counted, "losses", f"Is negative, and {model} is for positive losses. {mend}")
-            if zeros := np.count_nonzero(at_zero := (losses == 0) & counted):
-                found = "1 loss is zero" if zeros == 1 else f"{zeros} losses are zero"
-                mend = "Remove the zeros, and allow for them in the claim frequency."
-                raise InvalidInputError(
-                    f"losses[{at_zero.argmax()}]", f"{found}, and {model} is for positive losses. {mend}"
-                )
-    if (groups := observations.groups) is not None:
-        found = f"Lies at or below {as_sent(floor + shift)}, where {model} has no losses."
-        hidden = (groups[:, 1] - shift <= floor) & (groups[:, 2] > 0)
-        refuse_where(hidden, "groups", f"{found} Remove it, or choose another model.")
 
 
 def _match(family: type[Family], likelihood: Likelihood, held: Mapping[str, float], method: str) -> Family:

@@ -11,11 +11,12 @@ from quantail.checks import check_level, known_name
 from quantail.distributions.risk import Uncertainty
 from quantail.fitting import interval_choice as choice
 from quantail.fitting.delta import Expansion, delta_limits, standard_errors, stretches
-from quantail.fitting.estimate import Estimate, suited_likelihood
+from quantail.fitting.estimate import Estimate
 from quantail.fitting.measures import Amounts, Measure, Members, measure_all, parameters, tail_shape
 from quantail.fitting.peak import Peak
 from quantail.fitting.profile import profile_limits
 from quantail.fitting.search import peaks_of_limit
+from quantail.fitting.suitability import suited_likelihood
 from quantail.numerics.special import Floats, Numeric, quiet
 from quantail.options import INTERVAL_METHODS
 

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from quantail.diagnostics.resampling import check_simulable
 from quantail.distributions.registry import family_named
 from quantail.errors import InvalidInputError
-from quantail.fitting.estimate import Estimate, Estimator, estimate, suited_likelihood
+from quantail.fitting.estimate import Estimate, Estimator, estimate
 from quantail.fitting.observations import Observations
+from quantail.fitting.suitability import suited_likelihood
 from quantail.studies.base import Outcome
 
 Refit = TypeVar("Refit")

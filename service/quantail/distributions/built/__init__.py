@@ -1,0 +1,1 @@
+"""Models that are built from families: composites, mixtures, and splices at given breaks."""
