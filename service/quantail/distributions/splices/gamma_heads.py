@@ -4,7 +4,7 @@ All three are generalised gamma laws: g(u) = shape u - t (exp(power u) - 1), wit
 1 for the gamma and the shape for the Weibull.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import ClassVar
 
@@ -21,8 +21,10 @@ from quantail.numerics.prefix_sums import PrefixSums
 from quantail.numerics.search_space import Axis, Params
 from quantail.numerics.special import (
     Floats,
+    Mask,
     Numeric,
     log_gamma_kernel,
+    log_gamma_ratio,
     log_lower_gamma_scaled,
     log_ratio,
     log_upper_gamma_scaled,
@@ -34,6 +36,8 @@ _PARETO = "up to theta, joined smoothly to S(x) ∝ x^-alpha. Moments below orde
 _ONE = constant(1.0)
 # The two prefix sums of a head cancel, and the shape multiplies their rounding. Beyond this, a search would climb that.
 _LARGEST_SUMMED_SHAPE = 1e7
+# The terms of g(u) are as large as e / power, and cancel. Beyond this, the head is computed as a gamma law instead.
+_STEEP = 1e4
 
 
 def _shape(product: Floats, given: Params) -> Floats:
@@ -65,8 +69,20 @@ class GammaGpd(SmoothSplice):
             message = f"Must exceed {-self._decay:.9g} to meet this tail smoothly. Raise it, or lower lambda."
             raise InvalidInputError("shape", message)
 
+    @cached_property
+    def _steep(self) -> Mask:
+        return self._decay > _STEEP * self._power
+
+    def _whole_logpdf(self, u: Numeric) -> Floats:
+        """The log-density of u under the head's own law, which goes on beyond theta."""
+        a = self.shape / self._power
+        return log_gamma_kernel(a, np.log(self._t / a) + self._power * u) + np.log(self._power)
+
     def _head(self, u: Numeric) -> Floats:
-        return self.shape * u - self._t * np.expm1(self._power * u)
+        value = self.shape * u - self._t * np.expm1(self._power * u)
+        if np.count_nonzero(self._steep):
+            return np.where(self._steep, self._whole_logpdf(u) - self._whole_logpdf(0.0), value)
+        return value
 
     def _head_total(self, split: PrefixSums) -> Floats:
         total = self.shape * split.logs_below - self._t * split.powers_below(self._power)
@@ -74,26 +90,37 @@ class GammaGpd(SmoothSplice):
             return np.where(narrow, super()._head_total(split), total)
         return total
 
-    def _head_side(self, u: Numeric, order: float, scaled_gamma: Callable[[Floats, Floats], Floats]) -> Floats:
-        integral = scaled_gamma((self.shape + order) / self._power, np.log(self._t) + self._power * u)
-        return order * u + self._head(u) + integral - np.log(self._power)
+    def _head_side(self, u: Numeric, order: float, *, above: bool) -> Floats:
+        a, log_t, v = (self.shape + order) / self._power, np.log(self._t), self._power * u
+        integral = (log_upper_gamma_scaled if above else log_lower_gamma_scaled)(a, log_t + v)
+        value = order * u + self._head(u) + integral - np.log(self._power)
+        if not np.count_nonzero(self._steep):
+            return value
+        law, step = Gamma.unchecked({"shape": a, "scale": 1 / self._t}), order / self._power
+        share = (law.logsf if above else law.logcdf)(np.exp(v))
+        moment = log_gamma_ratio(self.shape / self._power, step) - step * log_t
+        return np.where(self._steep & (above | (v > -700)), share + moment - self._whole_logpdf(0.0), value)
 
     def _head_mass(self) -> Floats:
+        if np.count_nonzero(self._steep):
+            return np.where(self._steep, super()._head_mass(), self._gentle_head_mass())
+        return self._gentle_head_mass()
+
+    def _gentle_head_mass(self) -> Floats:
         if self.head_family is Gamma:
             return log_lower_gamma_scaled(self.shape, np.log(self._t))
         # With the power equal to the shape, the incomplete gamma function is an exponential.
         return np.where(self._t > 0, self._t + np.log(ufuncs.exprel(-self._t) / self.shape), np.nan)
 
     def _head_below(self, u: Numeric, order: float = 0) -> Floats:
-        return self._head_side(u, order, log_lower_gamma_scaled)
+        return self._head_side(u, order, above=False)
 
     def _head_above(self, u: Numeric, order: float = 0) -> Floats:
-        return self._head_side(u, order, log_upper_gamma_scaled)
+        return self._head_side(u, order, above=True)
 
     def _head_inverse(self, log_below: Floats, log_above: Floats) -> Floats:
         a = self.shape / self._power
-        log_unit = log_gamma_kernel(a, np.log(self._t / a)) + np.log(self._power)
-        share = np.exp(np.minimum(log_below, log_above) + log_unit)
+        share = np.exp(np.minimum(log_below, log_above) + self._whole_logpdf(0.0))
         lower = log_below < log_above
         y = patch(patch(share, lower, ufuncs.gammaincinv, a, share), ~lower, ufuncs.gammainccinv, a, share)
         return np.where((np.minimum(share, y) > 1e-250) & (a < 1e4), np.log(y / self._t) / self._power, np.nan)
