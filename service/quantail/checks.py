@@ -26,16 +26,19 @@ def nearest_name(name: str, known: Collection[str]) -> str:
     return f"Did you mean '{close[0]}'?" if close else f"Use one of: {', '.join(known)}."
 
 
+def spelled(name: str) -> str:
+    return re.sub(r"[\s-]+", "_", name.strip().lower())
+
+
 def known_name(name: object, known: Collection[str], field: str) -> str:
     """The known name that `name` spells, in any letter case and with `-` or a space for `_`."""
     if not isinstance(name, str):
         raise InvalidInputError(field, f"Must be a name. Use one of: {', '.join(known)}.")
     if name in known:
         return name
-    spelled = re.sub(r"[\s-]+", "_", name.strip().lower())
-    if spelled not in known:
-        raise InvalidInputError(field, f"Unknown name. {nearest_name(spelled, known)}")
-    return spelled
+    if (word := spelled(name)) not in known:
+        raise InvalidInputError(field, f"Unknown name. {nearest_name(word, known)}")
+    return word
 
 
 def finite_array(values: ArrayLike, field: str) -> NDArray[np.float64]:

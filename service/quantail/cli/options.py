@@ -149,7 +149,9 @@ class RankingFlags:
     holdout: Annotated[float | None, Option(metavar="SHARE", help="Set this share aside, to score the fits on.")] = None
 
     def fields(self) -> dict[str, Any]:
-        return given(**vars(self) | {"models": self.models and self.models.split(",")})
+        from quantail.distributions.built.names import split_names
+
+        return given(**vars(self) | {"models": self.models and split_names(self.models)})
 
 
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -1,7 +1,7 @@
 """An estimate as a result: its parameters, risk figures, intervals and warnings."""
 
 import math
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Annotated
 
 import numpy as np
@@ -38,10 +38,17 @@ class Fit(Result):
     risk: tuple[Risk, ...]
     warnings: tuple[Notice, ...]
     _: KW_ONLY
+    model: Annotated[str, "Its name, with any parts: composite(weibull, frechet). Every `model` field takes it."] = ""
+    params: Annotated[dict[str, float], "By the names in `uncertainty` and `fixed`."] = field(default_factory=dict)
     gof: Annotated[GoodnessOfFit | None, "The fit's tests on its own losses. Null with `diagnostics: false`."] = None
     seed: int = 0
     explanation: Annotated[str | None, "What `recommended` did, or why `auto` took this model."] = None
     recommended: Annotated[tuple[Risk, ...], "With `auto`: the recommended estimate's figures."] = ()
+
+    def __post_init__(self) -> None:
+        if not self.model:  # A family's distribution says both.
+            spec = self.distribution.to_dict()
+            vars(self).update(model=spec["model"], params=spec.get("params", {}))
 
 
 def summarise(
@@ -69,6 +76,8 @@ def summarise(
         warnings += _interval_notices(errors, uncertainty, risk)
     return Fit(
         distribution=estimate.distribution,
+        model=estimate.family.name,
+        params=estimate.family.params,
         derived=derived,
         method=estimate.method,
         n=estimate.n,

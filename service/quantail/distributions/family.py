@@ -93,6 +93,8 @@ class Family(Distribution):
     positive_losses: ClassVar[bool] = False
     # A law of claim counts, which is not fitted to losses.
     counts: ClassVar[bool] = False
+    # Whether a comparison tries it without being asked to.
+    compared_by_default: ClassVar[bool] = True
     # The larger families that contain this one: at ordinary parameter values, or only at an edge.
     special_case_of: ClassVar[tuple[str, ...]]
     limit_of: ClassVar[tuple[str, ...]]

@@ -20,7 +20,6 @@ from quantail.files import LossFile
 from quantail.formatting import percent
 from quantail.pricing.layer_price import LayerPrice
 from quantail.reports.document import Report
-from quantail.reports.tables import model_of
 from quantail.selection.comparison import Comparison
 from quantail.selection.segments import SegmentFits
 from quantail.selection.thresholds import Thresholds
@@ -83,7 +82,7 @@ def _parameters(fit: Fit) -> list[Row]:
     doubts = fit.uncertainty or {}
     return [
         {"parameter": name, "estimate": value} | row_of(doubts.get(name, Uncertainty()))
-        for name, value in params_of(fit.distribution).items()
+        for name, value in fit.params.items()
     ]
 
 
@@ -112,7 +111,7 @@ def _maxima(fit: MaximaFit) -> Tables:
 
 
 def _fit_row(fit: Fit, *names: str) -> Row:
-    return {"model": model_of(fit.distribution)} | {name: getattr(fit, name) for name in names}
+    return {"model": fit.model} | {name: getattr(fit, name) for name in names}
 
 
 def _codes(fit: Fit) -> Row:
@@ -145,11 +144,7 @@ def _segments(result: SegmentFits) -> Tables:
     fits = result.fits.items()
     return {
         "fits": lambda: [
-            {"segment": label}
-            | _fit_row(fit, "n", "loglik", "aic")
-            | params_of(fit.distribution)
-            | _measures(fit.risk)
-            | _codes(fit)
+            {"segment": label} | _fit_row(fit, "n", "loglik", "aic") | fit.params | _measures(fit.risk) | _codes(fit)
             for label, fit in fits
         ],
         "estimates": lambda: [{"segment": label} | row for label, fit in fits for row in _estimates(fit)],

@@ -23,7 +23,6 @@ from quantail.extremes.peaks import TailFit
 from quantail.files import LossFile
 from quantail.fitting.observations import Observations
 from quantail.formatting import figure, percent
-from quantail.notebook.frames import params_of
 from quantail.notebook.sources import observed_in
 from quantail.pricing.layer_price import LayerPrice
 from quantail.reports import charts, diagnostic_plots, figure_plots, scales, study_plots
@@ -60,12 +59,12 @@ def laws_of(result: object) -> dict[str, Distribution]:
             return {model_of(result): result}
         case TailFit():
             return {"tail fit": result.severity}
-        case Fit(distribution=law):
-            return {model_of(law) if params_of(law) else RECOMMENDED: law}
+        case Fit():
+            return {result.model: result.distribution}
         case Report():
             return laws_of(result.comparison)
         case Comparison(recommended_distribution=law):
-            fitted = {model_of(fit.distribution): fit.distribution for fit in leading_fits(result)}
+            fitted = {fit.model: fit.distribution for fit in leading_fits(result)}
             # With a deductible for each loss, the families are ground-up and the recommended law is not.
             start = law.to_dict().get("truncation") if law else None
             apart = start and any("truncation" not in each.to_dict() for each in fitted.values())
@@ -134,7 +133,7 @@ def _gof(gof: GoodnessOfFit, scale: Scale | None, label: str = "") -> Charts:
 
 @charts_of.register(Fit)
 def _fit(fit: Fit, scale: Scale | None) -> Charts:
-    tests = _gof(fit.gof, scale, model_of(fit.distribution)) if fit.gof else {}
+    tests = _gof(fit.gof, scale, fit.model) if fit.gof else {}
     laws = _of_laws(fit, fit.risk, scale)
     return tests | laws if "qq" in tests else laws | tests
 
@@ -155,7 +154,7 @@ def _comparison(comparison: Comparison, scale: Scale | None) -> Charts:
     if not laws_of(comparison):
         return _by_level("VaR and TVaR of the losses", {"": comparison.empirical}, scale)
     selected, fits = comparison.selected_fit, comparison.fits
-    names, behind = [model_of(fit.distribution) for fit in fits], {"": [fit.delta for fit in fits]}
+    names, behind = [fit.model for fit in fits], {"": [fit.delta for fit in fits]}
     ranking = _in_rows("Ranking", names, behind, f"{comparison.criterion.upper()} behind the best", scale)
     return _of_laws(comparison, comparison.recommended or (selected.risk if selected else ()), scale) | {
         "ranking": ranking

@@ -19,11 +19,11 @@ from quantail.extremes.maxima import MaximaFit
 from quantail.extremes.peaks import TailFit
 from quantail.files import LossFile
 from quantail.formatting import MISSING, as_sent, count, figure, p_value, percent
-from quantail.notebook.frames import params_of, tables_of
+from quantail.notebook.frames import tables_of
 from quantail.pricing.layer_price import LayerPrice
 from quantail.reports import tables
 from quantail.reports.document import Report
-from quantail.reports.tables import TextTable, model_of
+from quantail.reports.tables import TextTable
 from quantail.selection.comparison import Comparison
 from quantail.selection.count_fit import FrequencyFit
 from quantail.selection.segments import SegmentFits
@@ -73,15 +73,14 @@ def summary_of(result: object) -> Summary:
 
 @summary_of.register
 def _fit(fit: Fit, sample: str = "losses", risk_of: str = "one loss") -> Summary:
-    law = fit.distribution
-    shown = [tables.parameter_table(fit)] if params_of(law) else []
+    shown = [tables.parameter_table(fit)] if fit.params else []
     shown.append(replace(tables.risk_table(fit), title=f"VaR and TVaR of {risk_of}"))
     if fit.recommended:
         shown.append(tables.recommended_table(fit.recommended, None))
-    spec = law.to_dict()
+    spec = fit.distribution.to_dict()
     given = [f"{name} {as_sent(spec[name])}" for name in ("truncation", "upper_truncation", "shift") if name in spec]
     remarks = [f"The law has {', '.join(given)}." * bool(given), fit.explanation or ""]
-    what = model_of(law) if params_of(law) else "the recommended estimate"
+    what = fit.model if fit.params else "the recommended estimate"
     return Summary(f"{what}, from {count(fit.n)} {sample}", shown, remarks)
 
 

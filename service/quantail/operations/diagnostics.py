@@ -10,9 +10,10 @@ from quantail.diagnostics.description import Description, describe
 from quantail.diagnostics.fit_tests import GoodnessOfFit
 from quantail.diagnostics.gof import gof
 from quantail.fitting.empirical import EMPIRICAL_METHODS, EmpiricalMethod
-from quantail.operations.distribution_field import DistributionField, ModelName
+from quantail.operations.distribution_field import DistributionField
 from quantail.operations.distributions import LOGNORMAL_EXAMPLE
 from quantail.operations.fitting import EXAMPLE_LOSSES, FitFields, ObservationsRequest, OneOrEach
+from quantail.operations.model_field import ModelName
 from quantail.operations.schemas import Levels, Limited, Losses, Numbers, Operation, Replications, Seed, spelled_freely
 from quantail.selection.comparison import Comparison, compare
 from quantail.selection.ranking import CRITERIA, Criterion

@@ -27,8 +27,9 @@ from quantail.errors import InvalidInputError
 from quantail.fitting.empirical import EMPIRICAL_METHODS, EmpiricalMethod
 from quantail.fitting.observations import Observations
 from quantail.limits import LIMITS
-from quantail.operations.distribution_field import DistributionField, ModelNameOrAuto
+from quantail.operations.distribution_field import DistributionField
 from quantail.operations.distributions import SPLICE_EXAMPLE
+from quantail.operations.model_field import ModelOrAuto, ModelParts
 from quantail.operations.schemas import Limited, Losses, Numbers, Operation, Request, spelled_freely, with_options
 from quantail.options import FitOptions, declared
 from quantail.selection.fit import fit
@@ -107,7 +108,7 @@ class FitFields(ObservationsRequest):
         return check_options(FitOptions(**{name: getattr(self, name) for name, _, _ in declared(FitOptions)}))
 
 
-class FitRequest(FitFields, Operation):
+class FitRequest(ModelParts, FitFields, Operation):
     model_config = ConfigDict(
         json_schema_extra={
             "examples": [
@@ -129,7 +130,7 @@ class FitRequest(FitFields, Operation):
         }
     )
 
-    model: ModelNameOrAuto = Field(
+    model: ModelOrAuto = Field(
         description="`recommended` is the best estimate of the tail. `auto` is the family that POST /compare selects. "
         "GET /models describes each family."
     )
@@ -139,7 +140,7 @@ class FitRequest(FitFields, Operation):
         return fit(self.losses, **self.keywords(), map=map)
 
 
-class SegmentsRequest(FitFields, Operation):
+class SegmentsRequest(ModelParts, FitFields, Operation):
     model_config = ConfigDict(
         json_schema_extra={
             "examples": [
@@ -148,7 +149,7 @@ class SegmentsRequest(FitFields, Operation):
         }
     )
 
-    model: ModelNameOrAuto = Field(description="As in POST /fit. A family is by far the fastest.")
+    model: ModelOrAuto = Field(description="As in POST /fit. A family is by far the fastest.")
     segments: Annotated[list[_Label], Field(min_length=1), Limited("losses")] = Field(
         description="A label for each loss, or for each group. A number is the same label as its text."
     )
@@ -169,7 +170,7 @@ class ValueAtRisk(RiskTable):
     recommended: Annotated[tuple[Risk, ...], "As in POST /fit."] = ()
 
 
-class VarRequest(FitFields, Operation):
+class VarRequest(ModelParts, FitFields, Operation):
     model_config = ConfigDict(
         json_schema_extra={
             "examples": [
@@ -182,7 +183,7 @@ class VarRequest(FitFields, Operation):
     )
 
     distribution: DistributionField | None = Field(None, description="The law to measure, such as a fit's.")
-    model: ModelNameOrAuto | None = Field(None, description="Fit this first: `recommended`, `auto` or a family.")
+    model: ModelOrAuto | None = Field(None, description="Fit this first: `recommended`, `auto` or a family.")
     empirical_method: Annotated[EmpiricalMethod, spelled_freely(EMPIRICAL_METHODS)] = Field(
         "inverse_cdf",
         description="For losses alone. `interpolated` is the type 7 quantile, and the mean of the losses from it up.",

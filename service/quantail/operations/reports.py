@@ -1,17 +1,17 @@
 """The operations that give a report."""
 
-import re
 from typing import Annotated, Any, get_args
 
 from pydantic import BeforeValidator, ConfigDict, Field
 
 from quantail.diagnostics.bootstrap import Map
+from quantail.distributions.built.names import split_names
 from quantail.files import read_losses
 from quantail.files.fit_inputs import fit_fields, naming_rows
 from quantail.operations.diagnostics import CompareRequest
-from quantail.operations.distribution_field import ModelName
 from quantail.operations.files import LossQuery, Name
 from quantail.operations.fitting import EXAMPLE_LOSSES
+from quantail.operations.model_field import ModelName
 from quantail.operations.plots import FEW_MODELS
 from quantail.operations.schemas import Limited, spelled_freely, validated
 from quantail.reports.document import ReportFormat, rows_shown_in
@@ -39,7 +39,7 @@ class ReportRequest(CompareRequest):
 
 def _split(values: Any) -> list[str]:
     """A list in a query or a form may repeat its name, or have commas between its items."""
-    return re.findall(r"[^,\s]+", values if isinstance(values, str) else ",".join(map(str, values)))
+    return split_names(values if isinstance(values, str) else ",".join(map(str, values)))
 
 
 class FileReportOptions(LossQuery):

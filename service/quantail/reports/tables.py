@@ -68,7 +68,7 @@ def summary_figures(observations: Observations) -> dict[str, str]:
 
 
 def risk_table(fit: Fit) -> TextTable:
-    title = f"VaR and TVaR of {model_of(fit.distribution)}"
+    title = f"VaR and TVaR of {fit.model}"
     return TextTable.of("risk", title, _risk_columns(fit.risk), _interval_note(fit))
 
 
@@ -110,7 +110,7 @@ def _interval_note(fit: Fit) -> str:
 
 
 def rivals_table(fits: Sequence[Fit], empirical: Sequence[Risk]) -> TextTable:
-    sources = {model_of(fit.distribution): fit.risk for fit in fits} | {"empirical": empirical}
+    sources = {fit.model: fit.risk for fit in fits} | {"empirical": empirical}
     rows = [
         ["" if place else percent(row.level), name, *_risk_cells(risk[index])]
         for index, row in enumerate(empirical)
@@ -121,7 +121,7 @@ def rivals_table(fits: Sequence[Fit], empirical: Sequence[Risk]) -> TextTable:
 
 
 def parameter_table(fit: Fit) -> TextTable:
-    params = fit.distribution.to_dict()["params"]
+    params = fit.params
     doubts = [(fit.uncertainty or {}).get(name) or Uncertainty() for name in params]
     columns = [
         words("Parameter", params),
@@ -130,7 +130,7 @@ def parameter_table(fit: Fit) -> TextTable:
         intervals("Estimate", (doubt.interval for doubt in doubts)),
     ]
     note = f"Log-likelihood {fixed(fit.loglik, 2)}, AIC {fixed(fit.aic)}, BIC {fixed(fit.bic)}."
-    return TextTable.of("parameters", f"Parameters of {model_of(fit.distribution)}", columns, note)
+    return TextTable.of("parameters", f"Parameters of {fit.model}", columns, note)
 
 
 def fit_test_table(fit: Fit) -> TextTable:
@@ -154,7 +154,7 @@ def ranking_table(comparison: Comparison, *, wide: bool = True) -> TextTable:
     criterion, fits = comparison.criterion.upper(), comparison.fits
     top = max(range(len(comparison.empirical)), key=lambda index: comparison.empirical[index].level)
     level = percent(comparison.empirical[top].level)
-    columns = [words("Model", (model_of(fit.distribution) for fit in fits))]
+    columns = [words("Model", (fit.model for fit in fits))]
     if wide:
         columns.append(numbers("k", (fit.n_params for fit in fits), count))
         columns.append(numbers("Log-lik.", (fit.loglik for fit in fits), fixed))

@@ -16,6 +16,7 @@ from quantail.diagnostics.product_limit import observed_risk
 from quantail.diagnostics.resampling import check_simulable
 from quantail.diagnostics.summary import Fit
 from quantail.distributions.base import Distribution
+from quantail.distributions.built.names import model_named
 from quantail.distributions.registry import FAMILIES
 from quantail.distributions.risk import Risk, RiskTable
 from quantail.errors import InvalidInputError
@@ -61,7 +62,7 @@ class Comparison(Result):
     @property
     def selected_fit(self) -> RankedFit | None:
         model = self.selected and self.selected.model
-        return next((fit for fit in self.fits if fit.distribution.to_dict()["model"] == model), None)
+        return next((fit for fit in self.fits if fit.model == model), None)
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ class Candidates:
     ) -> Self:
         names, held_out = _model_names(models), None
         fixed = {name.rstrip("_"): value for name, value in (options.fixed or {}).items()}
-        known = dict.fromkeys(name for model in names for name in FAMILIES[model].parameters)
+        known = dict.fromkeys(name for model in names for name in model_named(model).parameters)
         for name in sorted(fixed.keys() - known):
             raise InvalidInputError(f"fixed.{name[:40]}", f"No model has this parameter. {nearest_name(name, known)}")
         if holdout is not None:
@@ -110,7 +111,7 @@ class Candidates:
         return self.options.fixed or {}
 
     def estimate(self, model: str) -> Estimate:
-        fixed = {name: value for name, value in self.fixed.items() if name in FAMILIES[model].parameters}
+        fixed = {name: value for name, value in self.fixed.items() if name in model_named(model).parameters}
         return estimate(self.observations, model, fixed=fixed, method=self.options.method)
 
     def score(self, model: str) -> Score | Failure:
@@ -173,7 +174,7 @@ class Candidates:
             for place in ranking.ranked
             for entry in [entries[place.score.model]]
         )
-        scores = [place.score for place in ranking.ranked]
+        scores = [place.score for place in ranking.ranked if place.score.model in FAMILIES]
         empirical, recommended = self.empirical, self.recommended_risk()
         warnings, selected = [*ranking.warnings, *recommended.warnings], None
         if fits:
@@ -205,13 +206,15 @@ class Candidates:
 
 
 def _model_names(models: Sequence[str] | None) -> tuple[str, ...]:
-    """Laws of counts are left out: their likelihood is a probability, which cannot be set against a density."""
-    known = [name for name, family in FAMILIES.items() if not family.counts]
     if models is None:
-        return tuple(known)
+        return tuple(name for name, family in FAMILIES.items() if family.compared_by_default and not family.counts)
     if isinstance(models, str) or not len(models):
-        raise InvalidInputError("models", "Must be a list of one or more names. Leave it out to try every model.")
-    return tuple(dict.fromkeys(known_name(name, known, f"models[{index}]") for index, name in enumerate(models)))
+        raise InvalidInputError("models", "Must be a list of one or more names. Leave it out to try the usual ones.")
+    families = [model_named(name, f"models[{index}]") for index, name in enumerate(models)]
+    for index, family in enumerate(families):
+        if family.counts:  # Its likelihood is a probability, which cannot be set against a density.
+            raise InvalidInputError(f"models[{index}]", "Is a law of claim counts. Fit it with /frequency/fit.")
+    return tuple(dict.fromkeys(family.name for family in families))
 
 
 @takes(FitOptions, Observations.of)

@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quantail.checks import known_name
 from quantail.diagnostics.assessment import assess_fit
 from quantail.diagnostics.bootstrap import Map
 from quantail.diagnostics.summary import Fit
-from quantail.distributions.registry import FAMILIES
 from quantail.distributions.risk import Interval, Risk
 from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import estimate
@@ -19,22 +17,24 @@ from quantail.fitting.observations import Observations
 from quantail.options import FitOptions, takes
 from quantail.selection.comparison import Candidates
 from quantail.selection.keywords import read_keywords
+from quantail.selection.model_parts import full_name, take_name
 from quantail.selection.ranking import Ranking, rank
 from quantail.selection.recommended import RECOMMENDED, RecommendedEstimate, refuse_family_options
 
 AUTO = "auto"
-MODELS = dict.fromkeys([*FAMILIES, AUTO, RECOMMENDED])
 
 
-@takes(FitOptions, Observations.of)
+@takes(FitOptions, Observations.of, full_name)
 def fit(losses: ArrayLike | None, model: str, *, map: Map = map, **keywords: Any) -> Fit:
     """The best fit of a model, with its risk figures and the reasons to doubt them. It needs no starting values.
 
     The model "recommended" is the best estimate of the tail, and "auto" is the family that `compare` selects.
-    `bootstrap` replications give the tests their p-values.
+    A "composite" takes a `head` and a `tail`, a "mixture" `components` and any `atoms`, and "spliced" `components` and
+    `breaks`. `bootstrap` replications give the tests their p-values.
     """
+    model = take_name(model, keywords, (AUTO, RECOMMENDED))
     observations, options = read_keywords(losses, keywords)
-    return fit_observations(observations, known_name(model, MODELS, "model"), options, map=map)
+    return fit_observations(observations, model, options, map=map)
 
 
 def fit_observations(

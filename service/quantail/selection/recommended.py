@@ -164,6 +164,7 @@ class RecommendedEstimate:
             derived |= {"threshold": self._threshold, "exceedances": float(tails.exceedances.max())}
         return Fit(
             distribution=self.distribution,
+            model=RECOMMENDED,
             derived=derived,
             method="posterior",
             n=self.observations.n,

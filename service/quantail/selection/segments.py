@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from quantail.checks import check_options, known_name
+from quantail.checks import check_options
 from quantail.diagnostics.assessment import assess_fit
 from quantail.diagnostics.bootstrap import Map
 from quantail.diagnostics.summary import Fit
@@ -24,8 +24,9 @@ from quantail.notices import Notice
 from quantail.numerics.special import Indices
 from quantail.options import FitOptions, takes
 from quantail.presentation import Result
-from quantail.selection.fit import AUTO, MODELS, fit_observations
+from quantail.selection.fit import AUTO, fit_observations
 from quantail.selection.keywords import OBSERVED
+from quantail.selection.model_parts import full_name, take_name
 from quantail.selection.ranking import Failure
 from quantail.selection.recommended import RECOMMENDED, refuse_family_options
 
@@ -40,7 +41,7 @@ class SegmentFits(Result):
     warnings: tuple[Notice, ...]
 
 
-@takes(FitOptions, Observations.of)
+@takes(FitOptions, Observations.of, full_name)
 def fit_segments(
     losses: ArrayLike | None, segments: Iterable[Hashable], model: str, *, map: Map = map, **keywords: Any
 ) -> SegmentFits:
@@ -50,7 +51,8 @@ def fit_segments(
     comes from the profile likelihood only if that is asked for.
     """
     observed = {name: value for name in OBSERVED if (value := keywords.pop(name, None)) is not None}
-    options, model = check_options(FitOptions(**keywords)), known_name(model, MODELS, "model")
+    model = take_name(model, keywords, (AUTO, RECOMMENDED))
+    options = check_options(FitOptions(**keywords))
     if model == RECOMMENDED:
         refuse_family_options(options)
     else:

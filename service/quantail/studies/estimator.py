@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike, NDArray
 from quantail.checks import DEFAULT_LEVELS, check_count, check_level, check_levels, known_name
 from quantail.diagnostics.summary import with_intervals
 from quantail.distributions.base import Distribution
+from quantail.distributions.built.names import model_named
 from quantail.distributions.derived.shifted import unwrap
 from quantail.distributions.family import Family
-from quantail.distributions.registry import FAMILIES
 from quantail.distributions.risk import Interval, measure_risk
 from quantail.errors import InvalidInputError, attempt
 from quantail.fitting.estimate import Estimate, Estimator
@@ -26,6 +26,7 @@ from quantail.fitting.uncertainty import Intervals
 from quantail.notices import Notice
 from quantail.options import INTERVAL_METHODS, FitOptions
 from quantail.presentation import Result
+from quantail.selection.model_parts import full_name
 from quantail.selection.recommended import RECOMMENDED, RecommendedEstimate, refuse_family_options
 from quantail.studies.accuracy import Accuracy, measure_accuracy
 from quantail.studies.base import Chunk, Outcome, Study, check_sizes, random_stream, split_evenly
@@ -91,9 +92,9 @@ class EstimatorStudy(Study[EstimatorResult]):
         ground_up, self._frame = unwrap(distribution)
         if model is None and not isinstance(ground_up, Family):
             raise InvalidInputError("model", "This distribution is of no one family, so name the model to fit.")
-        self.model = known_name(model or getattr(ground_up, "name", None), [*FAMILIES, RECOMMENDED], "model")
+        self.model = full_name(model or getattr(ground_up, "name", None), [RECOMMENDED])
         # None for the recommended estimate, which has no parameters to judge.
-        self.family = FAMILIES.get(self.model)
+        self.family = None if self.model == RECOMMENDED else model_named(self.model)
         self._member = _as_member(ground_up, self.family) if self.family else None
         params = self._member.params if self._member else {}
         # A parameter that is never estimated, such as a GPD's location, is taken as known.

@@ -14,6 +14,7 @@ from quantail.diagnostics.assessment import assess_fit
 from quantail.diagnostics.bootstrap import Bootstrap, Map
 from quantail.diagnostics.resampling import check_simulable
 from quantail.diagnostics.summary import Fit
+from quantail.distributions.built.names import model_named
 from quantail.distributions.registry import FAMILIES
 from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import Estimate
@@ -120,7 +121,7 @@ class CompareStudy(Study[Comparison]):
 
     def split(self) -> list[Chunk]:
         candidates = self._contest
-        costs = [replication_seconds(FAMILIES[model], candidates.observations) for model in candidates.models]
+        costs = [replication_seconds(model_named(model), candidates.observations) for model in candidates.models]
         return _one_for_each_model(candidates) + split_evenly(candidates.options.bootstrap, costs)
 
     def run(self, chunk: Chunk) -> Outcome:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantail.diagnostics.resampling import check_simulable
-from quantail.distributions.registry import family_named
+from quantail.distributions.built.names import model_named
 from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import Estimate, Estimator, estimate
 from quantail.fitting.observations import Observations
@@ -48,7 +48,7 @@ class PendingFit:
     """A fit that is checked now and made when first needed, so that a study of a huge sample is accepted quickly."""
 
     def __init__(self, observations: Observations, model: str, fixed: Mapping[str, float] | None, method: str) -> None:
-        self.observations, self.family = observations, family_named(model)
+        self.observations, self.family = observations, model_named(model)
         self._fixed, self._method = fixed or {}, method
         if method != "mle" or self.family.counts or len(observations.likelihood) <= _QUICK_TO_FIT:
             _ = self.estimate

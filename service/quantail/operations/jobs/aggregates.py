@@ -13,9 +13,10 @@ from quantail.errors import InvalidInputError, within
 from quantail.limits import LIMITS
 from quantail.operations.aggregate import CountTruncation
 from quantail.operations.claims import YEAR_EXAMPLE, CompoundRequest, MethodName, TermsRequest, WithTerms
-from quantail.operations.distribution_field import DistributionField, ModelNameOrRecommended
+from quantail.operations.distribution_field import DistributionField
 from quantail.operations.fitting import EXAMPLE_LOSSES, ObservationsRequest
 from quantail.operations.jobs.base import JobKind, RefitOptions, Replications, StudyLevels
+from quantail.operations.model_field import ModelOrRecommended, ModelParts
 from quantail.operations.schemas import Limited, Numbers, Request, Seed, spelled_freely
 from quantail.options import FitOptions
 from quantail.selection.count_estimates import COUNT_MODELS, CountModel
@@ -30,14 +31,14 @@ _LARGEST_SAMPLE = 100_000
 _RARE = 1e-3
 
 
-class SeverityData(RefitOptions, ObservationsRequest):
-    model: ModelNameOrRecommended = Field(description="The model to fit.")
+class SeverityData(ModelParts, RefitOptions, ObservationsRequest):
+    model: ModelOrRecommended = Field(description="The model to fit.")
 
     def fit(self) -> FittedLaw:
         if self.model == RECOMMENDED:
             refuse_family_options(FitOptions(fixed=self.fixed, method=self.method))
             return RecommendedSeverity(self.observations())
-        return FittedSeverity(self.observations(), self.model, fixed=self.fixed, method=self.method)
+        return FittedSeverity(self.observations(), self.keywords()["model"], fixed=self.fixed, method=self.method)
 
 
 class FrequencyData(Request):

@@ -6,14 +6,15 @@ from pydantic import ConfigDict, Field
 
 from quantail.checks import DEFAULT_LEVELS
 from quantail.limits import LIMITS
-from quantail.operations.distribution_field import DistributionField, ModelNameOrRecommended
+from quantail.operations.distribution_field import DistributionField
 from quantail.operations.jobs.base import JobKind, RefitOptions, Replications, SampleSizes, StudyLevels
+from quantail.operations.model_field import ModelOrRecommended, ModelParts
 from quantail.operations.schemas import Level, Seed, spelled_freely
 from quantail.options import INTERVAL_METHODS, IntervalMethod
 from quantail.studies.estimator import EstimatorResult, EstimatorStudy
 
 
-class EstimatorStudyJob(RefitOptions, JobKind):
+class EstimatorStudyJob(ModelParts, RefitOptions, JobKind):
     """Simulate from a known law, refit, and measure the bias, the errors and the coverage of intervals."""
 
     model_config = ConfigDict(
@@ -35,7 +36,7 @@ class EstimatorStudyJob(RefitOptions, JobKind):
     distribution: DistributionField = Field(description="The true law. Any truncation or shift is known to the fits.")
     sample_sizes: SampleSizes = Field(description="The numbers of losses in a sample.")
     replications: Replications = Field(1000, description="The number of samples of each size.")
-    model: ModelNameOrRecommended | None = Field(
+    model: ModelOrRecommended | None = Field(
         None, description="The model to fit. By default, that of the distribution."
     )
     levels: StudyLevels = Field(list(DEFAULT_LEVELS))

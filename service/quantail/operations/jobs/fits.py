@@ -8,9 +8,9 @@ from quantail.checks import DEFAULT_LEVELS
 from quantail.diagnostics.summary import Fit
 from quantail.limits import LIMITS
 from quantail.operations.diagnostics import CompareRequest
-from quantail.operations.distribution_field import ModelName
 from quantail.operations.fitting import EXAMPLE_LOSSES, FitRequest, ObservationsRequest
 from quantail.operations.jobs.base import JobKind, RefitOptions, Replications, StudyLevels
+from quantail.operations.model_field import ModelOrKind, ModelParts
 from quantail.operations.schemas import Level, Limited, Seed, spelled_freely
 from quantail.selection.comparison import Candidates, Comparison
 from quantail.selection.fit import AUTO
@@ -43,7 +43,7 @@ class FitJob(FitRequest, JobKind):
             return RecommendedStudy(observations, options)
         if self.model == AUTO:
             return BestFitStudy(Candidates.of(observations, options))
-        return FitStudy(observations, self.model, options)
+        return FitStudy(observations, self.keywords()["model"], options)
 
 
 class CompareJob(CompareRequest, JobKind):
@@ -65,7 +65,7 @@ class CompareJob(CompareRequest, JobKind):
         return CompareStudy(candidates)
 
 
-class BootstrapJob(RefitOptions, ObservationsRequest, JobKind):
+class BootstrapJob(ModelParts, RefitOptions, ObservationsRequest, JobKind):
     """Fit, then simulate from the fit and fit again many times, for intervals and the p-values of the tests."""
 
     model_config = ConfigDict(
@@ -76,7 +76,7 @@ class BootstrapJob(RefitOptions, ObservationsRequest, JobKind):
     result = BootstrapResult
 
     kind: Literal["bootstrap"]
-    model: ModelName = Field(description="The model to fit.")
+    model: ModelOrKind = Field(description="The model to fit.")
     replications: Replications = Field(1000, description="The number of simulated samples.")
     levels: StudyLevels = Field(list(DEFAULT_LEVELS))
     confidence: Level = Field(0.95, description="The confidence level of the intervals.")
