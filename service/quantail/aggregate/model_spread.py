@@ -32,6 +32,7 @@ class SeverityFit:
 class RivalVar:
     model: str
     delta: Annotated[Figure, "How far its AIC lies above the best. Null where it is not ranked, as `recommended`."]
+    tail_agrees: Annotated[bool | None, "Whether its tail passes the check of `auto`. Null where it was not checked."]
     var: Annotated[tuple[Figure, ...], "One for each level."]
 
 
@@ -66,10 +67,16 @@ class ModelSpread:
             return []
         at = int(moves.argmax())
         row = self.ranges[at]
-        lowest, highest = (self.models[pick(var[:, at])].model for pick in (np.nanargmin, np.nanargmax))
+        lowest, highest = (self.models[pick(var[:, at])] for pick in (np.nanargmin, np.nanargmax))
         factor = f", a factor of {figure(row.factor, 2)}" * math.isfinite(row.factor)
         found = (
             f"Among the models that fit the losses about equally well, {subject} at {row.level:.12g} runs from "
-            f"{figure(row.low)} ({lowest}) to {figure(row.high)} ({highest}){factor}."
+            f"{figure(row.low)} ({lowest.model}) to {figure(row.high)} ({highest.model}){factor}."
         )
-        return [Notice("rival_model", f"{found} The losses do not settle it: allow for that range.")]
+        doubted = " and of ".join(each.model for each in (lowest, highest) if each.tail_agrees is False)
+        verdict = (
+            f"The largest losses speak against the tail of {doubted}" if doubted else "The losses do not settle it"
+        )
+        return [
+            Notice("rival_model", f"{found} {verdict}. See each model in `model_spread`, and allow for the choice.")
+        ]

@@ -4,14 +4,14 @@ from typing import Any
 
 from pydantic import Field, StrictBool, StrictFloat
 
-from quantail.operations.distribution_field import ModelNameOrAuto
 from quantail.operations.fitting import ObservationsRequest
+from quantail.operations.model_field import ModelOrAuto, ModelParts
 from quantail.operations.schemas import Level, Losses
 
 
-class FittedSeverityFields(ObservationsRequest):
+class FittedSeverityFields(ModelParts, ObservationsRequest):
     losses: Losses | None = Field(None, description="Losses to fit, in place of the law of one loss.")
-    model: ModelNameOrAuto | None = Field(None, description="For `losses`, as in POST /fit. By default `recommended`.")
+    model: ModelOrAuto | None = Field(None, description="For `losses`, as in POST /fit. By default `recommended`.")
     fixed: dict[str, StrictFloat] | None = Field(None, description="Parameters of `model` to hold at these values.")
     confidence: Level | None = Field(None, description="For `losses`: that of the cost's interval. By default 0.95.")
     diagnostics: StrictBool | None = Field(

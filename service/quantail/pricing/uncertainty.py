@@ -1,9 +1,10 @@
 """A severity fitted to losses, and what those losses leave open about a price."""
 
+import inspect
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,6 @@ from scipy import special
 from quantail.aggregate.compound import Compound
 from quantail.aggregate.computed import Computed
 from quantail.aggregate.model_spread import ModelSpread, RivalVar, SeverityFit
-from quantail.checks import known_name
 from quantail.diagnostics.assessment import assess_fit
 from quantail.diagnostics.bootstrap import Map
 from quantail.distributions.base import Distribution
@@ -26,14 +26,15 @@ from quantail.fitting.observations import Observations
 from quantail.formatting import as_sent, interval, percent
 from quantail.notices import Notice
 from quantail.numerics.special import Floats, quiet
-from quantail.options import FitOptions, keywords_of, takes
+from quantail.options import FitOptions, takes
 from quantail.pricing.cost_interval import family_interval, posterior_interval
-from quantail.selection.choice import choose
 from quantail.selection.comparison import Candidates
-from quantail.selection.fit import AUTO, MODELS, fit_selected
+from quantail.selection.fit import AUTO, fit_selected
 from quantail.selection.keywords import read_keywords
-from quantail.selection.ranking import CLOSE, RankedScore, Ranking, rank
+from quantail.selection.model_parts import full_name, take_name
+from quantail.selection.ranking import Ranking, rank
 from quantail.selection.recommended import RECOMMENDED, RecommendedEstimate, refuse_family_options
+from quantail.selection.rivals import Rival, rivals
 
 # A fit warns of the levels that it is asked for. A price has no use for those of one loss, and the median draws none.
 _QUIET_LEVELS = (0.5,)
@@ -52,10 +53,10 @@ class CostInterval:
     warnings: tuple[Notice, ...] = ()
 
 
-class FittedSeverity:
+class EstimatedSeverity:
     """One fit, for any number of layers. `distribution` is what `fit` gives for the same losses and model."""
 
-    @takes(Observations.of)
+    @takes(Observations.of, full_name)
     def __init__(
         self,
         losses: ArrayLike | None,
@@ -67,9 +68,9 @@ class FittedSeverity:
         map: Map = map,
         **observed: Any,
     ) -> None:
+        self._model, self._map = take_name(model, observed, (AUTO, RECOMMENDED)), map
         keywords = {"levels": _QUIET_LEVELS, "fixed": fixed, "confidence": confidence, "diagnostics": diagnostics}
         self._observations, self._options = read_keywords(losses, observed | keywords)
-        self._model, self._map = known_name(model, MODELS, "model"), map
         self._candidates = Candidates.of(self._observations, self._options if self._model == AUTO else FitOptions())
         self._family: Estimate | None = None
         self._posterior: RecommendedEstimate | None = None
@@ -79,14 +80,13 @@ class FittedSeverity:
             fit = self._posterior.fit(self._options)
         elif self._model == AUTO:
             fit = fit_selected(self._candidates, self._ranking, map, plots=False)
-            self._family = self._candidates.estimate(fit.distribution.to_dict()["model"])
+            self._family = self._candidates.estimate(fit.model)
             self._posterior = None if self._is_ground_up else self._candidates.recommended
         else:
             self._family = estimate(self._observations, self._model, fixed=fixed)
             fit = assess_fit(self._family, self._options, plots=False)
         self.distribution = fit.distribution
-        name = self._family.family.name if self._family else RECOMMENDED
-        self.fit = SeverityFit(name, fit.distribution, fit.n, fit.confidence, fit.explanation)
+        self.fit = SeverityFit(fit.model, fit.distribution, fit.n, fit.confidence, fit.explanation)
         # Whether the tail has a mean matters only to a layer with no limit, whose own figures then say so.
         self.warnings = (*(each for each in fit.warnings if each.code != "infinite_moment"), *self._scope_notices())
 
@@ -95,6 +95,11 @@ class FittedSeverity:
         """With a truncation point for each loss, a family describes all losses, unlike the recommended estimate."""
         points = self._observations.truncation
         return self._model != RECOMMENDED and isinstance(points, np.ndarray) and bool(points.min() > 0)
+
+    @property
+    def whole_claim(self) -> Terms | None:
+        """The terms that pay a claim in full. A law that reaches below zero needs some, to count those claims as 0."""
+        return Terms() if self.distribution.support[0] < 0 else None
 
     def _scope_notices(self) -> list[Notice]:
         notices = []
@@ -162,9 +167,7 @@ class FittedSeverity:
     def _judged(self, ends: Interval | None, terms: Terms) -> CostInterval:
         notices, start = [], float(terms.loss_at(0.0))
         if start >= (largest := self._largest_loss):
-            found = (
-                f"No loss has reached the layer: the largest is {as_sent(largest)}, so its cost is a guess."
-            )
+            found = f"No loss has reached the layer: the largest is {as_sent(largest)}, so its cost is a guess."
             notices.append(Notice("extrapolation", f"{found} Allow for the whole interval, or rate it by exposure."))
         if ends is None:
             if self._options.diagnostics and self._payment(terms) < math.inf:
@@ -191,13 +194,14 @@ class FittedSeverity:
         """`var` is the caller's own at the levels, and `var_under` gives the same for another severity."""
         if not self._options.diagnostics:
             return None
-        deltas = {each.score.model: each.delta for each in self._ranking.ranked}
-        found = {self.fit.model: var} | {name: attempt(lambda: var_under(law)) for name, law in self._rivals.items()}  # noqa: B023
-        rows = [
-            RivalVar(name, deltas.get(name, math.nan), tuple(each.tolist()))
-            for name, each in found.items()
-            if not isinstance(each, InvalidInputError)
-        ]
+        own, others = self.fit.model, self._rivals
+        delta = next((each.delta for each in self._ranking.ranked if each.score.model == own), math.nan)
+        rows = [RivalVar(own, delta, others[own].tail_agrees if own in others else None, tuple(var.tolist()))]
+        for name, rival in others.items():
+            if name != own:
+                found = attempt(partial(var_under, rival.law))  # One rival's fault must not cost the price.
+                values = np.full(var.size, np.nan) if isinstance(found, InvalidInputError) else found
+                rows.append(RivalVar(name, rival.delta, rival.tail_agrees, tuple(values.tolist())))
         return ModelSpread.of(levels, rows)
 
     @cached_property
@@ -205,23 +209,8 @@ class FittedSeverity:
         return rank(self._map(self._candidates.score, self._candidates.models))
 
     @cached_property
-    def _rivals(self) -> dict[str, Distribution]:
-        """The recommended estimate, the families near the best AIC, and those near `auto`'s whose tails pass too."""
-        ranked, recommended = self._ranking.ranked, self._candidates.recommended
-        laws = {RECOMMENDED: recommended.distribution} if recommended and not self._is_ground_up else {}
-        if ranked:
-            selected = self._candidates.choose(self._ranking).selected.model
-            taken = next(each for each in ranked if each.score.model == selected)
-
-            def is_peer(place: RankedScore) -> bool:
-                near = abs(place.delta - taken.delta) <= CLOSE
-                return near and choose([place], recommended, _QUIET_LEVELS).tail_agrees
-
-            close = [each.score for each in ranked if each.delta <= CLOSE or is_peer(each)]
-            for score in close:
-                ground_up = self._is_ground_up and self._candidates.estimate(score.model).distribution
-                laws[score.model] = ground_up or score.law
-        return {name: law for name, law in laws.items() if name != self.fit.model}
+    def _rivals(self) -> dict[str, Rival]:
+        return rivals(self._candidates, self._ranking, ground_up=self._is_ground_up)
 
 
 def _in_losses(terms: Terms) -> tuple[float, float]:
@@ -231,20 +220,25 @@ def _in_losses(terms: Terms) -> tuple[float, float]:
 
 def given_or_fitted(
     law: Distribution | None, field: str, losses: ArrayLike | None, keywords: Mapping[str, Any]
-) -> tuple[Distribution, FittedSeverity | None]:
-    """The severity of a call that takes either the law `field`, or losses and the keywords of `FittedSeverity`."""
-    sent = [name for name, value in {"losses": losses, **keywords}.items() if value is not None and name != "map"]
+) -> tuple[Distribution, EstimatedSeverity | None]:
+    """The severity of a call that takes either the law `field`, or losses and the keywords of `EstimatedSeverity`."""
     if law is not None:
-        for name in sent:
-            if name != "losses" and name not in KEYWORDS:
-                raise TypeError(f"got an unexpected keyword argument {name!r}")
-            mend = f"Put it inside `{field}`." if name in MODIFIERS else "Send one or the other."
-            raise InvalidInputError(name, f"Is for fitting losses, so it does not go beside `{field}`. {mend}")
+        refuse_fit_keywords({"losses": losses, **keywords}, f"`{field}`")
         return law, None
     if losses is None and keywords.get("groups") is None:
         raise InvalidInputError(field, "Is missing. Send a distribution, or `losses` to fit in its place.")
-    fitted = FittedSeverity(losses, **{name: value for name, value in keywords.items() if value is not None})
+    fitted = EstimatedSeverity(losses, **{name: value for name, value in keywords.items() if value is not None})
     return fitted.distribution, fitted
 
 
-KEYWORDS = tuple(each.name for each in keywords_of(FittedSeverity))
+def refuse_fit_keywords(keywords: Mapping[str, Any], given: str) -> None:
+    """Where the severity is `given`, and so nothing is fitted."""
+    for name, value in keywords.items():
+        if name not in _PARAMETERS:
+            raise TypeError(f"got an unexpected keyword argument {name!r}")
+        if value is not None and value is not _PARAMETERS[name].default and name != "map":
+            mend = "A distribution takes it beside its `params`." if name in MODIFIERS else "Send one or the other."
+            raise InvalidInputError(name, f"Is for fitting a severity, so it does not go with {given}. {mend}")
+
+
+_PARAMETERS = inspect.signature(EstimatedSeverity).parameters
