@@ -43,11 +43,15 @@ class Bins:
         return int(used) - (self.basis == "probability")
 
     def statistics(self) -> tuple[float, float, float]:
-        """Chi-square, the same with Yates's correction, and G."""
-        observed, expected = np.array(self.observed), np.array(self.expected)
-        gaps = np.abs(observed - expected)
-        plain, yates = (np.sum(gap**2 / expected, where=observed + expected > 0) for gap in (gaps, gaps - 0.5))
-        return float(plain), float(yates), float(2 * special.kl_div(observed, expected).sum())
+        plain, yates, g = binned_statistics(np.array(self.observed), np.array(self.expected))
+        return float(plain), float(yates), float(g)
+
+
+def binned_statistics(observed: Floats, expected: Floats) -> tuple[Floats, Floats, Floats]:
+    """Chi-square, the same with Yates's correction, and G, of the counts along the last axis."""
+    gaps = np.abs(observed - expected)
+    plain, yates = (np.sum(gap**2 / expected, axis=-1, where=observed + expected > 0) for gap in (gaps, gaps - 0.5))
+    return plain, yates, 2 * special.kl_div(observed, expected).sum(axis=-1)
 
 
 def count_in_bins(likelihood: Likelihood, law: Distribution, breaks: Floats | None = None) -> Bins | None:
@@ -83,7 +87,7 @@ def _between_roundings(breaks: Floats, exact: Tally) -> Floats:
     return (np.maximum(np.floor(breaks / step), 1 if exact.values[0] > 0 else -np.inf) + 0.5) * step
 
 
-def _even_levels(n: float, fewest: int) -> Floats:
+def even_levels(n: float, fewest: int) -> Floats:
     """Moore's 2 n^0.4 bins, or as many as can be filled."""
     count = max(int(min(math.ceil(2 * n**0.4), n / fewest, _MOST_BINS)), 2)
     return np.arange(1, count) / count
@@ -98,7 +102,7 @@ def _by_probability(likelihood: Likelihood, law: Distribution, breaks: Floats | 
         law = law.truncated(likelihood.truncation.values[0])
 
     if breaks is None:
-        even = law.quantile(_even_levels(n, FEWEST_EXPECTED))
+        even = law.quantile(even_levels(n, FEWEST_EXPECTED))
         even = _between_roundings(even, likelihood.exact) if law.continuous else even
         breaks = np.unique(np.concatenate([even, lower, upper]))
         breaks = breaks[np.isfinite(breaks) & ~within_any(breaks, lower, upper)]
@@ -127,7 +131,7 @@ def _by_exposure(likelihood: Likelihood, law: Distribution, breaks: Floats | Non
     exact = likelihood.exact
     if breaks is None:
         below = np.cumsum(exact.weights)
-        breaks = np.unique(exact.values[np.searchsorted(below, below[-1] * _even_levels(below[-1], _FEWEST_EXPOSED))])
+        breaks = np.unique(exact.values[np.searchsorted(below, below[-1] * even_levels(below[-1], _FEWEST_EXPOSED))])
         breaks = breaks[breaks < exact.values[-1]]
     edges = np.concatenate([[-np.inf], breaks, [np.inf]])
 

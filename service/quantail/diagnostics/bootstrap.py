@@ -10,6 +10,7 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 
 from quantail.diagnostics.fit_tests import SIGNIFICANCE, TESTS, BootstrapRun, GoodnessOfFit, measure_statistics
+from quantail.diagnostics.refit_statistics import Statistics, statistics_of
 from quantail.diagnostics.resampling import check_simulable, simulate_like
 from quantail.distributions.base import Distribution
 from quantail.errors import InvalidInputError, attempt
@@ -50,15 +51,17 @@ class Bootstrap:
         assert self.model is not None
         return Estimator(self.model, self.fixed, self.method).fit_each(map(self._simulate, indices))
 
-    def statistics(self, indices: Iterable[int]) -> list[tuple[float, ...]]:
+    def statistics(self, indices: Iterable[int]) -> list[Statistics]:
         """For each replication, in the order of TESTS. They are empty for a sample that could not be fitted."""
+        if self.model and self.breaks is None:
+            return list(statistics_of(self.refit(indices)))
         rows = []
         for each in self.refit(indices) if self.model else map(self._simulate, indices):
             found = () if isinstance(each, InvalidInputError) else attempt(partial(self.measure, each))
             rows.append(found if isinstance(found, tuple) else ())
         return rows
 
-    def measure(self, replication: Estimate | Observations) -> tuple[float, ...]:
+    def measure(self, replication: Estimate | Observations) -> Statistics:
         if isinstance(replication, Observations):
             return measure_statistics(replication, self.law, self.breaks)
         return measure_statistics(replication.observations, replication.ground_up, self.breaks)

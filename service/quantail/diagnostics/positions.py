@@ -18,7 +18,9 @@ from quantail.numerics.special import LOG_2, Floats, Numeric, log1mexp, log1pexp
 
 _EVALUATED_IN_FULL = 20_000
 # Arrays of about this many numbers stay in the processor's cache.
-_BLOCK = 16_384
+BLOCK = 16_384
+# Above this, log S has lost too many digits of the probability below.
+NEAR_FLOOR = -1e-6
 _STRIDE = 64
 _SMOOTH_STEP = 0.01
 
@@ -75,21 +77,24 @@ class Positions:
         end = self.censored.values[-1] if self.beyond[-1] > 0 else np.inf
         odds = np.concatenate([[-np.inf], self.exact.values, [end]])
         above = np.append(1.0, self.beyond)
-        starts = range(0, above.size, _BLOCK)
-        ks, ad, cvm = np.transpose([_over_steps(odds[at : at + _BLOCK + 1], above[at : at + _BLOCK]) for at in starts])
+        starts = range(0, above.size, BLOCK)
+        ks, ad, cvm = np.transpose([over_steps(odds[at : at + BLOCK + 1], above[at : at + BLOCK]) for at in starts])
         return float(ks.max()), np.inf if np.isnan(ad).any() else float(self.n * ad.sum()), float(self.n * cvm.sum())
 
 
-def _over_steps(odds: Floats, above: Floats) -> tuple[Floats, Floats, Floats]:
-    """The largest gap and the two integrals, over steps on which the sample's probability beyond is `above`."""
-    below, model = 1 - above, special.expit(odds)
-    start, finish = model[:-1] - below, model[1:] - below
-    cvm = np.sum(finish * finish * finish - start * start * start) / 3
+def over_steps(odds: Floats, above: Floats) -> tuple[Floats, Floats, Floats]:
+    """The largest gap and the two integrals, over steps on which the sample's probability beyond is `above`.
+
+    There may be a row of `odds` for each of many samples.
+    """
+    below, small = 1 - above, np.exp(-np.abs(odds))
+    model, shared = np.where(odds < 0, small, 1) / (1 + small), np.log1p(small)
+    start, finish = model[..., :-1] - below, model[..., 1:] - below
+    cvm = np.sum(finish * finish * finish - start * start * start, axis=-1) / 3
     # Over each step, (Fn - u)² / (u (1 - u)) is Fn² / u + (1 - Fn)² / (1 - u) - 1.
-    shared = np.log1p(np.exp(-np.abs(odds)))
     rises, falls = np.diff(np.minimum(odds, 0) - shared), np.diff(np.maximum(odds, 0) + shared)
-    ad = np.sum(below**2 * rises, where=below > 0) + np.sum(above**2 * falls, where=above > 0) - (model[-1] - model[0])
-    return max(finish.max(), -start.min()), ad, cvm
+    ad = np.sum(below**2 * rises, axis=-1, where=below > 0) + np.sum(above**2 * falls, axis=-1, where=above > 0)
+    return np.maximum(finish.max(axis=-1), -start.min(axis=-1)), ad - (model[..., -1] - model[..., 0]), cvm
 
 
 def _log_odds(law: Distribution, losses: Floats, floors: Floats, log_beyond: Floats, log_seen: Floats) -> Floats:
@@ -97,7 +102,7 @@ def _log_odds(law: Distribution, losses: Floats, floors: Floats, log_beyond: Flo
         return law.log_probability(floor, loss) - seen
 
     log_q = np.minimum(np.where(log_seen == -np.inf, -np.inf, log_beyond - log_seen), 0)
-    log_p = patch(log1mexp(log_q), log_q > -1e-6, near_floor, losses, floors, log_seen)
+    log_p = patch(log1mexp(log_q), log_q > NEAR_FLOOR, near_floor, losses, floors, log_seen)
     return np.where(np.isnan(log_p), -np.inf, log_p) - log_q
 
 
