@@ -10,10 +10,10 @@ from scipy import special
 
 from quantail.checks import refuse_where
 from quantail.diagnostics.positions import log_survival
-from quantail.diagnostics.product_limit import tail_sums, weight_above
 from quantail.distributions.base import Distribution
 from quantail.figures import Figure
 from quantail.fitting.likelihood import Likelihood
+from quantail.fitting.product_limit import tail_sums, weight_above
 from quantail.fitting.tally import Tally
 from quantail.numerics.special import Floats, Mask
 

@@ -11,10 +11,10 @@ from quantail.diagnostics.bins import FEWEST_EXPECTED, Bins, count_in_bins
 from quantail.diagnostics.null_laws import ad_p_value, chi_square_p_value, cvm_p_value, ks_p_value
 from quantail.diagnostics.plot_points import PlotPoint, plot_points
 from quantail.diagnostics.positions import Positions
-from quantail.diagnostics.product_limit import weight_above
 from quantail.distributions.base import Distribution
 from quantail.figures import Figure
 from quantail.fitting.observations import Observations
+from quantail.fitting.product_limit import weight_above
 from quantail.notices import Notice
 from quantail.numerics.special import Floats, quiet
 from quantail.presentation import Result

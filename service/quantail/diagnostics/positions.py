@@ -8,11 +8,10 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import special
 
-from quantail.diagnostics.product_limit import survival
 from quantail.distributions.base import Distribution
 from quantail.fitting.observations import Observations
+from quantail.fitting.product_limit import survival
 from quantail.fitting.tally import NOTHING, Tally
 from quantail.numerics.special import LOG_2, Floats, Numeric, log1mexp, log1pexp, patch
 

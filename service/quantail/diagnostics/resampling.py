@@ -3,10 +3,10 @@
 import numpy as np
 
 from quantail.diagnostics.bins import rounding_step, within_any
-from quantail.diagnostics.product_limit import survival
 from quantail.distributions.base import Distribution
 from quantail.errors import InvalidInputError, TooLargeError
 from quantail.fitting.observations import Observations
+from quantail.fitting.product_limit import survival
 from quantail.fitting.tally import Tally
 from quantail.limits import LIMITS
 from quantail.numerics.special import Floats, Indices, Numeric, complements, log1mexp, quiet

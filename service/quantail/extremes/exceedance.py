@@ -7,7 +7,6 @@ from scipy import special
 
 from quantail.diagnostics.assessment import assess_fit
 from quantail.diagnostics.bootstrap import Map
-from quantail.diagnostics.observed_law import ObservedLaw
 from quantail.diagnostics.summary import Fit
 from quantail.distributions.base import LEVEL_SLACK, Distribution
 from quantail.distributions.derived.empirical import Empirical
@@ -16,6 +15,7 @@ from quantail.distributions.risk import Interval, Risk
 from quantail.fitting.empirical import empirical_risk
 from quantail.fitting.estimate import Estimate
 from quantail.fitting.observations import Observations
+from quantail.fitting.observed_law import ObservedLaw
 from quantail.notices import Notice
 from quantail.numerics.special import Floats, Mask, Numeric, patch
 from quantail.options import EstimationOptions

@@ -6,8 +6,6 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from quantail.diagnostics.observed_law import ObservedLaw
-from quantail.diagnostics.product_limit import tail_sums
 from quantail.distributions.base import Distribution
 from quantail.distributions.derived.empirical import Empirical
 from quantail.distributions.derived.spliced import Spliced
@@ -15,6 +13,8 @@ from quantail.distributions.families.gpd import Gpd
 from quantail.distributions.risk import Interval
 from quantail.extremes.pooling import Tails, pool_tails
 from quantail.fitting.likelihood import Likelihood
+from quantail.fitting.observed_law import ObservedLaw
+from quantail.fitting.product_limit import tail_sums
 from quantail.numerics.special import Floats, expm1_over
 
 # The tail is said to have no mean at these probabilities, for so many losses. A few losses show only a heavy body.

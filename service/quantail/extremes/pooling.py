@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from quantail.diagnostics.observed_law import ObservedLaw
-from quantail.diagnostics.product_limit import tail_sums, weight_above
 from quantail.extremes.posterior import MOST_COUNTED, GpdPosterior, gpd_posterior
 from quantail.fitting.likelihood import Likelihood
+from quantail.fitting.observed_law import ObservedLaw
+from quantail.fitting.product_limit import tail_sums, weight_above
 from quantail.fitting.tally import Tally
 from quantail.numerics.special import Floats, expm1_over, log1p_over
 

@@ -19,13 +19,13 @@ from pydantic_core import core_schema
 
 from quantail.checks import check_options
 from quantail.diagnostics.bootstrap import Map
-from quantail.diagnostics.product_limit import observed_risk
 from quantail.diagnostics.summary import Fit
 from quantail.distributions.base import Distribution
 from quantail.distributions.risk import Risk, RiskTable, measure_risk
 from quantail.errors import InvalidInputError
 from quantail.fitting.empirical import EMPIRICAL_METHODS, EmpiricalMethod
 from quantail.fitting.observations import Observations
+from quantail.fitting.product_limit import observed_risk
 from quantail.limits import LIMITS
 from quantail.operations.distribution_field import DistributionField
 from quantail.operations.distributions import SPLICE_EXAMPLE

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from quantail.diagnostics.product_limit import survival, tail_sums, weight_above
 from quantail.distributions.base import Distribution
 from quantail.errors import InvalidInputError
 from quantail.fitting.observations import Observations
+from quantail.fitting.product_limit import survival, tail_sums, weight_above
 from quantail.fitting.tally import Tally
 from quantail.formatting import count
 from quantail.numerics.special import Floats, Indices

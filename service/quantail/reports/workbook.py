@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from quantail.diagnostics.product_limit import observed_risk
 from quantail.errors import InvalidInputError
 from quantail.files import LossFile
+from quantail.fitting.product_limit import observed_risk
 from quantail.formatting import count, fixed, in_plain_words, percent
 from quantail.notices import Notice
 from quantail.numerics.special import quiet

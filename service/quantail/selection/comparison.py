@@ -12,7 +12,6 @@ from quantail.checks import known_name, nearest_name
 from quantail.diagnostics.assessment import assess_fit
 from quantail.diagnostics.bootstrap import Map
 from quantail.diagnostics.fit_tests import GoodnessOfFit, assess
-from quantail.diagnostics.product_limit import observed_risk
 from quantail.diagnostics.resampling import check_simulable
 from quantail.diagnostics.summary import Fit
 from quantail.distributions.base import Distribution
@@ -23,6 +22,7 @@ from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import Estimate, estimate
 from quantail.fitting.interval_choice import without_profile
 from quantail.fitting.observations import Observations
+from quantail.fitting.product_limit import observed_risk
 from quantail.logs import describe_error
 from quantail.notices import Notice
 from quantail.options import FitOptions, takes

@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from quantail.diagnostics.product_limit import tail_sums, weight_above
 from quantail.distributions.derived.empirical import Empirical
 from quantail.fitting.likelihood import Likelihood
+from quantail.fitting.product_limit import tail_sums, weight_above
 from quantail.fitting.tally import Tally
 from quantail.numerics.special import Floats
 

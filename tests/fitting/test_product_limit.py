@@ -3,10 +3,10 @@ import math
 import numpy as np
 import pytest
 
-from quantail.diagnostics.product_limit import observed_risk
 from quantail.distributions.registry import distribution
 from quantail.fitting.empirical import empirical_risk
 from quantail.fitting.observations import Observations
+from quantail.fitting.product_limit import observed_risk
 
 
 def figures(table):
