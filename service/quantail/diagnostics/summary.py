@@ -98,7 +98,8 @@ def with_intervals(errors: Intervals, risk: tuple[Risk, ...]) -> tuple[Risk, ...
         return risk
     levels = np.array([row.level for row in risk])
     with_tvar = errors.estimate.distribution.tail_index > 1 and not errors.mean_in_doubt
-    found = errors.of_amounts(Amounts.at_levels(levels, with_tvar=with_tvar))
+    known = np.array([row.var for row in risk] + [row.tvar for row in risk] * with_tvar)
+    found = errors.of_amounts(Amounts.at_levels(levels, with_tvar=with_tvar), known)
     tvars = found[len(risk) :] or [Uncertainty()] * len(risk)
     return tuple(
         replace(row, var_interval=var.interval, tvar_interval=tvar.interval, interval_method=var.method)

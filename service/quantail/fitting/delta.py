@@ -21,6 +21,7 @@ class Expansion:
 
     def __init__(self, peak: Peak) -> None:
         self.peak, self.shape = peak, local_shape(peak)
+        self._slopes: dict[Measure, Floats] = {}
         information = self.shape.information
         scales = np.sqrt(information.diagonal())
         scaled = information / (scales[:, None] * scales)
@@ -40,8 +41,10 @@ class Expansion:
 
     def slopes(self, measure: Measure, count: int) -> Floats:
         """The change in each quantity (a column) over each unit step (a row)."""
-        found, half = measure_all(measure, self._neighbours, count), len(self.unit_steps)
-        return (found[:half] - found[half:]) / (2 * _SLOPE_STEP)
+        if measure not in self._slopes:
+            found, half = measure_all(measure, self._neighbours, count), len(self.unit_steps)
+            self._slopes[measure] = (found[:half] - found[half:]) / (2 * _SLOPE_STEP)
+        return self._slopes[measure]
 
     def skews(self, measure: Measure, values: Floats, slopes: Floats, floors: Numeric) -> Floats:
         """c in the second-order limits error (±z + c z²) of log(value - floor), which a lopsided likelihood needs.

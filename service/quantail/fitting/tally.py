@@ -15,6 +15,8 @@ _BINS_BY_RANK = 10
 _BINS_BY_AMOUNT = 10
 # The outermost amounts decide whether a support is wide enough, so a summary keeps them as they are.
 _KEPT_AT_EACH_END = 2
+# The measure is read at these ranks, as shares of the largest log-odds, and interpolated between them.
+_MARKS = np.linspace(-1, 1, 257)
 
 
 @dataclass(frozen=True)
@@ -53,10 +55,9 @@ class Binning:
         self._tally, self._positive = tally, positive
         cumulative = np.cumsum(tally.weights)
         count = max(cumulative[-1], len(tally))
-        levels = special.expit(np.linspace(-1, 1, 257) * np.log(2 * count))
-        marks = np.unique(
-            [0, *np.searchsorted(cumulative, levels * cumulative[-1]).clip(max=len(tally) - 1), len(tally) - 1]
-        )
+        levels = special.expit(_MARKS * np.log(2 * count))
+        marks = np.minimum(cumulative.searchsorted(levels * cumulative[-1]), len(tally) - 1)
+        marks = np.unique(np.concatenate([[0], marks, [len(tally) - 1]]))
         ranks = np.clip((cumulative[marks] - tally.weights[marks] / 2) / cumulative[-1], levels[0], levels[-1])
         lower, self._centre, upper = np.interp([0.25, 0.5, 0.75], ranks, tally.values[marks])
         self._spread = max(upper - lower or 1.0, 1e-300 * np.abs(tally.values[[0, -1]]).max())

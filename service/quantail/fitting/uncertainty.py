@@ -153,16 +153,17 @@ class Intervals:
         return found
 
     @quiet()
-    def of_amounts(self, quantities: Amounts) -> list[Uncertainty]:
-        """For amounts of loss, such as quantiles, that `quantities` reads from the fitted distribution."""
+    def of_amounts(self, quantities: Amounts, known: Floats | None = None) -> list[Uncertainty]:
+        """For amounts of loss, such as quantiles. `quantities` reads them from the fit, unless they are `known`."""
         estimate = self.estimate
+        values = quantities(estimate.distribution) if known is None else known
         floors: Numeric = estimate.floor
         if estimate.floor == -math.inf and self.available:
             # No bound to keep to, but high quantiles err upward as their distance from the low ones does.
             low, middle = estimate.distribution.quantile([0.05, 0.75])
-            floors = np.where(np.asarray(quantities(estimate.distribution)) > middle, low, -np.inf)
+            floors = np.where(values > middle, low, -np.inf)
         measure = quantities.measure(estimate.as_observed, estimate.family)
-        return self._of(measure, quantities(estimate.distribution), floors, amounts=True)
+        return self._of(measure, values, floors, amounts=True)
 
     @cached_property
     def mean_in_doubt(self) -> bool:
@@ -175,7 +176,7 @@ class Intervals:
         if self.method == "profile" and "xi" in self._of_params:
             return _reaches_one(self._of_params["xi"])
         with quiet():
-            xi = measure_all(tail_shape, Members.only(self.estimate.family), 1)[0]
+            xi = np.array([self.estimate.family.params.get("xi", 1 / index)])
             error = np.linalg.norm(self._expansion.slopes(tail_shape, 1))
             (found,) = self._of(tail_shape, xi, 0.0 if error < 0.5 / index else -np.inf)
         return _reaches_one(found)

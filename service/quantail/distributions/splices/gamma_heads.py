@@ -122,7 +122,10 @@ class GammaGpd(SmoothSplice):
         a = self.shape / self._power
         share = np.exp(np.minimum(log_below, log_above) + self._whole_logpdf(0.0))
         lower = log_below < log_above
-        y = patch(patch(share, lower, ufuncs.gammaincinv, a, share), ~lower, ufuncs.gammainccinv, a, share)
+        if self.head_family is Gamma:
+            y = patch(patch(share, lower, ufuncs.gammaincinv, a, share), ~lower, ufuncs.gammainccinv, a, share)
+        else:
+            y = np.where(lower, -np.log1p(-share), -np.log(share))
         return np.where((np.minimum(share, y) > 1e-250) & (a < 1e4), np.log(y / self._t) / self._power, np.nan)
 
     def _head_mode(self) -> Floats:

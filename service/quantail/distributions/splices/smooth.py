@@ -249,7 +249,8 @@ class SmoothSplice(PositiveFamily):
             above=f"a plain {cls.head_name} (theta at the largest losses)",
         )
         axes, starts = cls._given_threshold(sample, Sides(sample, thresholds))
-        rows = np.concatenate([np.column_stack(np.broadcast_arrays(thresholds / unit, *start)) for start in starts])
+        each = np.zeros(thresholds.size)
+        rows = np.hstack([[thresholds / unit, *(guess + each for guess in start)] for start in starts]).T
         return [Space([threshold, *axes], rows, limit="a simpler splice", scanned=True)]
 
     @classmethod

@@ -8,6 +8,8 @@ from quantail.numerics.special import Floats, Numeric
 
 # With fewer distinct amounts on a side of the threshold, the likelihood can spike on one of them.
 SIDE_AMOUNTS = 5
+# The quantiles that stand for the sample, as shares of the largest log-odds.
+_RANKS = np.linspace(-1, 1, 64)
 
 
 def thresholds_to_scan(sample: SampleStatistics) -> Floats:
@@ -16,14 +18,15 @@ def thresholds_to_scan(sample: SampleStatistics) -> Floats:
         return np.array([sample.fixed["theta"]])
     side = 1 if sample.grouped else SIDE_AMOUNTS
     low, high = sample.values[side - 1] * (1 + 1e-13), sample.values[-side] * (1 - 1e-13)
-    return np.array([low, *(cut for cut in sample.find_cuts() if low < cut < high), high])
+    cuts = np.asarray(sample.find_cuts())
+    return np.concatenate([[low], cuts[(low < cuts) & (cuts < high)], [high]])
 
 
 class Sides:
     """Rough estimates from the losses on each side of each threshold, to start the search from."""
 
     def __init__(self, sample: SampleStatistics, thresholds: Floats) -> None:
-        levels = ufuncs.expit(np.linspace(-1, 1, 64) * np.log(2 * sample.n))
+        levels = ufuncs.expit(_RANKS * np.log(2 * sample.n))
         points, weights = sample.quantile(levels), levels * (1 - levels)
         u = np.log(points / thresholds[:, None])
         head, tail = weights * (u <= 0) + 1e-300, weights * (u > 0) + 1e-300
