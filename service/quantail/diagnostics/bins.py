@@ -13,8 +13,7 @@ from quantail.diagnostics.positions import log_survival
 from quantail.distributions.base import Distribution
 from quantail.figures import Figure
 from quantail.fitting.likelihood import Likelihood
-from quantail.fitting.product_limit import tail_sums, weight_above
-from quantail.fitting.tally import Tally
+from quantail.fitting.tally import Tally, tail_sums, weight_above
 from quantail.numerics.special import Floats, Mask
 
 FEWEST_EXPECTED = 5

@@ -8,8 +8,7 @@ from quantail.diagnostics.bins import Bins, well_filled
 from quantail.diagnostics.fit_tests import FitTest, GoodnessOfFit
 from quantail.diagnostics.null_laws import chi_square_p_value
 from quantail.distributions.base import Distribution
-from quantail.fitting.product_limit import weight_above
-from quantail.fitting.tally import Binning, Tally
+from quantail.fitting.tally import Binning, Tally, weight_above
 from quantail.numerics.special import Floats
 
 _MOST_BINS = 40

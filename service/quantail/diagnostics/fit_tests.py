@@ -14,7 +14,7 @@ from quantail.diagnostics.positions import Positions
 from quantail.distributions.base import Distribution
 from quantail.figures import Figure
 from quantail.fitting.observations import Observations
-from quantail.fitting.product_limit import weight_above
+from quantail.fitting.tally import weight_above
 from quantail.notices import Notice
 from quantail.numerics.special import Floats, quiet
 from quantail.presentation import Result

@@ -14,7 +14,7 @@ from quantail.distributions.risk import Interval
 from quantail.extremes.pooling import Tails, pool_tails
 from quantail.fitting.likelihood import Likelihood
 from quantail.fitting.observed_law import ObservedLaw
-from quantail.fitting.product_limit import tail_sums
+from quantail.fitting.tally import tail_sums
 from quantail.numerics.special import Floats, expm1_over
 
 # The tail is said to have no mean at these probabilities, for so many losses. A few losses show only a heavy body.

@@ -11,8 +11,7 @@ from scipy import special
 from quantail.extremes.posterior import MOST_COUNTED, GpdPosterior, gpd_posterior
 from quantail.fitting.likelihood import Likelihood
 from quantail.fitting.observed_law import ObservedLaw
-from quantail.fitting.product_limit import tail_sums, weight_above
-from quantail.fitting.tally import Tally
+from quantail.fitting.tally import Tally, tail_sums, weight_above
 from quantail.numerics.special import Floats, expm1_over, log1p_over
 
 # The thresholds leave from half the positive losses above them, within these bounds, down to the fewest.

@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 
 from quantail.distributions.derived.empirical import Empirical
 from quantail.fitting.likelihood import Likelihood
-from quantail.fitting.product_limit import tail_sums, weight_above
-from quantail.fitting.tally import Tally
+from quantail.fitting.tally import Tally, tail_sums, weight_above
 from quantail.numerics.special import Floats
 
 # Groups share about this many stand-ins, within these bounds for each.

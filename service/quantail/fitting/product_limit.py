@@ -12,19 +12,10 @@ from quantail.errors import InvalidInputError
 from quantail.fitting.empirical import EMPIRICAL_METHODS, empirical_risk
 from quantail.fitting.fit_warnings import extrapolation_notices
 from quantail.fitting.observations import Observations
-from quantail.fitting.tally import NOTHING, Tally
+from quantail.fitting.tally import NOTHING, Tally, tail_sums, weight_above
 from quantail.formatting import as_sent
 from quantail.notices import Notice
-from quantail.numerics.special import Floats, Numeric, quiet
-
-
-def tail_sums(values: Floats) -> Floats:
-    """The sum from each element to the last, and then a zero."""
-    return np.append(np.cumsum(values[::-1])[::-1], 0.0)
-
-
-def weight_above(tally: Tally, amounts: Numeric, *, inclusive: bool = False) -> Floats:
-    return tail_sums(tally.weights)[np.searchsorted(tally.values, amounts, side="left" if inclusive else "right")]
+from quantail.numerics.special import Floats, quiet
 
 
 def survival(exact: Tally, censored: Tally, truncation: Tally = NOTHING) -> Floats:

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from quantail.numerics.special import Floats
+from quantail.numerics.special import Floats, Numeric
 
 # Cuts fall at whole values of a measure that adds up the log-odds of the rank, the rank, and the amount. So the bins
 # are fine in both tails, in the body, and across gaps.
@@ -46,6 +46,15 @@ class Tally:
 
 
 NOTHING = Tally(np.empty(0), np.empty(0))
+
+
+def tail_sums(values: Floats) -> Floats:
+    """The sum from each element to the last, and then a zero."""
+    return np.append(np.cumsum(values[::-1])[::-1], 0.0)
+
+
+def weight_above(tally: Tally, amounts: Numeric, *, inclusive: bool = False) -> Floats:
+    return tail_sums(tally.weights)[np.searchsorted(tally.values, amounts, side="left" if inclusive else "right")]
 
 
 class Binning:

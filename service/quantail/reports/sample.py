@@ -9,8 +9,8 @@ import numpy as np
 from quantail.distributions.base import Distribution
 from quantail.errors import InvalidInputError
 from quantail.fitting.observations import Observations
-from quantail.fitting.product_limit import survival, tail_sums, weight_above
-from quantail.fitting.tally import Tally
+from quantail.fitting.product_limit import survival
+from quantail.fitting.tally import Tally, tail_sums, weight_above
 from quantail.formatting import count
 from quantail.numerics.special import Floats, Indices
 from quantail.reports import charts

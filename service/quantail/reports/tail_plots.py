@@ -9,7 +9,7 @@ import numpy as np
 
 from quantail.distributions.base import Distribution
 from quantail.errors import InvalidInputError
-from quantail.fitting.product_limit import tail_sums
+from quantail.fitting.tally import tail_sums
 from quantail.numerics.special import Floats, Indices
 from quantail.reports import charts, scales
 from quantail.reports.law_plots import Series

@@ -14,7 +14,7 @@ from quantail.errors import InvalidInputError
 from quantail.extremes.pooled_law import PooledLaw
 from quantail.fitting.fit_warnings import extrapolation_notices, floor_notices
 from quantail.fitting.observations import Observations
-from quantail.fitting.product_limit import weight_above
+from quantail.fitting.tally import weight_above
 from quantail.formatting import as_sent, count, figure
 from quantail.notices import Notice
 from quantail.numerics.special import quiet
