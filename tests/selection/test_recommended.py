@@ -182,3 +182,10 @@ def test_its_distribution_serves_the_other_routes(client):
     assert ours["risk"][0]["var"] == pytest.approx(true["risk"][0]["var"], rel=0.1)
     compared = client.post("/compare", json={"losses": losses, "models": ["lomax"]}).json()
     assert (compared["recommended"], compared["recommended_distribution"]) == (fit["risk"], law)
+
+
+def test_a_loss_too_many_times_the_others_is_refused_and_spares_a_comparison():
+    losses = [1e30, *np.geomspace(1e-298, 1e-296, 39)]
+    with pytest.raises(quantail.InvalidInputError, match="one unit"):
+        quantail.fit(losses, "recommended")
+    assert quantail.compare(losses, ["lognormal"]).recommended == ()

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from quantail.errors import InvalidInputError
 from quantail.extremes.posterior import MOST_COUNTED, GpdPosterior, gpd_posterior
 from quantail.fitting.likelihood import Likelihood
 from quantail.fitting.observed_law import ObservedLaw
@@ -79,6 +80,9 @@ def pool_tails(likelihood: Likelihood, law: ObservedLaw) -> Tails | None:
     weights[weights < _NEGLIGIBLE_WEIGHT] = 0
     probability = np.concatenate([weight * each.probability for weight, each in zip(weights, posteriors, strict=True)])
     kept = probability > 1e-12
+    if not kept.any():
+        found = "The largest losses are too many times the others for floating point."
+        raise InvalidInputError("losses", f"{found} Check that they are all in one unit.")
     which = np.repeat(np.arange(thresholds.size), posteriors[0].xi.size)[kept]
     xi, slope = np.concatenate([(each.xi, each.slope) for each in posteriors], axis=1)[:, kept]
     threshold = thresholds[which]
