@@ -1,10 +1,12 @@
 """Whole journeys. Expected figures come from the library or from arithmetic, never from the page."""
 
+import io
 import os
 import re
 import subprocess
 from urllib.parse import parse_qs, urlsplit
 
+import openpyxl
 import pytest
 from playwright.sync_api import expect
 
@@ -327,3 +329,33 @@ def test_swagger_ui_sends_a_key_and_takes_a_file(visitor, site):
     expect(block.locator(".live-responses-table tbody .response-col_status")).to_have_text("200")
     expect(block.locator(".live-responses-table")).to_contain_text('"total": 680')
     expect(page.locator(".errors-wrapper")).to_have_count(0)
+
+
+def test_a_treaty_from_the_listing_to_its_workbook(page):
+    upload(page, "claims.csv", CLAIMS)
+    open_tab(page, "Treaty")
+    enter(page, "Index of each year", "100, 104, 109")
+    enter(page, "Reinstatements of layer 1", "1 @ 100%")
+    expect(page.get_by_role("alert")).to_contain_text("3 numbers for the 4 years from 2020 to 2023")
+    enter(page, "Index of each year", "100, 104, 109, 115")
+    expect(page.get_by_label("Reinstatements of layer 1")).to_have_attribute("aria-invalid", "true")
+    page.get_by_role("button", name="Add a layer").click()
+    for label, text in {"Attachment of layer 2": "9k", "Attachment of layer 1": "5k", "Limit of layer 1": "5k"}.items():
+        enter(page, label, text)
+    expect(page.get_by_role("alert")).to_contain_text("overlaps layer 1")
+    expect(page.get_by_label("Attachment of layer 2")).to_have_attribute("aria-invalid", "true")
+    page.get_by_role("button", name="Clear layer 2").click()
+    settle(page)
+
+    periods = [quantail.Period(2020 + age, index=index) for age, index in enumerate([100, 104, 109, 115])]
+    layers = [quantail.TreatyLayer(5000, 5000, reinstatements=[1])]
+    burnt = quantail.burning_cost(LOSSES, YEARS, layers, periods).layers[0].expected_loss
+    _, past, _, modelled, low, high = map(float, copied(page, "Burning cost and modelled cost")["5,000 xs 5,000"])
+    assert past == pytest.approx(burnt)
+    assert low < modelled < high
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download the prices as a workbook").click()
+    assert download.value.suggested_filename == "claims-price.xlsx"
+    book = openpyxl.load_workbook(io.BytesIO(download.value.path().read_bytes()))
+    row = next(row for row in book["Prices"].values if row[0] == "5,000 xs 5,000")
+    assert (row[2], row[4]) == pytest.approx((past, modelled))

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 ReportFormat = Literal["html", "xlsx"]
 
 _PLOTTED_MODELS = 3
-_HEADINGS = {
+WARNING_HEADINGS = {
     "infinite_moment": "The tail may be too heavy for a mean",
     "boundary": "The fit lies at the edge of its family",
     "rival_optimum": "Another fit is about as good",
@@ -54,8 +54,31 @@ _HEADINGS = {
 
 
 @dataclass(frozen=True)
-class Report(Result):
+class WrittenReport(Result):
+    """A page, and the same as a workbook."""
+
     html: str
+
+    @cached_property
+    def xlsx(self) -> bytes:
+        """The workbook. It is written when it is first asked for."""
+        return self._workbook()
+
+    def _workbook(self) -> bytes:
+        raise NotImplementedError
+
+    def _repr_html_(self) -> str:
+        """In a frame, so that the page's style stays out of the notebook's."""
+        style = "width: 100%; height: 48em; border: 0; background: white"
+        return f'<iframe sandbox title="Report" style="{style}" srcdoc="{escape(self.html)}"></iframe>'
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the workbook if the name ends in .xlsx, and otherwise the page."""
+        Path(path).write_bytes(self.xlsx if format_of(Path(path)) == "xlsx" else self.html.encode())
+
+
+@dataclass(frozen=True)
+class Report(WrittenReport):
     comparison: Comparison
     findings: Findings = field(repr=False, compare=False)
 
@@ -67,19 +90,8 @@ class Report(Result):
     def warnings(self) -> tuple[Notice, ...]:
         return self.findings.warnings
 
-    @cached_property
-    def xlsx(self) -> bytes:
-        """The workbook. It is written when it is first asked for."""
+    def _workbook(self) -> bytes:
         return workbook_of(self.findings)
-
-    def _repr_html_(self) -> str:
-        """In a frame, so that the page's style stays out of the notebook's."""
-        style = "width: 100%; height: 48em; border: 0; background: white"
-        return f'<iframe sandbox title="Report" style="{style}" srcdoc="{escape(self.html)}"></iframe>'
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the workbook if the name ends in .xlsx, and otherwise the page."""
-        Path(path).write_bytes(self.xlsx if format_of(Path(path)) == "xlsx" else self.html.encode())
 
 
 def written(findings: Findings, format: ReportFormat) -> bytes:
@@ -106,7 +118,8 @@ def _page(findings: Findings) -> str:
     likelihood = observations.likelihood
     beside = {tables.model_of(best.distribution): best.risk} if best else {}
     beside["Empirical"] = comparison.empirical
-    html = _template().render(
+    return filled(
+        "report.html",
         title=findings.title,
         origin=origin,
         comparison=comparison,
@@ -116,7 +129,10 @@ def _page(findings: Findings) -> str:
         ground_up=len(likelihood.truncation) > 1,
         adjusted=not observations.complete,
         warnings=[
-            (_HEADINGS.get(notice.code, "Note"), in_plain_words(notice.message).removeprefix("The selected model, "))
+            (
+                WARNING_HEADINGS.get(notice.code, "Note"),
+                in_plain_words(notice.message).removeprefix("The selected model, "),
+            )
             for notice in findings.warnings
         ],
         summary=tables.summary_figures(observations),
@@ -132,8 +148,11 @@ def _page(findings: Findings) -> str:
         distribution=best and json.dumps(best.distribution.to_dict()),
         record=findings.record,
     )
+
+
+def filled(template: str, **values: object) -> str:
     # Half a character, which JSON and file names can hold, cannot be written as UTF-8.
-    return html.encode(errors="replace").decode()
+    return _template(template).render(**values).encode(errors="replace").decode()
 
 
 def leading_fits(comparison: Comparison) -> list[RankedFit]:
@@ -162,20 +181,20 @@ def _plots(observations: Observations, comparison: Comparison) -> Iterator[dict[
         except InvalidInputError as error:
             yield {"name": plot.name, "caption": error.message}
         else:
-            yield {"name": plot.name, "caption": plot.caption, "svg": _inline(svg)}
+            yield {"name": plot.name, "caption": plot.caption, "svg": inline_svg(svg)}
 
 
-def _inline(svg: str) -> str:
+def inline_svg(svg: str) -> str:
     """Without the prologue and namespaces, which HTML supplies, or the ids that every image would repeat."""
     return re.sub(r' xmlns(:\w+)?="[^"]*"|(?<=<g) id="[^"]*"', "", svg[svg.index("<svg") :])
 
 
 @cache
-def _template() -> "Template":
+def _template(name: str) -> "Template":
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     loader = PackageLoader("quantail.reports")
     environment = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    return environment.get_template("report.html")
+    return environment.get_template(name)

@@ -167,10 +167,10 @@ def _data_sheets(findings: Findings) -> Iterator[tuple[str, Data]]:
     if (bands := observations.groups) is not None:
         yield "Bands used", sheet(len(bands), dict(zip(("Above", "Up to", "Losses"), bands.T, strict=True)))
     if file and file.skipped:
-        yield "Rows skipped", _skipped(file)
+        yield "Rows skipped", skipped_rows(file)
 
 
-def _skipped(file: LossFile) -> Data:
+def skipped_rows(file: LossFile) -> Data:
     data: Data = {"Row": np.array([each.row for each in file.skipped])}
     data["Reason"] = np.array([each.reason for each in file.skipped], dtype=object)
     if file.table:
@@ -186,6 +186,10 @@ def _record(findings: Findings) -> list[Column]:
     entries = {"Title": findings.title, **findings.record}
     if best := findings.comparison.selected_fit:
         entries["Best single model"] = json.dumps(best.distribution.to_dict())
+    return record_columns(entries)
+
+
+def record_columns(entries: Mapping[str, str]) -> list[Column]:
     rows = [
         (f"{name}, continued" if start else name, text[start : start + _LONGEST_ENTRY])
         for name, text in entries.items()

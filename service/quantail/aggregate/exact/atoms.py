@@ -26,11 +26,11 @@ def common_unit(lines: Sequence[Claims], cap: float) -> float | None:
     amounts = np.concatenate([line.amounts for line in lines])
     if not np.any(amounts < cap):
         return cap
-    unit = _common_divisor(amounts[amounts < cap])
-    return unit and _common_divisor(amounts[amounts < math.ceil(cap / unit) * unit])
+    unit = common_divisor(amounts[amounts < cap])
+    return unit and common_divisor(amounts[amounts < math.ceil(cap / unit) * unit])
 
 
-def _common_divisor(amounts: Floats) -> float | None:
+def common_divisor(amounts: Floats) -> float | None:
     largest, divisions = float(amounts.max()), 1
     shares = amounts / largest
     while divisions <= _FINEST_DIVISION:

@@ -18,7 +18,7 @@ router = compute_router("Reports and plots")
 
 
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-_REPORT: dict[int | str, dict[str, Any]] = {
+PAGE_OR_WORKBOOK: dict[int | str, dict[str, Any]] = {
     200: {
         "description": "The page, or with `format` xlsx the workbook.",
         "content": {_XLSX: {"schema": {"type": "string", "format": "binary"}}},
@@ -27,13 +27,16 @@ _REPORT: dict[int | str, dict[str, Any]] = {
 
 
 def _document(findings: Findings, format: ReportFormat) -> HttpResponse:
-    content = written(findings, format)
+    return page_or_workbook(written(findings, format), format)
+
+
+def page_or_workbook(content: bytes, format: ReportFormat) -> HttpResponse:
     if format == "html":
         return HTMLResponse(content)
     return HttpResponse(content, media_type=_XLSX, headers={"Content-Disposition": "attachment; filename=report.xlsx"})
 
 
-@router.post("/report", response_class=HTMLResponse, responses=_REPORT, summary="Report on losses")
+@router.post("/report", response_class=HTMLResponse, responses=PAGE_OR_WORKBOOK, summary="Report on losses")
 def write_report(body: ReportRequest) -> HttpResponse:
     """What POST /compare finds, as one self-contained HTML page with plots and warnings, or as an Excel workbook."""
     return _document(body.report(pool_map), body.format)
@@ -45,7 +48,11 @@ def _report_on_file(options: FileReportOptions, upload: Upload) -> HttpResponse:
 
 
 @router.post(
-    "/report/file", response_class=HTMLResponse, responses=_REPORT, openapi_extra=FILE_BODY, summary="Report on a file"
+    "/report/file",
+    response_class=HTMLResponse,
+    responses=PAGE_OR_WORKBOOK,
+    openapi_extra=FILE_BODY,
+    summary="Report on a file",
 )
 async def write_file_report(request: HttpRequest, options: Annotated[FileReportOptions, Query()]) -> HttpResponse:
     """POST /losses and POST /report in one call. The report also names the file and the rows that were skipped."""

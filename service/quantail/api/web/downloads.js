@@ -23,17 +23,18 @@ function reportPath(format) {
   return `report/file?${query}`;
 }
 
-async function download(control, format, what) {
+// Sends the file, and any `fields` beside it. What comes back is saved under the file's name with this `ending`.
+export async function download(control, { path, fields = {}, ending, what, problem }) {
   if (control.ariaBusy === "true") return;
   const { file } = state;
   const body = new FormData();
-  body.append("file", file);
+  for (const [name, value] of Object.entries({ file, ...fields })) body.append(name, value);
   control.ariaBusy = "true";
   problem.replaceChildren();
   say(`Making the ${what}…`);
   try {
-    const content = await (await call(reportPath(format), { method: "POST", body })).blob();
-    save(content, `${file.name.replace(/\.\w+$/, "")}-report.${format}`);
+    const content = await (await call(path, { method: "POST", body })).blob();
+    save(content, `${file.name.replace(/\.\w+$/, "")}-${ending}`);
     say(`The ${what} is downloaded.`);
   } catch (error) {
     say(`The ${what} could not be made.`);
@@ -59,6 +60,8 @@ function curlCall() {
   return `${fetching}${curl} -F ${quoted(`file=@${name}`)} ${address(reportPath("html"))} -o report.html`;
 }
 
-byId("workbook").addEventListener("click", ({ target }) => download(target, "xlsx", "workbook"));
-byId("report").addEventListener("click", ({ target }) => download(target, "html", "report"));
+for (const [what, format] of Object.entries({ workbook: "xlsx", report: "html" })) {
+  const wanted = () => ({ path: reportPath(format), ending: `report.${format}`, what, problem });
+  byId(what).addEventListener("click", ({ target }) => download(target, wanted()));
+}
 byId("curl").addEventListener("click", () => copy(curlCall(), "The curl call is copied."));

@@ -31,15 +31,20 @@ step({
   id: "years-step",
   gives: "yearColumns",
   inputs: ({ reading }) => ({ reading }),
-  draw({ reading: { table, column, groups } }) {
-    const choices = groups ? [] : columnChoices(table.columns).filter(([name]) => name !== column);
-    const likely = years.options.length ? [] : choices.filter(([name]) => YEAR_HEADING.test(name));
-    offer(years, [["None", ""], ...choices]);
-    if (likely.length === 1) years.value = likely[0][1];
-    years.closest("label").hidden = !choices.length;
+  draw({ reading }) {
+    years.closest("label").hidden = !offerYearColumns(years, reading);
     readForm();
   },
 });
+
+// Whether there are any. For a new file, the one whose heading names years is chosen.
+export function offerYearColumns(select, { table, column, groups }) {
+  const choices = groups ? [] : columnChoices(table.columns).filter(([name]) => name !== column);
+  const likely = select.options.length ? [] : choices.filter(([name]) => YEAR_HEADING.test(name));
+  offer(select, [["None", ""], ...choices]);
+  if (likely.length === 1) select.value = likely[0][1];
+  return choices.length > 0;
+}
 
 step({
   id: "frequency",
@@ -87,21 +92,25 @@ function editButton(byYear) {
   return button("Edit these counts", edit, { class: "quiet" });
 }
 
-// A year between the first and the last that has no row had no claim.
-async function countByYear(column, reading, signal) {
+// The year of each loss, and its weight if it has one. `field` is the one that names the column.
+export async function yearsOf(column, reading, signal, field) {
   const query = new URLSearchParams(state.query);
   if (!query.has("column")) query.set("column", reading.column);
   query.set("blocks_column", column);
   const { blocks, weights } = await askOfFile("losses", query, state.file, signal);
-  const counts = new Map();
-  blocks.forEach((label, index) => {
+  const yearIn = (label) => {
     const year = Number(YEAR.exec(label)?.[0]);
-    if (!year)
-      throw new Fault(`“${label}” in that column has no year of four digits. Choose another, or type the counts.`, {
-        field: "blocks_column",
-      });
-    counts.set(year, (counts.get(year) ?? 0) + (weights?.[index] ?? 1));
-  });
+    if (year) return year;
+    throw new Fault(`“${label}” in that column has no year of four digits. Choose another.`, { field });
+  };
+  return { years: blocks.map(yearIn), weights };
+}
+
+// A year between the first and the last that has no row had no claim.
+async function countByYear(column, reading, signal) {
+  const { years, weights } = await yearsOf(column, reading, signal, "blocks_column");
+  const counts = new Map();
+  years.forEach((year, index) => counts.set(year, (counts.get(year) ?? 0) + (weights?.[index] ?? 1)));
   const [first, last] = [Math.min(...counts.keys()), Math.max(...counts.keys())];
   return new Map(
     Array.from({ length: last - first + 1 }, (_, index) => [first + index, counts.get(first + index) ?? 0]),

@@ -12,6 +12,7 @@ import "./tail.js";
 import "./layer.js";
 import "./frequency.js";
 import "./year.js";
+import "./treaty.js";
 import "./downloads.js";
 import { update } from "./steps.js";
 

@@ -50,3 +50,23 @@ export function parseCounts(text) {
       return count;
     });
 }
+
+// 2 @ 100%, or 100%; 50%; free, or none. An empty field, like "unlimited", gives undefined.
+export function parseReinstatements(text, field) {
+  const words = text?.toLowerCase();
+  if (!words || words === "unlimited") return undefined;
+  if (["none", "nil", "0"].includes(words)) return [];
+  return words.split(/\s*(?:[;+/]|(?<=[%e]),| and )\s*/).flatMap((part) => {
+    const found = /^(?:(\d\d?)\s*(?:@|at|x|(?=free))\s*)?(?:free|(\d+(?:[.,]\d+)?\s*%))$/.exec(part);
+    if (found) return Array(Number(found[1] ?? 1)).fill(parsePercent(found[2], field) ?? 0);
+    throw new Fault(`“${text}” does not say their prices. Write 2 @ 100%, or 100%; 50%; free, or none.`, { field });
+  });
+}
+
+// 2015-2024 or 2015 to 2024, as the first and the last.
+export function parseYears(text, field) {
+  if (!text) return undefined;
+  const [, first, last = first] = /^(\d{4})(?:\s*(?:[-–]|to)\s*(\d{4}))?$/.exec(text) ?? [];
+  if (first <= last) return [Number(first), Number(last)];
+  throw new Fault(`“${text}” is not read as years. Write the first and the last, as in 2015-2024.`, { field });
+}

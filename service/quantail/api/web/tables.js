@@ -20,7 +20,7 @@ const shown = (value) => (typeof value === "string" ? value : Array.isArray(valu
 
 // `columns` maps each heading to the function that gives its cell for a row: a number, a text or a pair of ends.
 // `more` are rows that only a copy has, because the page shows them beside the table.
-function table(title, columns, rows, more = []) {
+export function table(title, columns, rows, more = []) {
   const headings = Object.keys(columns);
   const values = rows.map((row) => Object.values(columns).map((cellOf) => cellOf(row)));
   const cell = (value, index) => (index ? el("td", {}, shown(value)) : el("th", { scope: "row" }, shown(value)));
