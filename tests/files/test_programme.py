@@ -44,6 +44,7 @@ def test_reinstatements(cell, prices):
     [
         ("attachment,reinstatements\n5,2\n", "Row 2 leaves its reinstatements in doubt"),
         ("attachment,limit\n5,tbc\n", "Row 2 needs a number in column 'limit'"),
+        ("attachment,share\n5,N/A\n", "Row 2 needs a number in column 'share'"),
         ("attachment,limit\n5,10\n,7\n", "Row 3 needs a number in column 'attachment'"),
         ("attachment;limit\n1.250;5\n", "decimal mark or a thousands separator"),
         ("attachment (000),limit\n5,10\n", "has a unit"),

@@ -134,7 +134,7 @@ def test_the_retained_year_of_two_risks(layers):
     assert codes(result) == []
     for row in result.retained.risk:
         assert row.var_error <= 1e-5 * row.var
-        ends = [towers.retained_tail_of_two(layers, law, 0.8, row.var * (1 + side), 10_000) for side in (-1e-5, 1e-5)]
+        ends = [towers.retained_tail_of_two(layers, law, 0.8, row.var * (1 + side)) for side in (-1e-5, 1e-5)]
         assert ends[0] > 1 - row.level > ends[1]
 
 
@@ -157,6 +157,13 @@ def test_a_tower_on_a_few_amounts_against_every_possible_year(amounts):
     assert codes(result) == ([] if amounts[0] == 50 else ["approximation"])
     paid = np.array([towers.payment(layers[1], sum(towers.part(layers[1], x) for x in claims)) for claims in years])
     assert result.layers[1].exhaustion_probability == pytest.approx(chances[paid == 200].sum())
+
+
+def test_a_layer_that_every_claim_goes_through_takes_a_limit_from_each_until_it_is_used_up():
+    count, claim = distribution("binomial", trials=2, probability=1), distribution("exponential", scale=10).shifted(50)
+    (row,) = price_treaty(count, claim, [TreatyLayer(10, 30, reinstatements=[])], [0.99]).retained.risk
+    law = stats.gamma(2, loc=70, scale=10)
+    assert (row.var, row.tvar) == pytest.approx((law.isf(0.01), law.expect(lb=law.isf(0.01)) / 0.01), rel=1e-5)
 
 
 def test_a_cover_of_the_whole_year_above_a_deductible_leaves_the_gross_year_capped():
@@ -253,8 +260,6 @@ def test_random_towers_on_two_risks_stay_within_their_stated_errors(seed):
     law = stats.lognorm(sigma, scale=math.exp(0.5))
     for row in price_treaty(count, claim, layers, [0.9, 0.99, 0.999]).retained.risk:
         margin = row.var_error + 1e-6 * row.var
-        low, high = (
-            towers.retained_tail_of_two(layers, law, chance, row.var + side, 60_000) for side in (-margin, margin)
-        )
+        low, high = (towers.retained_tail_of_two(layers, law, chance, row.var + side) for side in (-margin, margin))
         assert low > 1 - row.level > high
         assert row.var_error < 1e-3 * row.var

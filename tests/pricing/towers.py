@@ -43,17 +43,26 @@ def var_and_tvar(amounts, chances, level):
     return var, var + chances @ np.maximum(amounts - var, 0) / (1 - level)
 
 
-def retained_tail_of_two(layers, law, chance, x, points=20_000):
+def retained_tail_of_two(layers, law, chance, x):
     """P(retained > x), where each of two risks has a claim with this chance. `law` is a scipy.stats one.
 
-    More is retained of a larger second claim, so it is found by bisection; the first is integrated over its log tail.
+    More is retained of a larger second claim, so the one that reaches x is found by bisection. Its chance is integrated
+    over the log tail of the first claim. That jumps where a layer takes all of the second, so steep cells are split.
     """
-    edges = np.linspace(0, 1, points + 1) ** 2 * 30
-    first = np.append(law.isf(np.exp(-(edges[1:] + edges[:-1]) / 2)), 0)
-    low, high = np.zeros(first.size), np.full(first.size, x + sum(each.limit for each in layers) + 1.0)
-    for _ in range(45):
-        middle = (low + high) / 2
-        above = retained(layers, first, middle) > x
-        low, high = np.where(above, low, middle), np.where(above, middle, high)
-    both, alone = -np.diff(np.exp(-edges)) @ law.sf(high[:-1]), law.sf(high[-1])
-    return chance**2 * both + 2 * chance * (1 - chance) * alone
+
+    def given(first):
+        low, high = np.zeros(first.size), np.full(first.size, x + sum(each.limit for each in layers) + 1.0)
+        for _ in range(42):
+            middle = (low + high) / 2
+            above = retained(layers, first, middle) > x
+            low, high = np.where(above, low, middle), np.where(above, middle, high)
+        return law.sf(high)
+
+    depths = np.linspace(0, 1, 8000) ** 2 * 25
+    values = given(law.isf(np.exp(-depths)))
+    steep = np.argsort(np.diff(values) * -np.diff(np.exp(-depths)))[-12:]
+    more = np.linspace(depths[steep], depths[steep + 1], 600).ravel()
+    depths, values = np.append(depths, more), np.append(values, given(law.isf(np.exp(-more))))
+    order = np.argsort(depths)
+    both = np.trapezoid(values[order], -np.exp(-depths[order]))
+    return chance**2 * both + 2 * chance * (1 - chance) * given(np.zeros(1))[0]

@@ -13,7 +13,7 @@ from typing import Any
 from quantail.errors import InvalidInputError
 from quantail.file_options import DecimalMark
 from quantail.files.account import rows_named
-from quantail.files.amounts import AmountColumn, Cell, is_missing, marks_shown, tidy
+from quantail.files.amounts import AmountColumn, Cell, marks_shown, tidy
 from quantail.files.cells import SAMPLE_ROWS, Cells, Row, listed, name_key
 from quantail.files.sources import Document
 from quantail.files.words import names_a_total
@@ -36,8 +36,15 @@ _HEADINGS = {
         "threshold": "threshold reportingthreshold",
     },
 }
-_LABELS = ("", "layer", "name", "no", "no.", "note", "notes", "comment", "comments")
+_LABELS = ("", "layer", "name", "no", "no.", "note", "notes", "comment", "comments", "remarks")
 _UNLIMITED = ("unlimited", "nolimit", "inf", "infinity", "∞")
+# What a cell may say in place of a number. The key of a dash is empty too.
+_LEFT_OUT = {
+    "attachment": (),
+    "year": (),
+    "limit": ("", *_UNLIMITED),
+    "aggregate_deductible": ("", "none", "nil", "n/a"),
+}
 _POWERS = {"%": -2, "k": 3, "m": 6, "bn": 9}
 _SUFFIX = re.compile(r"(.*\d)\s*(%|k|m|bn)", re.IGNORECASE)
 _REINSTATEMENT = re.compile(r"(?:(\d{1,2})\s*(?:@|at|x|(?=free))\s*)?(?:free|(\d+(?:[.,]\d+)?)\s*%)")
@@ -56,14 +63,14 @@ class ProgrammeTables:
 def read_programme(content: bytes, needed: str, decimal: DecimalMark | None = None) -> ProgrammeTables:
     """A workbook may hold both tables, on sheets of their own. `decimal` settles what the file leaves in doubt."""
     found = ProgrammeTables()
-    for grid in Document.open(content).grids.values():
+    for grid in Document.open(content).grids.values() if content.strip() else ():
         for kind in _HEADINGS:
             if table := _Table.within(grid, kind, decimal):
                 if kind in found.fields:
                     raise InvalidInputError("", f"Several sheets hold {kind}. Keep one.")
                 found.fields[kind], found.rows[kind] = table.entries(), list(table.rows)
                 found.warnings += table.notices()
-    if needed not in found.fields:
+    if not found.fields.get(needed):
         raise InvalidInputError(
             "", f"Has no table of {needed}. Give it headings such as {', '.join(_HEADINGS[needed])}."
         )
@@ -121,7 +128,9 @@ class _Table:
     def entries(self) -> list[dict[str, Any]]:
         columns = {name: self._numbers(name) for name in self._columns if name != "reinstatements"}
         prices = columns.pop("reinstatement_price", [None] * len(self.rows))
-        found = [{name: values[at] for name, values in columns.items()} for at in range(len(self.rows))]
+        found: list[dict[str, Any]] = [
+            {name: values[at] for name, values in columns.items()} for at in range(len(self.rows))
+        ]
         if "reinstatements" in self._columns:
             for entry, number, cell, price in zip(found, self.rows, self._cells("reinstatements"), prices, strict=True):
                 entry["reinstatements"] = _reinstatements(tidy(cell).lower(), price, number)
@@ -149,9 +158,7 @@ class _Table:
                 in_percent = "%" in heading and name in ("share", "reinstatement_price") and value > 1
                 value = float(f"{value * 10.0 ** (_bare(cell)[1] or -2 * in_percent):.15g}")
                 found.append(int(value) if name == "year" and value.is_integer() else value)
-            elif (is_missing(cell) and name not in ("attachment", "year")) or (
-                name == "limit" and name_key(cell) in _UNLIMITED
-            ):
+            elif name_key(cell) in _LEFT_OUT.get(name, ("",)):
                 found.append(None)
             else:
                 raise InvalidInputError("", f"Row {number} needs a number in column {listed([heading])}.")

@@ -30,8 +30,10 @@ def findings_on_listing(
     origin: Origin, years: list[int], programme: Programme, title: str | None, notices: Sequence[Notice], map: Map
 ) -> PriceFindings:
     with naming_dated_rows(origin.file):
-        options = programme.keywords() | {"title": title, "origin": origin, "notices": notices, "map": map}
-        return price_findings(origin.file.losses, years, **options)
+        options = programme.keywords()
+        return price_findings(
+            origin.file.losses, years, title=title, origin=origin, notices=notices, map=map, **options
+        )
 
 
 class PriceReportOptions(LossQuery):

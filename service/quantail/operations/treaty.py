@@ -1,6 +1,5 @@
 """The operations that price a reinsurance programme."""
 
-import math
 from typing import Annotated, Any, Self
 
 from pydantic import ConfigDict, Field, StrictBool, StrictFloat, model_validator
@@ -66,7 +65,7 @@ class TreatyLayerRequest(_Part):
     )
 
     def built(self) -> TreatyLayer:
-        return TreatyLayer(**dict(self) | {"limit": math.inf if self.limit is None else self.limit})
+        return TreatyLayer(**{name: value for name, value in self if value is not None})
 
 
 class LoadingsRequest(_Part):

@@ -42,8 +42,9 @@ class _Tail:
         self._model, self._terms = model, model.annual or Terms()
         start, last = self._terms.attachment, self._terms.attachment + self._terms.limit
         end = min(last, total.bounds.exceeded(math.log(max(thinnest, THINNEST_TAIL))))
-        curve = total.survival_curve(start, end) if end > start else (np.full(2, start), np.zeros(2), 0.0)
-        self._amounts, self._chances, area_error = curve
+        self._amounts, self._chances, area_error = np.array([start, start]), np.zeros(2), 0.0
+        if end > start:
+            self._amounts, self._chances, area_error = total.survival_curve(start, end)
         self._area_error = area_error / (float(np.trapezoid(self._chances, self._amounts)) or 1.0)
         self._is_whole = end >= last or not self._chances[-1]
         # The other claims of the year add about their mean to a huge one.

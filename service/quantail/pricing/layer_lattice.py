@@ -48,8 +48,8 @@ def damped_lattice(step: float, count: int, size: int | None = None) -> Lattice:
 
 def masses_of(lattice: Lattice, spectra: Spectrum) -> Floats:
     """On the nodes that are read, for each row."""
-    masses: Floats = fft.irfft(spectra, lattice.size)[..., : lattice.count]
-    return masses * np.exp(-lattice.tilt * np.arange(lattice.count))
+    tilted = fft.irfft(spectra, lattice.size)[..., : lattice.count]
+    return np.asarray(tilted * np.exp(-lattice.tilt * np.arange(lattice.count)))
 
 
 def most_claims(counts: Frequency, chance: float, tail: float) -> float:

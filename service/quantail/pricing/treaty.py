@@ -114,7 +114,7 @@ class Treaty:
         count_error: float = 0.0,
     ) -> None:
         """`count_error` is the relative standard error of the expected count, where that was estimated too."""
-        self._gross = Compound(frequency, severity, fitted and fitted.whole_claim)
+        self._gross = Compound(frequency, severity, fitted.whole_claim if fitted else None)
         if np.isnan(self._gross.claim.sf([layer.attachment for layer in layers])).any():
             raise InvalidInputError("severity", "Its parameters are beyond floating point. Use less extreme ones.")
         self._layers, self._fitted, self._count_error = layers, fitted, count_error
@@ -128,7 +128,7 @@ class Treaty:
             found, notices = self._price_layer(layer, levels, loadings)
             priced.append(found)
             warnings += about_layer(index, layer, list(dict.fromkeys(notices)))
-        fit, payments = fitted and fitted.fit, [each.expected_loss for each in priced]
+        fit, payments = fitted.fit if fitted else None, [each.expected_loss for each in priced]
         if not retained:
             return TreatyPrice(tuple(priced), None, None, None, fit, None, None, tuple(warnings))
 

@@ -12,8 +12,9 @@ from quantail.formatting import percent
 from quantail.numerics.special import Floats
 from quantail.pricing.as_if import AsIf
 from quantail.pricing.burning import BurningCost, BurntLayer
+from quantail.pricing.retained.year import TreatyYear
 from quantail.pricing.tower import TreatyLayer
-from quantail.pricing.treaty import PricedLayer, TreatyYear
+from quantail.pricing.treaty import PricedLayer
 from quantail.reports import charts, figure_plots, scales
 from quantail.reports.scales import Scale
 

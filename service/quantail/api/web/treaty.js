@@ -71,7 +71,7 @@ step({
     const more = provenance(treaty ? `the ${treaty.fit.model} model` : "the listing", warnings);
     return [
       costTable(burnt, treaty, more),
-      treaty && [premiumTable(treaty, more), modelNote(result.price)],
+      treaty && [premiumTable(treaty, more), loadedTable(treaty, more), modelNote(result.price)],
       warningList(warnings),
       treaty && yearTable(treaty, more),
       experienceTable(burnt, more),
@@ -98,10 +98,6 @@ function costTable(burnt, treaty, more) {
 }
 
 function premiumTable({ layers }, more) {
-  const loaded = layers[0].loaded.map(({ principle }, index) => [
-    `Loaded: ${principle === "wang" ? "Wang" : principle.replaceAll("_", " ")}`,
-    (layer) => layer.loaded[index].premium,
-  ]);
   const columns = {
     Layer: (layer) => layer.name,
     "Pure premium": (layer) => layer.premium,
@@ -110,9 +106,17 @@ function premiumTable({ layers }, more) {
     Exhausts: (layer) => rate(layer.exhaustion_probability),
     "Standard deviation": (layer) => layer.sd,
     [`TVaR ${percent(layers[0].risk.at(-1).level)}`]: (layer) => layer.risk.at(-1).tvar,
-    ...Object.fromEntries(loaded),
   };
   return table("Premiums under the model", columns, layers, more);
+}
+
+function loadedTable({ layers }, more) {
+  const loaded = layers[0].loaded.map(({ principle }, index) => [
+    principle[0].toUpperCase() + principle.slice(1).replaceAll("_", " "),
+    (layer) => layer.loaded[index].premium,
+  ]);
+  const columns = { Layer: (layer) => layer.name, ...Object.fromEntries(loaded) };
+  return loaded.length > 0 && table("Loaded premiums", columns, layers, more);
 }
 
 function modelNote({ frequency, treaty: { fit }, burning_cost: { complete_above: threshold } }) {

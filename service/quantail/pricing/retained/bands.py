@@ -17,8 +17,9 @@ from quantail.numerics.special import Floats, Indices
 from quantail.pricing.layer_lattice import TowerClaims, damped_lattice, masses_of
 from quantail.pricing.tower import TreatyLayer
 
-# A layer's own lattice has about the step of the year's, but its cells stay within these shares of that one's size.
-_FEWEST_CELLS, _MOST_CELLS = 1 / 16, 1 / 4
+# A layer's own lattice has about the step of the year's, but its cells to a limit, and its nodes in all, stay within
+# these shares of that one's size.
+_FEWEST_CELLS, _MOST_CELLS, _MOST_NODES = 1 / 16, 1 / 4, 1.5
 
 Rows = tuple[Spectrum, Floats]
 
@@ -65,10 +66,18 @@ class AnnualBand:
     through: float
     below: float
 
+    def _enough(self, most: Indices) -> int:
+        """From this many claims above, the cover is used up, and each further one just adds a limit to what is kept."""
+        layer = self.layer
+        return int(min(np.ceil((layer.aggregate_deductible + layer.aggregate_limit) / layer.limit), most.size))
+
+    def transforms(self, most: Indices) -> int:
+        """How many `rows` takes. The sums of the parts have a lattice of their own, up to four times the size."""
+        return int(most[: self._enough(most)].sum() + 5 * most.max()) + most.size
+
     def rows(self, lattice: Lattice, most: Indices, sharp: bool) -> Iterator[Rows]:
         layer, parts = self.layer, self._parts(lattice, int(most.max()), sharp)
-        # From this many claims above, the cover is used up, and each further one just adds a limit to what is kept.
-        enough = int(min(np.ceil((layer.aggregate_deductible + layer.aggregate_limit) / layer.limit), most.size))
+        enough = self._enough(most)
         for count in range(enough):
             yield self._kept(lattice, parts, count, most[count])
         if enough < most.size:
@@ -78,14 +87,15 @@ class AnnualBand:
                 yield spectra[: highest + 1] * _spectra(lattice, shift), means[: highest + 1] + more * layer.limit
 
     def _parts(self, lattice: Lattice, most: int, sharp: bool) -> "_Parts":
-        layer = self.layer
-        cells = layer.limit / lattice.step
-        cells = round(cells if sharp else min(max(cells, _FEWEST_CELLS * lattice.size), _MOST_CELLS * lattice.size))
-        step = layer.limit / cells
-        survival = (self.claims.survival(layer.attachment, step, cells) - self.through) / self.chance
-        # A larger total takes the year beyond its lattice.
+        layer, size = self.layer, lattice.size
+        # How many limits the sums need: a larger total takes the year beyond its lattice.
         reach = layer.aggregate_deductible + layer.aggregate_limit + lattice.step * lattice.count
-        return _Parts(survival, step, most, math.ceil(min(most * cells, reach / step)) + 2, sharp)
+        limits, cells = max(min(most, reach / layer.limit), 1), layer.limit / lattice.step
+        if not sharp:
+            cells = max(min(max(cells, _FEWEST_CELLS * size), _MOST_CELLS * size, _MOST_NODES * size / limits), 1)
+        step = layer.limit / round(cells)
+        survival = (self.claims.survival(layer.attachment, step, round(cells)) - self.through) / (self.chance or 1)
+        return _Parts(survival, step, most, math.ceil(limits * round(cells)) + 2, sharp)
 
     def _kept(self, lattice: Lattice, parts: "_Parts", above: int, most: int) -> Rows:
         """The masses on the nodes are the second differences of E[(x - kept)+], which keeps the mean."""

@@ -28,6 +28,7 @@ from quantail.pricing.tower import TreatyLayer
 
 # The chance of a count is rounding noise below this.
 _LEAST_CHANCE = 1e-15
+_PRODUCTS_IN_A_TRANSFORM = 8
 
 
 @dataclass(frozen=True)
@@ -65,15 +66,19 @@ class Chain:
     def _small(self) -> PlainBand | None:
         return self._plain_band(-math.inf, self._annual[-1].attachment)
 
-    @property
-    def transforms(self) -> int:
-        """About how many one lattice takes."""
+    @cached_property
+    def transforms(self) -> float:
+        """About how many one lattice takes, or as much work."""
         pairs = sum(int(link.most.sum()) + link.most.size for link in self._links)
-        return pairs + int(self.states) * len(self._counts.terms)
+        own = sum(link.band.transforms(link.most) for link in self._links if isinstance(link.band, AnnualBand))
+        return pairs / _PRODUCTS_IN_A_TRANSFORM + own + self.states * len(self._counts.terms)
 
     @property
-    def highest_end(self) -> float:
-        return self._annual[0].top
+    def highest_total(self) -> float:
+        """Beyond it, no layer's total is likely, or none is still within its annual terms."""
+        return max(
+            min(each.aggregate_deductible + each.aggregate_limit, self.states * each.limit) for each in self._annual
+        )
 
     def round_amounts(self, atoms: Floats) -> Floats:
         """Every atom of the retained year is a sum of multiples of these, given the `atoms` of a claim."""
@@ -124,8 +129,8 @@ class Chain:
         )
         chances = np.where(c + n < states, totals[c + n] * splits, 0)
         likely = chances > self._floor
-        counts_above = int(np.flatnonzero(likely.any(axis=1)).max(initial=0)) + 1
-        return _Link(band, (likely * n).max(axis=1)[:counts_above], chances, splits)
+        most = (likely * n).max(axis=1)[: np.flatnonzero(likely.any(axis=1)).max(initial=0) + 1]
+        return _Link(band, most, *(each[: most.size, : most.max() + 1].copy() for each in (chances, splits)))
 
     def on(self, lattice: Lattice, sharp: bool) -> tuple[Floats, float]:
         """The masses of the retained year on the nodes, and its mean. With `sharp`, every amount lies on a node."""
@@ -136,7 +141,7 @@ class Chain:
             before, given = given, np.zeros_like(given)
             for count, (spectra, means) in enumerate(link.band.rows(lattice, link.most, sharp)):
                 given[count : count + means.size] += link.splits[count, : means.size, None] * spectra * before[count]
-                mean += link.chances[count, : means.size] @ means
+                mean += float(link.chances[count, : means.size] @ means)
         small, small_mean = self._with_small_claims(lattice)
         return masses_of(lattice, np.einsum("cz,cz->z", given, small)), float(mean + small_mean)
 

@@ -18,7 +18,7 @@ class Retention:
     """A claim less each layer's share of it, whatever the annual terms. It is linear between the ends of the layers."""
 
     def __init__(self, layers: Sequence[TreatyLayer]) -> None:
-        self._edges, self._slopes = [0.0], []
+        self._edges, self._slopes = [0.0], list[float]()
         for layer in sorted(layers, key=lambda layer: layer.attachment):
             if layer.attachment > self._edges[-1]:
                 self._add(layer.attachment, 1.0)

@@ -21,7 +21,8 @@ from quantail.pricing.retained.chain import Chain
 _PILOT_SIZE, _FIRST_SIZE, _LARGEST_SIZE = 2**8, 2**11, 2**17
 # In nodes: those of all the transforms of one lattice, which take about a second, and those held at once.
 _EFFORT, _MEMORY = 2**24, 2**21
-_MOST_STATES = _MEMORY // (2 * _FIRST_SIZE)
+# Where many claims make even the first size too dear, a lattice down to this one still beats a simulation.
+_LEAST_SIZE, _MOST_STATES = 2**9, 1024
 # A lattice serves the VaRs above this share of its top. Once there have been so many, one serves all the rest.
 _DEPTH, _MOST_WINDOWS = 0.3, 6
 # A VaR that is this small a share of the gross one is 0.
@@ -32,7 +33,7 @@ _LOG_NOISE = math.log(256 * EPSILON)
 
 
 def is_affordable(chain: Chain) -> bool:
-    return chain.states <= _MOST_STATES and _affords(chain, 2 * _FIRST_SIZE)
+    return chain.states <= _MOST_STATES and _affords(chain, 2 * _LEAST_SIZE)
 
 
 def _affords(chain: Chain, size: float) -> bool:
@@ -47,10 +48,15 @@ class _Year:
     masses: Floats
     mean: float
 
+    @property
+    def amounts(self) -> Floats:
+        return np.arange(self.lattice.count, dtype=np.float64) * self.lattice.step
+
     def atoms(self, stride: int) -> Atoms:
         """Those on every so many nodes. There the density's share of the mass is the mean of its neighbours."""
         nodes, padded = np.arange(0, self.lattice.count - 1, stride), np.append(0.0, self.masses)
-        return nodes * self.lattice.step, np.maximum(padded[nodes + 1] - (padded[nodes] + padded[nodes + 2]) / 2, 0)
+        beside = (padded[nodes] + padded[nodes + 2]) / 2
+        return self.amounts[nodes], np.maximum(self.masses[nodes] - beside, 0)
 
     def grid(self, atoms: Atoms) -> Grid:
         diffuse, nodes = self.masses.copy(), np.rint(atoms[0] / self.lattice.step).astype(np.intp)
@@ -60,8 +66,12 @@ class _Year:
 
 class ChainRefinement:
     def __init__(self, chain: Chain, claim: Distribution) -> None:
+        """The chain must be affordable."""
         self._chain, self._claim = chain, claim
         self._amounts, self._chances = (values[claim.atoms[0] > 0] for values in claim.atoms)
+        self._size = _FIRST_SIZE
+        while not _affords(chain, 2 * self._size):
+            self._size //= 2
         self._at_zero = np.zeros(1), np.array([chain.no_claim_probability])
 
     def risk(self, levels: Floats, gross_var: Floats) -> tuple[TotalRisk, ...]:
@@ -95,8 +105,8 @@ class ChainRefinement:
 
     def _where_nothing_is_kept(self, levels: Floats) -> Floats:
         """All that is ever kept then falls in the years beyond the VaR."""
-        top, sizes = self._chain.highest_end, (4 * _FIRST_SIZE, 8 * _FIRST_SIZE)
-        sizes = sizes if _affords(self._chain, sizes[1]) else (_FIRST_SIZE, 2 * _FIRST_SIZE)
+        top, sizes = self._chain.highest_total, (4 * self._size, 8 * self._size)
+        sizes = sizes if _affords(self._chain, sizes[1]) else (self._size, 2 * self._size)
         coarse, fine = (max(self._year(SPAN * top / size, top, size).mean, 0) for size in sizes)
         return np.outer([0, fine, 0, abs(fine - coarse)], 1 / (1 - levels))
 
@@ -120,14 +130,14 @@ class ChainRefinement:
         if any(has_density(piece) for _, piece in pieces(self._claim)):
             return None
         unit = common_divisor(self._chain.round_amounts(self._amounts))
-        if not (unit and _affords(self._chain, 2 * SPAN * max(top, self._chain.highest_end) / unit)):
+        if not (unit and _affords(self._chain, 2 * SPAN * max(top, self._chain.highest_total) / unit)):
             return None
         year = self._year(unit, top, None, sharp=True)
-        grid = year.grid((unit * np.arange(year.lattice.count), year.masses))
+        grid = year.grid((year.amounts, year.masses))
         return LatticeGap(grid, grid, None, exact=True)
 
     def _gaps(self, top: float) -> Iterator[LatticeGap]:
-        size, (step, stride) = _FIRST_SIZE, self._first_step(top)
+        size, (step, stride) = self._size, self._first_step(top)
         coarse = self._year(step, top, size)
         while _affords(self._chain, size := 2 * size):
             step, stride = step / 2, 2 * stride
@@ -139,9 +149,9 @@ class ChainRefinement:
 
     def _first_step(self, top: float) -> tuple[float, int]:
         """And how many steps lie between the atoms, where those can be kept sharp on nodes, or else 0."""
-        step = SPAN * top / _FIRST_SIZE
+        step = SPAN * top / self._size
         unit = None if self._amounts.size else common_divisor(self._chain.round_amounts(np.empty(0)))
         if not unit or unit < _LEAST_STRIDE * step or self._chain.small_claims(2 * step) > _FEW_SMALL_CLAIMS:
             return step, 0
         stride = math.floor(unit / step)
-        return unit / stride, min(stride, _FIRST_SIZE)
+        return unit / stride, min(stride, self._size)

@@ -24,8 +24,10 @@ from quantail.pricing.tower import TreatyLayer
 
 # Years this much rarer than the thinnest tail that is asked for move no figure by a hundredth of the tolerance.
 _NEGLIGIBLE = 1e-7
-_MOST_CLAIMS, _CLAIMS_AT_ONCE = 20_000_000, 2**18
+_MOST_CLAIMS, _CLAIMS_AT_ONCE = 10_000_000, 2**18
 _MOST_YEARS, _FEWEST_YEARS = 200_000, 200
+# A simulation of so many years beats a lattice whose relative error is this large.
+_ENOUGH_YEARS, _ROUGH = 2000, 0.02
 
 
 @dataclass(frozen=True)
@@ -57,16 +59,25 @@ def retained_year(
         return gross_year(kept, levels)
     mean = model.counts.mean * kept.claim.mean
     mean += sum(_handed_back(model, layer, paid) for layer, paid in zip(layers, payments, strict=True))
-    limited = [part for layer in layers for part in _with_a_top(layer)]
-    claims = claims if limited == layers else TowerClaims(model, limited)
-    chain, gross_var = Chain(claims, limited, _NEGLIGIBLE * (1 - levels.max())), [row.var for row in gross.risk]
-    if not (max(gross_var) < LARGEST / 4 and is_affordable(chain)):
+    risk = _by_chain(claims, layers, levels, np.array([row.var for row in gross.risk]))
+    rough = risk and any(row.var_error > _ROUGH * row.var for row in risk)
+    if not risk or (rough and model.counts.mean * _ENOUGH_YEARS <= _MOST_CLAIMS):
         risk, notices = _simulated(model, layers, levels, kept.tail_index, seed)
         return TreatyYear(mean, risk, "simulation"), notices
-    risk = ChainRefinement(chain, model.claim).risk(levels, np.array(gross_var))
     if mean == math.inf:
         risk = tuple(replace(row, tvar=math.inf, tvar_error=math.nan) for row in risk)
     return TreatyYear(mean, risk, "conditional_fft"), accuracy_notices(risk)
+
+
+def _by_chain(
+    claims: TowerClaims, layers: list[TreatyLayer], levels: Floats, gross_var: Floats
+) -> tuple[TotalRisk, ...] | None:
+    limited = [part for layer in layers for part in _with_a_top(layer)]
+    claims = claims if limited == layers else TowerClaims(claims.gross, limited)
+    chain = Chain(claims, limited, _NEGLIGIBLE * (1 - levels.max()))
+    if not (gross_var.max() < LARGEST / 4 and is_affordable(chain)):
+        return None
+    return ChainRefinement(chain, claims.gross.claim).risk(levels, gross_var)
 
 
 def _with_a_top(layer: TreatyLayer) -> list[TreatyLayer]:
