@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Annotated
 
 import numpy as np
@@ -11,11 +11,13 @@ from numpy.typing import ArrayLike
 from quantail.aggregate.compound import Compound
 from quantail.aggregate.cumulants import TotalMoments
 from quantail.aggregate.methods import DEFAULT_DEGREE, METHODS, SEEDED, Draws, Solver
+from quantail.aggregate.model_spread import ModelSpread, SeverityFit
 from quantail.aggregate.outcome import TotalRisk
+from quantail.aggregate.return_levels import AnnualReturnLevel, period_array, return_levels
 from quantail.checks import DEFAULT_LEVELS, check_levels, finite_array, known_name
 from quantail.distributions.base import Distribution
 from quantail.distributions.derived.layer import Terms
-from quantail.distributions.risk import range_notices
+from quantail.distributions.risk import Interval, range_notices
 from quantail.notices import Notice
 from quantail.numerics.special import Floats, quiet
 from quantail.presentation import Result
@@ -34,6 +36,11 @@ class AggregateLoss(Result):
     sf: Annotated[tuple[float, ...] | None, "P(total > x), for each x."]
     seed: Annotated[int | None, "Null where nothing was random."]
     warnings: tuple[Notice, ...]
+    _: KW_ONLY
+    return_levels: Annotated[tuple[AnnualReturnLevel, ...] | None, "One for each of `return_periods`."] = None
+    fit: Annotated[SeverityFit | None, "Where `losses` were fitted."] = None
+    mean_interval: Annotated[Interval | None, "Of the mean, where `losses` were fitted. The frequency is given."] = None
+    model_spread: Annotated[ModelSpread | None, "Where `losses` were fitted."] = None
 
 
 def level_array(levels: ArrayLike) -> Floats:
@@ -53,20 +60,23 @@ def aggregate_loss(
     years: int | None = None,
     degree: int = DEFAULT_DEGREE,
     seed: int = 0,
+    return_periods: ArrayLike | None = None,
 ) -> AggregateLoss:
-    """VaR, TVaR and moments of the sum of a random number of claims, and its cdf at `x`.
-
-    `years` and `seed` are for `simulation` and `snp_mle`, and `degree` is for the latter.
-    """
+    """For two given laws. The public function of this name, in `pricing.annual_cost`, can also start from losses."""
     method, points = known_name(method, METHODS, "method"), None if x is None else finite_array(x, "x")
     model = Compound(frequency, severity, per_claim, annual)
-    solver = Solver(model, level_array(levels))
-    outcome, risk = solver.solve(method, Draws(years, degree, seed))
+    asked, periods = level_array(levels), np.empty(0) if return_periods is None else period_array(return_periods)
+    solver = Solver(model, np.concatenate([asked, 1 - 1 / periods]))
+    outcome, rows = solver.solve(method, Draws(years, degree, seed))
+    risk = rows[: asked.size]
+    by_period = return_levels(model, periods, rows[asked.size :]) if periods.size else None
     cdf, sf = (None, None) if points is None else (tuple(values.tolist()) for values in outcome.cdf_and_sf(points))
     moments, zero_probability = solver.exact.moments, solver.exact.zero_probability
     warnings = [*outcome.warnings, *solver.exact.warnings, *missing_figure_notices(model.tail_index, risk, moments)]
+    warnings += range_notices(value for row in by_period or () for value in (row.aggregate, row.occurrence))
     seeded = seed if method in SEEDED else None
-    return AggregateLoss(method, risk, moments, zero_probability, cdf, sf, seeded, tuple(dict.fromkeys(warnings)))
+    notices = tuple(dict.fromkeys(warnings))
+    return AggregateLoss(method, risk, moments, zero_probability, cdf, sf, seeded, notices, return_levels=by_period)
 
 
 def missing_figure_notices(

@@ -33,7 +33,7 @@ class Compound:
         with within("frequency"):
             self.counts = Frequency.of(frequency)
         # The law of the payment on one claim.
-        self.claim = _payment(severity, per_claim)
+        self.claim = payment_law(severity, per_claim)
         self.warnings = truncation_notices(severity, per_claim)
 
     @cached_property
@@ -70,7 +70,8 @@ class Compound:
 
 
 @quiet()
-def _payment(severity: Distribution, terms: Terms | None) -> Distribution:
+def payment_law(severity: Distribution, terms: Terms | None, field: str = "severity") -> Distribution:
+    """The law of what is paid on one claim. With no terms, a severity that is often negative is refused."""
     if severity.support[0] >= 0:
         return Layer(severity, terms) if terms and terms != Terms() else severity
     payment = Layer(severity, terms or Terms())
@@ -78,5 +79,5 @@ def _payment(severity: Distribution, terms: Terms | None) -> Distribution:
         below = float(severity.cdf(-math.ulp(0)))
         if below > _NEGLIGIBLE_PROBABILITY or not -severity.limited_moment(0) <= _NEGLIGIBLE_SHARE * payment.mean:
             hint = 'Truncate it at zero: add "truncation": 0 to it.'
-            raise InvalidInputError("severity", f"A claim is below zero with probability {below:.3g}. {hint}")
+            raise InvalidInputError(field, f"A claim is below zero with probability {below:.3g}. {hint}")
     return payment

@@ -74,9 +74,5 @@ class ModelSpread:
             f"{figure(row.low)} ({lowest.model}) to {figure(row.high)} ({highest.model}){factor}."
         )
         doubted = " and of ".join(each.model for each in (lowest, highest) if each.tail_agrees is False)
-        verdict = (
-            f"The largest losses speak against the tail of {doubted}" if doubted else "The losses do not settle it"
-        )
-        return [
-            Notice("rival_model", f"{found} {verdict}. See each model in `model_spread`, and allow for the choice.")
-        ]
+        verdict = f"The large losses speak against the tail of {doubted}" if doubted else "The losses do not settle it"
+        return [Notice("rival_model", f"{found} {verdict}. Allow for the choice of model.")]

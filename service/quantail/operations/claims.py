@@ -40,11 +40,20 @@ class WithTerms(Request):
         return {name: value.terms() if isinstance(value, TermsRequest) else value for name, value in given.items()}
 
 
+PerClaim = Annotated[TermsRequest | None, Field(description="The terms for each claim.")]
+Annual = Annotated[TermsRequest | None, Field(description="The terms for the year's total, applied after `per_claim`.")]
+
+
+class YearTerms(WithTerms):
+    per_claim: PerClaim = None
+    annual: Annual = None
+
+
 class ClaimsRequest(WithTerms):
     frequency: DistributionField = Field(description="The law of the number of claims in a year.")
     severity: DistributionField = Field(description="The law of one claim, which is not negative.")
-    per_claim: TermsRequest | None = Field(None, description="The terms for each claim.")
+    per_claim: PerClaim = None
 
 
 class CompoundRequest(ClaimsRequest):
-    annual: TermsRequest | None = Field(None, description="The terms for the year's total, applied after `per_claim`.")
+    annual: Annual = None

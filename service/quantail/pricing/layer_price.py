@@ -1,19 +1,22 @@
 """The payment on one loss under a layer."""
 
 import math
-from dataclasses import dataclass
-from typing import Annotated
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Annotated, Any
 
 from numpy.typing import ArrayLike
 
+from quantail.aggregate.model_spread import SeverityFit
 from quantail.checks import DEFAULT_LEVELS
 from quantail.distributions.base import Distribution
 from quantail.distributions.derived.layer import Layer, Terms, truncation_notices
-from quantail.distributions.risk import Risk, measure_risk, range_notices
+from quantail.distributions.risk import Interval, Risk, measure_risk, range_notices
 from quantail.figures import Figure
 from quantail.notices import Notice
 from quantail.numerics.special import quiet
+from quantail.options import takes
 from quantail.presentation import Result
+from quantail.pricing.uncertainty import EstimatedSeverity, given_or_fitted
 
 
 @dataclass(frozen=True)
@@ -25,10 +28,33 @@ class LayerPrice(Result):
     exhaustion_probability: Annotated[float, "That a loss uses up the whole limit."]
     risk: tuple[Risk, ...]
     warnings: tuple[Notice, ...]
+    _: KW_ONLY
+    fit: Annotated[SeverityFit | None, "Where `losses` were fitted."] = None
+    mean_interval: Annotated[Interval | None, "Of `mean`, where `losses` were fitted."] = None
+
+
+@takes(EstimatedSeverity)
+def price_layer(
+    distribution: Distribution | None = None,
+    terms: Terms | None = None,
+    levels: ArrayLike = DEFAULT_LEVELS,
+    *,
+    losses: ArrayLike | None = None,
+    **fitting: Any,
+) -> LayerPrice:
+    """The payment on one loss. `losses` are fitted in place of a `distribution`, and give the mean an interval."""
+    law, fitted = given_or_fitted(distribution, "distribution", losses, fitting)
+    terms = terms or Terms()
+    price = _price(law, terms, levels)
+    if not fitted:
+        return price
+    cost = fitted.cost_interval(terms)
+    warnings = (*price.warnings, *fitted.warnings, *cost.warnings)
+    return replace(price, fit=fitted.fit, mean_interval=cost.ends, warnings=warnings)
 
 
 @quiet()
-def price_layer(distribution: Distribution, terms: Terms, levels: ArrayLike = DEFAULT_LEVELS) -> LayerPrice:
+def _price(distribution: Distribution, terms: Terms, levels: ArrayLike) -> LayerPrice:
     layer = Layer(distribution, terms)
     table = measure_risk(layer, levels)
     warnings = [*truncation_notices(distribution, terms), *table.warnings]
