@@ -18,6 +18,7 @@ from quantail.diagnostics.assessment import assess_fit
 from quantail.diagnostics.bootstrap import Map
 from quantail.distributions.base import Distribution
 from quantail.distributions.derived.layer import Terms
+from quantail.distributions.families.mbbefd import DamageRatio
 from quantail.distributions.registry import MODIFIERS
 from quantail.distributions.risk import Interval
 from quantail.errors import InvalidInputError, attempt
@@ -192,7 +193,8 @@ class EstimatedSeverity:
         self, levels: Floats, var: Floats, var_under: Callable[[Distribution], Floats]
     ) -> ModelSpread | None:
         """`var` is the caller's own at the levels, and `var_under` gives the same for another severity."""
-        if not self._options.diagnostics:
+        # The other models know nothing of a sum insured, so they are no rivals to a law of damage ratios.
+        if not self._options.diagnostics or (self._family and isinstance(self._family.family, DamageRatio)):
             return None
         own, others = self.fit.model, self._rivals
         delta = next((each.delta for each in self._ranking.ranked if each.score.model == own), math.nan)
