@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from quantail.diagnostics.observed_law import ObservedLaw
-from quantail.diagnostics.product_limit import tail_sums
 from quantail.distributions.risk import Interval
 from quantail.extremes.pooled_law import _SCORES
 from quantail.extremes.pooling import Tails
 from quantail.fitting.estimate import Estimate
 from quantail.fitting.measures import Members
+from quantail.fitting.observed_law import ObservedLaw
+from quantail.fitting.product_limit import tail_sums
 from quantail.fitting.uncertainty import Intervals
 from quantail.numerics.special import Floats, Indices, expm1_over, log1p_over, quiet
 from quantail.selection.recommended import RecommendedEstimate
