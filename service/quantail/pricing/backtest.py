@@ -23,6 +23,7 @@ from quantail.formatting import figure
 from quantail.notices import Notice
 from quantail.numerics.special import Floats, quiet
 from quantail.presentation import Result
+from quantail.pricing.checks import refuse_undefined
 
 Zone = Literal["green", "yellow", "red"]
 
@@ -66,13 +67,17 @@ def backtest(
 ) -> Backtest:
     """Hold losses, in time order, against a `var` (one, or one for each loss) or against a `distribution`."""
     amounts, level = finite_array(losses, "losses"), check_level(level, "level")
-    if (var is None) == (distribution is None):
+    notices: list[Notice] = []
+    if var is not None and distribution is None:
+        hits, rate = amounts > _forecasts(var, amounts.size), 1 - level
+    elif distribution is not None and var is None:
+        if not math.isfinite(forecast := float(distribution.var(level))):
+            raise InvalidInputError("distribution", "Its VaR is beyond floating point. Use less extreme parameters.")
+        hits, (rate, notices) = amounts > forecast, _rate_under(distribution, forecast, level)
+    else:
         raise InvalidInputError("var", "Send either the VaR that was forecast, or a `distribution`.")
-    forecast = _forecasts(var if distribution is None else distribution.var(level), amounts.size)
-    rate, notices = (1 - level, []) if distribution is None else _rate_under(distribution, float(forecast[0]), level)
     if not 0 < rate < 1:
         raise InvalidInputError("level", "At this level no loss can exceed the VaR, or every one does. Choose another.")
-    hits = amounts > forecast
     n, count = hits.size, int(hits.sum())
     tvar, doubts = (None, []) if distribution is None else _tvar_test(distribution, amounts, level)
     tests = kupiec(hits, rate), independence(hits), conditional_coverage(hits, rate)
@@ -95,9 +100,9 @@ def backtest(
     )
 
 
-def _forecasts(var: ArrayLike | None, n: int) -> Floats:
-    amounts = finite_array(np.atleast_1d(np.asarray(var)), "var")
-    if np.ndim(np.asarray(var)) and amounts.size != n:
+def _forecasts(var: ArrayLike, n: int) -> Floats:
+    amounts = finite_array(np.atleast_1d(var), "var")
+    if np.ndim(var) and amounts.size != n:
         raise InvalidInputError("var", f"Send one amount, or one for each of the {n} losses, not {amounts.size}.")
     return amounts
 
@@ -121,8 +126,13 @@ def _tvar_test(law: Distribution, losses: Floats, level: float) -> tuple[TvarTes
     beyond = total / losses.size / (1 - level)
     # Terms cannot attach below zero.
     shift = max(-var, 0.0)
-    excesses = Computed(Compound(Binomial(trials=losses.size, probability=1), law.shifted(shift), Terms(var + shift)))
-    p_value = float(excesses.gross_cdf_and_sf(np.array([total * (1 - _SLACK)]))[1][0]) if total else 1.0
+    try:
+        periods = Binomial(trials=losses.size, probability=1)
+        excesses = Computed(Compound(periods, law.shifted(shift), Terms(var + shift)))
+        p_value = float(excesses.gross_cdf_and_sf(np.array([total * (1 - _SLACK)]))[1][0]) if total else 1.0
+    except InvalidInputError as error:
+        return None, [Notice("not_applicable", f"The TVaR of this distribution cannot be tested: {error.message}")]
+    refuse_undefined(p_value, "distribution")
     doubts = [each for each in excesses.warnings if each.code == "approximation"]
     return TvarTest(tvar, var + beyond, beyond / (tvar - var), p_value), doubts
 

@@ -17,6 +17,7 @@ from quantail.formatting import as_sent
 from quantail.notices import Notice
 from quantail.numerics.special import quiet
 from quantail.presentation import Result
+from quantail.pricing.checks import refuse_undefined
 
 # A band's sum insured, its premium, and perhaps its own loss ratio: by those names, or in that order.
 RiskBand: TypeAlias = Mapping[str, float | None] | Sequence[float | None]
@@ -82,7 +83,8 @@ def _check_curve(curve: Distribution) -> None:
     if low < 0 or high > 1:
         mend = 'Use swiss_re or mbbefd, or cut it off with "truncation": 0 and "upper_truncation": 1.'
         raise InvalidInputError("curve", f"Must be the law of a damage ratio, from 0 to 1. {mend}")
-    if not curve.mean > 0:
+    refuse_undefined([curve.mean, curve.sf(0.5)], "curve")
+    if not curve.mean:
         raise InvalidInputError("curve", "Has no damage ratio above zero. Send a curve that has some.")
 
 

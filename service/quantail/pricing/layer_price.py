@@ -16,6 +16,7 @@ from quantail.notices import Notice
 from quantail.numerics.special import quiet
 from quantail.options import takes
 from quantail.presentation import Result
+from quantail.pricing.checks import refuse_undefined
 from quantail.pricing.uncertainty import EstimatedSeverity, given_or_fitted
 
 
@@ -56,15 +57,15 @@ def price_layer(
 @quiet()
 def _price(distribution: Distribution, terms: Terms, levels: ArrayLike) -> LayerPrice:
     layer = Layer(distribution, terms)
+    reached, exhausted = layer.attachment_probability, layer.exhaustion_probability
+    refuse_undefined([reached, exhausted], "distribution")
     table = measure_risk(layer, levels)
     warnings = [*truncation_notices(distribution, terms), *table.warnings]
     warnings += range_notices(value for order, value in ((1, layer.mean), (2, layer.sd)) if layer.has_moment(order))
     if 1 < layer.tail_index <= 2:
         found = f"The tail index is {layer.tail_index:.4g}, so the payment has no variance and sd is null."
         warnings.append(Notice("infinite_moment", f"{found} Give the layer a limit."))
-    reached = layer.attachment_probability
     if not reached:
         warnings.append(Notice("not_applicable", "No loss reaches the layer, so there is no mean_per_payment."))
     per_payment = layer.mean / reached if reached else math.nan
-    exhausted = layer.exhaustion_probability
     return LayerPrice(layer.mean, layer.sd, per_payment, reached, exhausted, table.risk, tuple(dict.fromkeys(warnings)))

@@ -17,6 +17,7 @@ from quantail.formatting import as_sent
 from quantail.notices import Notice
 from quantail.numerics.special import Floats, patch, quiet
 from quantail.presentation import Result
+from quantail.pricing.checks import refuse_undefined
 
 # The mean less the excess is quick, but below this share of the mean it has lost three digits.
 _LEAST_SHARE = 1e-3
@@ -28,7 +29,7 @@ class LimitRow:
     limited_mean: Annotated[Figure, "E[min(X, limit)]."]
     factor: Annotated[Figure, "The increased limit factor: the limited mean over that at the base limit."]
     loss_elimination_ratio: Annotated[Figure, "The share of the mean that a deductible of this amount takes away."]
-    exceedance_probability: Annotated[Figure, "That a loss exceeds the limit."]
+    exceedance_probability: Annotated[float, "That a loss exceeds the limit."]
 
 
 @dataclass(frozen=True)
@@ -51,12 +52,13 @@ def limit_factors(distribution: Distribution, limits: ArrayLike, base_limit: flo
     if not 0 < base < math.inf:
         raise InvalidInputError("base_limit", "Must be an amount above 0. By default it is the lowest of the limits.")
     law = payment_law(distribution, None, "distribution")
-    if not law.sf(0.0) > 0:
+    refuse_undefined(exceeded := law.sf(np.append(amounts, [base, 0.0])), "distribution")
+    if not exceeded[-1]:
         raise InvalidInputError("distribution", "Has no loss above zero, so no limit costs anything.")
     limited = _limited_means(law, np.append(amounts, base))
     means, factors = limited[:-1], limited[:-1] / limited[-1]
     ratios = np.minimum(means / law.mean, 1) if law.mean < math.inf else np.full(means.size, math.nan)
-    columns = (amounts, means, factors, ratios, law.sf(amounts))
+    columns = (amounts, means, factors, ratios, exceeded[:-2])
     warnings = _scope_notices(distribution, max(amounts.max(), base))
     warnings += range_notices([*means, *factors, *([law.mean, *ratios] if law.tail_index > 1 else [])])
     return LimitTable(base, law.mean, tuple(map(LimitRow, *(each.tolist() for each in columns))), tuple(warnings))

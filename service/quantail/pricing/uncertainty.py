@@ -13,6 +13,7 @@ from scipy import special
 
 from quantail.aggregate.compound import Compound
 from quantail.aggregate.computed import Computed
+from quantail.aggregate.exact.refinement import Engine
 from quantail.aggregate.model_spread import ModelSpread, RivalVar, SeverityFit
 from quantail.diagnostics.assessment import assess_fit
 from quantail.diagnostics.bootstrap import Map
@@ -43,6 +44,8 @@ _QUIET_LEVELS = (0.5,)
 _WIDE_RATIO = 5.0
 # The losses are scaled by at most e to this power, either way, and the search halves that range so many times.
 _WIDEST_LOG_SCALE, _HALVINGS = 7.0, 14
+# The end of an interval needs three digits, not five.
+_COARSE_LATTICE = 2**13
 _NOTABLE_SHARE_BELOW_ZERO = 1e-3
 
 
@@ -136,7 +139,7 @@ class EstimatedSeverity:
             down, up = np.hypot(np.log(np.divide(ends, payment)), margin)
             ends = float(payment * np.exp(-down)), float(payment * np.exp(up))
         low, high = (self._annual_cost_at(end, frequency, felt, annual) for end in ends)
-        return self._judged((min(low, high), max(low, high)), felt)
+        return self._judged((float(min(low, high)), float(max(low, high))), felt)
 
     def _payment(self, terms: Terms) -> float:
         return terms.gain * self.distribution.layer_moment(*_in_losses(terms))
@@ -161,7 +164,8 @@ class EstimatedSeverity:
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
             low, high = (middle, high) if self._payment(scaled(middle)) < payment else (low, middle)
-        cost = Computed(Compound(frequency, self.distribution, scaled(high), annual)).moments.mean
+        year = Compound(frequency, self.distribution, scaled(high), annual)
+        cost = Computed(year, Engine(largest_size=_COARSE_LATTICE)).moments.mean
         # What scaling cannot reach, as in a layer that every loss exhausts, is made up in proportion.
         return min(cost * payment / reached, annual.most) if (reached := self._payment(scaled(high))) else 0.0
 
