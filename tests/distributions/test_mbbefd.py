@@ -99,7 +99,7 @@ def test_a_fit_finds_the_peak_with_total_losses_among_the_ratios(c):
     best = optimize.minimize(lambda logs: -plain_loglik(ratios, *np.exp(logs)), start, method="Nelder-Mead")
     assert fit.loglik == pytest.approx(plain_loglik(ratios, **fit.params), abs=1e-7)
     assert fit.loglik > -best.fun - 1e-4
-    assert "ties" not in {each.code for each in fit.warnings}
+    assert not {"ties", "poor_fit"} & {each.code for each in fit.warnings}
     low, high = quantail.fit(ratios, "swiss_re", confidence=0.999).uncertainty["c"].interval
     assert low < c < high < low + 1
 

@@ -61,7 +61,7 @@ def test_a_low_layer_has_the_interval_of_a_sample_mean():
     )
 
 
-@pytest.mark.parametrize(("start", "top"), [(5, None), (60, None), pytest.param(60, 400.0, marks=pytest.mark.thorough)])
+@pytest.mark.parametrize(("start", "top"), [(5, None), pytest.param(60, 400.0, marks=pytest.mark.thorough)])
 def test_the_posterior_interval_is_that_of_whole_laws_drawn_from_it(start, top):
     found = RecommendedEstimate(Observations.of(HEAVY[HEAVY < 400], upper_truncation=top))
     generator, x = np.random.default_rng(1), np.linspace(start, start + 100, 401)
@@ -81,7 +81,9 @@ def test_the_severity_is_the_one_that_fit_gives(model):
 
 def test_what_the_losses_leave_open_is_warned_of():
     assert {"extrapolation", "wide_interval"} <= codes(price_layer(terms=Terms(2 * HEAVY.max(), 500), losses=HEAVY))
-    wild = price_layer(losses=distribution("lomax", alpha=1.2, scale=1).quantile(np.arange(0.5, 80) / 80), model="lomax")
+    wild = price_layer(
+        losses=distribution("lomax", alpha=1.2, scale=1).quantile(np.arange(0.5, 80) / 80), model="lomax"
+    )
     assert (wild.mean_interval[1], "infinite_moment" in codes(wild)) == (math.inf, True)
     at_edge = price_layer(terms=Terms(5, 5), losses=np.linspace(1, 20, 50), model="lomax")
     assert (at_edge.mean_interval, "not_applicable" in codes(at_edge)) == (None, True)

@@ -33,7 +33,7 @@ class RivalVar:
     model: str
     delta: Annotated[Figure, "How far its AIC lies above the best. Null where it is not ranked, as `recommended`."]
     tail_agrees: Annotated[bool | None, "Whether its tail passes the check of `auto`. Null where it was not checked."]
-    var: Annotated[tuple[Figure, ...], "One for each level."]
+    var: Annotated[tuple[Figure, ...], "One for each of the `ranges`."]
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class VarRange:
 class ModelSpread:
     """The VaR of the year under each severity that fits the losses about as well as any."""
 
-    ranges: Annotated[tuple[VarRange, ...], "One for each level."]
+    ranges: Annotated[tuple[VarRange, ...], "One for each level and return period, rising."]
     models: Annotated[tuple[RivalVar, ...], "The first is the one that gave the other figures."]
 
     @classmethod

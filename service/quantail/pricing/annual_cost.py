@@ -79,7 +79,7 @@ def _with_uncertainty(
     """The spread is of exact figures whatever the method, so that it shows the choice of model and nothing else."""
     found = {row.level: row.var for row in result.risk}
     found |= {1 - 1 / row.period: row.aggregate for row in result.return_levels or ()}
-    levels = np.array(list(found))
+    levels = np.array(sorted(found))
 
     def var_under(severity: Distribution) -> Floats:
         model = Compound(frequency, severity, per_claim, annual)
@@ -88,7 +88,7 @@ def _with_uncertainty(
         return annual.pay(gross) if annual else gross
 
     cost = fitted.annual_cost_interval(frequency, per_claim, annual)
-    var = np.array(list(found.values())) if result.method == "fft" else var_under(fitted.distribution)
+    var = np.array([found[level] for level in levels]) if result.method == "fft" else var_under(fitted.distribution)
     spread = fitted.model_spread(levels, var, var_under)
     warnings = (*result.warnings, *fitted.warnings, *cost.warnings, *(spread.notices() if spread else ()))
     return replace(result, mean_interval=cost.ends, model_spread=spread, fit=fitted.fit, warnings=warnings)
