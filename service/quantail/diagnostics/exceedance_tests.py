@@ -42,7 +42,7 @@ class _Patterns(NamedTuple):
     """Kinds of series of n periods. `first` and `last` are 1 where that period has an exceedance."""
 
     n: int
-    count: Numeric
+    exceedances: Numeric
     runs: Numeric
     first: Numeric
     last: Numeric
@@ -64,11 +64,11 @@ class _Patterns(NamedTuple):
 
     def log_number(self) -> Floats:
         """How many series are of each kind."""
-        return _log_splits(self.count, self.runs) + _log_splits(self.n - self.count, self.quiet_runs)
+        return _log_splits(self.exceedances, self.runs) + _log_splits(self.n - self.exceedances, self.quiet_runs)
 
     def independence(self) -> Floats:
         """The G statistic of the table of transitions, from a period with or without an exceedance to the next."""
-        n01, n10, n11 = self.runs - self.first, self.runs - self.last, self.count - self.runs
+        n01, n10, n11 = self.runs - self.first, self.runs - self.last, self.exceedances - self.runs
         n00 = self.n - 1 - n01 - n10 - n11
         rate = (n01 + n11) / max(self.n - 1, 1)
         return _likelihood_ratio(n01, n00 + n01, rate) + _likelihood_ratio(n11, n10 + n11, rate)
@@ -115,9 +115,9 @@ def independence(hits: Mask) -> CoverageTest:
 
     The p-value is among all orders of the same exceedances, so it holds whether or not their rate is right.
     """
-    seen = _Patterns.of(hits)
-    orders = _Patterns.each_end(seen.n, seen.count, np.arange(min(seen.count, seen.n - seen.count + 1) + 1))
-    observed, logs = float(seen.independence()), orders.log_number() - _log_choose(seen.n, seen.count)
+    seen, count = _Patterns.of(hits), int(hits.sum())
+    orders = _Patterns.each_end(seen.n, count, np.arange(min(count, seen.n - count + 1) + 1.0))
+    observed, logs = float(seen.independence()), orders.log_number() - _log_choose(seen.n, count)
     return CoverageTest.of(observed, 1, _tail(logs, orders.independence(), observed))
 
 
@@ -125,7 +125,7 @@ def conditional_coverage(hits: Mask, rate: float) -> CoverageTest:
     """Both at once: the statistic is the sum of the other two."""
 
     def statistic(patterns: _Patterns) -> Floats:
-        return _likelihood_ratio(patterns.count, n, rate) + patterns.independence()
+        return _likelihood_ratio(patterns.exceedances, n, rate) + patterns.independence()
 
     n, spread = hits.size, rate * (1 - rate)
     observed = float(statistic(_Patterns.of(hits)))
@@ -135,7 +135,7 @@ def conditional_coverage(hits: Mask, rate: float) -> CoverageTest:
     counts = counts[(counts >= 0) & (counts <= n), None]
     runs = np.round(counts * (n - counts) / n) + _offsets(math.sqrt(n) * spread)
     likely = _Patterns.each_end(n, counts, runs)
-    logs = likely.log_number() + _log_chance(likely.count, n, rate)
+    logs = likely.log_number() + _log_chance(likely.exceedances, n, rate)
     return CoverageTest.of(observed, 2, _tail(logs, statistic(likely), observed))
 
 

@@ -1,6 +1,6 @@
 """The operations that rate limits and layers from a curve, and that test a VaR against what came."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field, StrictFloat
 
@@ -14,7 +14,7 @@ from quantail.pricing.backtest import Backtest, backtest
 from quantail.pricing.exposure_rating import ExposureRating, exposure_rating
 from quantail.pricing.limit_factors import LimitTable, limit_factors
 
-_SERIES = [820, 1430, 610, 5050, 950, 1200, 13500, 8400, 720, 1900, 2480, 1010, 880, 3280, 1330, 1070, 6270, 790]
+_SERIES: list[Any] = [820, 1430, 610, 5050, 950, 1200, 13500, 8400, 720, 1900, 2480, 1010, 880, 3280, 1330, 6270]
 
 
 class LimitsRequest(Operation):

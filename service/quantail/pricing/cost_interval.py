@@ -11,7 +11,7 @@ from quantail.extremes.pooling import Tails
 from quantail.fitting.estimate import Estimate
 from quantail.fitting.measures import Members
 from quantail.fitting.observed_law import ObservedLaw
-from quantail.fitting.product_limit import tail_sums
+from quantail.fitting.tally import tail_sums
 from quantail.fitting.uncertainty import Intervals
 from quantail.numerics.special import Floats, Indices, expm1_over, log1p_over, quiet
 from quantail.selection.recommended import RecommendedEstimate

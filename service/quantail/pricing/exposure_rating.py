@@ -83,7 +83,7 @@ def _check_curve(curve: Distribution) -> None:
     if low < 0 or high > 1:
         mend = 'Use swiss_re or mbbefd, or cut it off with "truncation": 0 and "upper_truncation": 1.'
         raise InvalidInputError("curve", f"Must be the law of a damage ratio, from 0 to 1. {mend}")
-    refuse_undefined([curve.mean, curve.sf(0.5)], "curve")
+    refuse_undefined([curve.mean, float(curve.sf(0.5))], "curve")
     if not curve.mean:
         raise InvalidInputError("curve", "Has no damage ratio above zero. Send a curve that has some.")
 
