@@ -242,7 +242,8 @@ def refuse_fit_keywords(keywords: Mapping[str, Any], given: str) -> None:
     for name, value in keywords.items():
         if name not in _PARAMETERS:
             raise TypeError(f"got an unexpected keyword argument {name!r}")
-        if value is not None and value is not _PARAMETERS[name].default and name != "map":
+        is_default = value is None or (isinstance(value, str | float | bool) and value == _PARAMETERS[name].default)
+        if not is_default and name != "map":
             mend = "A distribution takes it beside its `params`." if name in MODIFIERS else "Send one or the other."
             raise InvalidInputError(name, f"Is for fitting a severity, so it does not go with {given}. {mend}")
 
