@@ -68,6 +68,7 @@ def test_swiss_re_is_an_mbbefd_and_at_zero_every_loss_is_total():
     total = distribution("swiss_re", c=0)
     assert (total.mean, total.sd, total.quantile(0.01), total.cdf(0.999)) == (1, 0, 1, 0)
     assert total.limited_moment(0.3) == pytest.approx(0.3)
+    assert math.isnan(distribution("swiss_re", c=1e-194).skewness)
 
 
 @pytest.mark.parametrize("more", [{}, {"truncation": 0.2}, {"shift": -0.1, "truncation": 0}, {"upper_truncation": 0.6}])

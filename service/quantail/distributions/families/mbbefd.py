@@ -106,6 +106,10 @@ class DamageRatio(Family):
         # The jump at 1 is left out of the integrand, so that the rule need not close in on it.
         return log_tail_integral(lambda y: self._logsf(start + y), order, width, math.inf, [-start])
 
+    def _resolves(self, sd: float) -> bool:
+        """Where nearly every loss is total, the mean's own rounding would pass for a spread."""
+        return bool(sd > 1e-10 * self.mean or not self._log_g)
+
     def _mode(self, *hints: float) -> Numeric:
         return 1.0
 
