@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 from quantail import presentation
 
 if TYPE_CHECKING:
-    from quantail.aggregate.annual_loss import aggregate_loss as aggregate_loss
     from quantail.aggregate.method_comparison import compare_methods as compare_methods
     from quantail.aggregate.portfolio import Line as Line
     from quantail.aggregate.portfolio import portfolio as portfolio
@@ -34,7 +33,11 @@ if TYPE_CHECKING:
     from quantail.notebook.plots import plot as plot
     from quantail.notebook.plots import plot_aggregate as plot_aggregate
     from quantail.notices import Notice as Notice
+    from quantail.pricing.annual_cost import aggregate_loss as aggregate_loss
+    from quantail.pricing.backtest import backtest as backtest
+    from quantail.pricing.exposure_rating import exposure_rating as exposure_rating
     from quantail.pricing.layer_price import price_layer as price_layer
+    from quantail.pricing.limit_factors import limit_factors as limit_factors
     from quantail.reports.document import report as report
     from quantail.selection.comparison import compare as compare
     from quantail.selection.count_fit import fit_frequency as fit_frequency
@@ -52,16 +55,19 @@ _HOMES = {
     "QuantailError": "errors",
     "ServiceError": "client",
     "Terms": "distributions.derived.layer",
-    "aggregate_loss": "aggregate.annual_loss",
+    "aggregate_loss": "pricing.annual_cost",
+    "backtest": "pricing.backtest",
     "compare": "selection.comparison",
     "compare_methods": "aggregate.method_comparison",
     "describe": "diagnostics.description",
     "distribution": "distributions.registry",
     "empirical_risk": "fitting.empirical",
+    "exposure_rating": "pricing.exposure_rating",
     "fit": "selection.fit",
     "fit_frequency": "selection.count_fit",
     "fit_segments": "selection.segments",
     "gof": "diagnostics.gof",
+    "limit_factors": "pricing.limit_factors",
     "plot": "notebook.plots",
     "plot_aggregate": "notebook.plots",
     "portfolio": "aggregate.portfolio",

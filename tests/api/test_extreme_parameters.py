@@ -44,6 +44,8 @@ def ask(client, route, law, **fields):
     if route == "/var":  # Intervals and a fitted distribution are null unless there was a fit.
         rows = [{name: row[name] for name in ("level", "var", "tvar")} for row in answer["risk"]]
         answer = {"risk": rows, "warnings": answer["warnings"]}
+    if route == "/layer":
+        answer = {name: value for name, value in answer.items() if name not in ("fit", "mean_interval")}
     assert "null" not in json.dumps(answer) or answer["warnings"], answer
     return answer
 

@@ -47,6 +47,9 @@ AWKWARD = [
     spec("weibull_gpd", alpha=1e7, lambda_=2e9, shape=0.6),
     spec("gamma_gpd", lambda_=20000, shape=0.7381),
     spec("gamma_pareto", alpha=60, shape=2e4),
+    spec("mbbefd", b=1),
+    spec("mbbefd", b=0.04, g=25),
+    spec("swiss_re", c=9),
 ]
 WRAPPED = [
     spec("lognormal", truncation=3000),
@@ -56,6 +59,7 @@ WRAPPED = [
     spec("normal", truncation=15000),
     spec("skew_t", truncation=900),
     spec("weibull_gpd", truncation=400),
+    spec("swiss_re", truncation=0.1),
     {"model": "mixture", "components": [spec("gamma"), spec("pareto", theta=5000)], "weights": [0.9, 0.1]},
     {"model": "mixture", "components": [spec("normal"), spec("lognormal")], "weights": [0.4, 0.6], "truncation": 800},
     *(
@@ -77,14 +81,15 @@ pytestmark = pytest.mark.filterwarnings("ignore::scipy.integrate.IntegrationWarn
 
 
 def expectation(law, function, lower=-math.inf, kinks=()):
-    """E[function(X); X > lower] from the density alone, by Gauss's rule between many quantiles."""
+    """E[function(X); X > lower] from the atoms and the density alone, by Gauss's rule between many quantiles."""
     tails = np.concatenate([np.geomspace(0.5, 1e-14, 150), np.geomspace(1e-14, 1e-150, 500)])
     edges = np.concatenate([law.quantile(tails), law.isf(tails), law.knots, kinks, [lower]])
     edges = np.unique(edges[(edges >= lower) & (np.abs(edges) < 1e60)])
     nodes, weights = np.polynomial.legendre.leggauss(20)
     half = np.diff(edges)[:, None] / 2
     x = edges[:-1, None] + half * (1 + nodes)
-    return np.sum(half * weights * function(x) * law.pdf(x))
+    amounts, masses = law.atoms
+    return np.sum(half * weights * function(x) * law.pdf(x)) + function(amounts) @ (masses * (amounts > lower))
 
 
 @every_law
@@ -95,6 +100,7 @@ def test_density_integrates_to_the_cdf(law):
         if 0 < lower < upper / 100:
             points += list(np.geomspace(lower, upper, 30)[1:-1])
         mass = integrate.quad(law.pdf, lower, upper, points=points, epsabs=0, epsrel=1e-11, limit=200)[0]
+        mass += law.pdf(upper) * (lower < upper and upper in law.atoms[0])
         assert law.cdf(upper) - law.cdf(lower) == pytest.approx(mass, rel=1e-9)
 
 
@@ -159,6 +165,9 @@ def test_limited_moments_agree_with_quadrature(law):
 
 @every_law
 def test_no_density_is_higher_than_the_mode(law):
+    if not law.continuous:
+        assert law.pdf(law.mode) == pytest.approx(law.atoms[1].max())
+        return
     step = 1e-5 * np.ptp(law.quantile([0.25, 0.75]))
     others = [*law.quantile(np.linspace(0.001, 0.999, 300)), law.mode - step, law.mode + step]
     assert law.pdf(law.mode) >= law.pdf(others).max() * (1 - 1e-13)
@@ -167,7 +176,9 @@ def test_no_density_is_higher_than_the_mode(law):
 @every_law
 def test_samples_follow_the_cdf_and_the_seed(law):
     draws = law.sample(5000, seed=1)
-    assert stats.kstest(draws, law.cdf).pvalue > 1e-4
+    # A draw at an atom is spread evenly over the jump.
+    jumps = np.where(np.isin(draws, law.atoms[0]), law.pdf(draws), 0) * np.random.default_rng(3).random(draws.size)
+    assert stats.kstest(law.cdf(draws) - jumps, "uniform").pvalue > 1e-4
     assert np.array_equal(draws, law.sample(5000, seed=1))
     assert not np.array_equal(draws[:10], law.sample(10, seed=2))
 

@@ -16,7 +16,7 @@ from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import estimate
 from quantail.fitting.observations import Observations
 
-MODELS = [name for name, family in FAMILIES.items() if not family.counts]
+MODELS = [name for name, family in FAMILIES.items() if family.continuous]
 FEATURES = ("rounded", "censored", "truncated", "upper_truncated", "grouped", "own_points", "shifted")
 ROUNDS = int(os.environ.get("QUANTAIL_FUZZ_EXAMPLES", 25)) // 25
 SEED = int(os.environ.get("QUANTAIL_FUZZ_SEED", 0))

@@ -9,7 +9,7 @@ from quantail.distributions.registry import FAMILIES
 
 LOSSES = stats.lognorm(0.8, scale=1800).ppf(np.linspace(0.1, 0.85, 40))
 # The search for an snp is not global, so rounding alone can take it to another peak.
-MODELS = [name for name, family in FAMILIES.items() if not family.counts and name != "snp"]
+MODELS = [name for name, family in FAMILIES.items() if family.continuous and name != "snp"]
 
 
 @pytest.mark.parametrize("model", MODELS)

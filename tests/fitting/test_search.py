@@ -60,7 +60,7 @@ def test_beats_brute_force_on_truncated_groups(model):
     assert_beats_brute_force(model, np.geomspace(300, 20000, 50), groups=groups, truncation=200.0)
 
 
-@pytest.mark.parametrize("model", SEVERITIES)
+@pytest.mark.parametrize("model", [name for name in SEVERITIES if FAMILIES[name].continuous])
 def test_the_currency_unit_changes_nothing(model):
     losses = distribution("burr", alpha=1.5, shape=2.5, scale=1).sample(400, seed=5)
     plain = best(model, losses)

@@ -51,6 +51,11 @@ RESULTS = {
     "MethodComparison": lambda: quantail.compare_methods(COUNT, CLAIM, methods=["normal"]),
     "Portfolio": lambda: quantail.portfolio([quantail.Line(MARKUP, COUNT, CLAIM)]),
     "Ruin": lambda: quantail.ruin(COUNT, CLAIM, 6000, capital=3000),
+    "LimitTable": lambda: quantail.limit_factors(CLAIM, [500, 2000]),
+    "ExposureRating": lambda: quantail.exposure_rating(
+        quantail.distribution("swiss_re", c=3), [(900, 10)], 0.6, quantail.Terms(100, 500)
+    ),
+    "Backtest": lambda: quantail.backtest(LOSSES, 0.9, distribution=CLAIM),
     "LossFile": lambda: quantail.read_losses(b"<script>\n100\n250\n900\n"),
     "BootstrapResult": lambda: BootstrapStudy(Observations.of(LOSSES), "exponential", replications=5).result(),
     "EstimatorResult": lambda: EstimatorStudy(CLAIM, sample_sizes=[20], replications=4).result(),

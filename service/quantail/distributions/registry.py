@@ -37,6 +37,7 @@ _MODULES = (
     "families.gumbel",
     "families.frechet",
     "families.snp",
+    "families.mbbefd",
     "families.poisson",
     "families.negative_binomial",
     "families.binomial",

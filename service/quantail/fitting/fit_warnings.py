@@ -123,7 +123,8 @@ def estimate_notices(estimate: Estimate, *, offer_profile: bool = False) -> list
     notices += _unseen_notices(estimate)
     if not estimate.ground_up.support[0] > 0:  # Otherwise the model has a floor of its own.
         notices += floor_notices(estimate.observations)
-    notices += ties_notices(estimate.observations.likelihood.exact, estimate.n)
+    if estimate.family.continuous:  # Otherwise the model has atoms of its own.
+        notices += ties_notices(estimate.observations.likelihood.exact, estimate.n)
     if _is_small(estimate):
         found = f"{as_sent(estimate.n)} losses are few for {name}: estimates may be biased, and intervals too narrow."
         other = ", or ask for profile intervals" * offer_profile

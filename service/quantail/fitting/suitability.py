@@ -6,14 +6,18 @@ from collections.abc import Mapping
 import numpy as np
 
 from quantail.checks import refuse_where
+from quantail.distributions.families.mbbefd import DamageRatio
 from quantail.distributions.family import Family
 from quantail.errors import InvalidInputError
+from quantail.fitting.damage_ratios import check_damage_ratios
 from quantail.fitting.likelihood import Likelihood
 from quantail.fitting.observations import Observations
 from quantail.formatting import as_sent
 
 
 def suited_likelihood(observations: Observations, family: type[Family], held: Mapping[str, float]) -> Likelihood:
+    if issubclass(family, DamageRatio):
+        check_damage_ratios(observations, family.name)
     likelihood = observations.likelihood.less(observations.shift) if observations.shift else observations.likelihood
     if len(likelihood.groups):
         likelihood = likelihood.canonical()

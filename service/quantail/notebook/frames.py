@@ -189,7 +189,16 @@ def _layer(price: LayerPrice) -> Tables:
 @tables_of.register
 def _total(total: AggregateLoss) -> Tables:
     moments = {name: value for name, value in row_of(total.moments).items() if name != "fifth"}
-    return _fields(total, "risk") | {"moments": lambda: [moments | {"zero_probability": total.zero_probability}]}
+    if total.mean_interval:
+        moments["mean_lower"], moments["mean_upper"] = total.mean_interval
+    found = _fields(total, "risk") | {"moments": lambda: [moments | {"zero_probability": total.zero_probability}]}
+    if spread := total.model_spread:
+        found["model_spread"] = lambda: [
+            row_of(each) | {"level": row.level, "var": var}
+            for each in spread.models
+            for row, var in zip(spread.ranges, each.var, strict=True)
+        ]
+    return found | (_fields(total, "return_levels") if total.return_levels else {})
 
 
 @tables_of.register

@@ -30,6 +30,7 @@ from quantail.reports.charts import Chart
 from quantail.reports.document import Report, leading_fits
 from quantail.reports.law_plots import Laws
 from quantail.reports.loss_charts import KINDS
+from quantail.reports.rating_plots import further_charts
 from quantail.reports.sample import Sample
 from quantail.reports.scales import Scale
 from quantail.reports.severity_plots import PlotData
@@ -197,7 +198,7 @@ def _layer(price: LayerPrice, scale: Scale | None) -> Charts:
 
 @charts_of.register(AggregateLoss)
 def _total(total: AggregateLoss, scale: Scale | None) -> Charts:
-    return _by_level(f"A year's total, by {total.method}", {"": total.risk}, scale)
+    return _by_level(f"A year's total, by {total.method}", {"": total.risk}, scale) | further_charts(total, scale)
 
 
 @charts_of.register(SimulationResult)

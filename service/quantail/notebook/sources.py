@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 Arguments = dict[str, Any]
 
 # The arguments that have a value for each row, and so may name a column.
-_AMOUNTS = ("losses", "counts", "exposures", "truncation", "upper_truncation", "censored", "weights")
+_AMOUNTS = ("losses", "counts", "exposures", "truncation", "upper_truncation", "censored", "weights", "rates", "var")
 _LABELS = ("segments", "blocks")
 # What a file may say of its losses, and the value with which it says nothing.
 _NEUTRAL = {"truncation": 0, "censored": False, "weights": 1}

@@ -23,6 +23,7 @@ from quantail.notebook.frames import tables_of
 from quantail.pricing.layer_price import LayerPrice
 from quantail.reports import tables
 from quantail.reports.document import Report
+from quantail.reports.rating_tables import cost_tables, further_tables
 from quantail.reports.tables import TextTable
 from quantail.selection.comparison import Comparison
 from quantail.selection.count_fit import FrequencyFit
@@ -159,12 +160,12 @@ def _risk(result: RiskTable) -> Summary:
 def _layer(price: LayerPrice) -> Summary:
     figures = ("mean", "sd", "mean_per_payment", "attachment_probability", "exhaustion_probability")
     shown = [_table(price, "price", "Price", *figures), _table(price, "risk", "VaR and TVaR")]
-    return Summary("the payment on one loss", shown)
+    return Summary("the payment on one loss", shown + cost_tables(price.fit, price.mean, price.mean_interval))
 
 
 @summary_of.register
 def _total(total: AggregateLoss) -> Summary:
-    return Summary("a year's total", tables.aggregate_tables(total))
+    return Summary("a year's total", [*tables.aggregate_tables(total), *further_tables(total)])
 
 
 @summary_of.register

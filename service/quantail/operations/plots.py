@@ -86,4 +86,4 @@ class AggregatePlotRequest(AggregateRequest):
     format: Format = "svg"
 
     def charts(self) -> list[Chart]:
-        return aggregate_charts(**self.keywords("format", "x"), kind=self.kind)
+        return aggregate_charts(**self.keywords_with_laws("format", "x"), kind=self.kind)

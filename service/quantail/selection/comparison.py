@@ -19,6 +19,7 @@ from quantail.distributions.built.names import model_named
 from quantail.distributions.registry import FAMILIES
 from quantail.distributions.risk import Risk, RiskTable
 from quantail.errors import InvalidInputError
+from quantail.fitting.damage_ratios import check_comparable
 from quantail.fitting.estimate import Estimate, estimate
 from quantail.fitting.interval_choice import without_profile
 from quantail.fitting.observations import Observations
@@ -95,6 +96,7 @@ class Candidates:
         holdout: ArrayLike | None = None,
     ) -> Self:
         names, held_out = _model_names(models), None
+        check_comparable(observations, [model_named(name) for name in names])
         fixed = {name.rstrip("_"): value for name, value in (options.fixed or {}).items()}
         known = dict.fromkeys(name for model in names for name in model_named(model).parameters)
         for name in sorted(fixed.keys() - known):

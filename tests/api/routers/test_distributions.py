@@ -22,7 +22,7 @@ def test_models_lists_every_family_with_its_domains(client):
     ]
 
 
-@pytest.mark.parametrize("model", [name for name, family in FAMILIES.items() if not family.counts])
+@pytest.mark.parametrize("model", [name for name, family in FAMILIES.items() if family.continuous])
 def test_what_fit_returns_gives_the_same_risk_in_var(client, model):
     fit = client.post("/fit", json={"losses": LOSSES, "model": model, "truncation": 50, "diagnostics": False}).json()
     risk = client.post("/var", json={"distribution": fit["distribution"]}).json()["risk"]

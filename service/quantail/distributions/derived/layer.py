@@ -12,6 +12,7 @@ from scipy.special import logsumexp
 from quantail.distributions.base import Distribution
 from quantail.distributions.derived.mixture import Mixture
 from quantail.distributions.derived.truncated import Truncated
+from quantail.distributions.families.mbbefd import partial_and_total
 from quantail.errors import InvalidInputError
 from quantail.formatting import as_sent
 from quantail.notices import Notice
@@ -200,6 +201,8 @@ def pieces(law: Distribution) -> list[tuple[float, Distribution]]:
         return [(1.0, law)]
     if isinstance(law, Layer):
         return [(weight, Layer(piece, law.terms)) for weight, piece in pieces(law.base)]
+    if mixture := partial_and_total(law):
+        return pieces(mixture)
     if isinstance(law, Mixture):
         parts = zip(law._shares, law._parts, strict=True)
         return [(share * weight, piece) for share, part in parts for weight, piece in pieces(part)]
