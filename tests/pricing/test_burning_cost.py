@@ -105,3 +105,11 @@ def test_too_few_losses_for_a_model_leave_the_burning_cost():
     result = price_programme([150, 300], [2018, 2020], [TreatyLayer(100, 200)])
     assert (result.treaty, result.burning_cost.layers[0].expected_loss) == (None, pytest.approx(250 / 3))
     assert {"assumption", "not_applicable"} <= codes(result)
+
+
+def test_a_file_that_was_read_goes_straight_in_with_its_warnings():
+    file = quantail.read_losses(b"year,paid\n2018,150\n2019,pending\n2020,300\n", "paid", blocks_column="year")
+    report = quantail.price_report(file, file.blocks, [TreatyLayer(100, 200)])
+    assert report.price.burning_cost.layers[0].expected_loss == pytest.approx(250 / 3)
+    assert report.warnings[0].code == "skipped_rows"
+    assert "Rows were skipped" in report.html

@@ -84,6 +84,14 @@ def test_the_chances_of_attaching_and_exhausting_in_closed_form():
     )
 
 
+def test_whole_amounts_under_a_transform():
+    """With one claim a year, the transform is a sum over the claim's own tail."""
+    count, claim = distribution("binomial", trials=1, probability=1), distribution("poisson", mean=150)
+    loadings, layers = Loadings(proportional_hazard=2), [TreatyLayer(160, 300)]
+    (layer,) = price_treaty(count, claim, layers, loadings=loadings, retained=False).layers
+    assert layer.loaded[0].premium == pytest.approx(np.sqrt(stats.poisson(150).sf(range(160, 460))).sum(), rel=1e-5)
+
+
 def test_a_remote_layer_keeps_its_digits():
     count, claim = distribution("poisson", mean=2), distribution("exponential", scale=1)
     (layer,) = price_treaty(count, claim, [TreatyLayer(30, 5, reinstatements=[1])], retained=False).layers

@@ -17,12 +17,12 @@ from quantail.checks import DEFAULT_LEVELS, check_count
 from quantail.distributions.base import Distribution
 from quantail.distributions.derived.layer import Terms, truncation_notices
 from quantail.distributions.risk import Interval, range_notices
-from quantail.errors import InvalidInputError
 from quantail.figures import Figure
 from quantail.notices import Notice
 from quantail.numerics.special import Floats, quiet
 from quantail.options import takes
 from quantail.presentation import Result
+from quantail.pricing.checks import refuse_undefined
 from quantail.pricing.layer_lattice import LayerLattice, TowerClaims
 from quantail.pricing.layer_year import LayerYear, layer_year
 from quantail.pricing.loadings import Loadings, Principle
@@ -115,8 +115,7 @@ class Treaty:
     ) -> None:
         """`count_error` is the relative standard error of the expected count, where that was estimated too."""
         self._gross = Compound(frequency, severity, fitted.whole_claim if fitted else None)
-        if np.isnan(self._gross.claim.sf([layer.attachment for layer in layers])).any():
-            raise InvalidInputError("severity", "Its parameters are beyond floating point. Use less extreme ones.")
+        refuse_undefined(self._gross.claim.sf([layer.attachment for layer in layers]), "severity")
         self._layers, self._fitted, self._count_error = layers, fitted, count_error
         self._claims = TowerClaims(self._gross, layers)
 

@@ -5,9 +5,9 @@ import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +24,7 @@ from quantail.reports import treaty_tables as tables
 from quantail.reports.charts import Chart, render
 from quantail.reports.columns import Column, TextTable, numbers, words
 from quantail.reports.document import WARNING_HEADINGS, ReportFormat, WrittenReport, filled, inline_svg
+from quantail.reports.rating_tables import spread_table
 from quantail.reports.record import Origin, source_record
 from quantail.reports.sheets import Book, workbook_bytes
 from quantail.reports.tables import skipped_table
@@ -56,6 +57,10 @@ class PriceReport(WrittenReport):
     price: ProgrammePrice
     findings: PriceFindings = field(repr=False, compare=False)
 
+    @classmethod
+    def of(cls, findings: PriceFindings) -> Self:
+        return cls(_page(findings), findings.price, findings)
+
     @property
     def warnings(self) -> tuple[Notice, ...]:
         return self.findings.warnings
@@ -75,8 +80,7 @@ def price_report(
     **options: Any,
 ) -> PriceReport:
     """Price a programme and write up the result. `options` are those of `price_programme`."""
-    findings = price_findings(losses, years, layers, periods, title=title, **options)
-    return PriceReport(_page(findings), findings.price, findings)
+    return PriceReport.of(price_findings(losses, years, layers, periods, title=title, **options))
 
 
 def price_findings(
@@ -138,7 +142,8 @@ def _verdict(findings: PriceFindings) -> str:
 def _sections(findings: PriceFindings) -> dict[str, list[TextTable]]:
     price, burnt, origin = findings.price, findings.price.burning_cost, findings.origin
     modelled = [*tables.treaty_tables(price.treaty)[1:], tables.model_table(price)]
-    modelled += [tables.spread_table(price.treaty)] if price.treaty else []
+    if price.treaty and (spread := price.treaty.model_spread):
+        modelled.append(replace(spread_table(spread), title="The gross VaR under the models that fit about as well"))
     sections = {
         "Under the model": modelled,
         "Experience": [tables.burning_table(burnt), tables.experience_table(burnt)],
@@ -195,7 +200,12 @@ def _fill(findings: PriceFindings, book: Book) -> None:
     codes, messages = ([getattr(each, name) for each in warnings] for name in ("code", "message"))
     book.table("Warnings", [words("Code", codes), words("Warning", messages)])
     book.table("Experience", _experience(findings), "In today's money, and for each layer's share.")
-    for name, sheet in {"periods": "Years", "risk": "Layer risk", "model": "Model", "spread": "Other models"}.items():
+    for name, sheet in {
+        "periods": "Years",
+        "risk": "Layer risk",
+        "model": "Model",
+        "model_spread": "Other models",
+    }.items():
         if table := named.get(name):
             book.table(sheet, table.columns, table.note or table.title)
     if findings.listing.losses.size:

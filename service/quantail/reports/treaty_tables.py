@@ -170,15 +170,6 @@ def model_table(price: ProgrammePrice) -> TextTable:
     return TextTable.listing("model", "The model", entries)
 
 
-def spread_table(treaty: TreatyPrice) -> TextTable:
-    spread = treaty.model_spread
-    models = spread.models if spread else ()
-    columns = [words("Severity", (each.model for each in models))]
-    for place, row in enumerate(spread.ranges if spread else ()):
-        columns.append(numbers(f"VaR {percent(row.level)}", (each.var[place] for each in models)))
-    return TextTable.of("spread", "The gross VaR under the models that fit about as well", columns)
-
-
 def treaty_tables(treaty: TreatyPrice | None) -> list[TextTable]:
     made = (premium_table, loaded_table, year_table, layer_risk_table)
     return [table for make in made if treaty and (table := make(treaty)).rows]
