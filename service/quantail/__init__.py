@@ -34,11 +34,18 @@ if TYPE_CHECKING:
     from quantail.notebook.plots import plot_aggregate as plot_aggregate
     from quantail.notices import Notice as Notice
     from quantail.pricing.annual_cost import aggregate_loss as aggregate_loss
+    from quantail.pricing.as_if import Period as Period
     from quantail.pricing.backtest import backtest as backtest
+    from quantail.pricing.burning import burning_cost as burning_cost
     from quantail.pricing.exposure_rating import exposure_rating as exposure_rating
     from quantail.pricing.layer_price import price_layer as price_layer
     from quantail.pricing.limit_factors import limit_factors as limit_factors
+    from quantail.pricing.loadings import Loadings as Loadings
+    from quantail.pricing.programme import price_programme as price_programme
+    from quantail.pricing.tower import TreatyLayer as TreatyLayer
+    from quantail.pricing.treaty import price_treaty as price_treaty
     from quantail.reports.document import report as report
+    from quantail.reports.price_report import price_report as price_report
     from quantail.selection.comparison import compare as compare
     from quantail.selection.count_fit import fit_frequency as fit_frequency
     from quantail.selection.fit import fit as fit
@@ -51,12 +58,16 @@ _HOMES = {
     "InvalidInputError": "errors",
     "JobError": "client",
     "Line": "aggregate.portfolio",
+    "Loadings": "pricing.loadings",
     "Notice": "notices",
+    "Period": "pricing.as_if",
     "QuantailError": "errors",
     "ServiceError": "client",
     "Terms": "distributions.derived.layer",
+    "TreatyLayer": "pricing.tower",
     "aggregate_loss": "pricing.annual_cost",
     "backtest": "pricing.backtest",
+    "burning_cost": "pricing.burning",
     "compare": "selection.comparison",
     "compare_methods": "aggregate.method_comparison",
     "describe": "diagnostics.description",
@@ -72,6 +83,9 @@ _HOMES = {
     "plot_aggregate": "notebook.plots",
     "portfolio": "aggregate.portfolio",
     "price_layer": "pricing.layer_price",
+    "price_programme": "pricing.programme",
+    "price_report": "reports.price_report",
+    "price_treaty": "pricing.treaty",
     "read_losses": "files",
     "report": "reports.document",
     "ruin": "aggregate.ruin",

@@ -33,6 +33,7 @@ from tests.results import in_full
 CLAIM, COUNT = quantail.distribution("exponential", scale=1000), quantail.distribution("poisson", mean=5)
 LOSSES = CLAIM.sample(60, seed=1)
 MARKUP = "_<script>$a^$</script>\x1b"
+TOWER, YEARS = [quantail.TreatyLayer(1000, 2000)], [2022, 2023, 2024] * 20
 RESULTS = {
     "Distribution": lambda: CLAIM,
     "Fit": lambda: quantail.fit(LOSSES, "exponential"),
@@ -50,6 +51,10 @@ RESULTS = {
     "AggregateLoss": lambda: quantail.aggregate_loss(COUNT, CLAIM),
     "MethodComparison": lambda: quantail.compare_methods(COUNT, CLAIM, methods=["normal"]),
     "Portfolio": lambda: quantail.portfolio([quantail.Line(MARKUP, COUNT, CLAIM)]),
+    "TreatyPrice": lambda: quantail.price_treaty(COUNT, CLAIM, TOWER),
+    "BurningCost": lambda: quantail.burning_cost(LOSSES, YEARS, TOWER, [*map(quantail.Period, YEARS[:3])]),
+    "ProgrammePrice": lambda: result_of("PriceReport").price,
+    "PriceReport": lambda: quantail.price_report(LOSSES, YEARS, TOWER, model="gamma", diagnostics=False, title=MARKUP),
     "Ruin": lambda: quantail.ruin(COUNT, CLAIM, 6000, capital=3000),
     "LimitTable": lambda: quantail.limit_factors(CLAIM, [500, 2000]),
     "ExposureRating": lambda: quantail.exposure_rating(
@@ -100,7 +105,7 @@ def test_a_result_has_a_short_repr_html_frames_and_a_plot(name):
     assert "script" not in tags_in(html)
     for notice in getattr(result, "warnings", ()):
         assert notice.code in text
-        assert notice.code in html or name == "Report"
+        assert notice.code in html or name.endswith("Report")
     frames = [result.to_frame(table) for table in tables_of(result)]
     assert len(frames[0])
     assert result.to_frame().equals(frames[0])

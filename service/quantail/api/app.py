@@ -25,7 +25,7 @@ from quantail.api.openapi import build_document
 from quantail.api.pool.pool import Pool
 from quantail.api.prefix import UnderPrefix
 from quantail.api.problems import problem, problem_response
-from quantail.api.routers import computations, files, jobs, monitoring, plots, reports, web
+from quantail.api.routers import computations, files, jobs, monitoring, plots, pricing, reports, web
 from quantail.errors import InvalidRequestError
 from quantail.operations.faults import faults_of
 from quantail.settings import Settings
@@ -36,6 +36,7 @@ ROUTERS = [
     computations.selection_router,
     computations.extremes_router,
     computations.aggregate_router,
+    pricing.router,
     computations.distribution_router,
     files.router,
     reports.router,

@@ -8,6 +8,7 @@ from quantail.cli import output
 from quantail.cli.options import ReadingFlags, given
 
 if TYPE_CHECKING:
+    from quantail.files import LossFile
     from quantail.reports.record import Origin
 
 _SKIPPED_RANGES = 10
@@ -16,16 +17,27 @@ _SKIPPED_RANGES = 10
 def read(name: str, reading: ReadingFlags, **further: Any) -> "Origin":
     """Read the file, and say on standard error what was made of it."""
     from quantail.files import read_losses
-    from quantail.files.sources import content_of, default_column
+    from quantail.files.sources import content_of
+    from quantail.reports.record import Origin
+
+    options = reading_options(reading, name)
+    content = content_of(sys.stdin.buffer if name == "-" else name)
+    announce(file := read_losses(content, **options, **further))
+    return Origin("standard input" if name == "-" else Path(name).name, content, file, options)
+
+
+def reading_options(reading: ReadingFlags, name: str) -> dict[str, Any]:
+    from quantail.files.sources import default_column
     from quantail.operations.files import LossQuery
     from quantail.operations.schemas import validated
-    from quantail.reports.record import Origin
-    from quantail.reports.tables import skipped_table
 
     options = validated(LossQuery, given(**vars(reading))).model_dump()
-    content = content_of(sys.stdin.buffer if name == "-" else name)
-    options["column"] = options["column"] or default_column(name)
-    file = read_losses(content, **options, **further)
+    return options | {"column": options["column"] or default_column(name)}
+
+
+def announce(file: "LossFile") -> None:
+    from quantail.reports.tables import skipped_table
+
     sheet = f" of sheet '{file.sheet}'" if file.sheet else ""
     bands = file.groups or ()
     read = (
@@ -37,4 +49,3 @@ def read(name: str, reading: ReadingFlags, **further: Any) -> "Origin":
     for reason, rows in skipped_table(file.skipped, _SKIPPED_RANGES).rows:
         output.say(f"Skipped row{'' if rows.isdecimal() else 's'} {rows}: {reason}.", stderr=True)
     output.warn((notice for notice in file.warnings if notice.code != "skipped_rows"), stderr=True)
-    return Origin("standard input" if name == "-" else Path(name).name, content, file, options)

@@ -19,6 +19,7 @@ from quantail.notices import Notice
 from quantail.presentation import Result
 from quantail.reports import charts
 from quantail.reports.document import Report
+from quantail.reports.price_report import PriceReport
 from quantail.selection.comparison import Comparison
 from quantail.selection.keywords import OBSERVED
 
@@ -28,7 +29,18 @@ if TYPE_CHECKING:
 Arguments = dict[str, Any]
 
 # The arguments that have a value for each row, and so may name a column.
-_AMOUNTS = ("losses", "counts", "exposures", "truncation", "upper_truncation", "censored", "weights", "rates", "var")
+_AMOUNTS = (
+    "losses",
+    "years",
+    "counts",
+    "exposures",
+    "truncation",
+    "upper_truncation",
+    "censored",
+    "weights",
+    "rates",
+    "var",
+)
 _LABELS = ("segments", "blocks")
 # What a file may say of its losses, and the value with which it says nothing.
 _NEUTRAL = {"truncation": 0, "censored": False, "weights": 1}
@@ -118,7 +130,7 @@ def _call_on_file(function: Callable[..., Any], sample: str, arguments: Argument
         if arguments.get(name) is not None:
             raise InvalidInputError(name, "The file has this already. Give it once.")
         found[name] = values
-    if file.blocks and not any(arguments.get(name) is file.blocks for name in _LABELS):
+    if file.blocks and not any(arguments.get(name) is file.blocks for name in (*_LABELS, "years")):
         if "blocks" in taken and arguments.get("blocks") is None and arguments.get("block_size") is None:
             found["blocks"] = file.blocks
         else:
@@ -139,6 +151,8 @@ def _warned(result: Any, notices: tuple[Notice, ...]) -> Any:
     if isinstance(result, Report):
         findings = replace(result.findings, comparison=_warned(result.comparison, notices))
         return Report.of(findings) if notices else result
+    if isinstance(result, PriceReport):
+        return PriceReport.of(replace(result.findings, warnings=(*notices, *result.warnings))) if notices else result
     if isinstance(result, GoodnessOfFit):
         return replace(result, caveats=(*notices, *result.caveats))
     if isinstance(result, Result):

@@ -38,16 +38,21 @@ def data_digest(observations: Observations) -> str:
     return digest.hexdigest()
 
 
-def record_of(observations: Observations, options: Mapping[str, Any], origin: Origin | None) -> dict[str, str]:
-    defaults = {name: parameter.default for name, parameter in inspect.signature(compare).parameters.items()}
-    settings = {name: value for name, value in {**defaults, **options}.items() if name not in (*_DATA, "map")}
-    settings |= {name: amount for name, amount in observations.frame().items() if isinstance(amount, float)}
+def source_record(origin: Origin | None) -> dict[str, str]:
     record = {"Version": f"Quantail {version('quantail')}, with NumPy {np.__version__} and SciPy {version('scipy')}"}
     if origin:
         reading = {**origin.options, "column": origin.file.column, "sheet": origin.file.sheet}
         record["File"] = origin.name
         record["SHA-256 of the file"] = hashlib.sha256(origin.content).hexdigest()
         record["Read with"] = _json({**reading, "encoding": origin.file.encoding})
+    return record
+
+
+def record_of(observations: Observations, options: Mapping[str, Any], origin: Origin | None) -> dict[str, str]:
+    defaults = {name: parameter.default for name, parameter in inspect.signature(compare).parameters.items()}
+    settings = {name: value for name, value in {**defaults, **options}.items() if name not in (*_DATA, "map")}
+    settings |= {name: amount for name, amount in observations.frame().items() if isinstance(amount, float)}
+    record = source_record(origin)
     record["SHA-256 of the data"] = data_digest(observations)
     if np.ndim(settings["holdout"]):
         record["SHA-256 of the hold-out"] = data_digest(Observations.of(settings.pop("holdout")))
