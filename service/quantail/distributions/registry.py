@@ -36,6 +36,14 @@ _MODULES = (
     "families.gev",
     "families.gumbel",
     "families.frechet",
+    "families.gb2",
+    "families.generalized_gamma",
+    "families.inverse_burr",
+    "families.paralogistic",
+    "families.inverse_exponential",
+    "families.log_gamma",
+    "families.beta",
+    "families.uniform",
     "families.snp",
     "families.poisson",
     "families.negative_binomial",
@@ -52,6 +60,11 @@ def _families_in(module: str) -> list[type[Family]]:
 
 
 FAMILIES: dict[str, type[Family]] = {family.name: family for module in _MODULES for family in _families_in(module)}
+
+# These are compared only when they are named. The first two have no mean whatever the losses say, and would win a small
+# sample by their few parameters. The next two depend on the currency unit. The last takes the largest loss for a bound.
+_ON_REQUEST = ("inverse_pareto", "inverse_exponential", "log_gamma", "beta", "uniform")
+DEFAULT_MODELS = tuple(name for name, family in FAMILIES.items() if not family.counts and name not in _ON_REQUEST)
 
 # The models that are built from other laws or from losses, with the fields that each takes.
 COMPOSITES: dict[str, tuple[Any, tuple[str, ...]]] = {

@@ -147,7 +147,7 @@ def normal_quantile(log_p: Floats, log_q: Floats) -> Floats:
     return np.copysign(z, log_p - log_q)
 
 
-def _stirling_error(a: Floats) -> Floats:
+def stirling_error(a: Floats) -> Floats:
     """log Γ(a) less Stirling's formula for it."""
 
     def series(large: Floats) -> Floats:
@@ -162,14 +162,14 @@ def log_gamma_ratio(a: Floats, step: Numeric) -> Floats:
 
     def stirling(a: Floats, step: Floats) -> Floats:
         leading = (a + step - 0.5) * np.log1p(step / a) + step * np.log(a) - step
-        return leading + _stirling_error(a + step) - _stirling_error(a)
+        return leading + stirling_error(a + step) - stirling_error(a)
 
     return patch(ufuncs.gammaln(a + step) - ufuncs.gammaln(a), a > 100, stirling, a, step)
 
 
 def log_gamma_kernel(a: Floats, offset: Numeric) -> Floats:
     """log(y^a exp(-y) / Γ(a)) at y = a exp(offset)."""
-    return a * (offset - np.expm1(offset)) + (0.5 * np.log(a) - LOG_ROOT_2PI - _stirling_error(a))
+    return a * (offset - np.expm1(offset)) + (0.5 * np.log(a) - LOG_ROOT_2PI - stirling_error(a))
 
 
 def log_lower_gamma_scaled(a: Floats, log_y: Floats) -> Floats:
@@ -196,7 +196,7 @@ def _temme_lower(a: Floats, log_y: Floats) -> Floats:
     offset = log_y - np.log(a)
     eta = offset * np.sqrt(1 + offset / 3 + offset**2 / 12 + offset**3 / 60 + offset**4 / 360)
     correction = 1 / 3 - eta / 12 + 2 * eta**2 / 135 - eta**3 / 864 + 1 / (540 * a)
-    return np.log(np.exp(log_mills(-eta * np.sqrt(a))) / np.sqrt(a) + correction / a) + _stirling_error(a)
+    return np.log(np.exp(log_mills(-eta * np.sqrt(a))) / np.sqrt(a) + correction / a) + stirling_error(a)
 
 
 def log_upper_gamma_scaled(a: Floats, log_y: Floats) -> Floats:

@@ -15,7 +15,8 @@ from quantail.numerics.special import Floats, Numeric, log1mexp_exp, log_ratio
 class Frechet(PositiveFamily):
     name = "frechet"
     definition = "F(x) = exp(-(x / scale)^-shape). Moments below order shape exist."
-    special_case_of = ("gev",)
+    special_case_of = ("gev", "generalized_gamma")
+    limit_of = ("inverse_burr",)
     solver = "iterative"
 
     shape = positive("The tail index.", 4.5)

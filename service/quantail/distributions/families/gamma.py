@@ -36,6 +36,7 @@ def _log_above(shape: Floats, kernel: Floats, log_y: Floats) -> Floats:
 class Gamma(PositiveFamily):
     name = "gamma"
     definition = "The density is proportional to x^(shape - 1) exp(-x / scale). All moments exist."
+    special_case_of = ("generalized_gamma",)
     solver = "direct"
 
     shape = positive("Below 1, the density has a pole at 0.", 2.5)

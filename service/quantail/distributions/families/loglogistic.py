@@ -8,7 +8,7 @@ from quantail.numerics.search_space import Axis, SampleStatistics, Space
 class Loglogistic(Burr):
     name = "loglogistic"
     definition = "S(x) = 1 / (1 + (x / scale)^shape): a Burr with alpha = 1. Moments below order shape exist."
-    special_case_of = ("burr",)
+    special_case_of = ("burr", "inverse_burr")
 
     alpha = constant(1.0)
     shape = positive("The tail index.", 4.5)

@@ -13,7 +13,8 @@ from quantail.numerics.special import Floats, Numeric, log_mills, normal_logpdf,
 class Lognormal(PositiveFamily):
     name = "lognormal"
     definition = "log X is normal with mean mu and standard deviation sigma. All moments exist."
-    special_case_of = ("log_skew_normal",)
+    # It lies between the two signs of the generalized gamma's shape, and so not at an edge.
+    special_case_of = ("log_skew_normal", "generalized_gamma")
     short_of_pareto = True
     solver = "direct"
 

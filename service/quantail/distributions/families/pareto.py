@@ -30,7 +30,7 @@ class Pareto(PositiveFamily):
     name = "pareto"
     definition = "S(x) = (theta / x)^alpha above theta. Moments below order alpha exist."
     support_text = "x >= theta"
-    limit_of = ("burr",)
+    limit_of = ("burr", "generalized_gamma")
     solver = "direct"
 
     alpha = positive("The tail index.", 4.5)

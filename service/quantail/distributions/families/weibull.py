@@ -51,6 +51,7 @@ def shape_for_variation(sample: SampleStatistics, sign: int) -> float:
 class Weibull(PositiveFamily):
     name = "weibull"
     definition = "S(x) = exp(-(x / scale)^shape). All moments exist."
+    special_case_of = ("generalized_gamma",)
     limit_of = ("burr",)
     short_of_pareto = True
     solver = "iterative"
