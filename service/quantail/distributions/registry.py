@@ -1,10 +1,10 @@
 """Every family by name, and the JSON form of a distribution. A new family is one file and one line here."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from importlib import import_module
 from typing import Any
 
-from quantail.checks import known_name, nearest_name
+from quantail.checks import known_name, nearest_name, spelled
 from quantail.distributions.base import Distribution
 from quantail.distributions.derived.empirical import Empirical
 from quantail.distributions.derived.mixture import Mixture
@@ -61,10 +61,25 @@ def _families_in(module: str) -> list[type[Family]]:
 
 FAMILIES: dict[str, type[Family]] = {family.name: family for module in _MODULES for family in _families_in(module)}
 
-# These are compared only when they are named. The first two have no mean whatever the losses say, and would win a small
-# sample by their few parameters. The next two depend on the currency unit. The last takes the largest loss for a bound.
-_ON_REQUEST = ("inverse_pareto", "inverse_exponential", "log_gamma", "beta", "uniform")
-DEFAULT_MODELS = tuple(name for name, family in FAMILIES.items() if not family.counts and name not in _ON_REQUEST)
+# Other usual names. A name that means different laws in different books, such as generalized_pareto, is left out.
+ALIASES = {
+    alias: name
+    for name, aliases in {
+        "gb2": ("transformed_beta", "generalized_beta_prime"),
+        "burr": ("burr_xii", "burr12", "singh_maddala"),
+        "inverse_burr": ("dagum", "burr_iii"),
+        "generalized_gamma": ("generalised_gamma", "transformed_gamma", "stacy"),
+        "frechet": ("fréchet", "inverse_weibull"),
+        "loglogistic": ("log_logistic", "fisk"),
+        "lognormal": ("log_normal",),
+        "log_gamma": ("loggamma",),
+        "pareto": ("pareto_i", "single_parameter_pareto"),
+        "lomax": ("pareto_ii",),
+        "inverse_gaussian": ("wald",),
+        "normal": ("gaussian",),
+    }.items()
+    for alias in aliases
+}
 
 # The models that are built from other laws or from losses, with the fields that each takes.
 COMPOSITES: dict[str, tuple[Any, tuple[str, ...]]] = {
@@ -86,7 +101,11 @@ MODIFIERS = {
 
 
 def family_named(name: object, field: str = "model") -> type[Family]:
-    return FAMILIES[known_name(name, FAMILIES, field)]
+    return FAMILIES[_own_name(name, FAMILIES, field)]
+
+
+def _own_name(name: object, known: Collection[str], field: str) -> str:
+    return (isinstance(name, str) and ALIASES.get(spelled(name))) or known_name(name, known, field)
 
 
 def distribution(model: str | Mapping[str, Any], /, **params: float) -> Distribution:
@@ -107,7 +126,7 @@ def from_dict(spec: object) -> Distribution:
         raise InvalidInputError("", 'Must be an object such as {"model": "exponential", "params": {"scale": 1000}}.')
     name = spec.get("model")
     if not (isinstance(name, str) and name in _MODELS):
-        name = known_name(name, [*FAMILIES, *COMPOSITES], "model")
+        name = _own_name(name, [*FAMILIES, *COMPOSITES], "model")
     fields = COMPOSITES[name][1] if name in COMPOSITES else ("params",)
     _check_fields(spec, name, fields)
     law = _composite(name, spec) if name in COMPOSITES else _member(FAMILIES[name], spec["params"])

@@ -13,10 +13,10 @@ from quantail.numerics.special import LOG_ROOT_2PI, Floats, Numeric, log1mexp, l
 _FAR = 650.0
 # Below this SciPy's function is about to underflow, and a few terms of the continued fraction are exact.
 _DEEP = 1e-200
-_FRACTION_TERMS = 12
+_FRACTION_TERMS = 20
 
 
-def log_beta_kernel(a: Floats, b: Floats, z: Floats) -> Floats:
+def log_odds_logpdf(a: Floats, b: Floats, z: Floats) -> Floats:
     """log(u^a (1 - u)^b / B(a, b)), the density of z. It is measured from its peak, as large shapes would cancel."""
     small, large, total = np.minimum(a, b), np.maximum(a, b), a + b
     peak = 0.5 * np.log(small * (large / total)) + stirling_error(total) - stirling_error(a) - stirling_error(b)
@@ -35,18 +35,18 @@ def log_beta_cdf(a: Floats, b: Floats, z: Floats) -> Floats:
     rest = patch(1 - near, near > 0.99, special.betaincc, first, second, end)
     below, above = np.where(low, near, rest), np.where(low, rest, near)
     value = np.where(below < 0.5, np.log(below), np.log1p(-above))
-    value = patch(value, np.where(z > _FAR, False, (below < _DEEP) | (z < -_FAR)), _log_far_tail, a, b, z)
-    return patch(value, z > _FAR, lambda a, b, z: log1mexp(_log_far_tail(b, a, -z)), a, b, z)
+    value = patch(value, np.where(z > _FAR, False, (below < _DEEP) | (z < -_FAR)), log_beta_far_tail, a, b, z)
+    return patch(value, z > _FAR, lambda a, b, z: log1mexp(log_beta_far_tail(b, a, -z)), a, b, z)
 
 
-def _log_far_tail(a: Floats, b: Floats, z: Floats) -> Floats:
-    """Gauss's continued fraction for 2F1(1 - b, 1; a + 1; -odds), to which the lower tail is proportional."""
+def log_beta_far_tail(a: Floats, b: Floats, z: Floats) -> Floats:
+    """`log_beta_cdf` by Gauss's continued fraction in the odds. The usual one in u cancels where u rounds to 1."""
     odds = np.exp(z)
     rest: Numeric = 1.0
     for m in range(_FRACTION_TERMS, -1, -1):
         rest = 1 + odds / (a + 2 * m + 1) * (m + 1) * ((a + b + m) / (a + 2 * m + 2)) / rest
         rest = 1 - odds / (a + 2 * m + 1) * (b - 1 - m) * ((a + m) / (a + 2 * m)) / rest
-    return log_beta_kernel(a, b, z) + log1pexp(z) - np.log(a) - np.log(rest)
+    return log_odds_logpdf(a, b, z) + log1pexp(z) - np.log(a) - np.log(rest)
 
 
 def beta_log_odds(a: Floats, b: Floats, log_p: Floats, log_q: Floats) -> Floats:
@@ -61,5 +61,5 @@ def beta_log_odds(a: Floats, b: Floats, log_p: Floats, log_q: Floats) -> Floats:
     z = np.where(z < _FAR, z, -(log1mexp(log_tail) + np.log(b) + log_beta) / b)
     # SciPy's inverse can be off. One step of Newton's method both tests and polishes it.
     found = log_beta_cdf(a, b, z)
-    z = z - (found - log_tail) * np.exp(found - log_beta_kernel(a, b, z))
+    z = z - (found - log_tail) * np.exp(found - log_odds_logpdf(a, b, z))
     return np.where(np.abs(found - log_tail) < 1e-7, np.where(upper, -z, z), np.nan)

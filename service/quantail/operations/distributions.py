@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field
 
 from quantail.checks import DEFAULT_LEVELS, refuse_where
 from quantail.diagnostics.bootstrap import Map
-from quantail.distributions.registry import COMPOSITES, FAMILIES, OPTIONAL_FIELDS
+from quantail.distributions.registry import ALIASES, COMPOSITES, FAMILIES, OPTIONAL_FIELDS
 from quantail.distributions.risk import Moments, measure_moments, range_notices
 from quantail.notices import Notice
 from quantail.operations.distribution_field import DistributionField
@@ -40,6 +40,8 @@ class ModelInfo(Schema):
     parameters: list[ParameterInfo]
     fields: list[str] = Field(description="What it takes besides `model`, `shift` and the truncation points.")
     fitted_by: str | None = Field(description="The route that fits this model, if one does.")
+    aliases: list[str] = Field(description="Other names that are accepted for it, with the same parameters.")
+    compared_by_default: bool = Field(description="Whether /compare and `auto` try it without being asked.")
 
 
 def list_models() -> list[ModelInfo]:
@@ -51,6 +53,8 @@ def list_models() -> list[ModelInfo]:
             parameters=[ParameterInfo.model_validate(parameter) for parameter in family.parameters.values()],
             fields=["params"],
             fitted_by="/frequency/fit" if family.counts else "/fit",
+            aliases=[alias for alias, own in ALIASES.items() if own == name],
+            compared_by_default=family.compared_by_default and not family.counts,
         )
         for name, family in FAMILIES.items()
     ]
@@ -62,6 +66,8 @@ def list_models() -> list[ModelInfo]:
             parameters=[],
             fields=[*fields, *OPTIONAL_FIELDS.get(name, ())],
             fitted_by=None,
+            aliases=[],
+            compared_by_default=False,
         )
         for name, (composite, fields) in COMPOSITES.items()
     ]

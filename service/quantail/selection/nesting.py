@@ -10,6 +10,9 @@ from quantail.diagnostics.null_laws import chi_square_p_value
 from quantail.distributions.registry import FAMILIES
 from quantail.selection.ranking import Score
 
+# These have a `shape`, as the generalized gamma that contains them has, but it is not the same parameter.
+_OTHER_SHAPE = {(model, "generalized_gamma") for model in ("gamma", "inverse_gamma", "frechet")}
+
 
 @dataclass(frozen=True)
 class LikelihoodRatioTest:
@@ -37,6 +40,8 @@ def _nested(null: str, alternative: str, fixed: Collection[str]) -> bool:
         return False
     inner, outer = FAMILIES[null].parameters.keys(), FAMILIES[alternative].parameters.keys()
     held = outer & set(fixed)
+    if "shape" in held and (null, alternative) in _OTHER_SHAPE:
+        return False
     return not held or (held <= inner <= outer and not containing(null)[alternative])
 
 

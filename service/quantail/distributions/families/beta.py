@@ -3,12 +3,12 @@ from typing import cast
 
 import numpy as np
 
-from quantail.distributions.families.generalized_gamma import tilted_mean_excess
+from quantail.distributions.families.transforms import tilted_mean_excess
 from quantail.distributions.family import Parameter, PositiveFamily, as_support, positive
 from quantail.errors import InvalidInputError
 from quantail.formatting import as_sent
 from quantail.numerics import ufuncs
-from quantail.numerics.incomplete_beta import beta_log_odds, log_beta_cdf, log_beta_kernel
+from quantail.numerics.incomplete_beta import beta_log_odds, log_beta_cdf, log_odds_logpdf
 from quantail.numerics.search_space import Axis, SampleStatistics, Space
 from quantail.numerics.special import Floats, Numeric, log_gamma_ratio, patch
 
@@ -17,6 +17,8 @@ class Beta(PositiveFamily):
     name = "beta"
     definition = "With u = x / scale, the density is proportional to u^(a - 1) (1 - u)^(b - 1). All moments exist."
     support_text = "0 < x < scale"
+    # Only the user knows the scale.
+    compared_by_default = False
 
     a = positive("Below 1, the density has a pole at 0.", 2.0)
     b = positive("Below 1, the density has a pole at the scale.", 5.0)
@@ -33,7 +35,7 @@ class Beta(PositiveFamily):
         def at_end(a: Floats, b: Floats, scale: Floats) -> Floats:
             return np.where(b == 1, np.log(a / scale), (1 - b) * np.inf)
 
-        value = log_beta_kernel(self.a, self.b, self._log_odds(x)) - np.log(x) - np.log((self.scale - x) / self.scale)
+        value = log_odds_logpdf(self.a, self.b, self._log_odds(x)) - np.log(x) - np.log((self.scale - x) / self.scale)
         return patch(value, x == self.scale, at_end, self.a, self.b, self.scale)
 
     def _logsf(self, x: Floats) -> Floats:

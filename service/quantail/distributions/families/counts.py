@@ -14,6 +14,7 @@ from quantail.distributions.base import LEVEL_SLACK, Distribution
 from quantail.distributions.derived.truncated import Truncated
 from quantail.distributions.family import Family
 from quantail.numerics import ufuncs
+from quantail.numerics.incomplete_beta import log_beta_far_tail
 from quantail.numerics.special import Floats, Numeric, log_gamma_kernel, patch, quiet
 
 LARGEST_COUNT = 1e15
@@ -36,14 +37,7 @@ def log_incomplete_beta(a: Floats, b: Floats, x: Floats, rest: Floats) -> Floats
     """The log of the regularised incomplete beta function at x = 1 - rest, also where it underflows."""
 
     def continued_fraction(a: Floats, b: Floats, x: Floats, rest: Floats) -> Floats:
-        # In the odds, because the usual one in x cancels where x rounds to 1.
-        fraction: Numeric = 1.0
-        odds = x / (rest * a)
-        for m in range(20, -1, -1):
-            even = odds * (m + 1) * (a / (a + 2 * m + 1)) * ((a + b + m) / (a + 2 * m + 2))
-            odd = odds * (m + 1 - b) * (a / (a + 2 * m)) * ((a + m) / (a + 2 * m + 1))
-            fraction = 1 + odd / (1 + even / fraction)
-        return np.fmax(log_beta_kernel(a, b, x, rest) - np.log(a * rest * fraction), -np.inf)
+        return np.fmax(log_beta_far_tail(a, b, np.log(x) - np.log(rest)), -np.inf)
 
     share = ufuncs.betainc(a, b, x) if np.all(x <= 0.5) else ufuncs.betaincc(b, a, rest)
     return patch(np.log(share), share < 1e-250, continued_fraction, a, b, x, rest)

@@ -43,7 +43,10 @@ class Gamma(PositiveFamily):
     scale = positive("The mean over the shape. It is not a rate.", 400.0)
 
     def _log_kernel(self, x: Floats) -> Floats:
-        return log_gamma_kernel(self.shape, log_ratio(x, self.scale * self.shape))
+        mean = self.scale * self.shape
+        if np.ndim(mean) or 0 < mean < np.inf:
+            return log_gamma_kernel(self.shape, log_ratio(x, mean))
+        return log_gamma_kernel(self.shape, log_ratio(x, self.scale) - np.log(self.shape))
 
     def _logpdf(self, x: Floats) -> Floats:
         return self._log_kernel(x) - np.log(x)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from quantail.distributions.families.corners import gb2_corners
-from quantail.distributions.families.generalized_gamma import log_gamma_draws, room_for_scale, tilted_mean_excess
+from quantail.distributions.families.transforms import log_gamma_draws, room_for_scale, tilted_mean_excess
 from quantail.distributions.family import PositiveFamily, positive
 from quantail.numerics import ufuncs
-from quantail.numerics.incomplete_beta import beta_log_odds, log_beta_cdf, log_beta_kernel
+from quantail.numerics.incomplete_beta import beta_log_odds, log_beta_cdf, log_odds_logpdf
 from quantail.numerics.search_space import Axis, Params, SampleStatistics, Space
 from quantail.numerics.special import Floats, Numeric, log_gamma_ratio, log_ratio
 
@@ -32,7 +32,7 @@ class TransformedBeta(PositiveFamily):
         return self.shape * log_ratio(x, self.scale)
 
     def _logpdf(self, x: Floats) -> Floats:
-        return log_beta_kernel(self.tau, self.alpha, self._log_power(x)) + np.log(self.shape) - np.log(x)
+        return log_odds_logpdf(self.tau, self.alpha, self._log_power(x)) + np.log(self.shape) - np.log(x)
 
     def _logsf(self, x: Floats) -> Floats:
         return log_beta_cdf(self.alpha, self.tau, -self._log_power(x))

@@ -7,8 +7,8 @@ import numpy as np
 from quantail.distributions.families.burr import burr_body, log_burr_cdf, log_burr_kernel, log_burr_power
 from quantail.distributions.families.corners import power_corner
 from quantail.distributions.families.gb2 import TransformedBeta
-from quantail.distributions.families.generalized_gamma import reciprocals
 from quantail.distributions.families.lomax import Lomax
+from quantail.distributions.families.transforms import reciprocals
 from quantail.distributions.family import constant, positive
 from quantail.distributions.solvers.burr import solve_burr
 from quantail.numerics.samples import Samples, Solved
@@ -55,6 +55,8 @@ class InversePareto(InverseBurr):
     name = "inverse_pareto"
     definition = "F(x) = (x / (x + scale))^tau: an inverse Burr with shape = 1. It has no mean, so no TVaR."
     special_case_of = ("inverse_burr",)
+    # It would win a small sample by its few parameters, and then give no TVaR.
+    compared_by_default = False
     solver = "iterative"
 
     shape = constant(1.0)

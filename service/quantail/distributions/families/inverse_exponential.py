@@ -12,6 +12,8 @@ class InverseExponential(Frechet):
     definition = "F(x) = exp(-scale / x): a Fréchet with shape = 1. It has no mean, so no TVaR."
     special_case_of = ("frechet", "inverse_gamma")
     limit_of = ("inverse_pareto",)
+    # It would win a small sample by its one parameter, and then give no TVaR.
+    compared_by_default = False
     solver = "direct"
 
     shape = constant(1.0)

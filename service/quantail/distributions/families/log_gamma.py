@@ -5,7 +5,7 @@ from typing import cast
 import numpy as np
 
 from quantail.distributions.families.gamma import Gamma
-from quantail.distributions.families.generalized_gamma import tilted_mean_excess
+from quantail.distributions.families.transforms import tilted_mean_excess
 from quantail.distributions.family import Parameter, PositiveFamily, as_support, positive
 from quantail.errors import InvalidInputError
 from quantail.formatting import as_sent
@@ -18,6 +18,8 @@ class LogGamma(PositiveFamily):
     name = "log_gamma"
     definition = "log(X / scale) is gamma with this shape and rate. Moments below order rate exist."
     support_text = "x > scale"
+    # Its fit depends on the currency unit, unless the user knows the scale.
+    compared_by_default = False
     solver = "direct"
 
     shape = positive("The shape of log X. At 1 the law is a Pareto.", 30.0)

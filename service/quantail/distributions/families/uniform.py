@@ -12,6 +12,8 @@ class Uniform(Family):
     name = "uniform"
     definition = "Every amount from lower to upper is as likely. All moments exist."
     support_text = "lower <= x <= upper"
+    # It would win a small sample by taking its largest loss for a bound.
+    compared_by_default = False
 
     lower = real("The smallest possible loss.", 100.0)
     upper = real("The largest possible loss.", 2000.0)
