@@ -1,6 +1,7 @@
 """Laws with mean 0 and variance 1 that stand in for the standardised total z."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol, TypeVar
@@ -14,12 +15,15 @@ from quantail.distributions.base import Distribution
 from quantail.distributions.families.gamma import Gamma
 from quantail.distributions.families.inverse_gaussian import InverseGaussian
 from quantail.distributions.families.normal import Normal
+from quantail.errors import InvalidInputError
 from quantail.numerics.roots import first_crossing
 from quantail.numerics.special import Floats, Indices, normal_logpdf
 
 NORMAL = Normal(location=0.0, scale=1.0)
 # With less skewness than this, the skewed laws are the normal to more digits than their formulas keep.
-_SYMMETRIC = 1e-7
+SYMMETRIC = 1e-7
+# A difference of two laws that is multiplied by more than this has lost its digits.
+_LARGEST_WEIGHT = 1e6
 _Variable = TypeVar("_Variable", Floats, Polynomial)
 
 
@@ -105,19 +109,19 @@ class NormalPower:
 
 
 def gamma(skewness: float) -> Centred:
-    if skewness < _SYMMETRIC:
+    if skewness < SYMMETRIC:
         return Centred(NORMAL)
     return Centred(Gamma(shape=4 / skewness**2, scale=skewness / 2))
 
 
 def inverse_gaussian(skewness: float) -> Centred:
-    if skewness < _SYMMETRIC:
+    if skewness < SYMMETRIC:
         return Centred(NORMAL)
     return Centred(InverseGaussian(mean=3 / skewness, shape=(3 / skewness) ** 3))
 
 
 def normal_power(skewness: float) -> Standard:
-    return NORMAL if skewness < _SYMMETRIC else NormalPower(skewness)
+    return NORMAL if skewness < SYMMETRIC else NormalPower(skewness)
 
 
 @dataclass(frozen=True)
@@ -152,19 +156,22 @@ class Series:
         return self._base.excess(z) + self._correction(z, 2)
 
     def quantile(self, levels: Floats) -> Floats:
-        tails = np.concatenate([np.geomspace(1e-100, 0.01, 400), np.linspace(0.01, 0.5, 100)[1:]])
-        law = self._base.law
-        grid = np.concatenate([law.quantile(tails), law.isf(tails[::-1])]) - law.mean
-        from_below = np.searchsorted(np.maximum.accumulate(self.cdf(grid)), levels)
-        from_above = np.searchsorted(np.maximum.accumulate(-self.sf(grid)), levels - 1)
-        after = np.clip(np.where(levels < 0.5, from_below, from_above), 1, grid.size - 1)
+        return _first_reaching(self, lambda z: self._base.pdf(z) + self._correction(z, 0), self._base, levels)
 
-        def gap_and_slope(z: Floats, which: Indices) -> tuple[Floats, Floats]:
-            level = levels[which]
-            gap = np.where(level < 0.5, self.cdf(z) - level, 1 - level - self.sf(z))
-            return gap, self._base.pdf(z) + self._correction(z, 0)
 
-        return first_crossing(gap_and_slope, grid[after - 1], grid[after], grid[after])
+def _first_reaching(law: Standard, pdf: Callable[[Floats], Floats], guide: Centred, levels: Floats) -> Floats:
+    """The quantiles of a law whose density may be negative. They are bracketed among those of the `guide`."""
+    tails = np.concatenate([np.geomspace(1e-100, 0.01, 400), np.linspace(0.01, 0.5, 100)[1:]])
+    grid = np.concatenate([guide.law.quantile(tails), guide.law.isf(tails[::-1])]) - guide.law.mean
+    from_below = np.searchsorted(np.maximum.accumulate(law.cdf(grid)), levels)
+    from_above = np.searchsorted(np.maximum.accumulate(-law.sf(grid)), levels - 1)
+    after = np.clip(np.where(levels < 0.5, from_below, from_above), 1, grid.size - 1)
+
+    def gap_and_slope(z: Floats, which: Indices) -> tuple[Floats, Floats]:
+        level = levels[which]
+        return np.where(level < 0.5, law.cdf(z) - level, 1 - level - law.sf(z)), pdf(z)
+
+    return first_crossing(gap_and_slope, grid[after - 1], grid[after], grid[after])
 
 
 def _orthogonal(z: _Variable, cv: float, added_shape: int, degree: int) -> list[_Variable]:
@@ -186,3 +193,38 @@ def bowers_gamma(moments: TotalMoments) -> Series:
     polynomials = _orthogonal(Polynomial([0, 1]), cv, 0, 5)
     norms = np.cumprod([1, *(n * (1 + (n - 1) * cv**2) for n in range(1, 6))])
     return Series(cv, {n: float(polynomials[n].coef @ powers[: n + 1] / norms[n]) for n in (3, 4, 5)})
+
+
+@dataclass(frozen=True)
+class GammaInverseGaussian:
+    """`weight` of the translated gamma and the rest of the inverse Gaussian. The weight may lie outside 0 to 1."""
+
+    weight: float
+    gamma: Centred
+    inverse_gaussian: Centred
+
+    def _mixed(self, figure: Callable[[Centred, Floats], Floats], z: Floats) -> Floats:
+        return self.weight * figure(self.gamma, z) + (1 - self.weight) * figure(self.inverse_gaussian, z)
+
+    def cdf(self, z: Floats) -> Floats:
+        return self._mixed(Centred.cdf, z)
+
+    def sf(self, z: Floats) -> Floats:
+        return self._mixed(Centred.sf, z)
+
+    def excess(self, z: Floats) -> Floats:
+        return self._mixed(Centred.excess, z)
+
+    def quantile(self, levels: Floats) -> Floats:
+        flat = _first_reaching(self, lambda z: self._mixed(Centred.pdf, z), self.inverse_gaussian, np.ravel(levels))
+        return flat.reshape(np.shape(levels))
+
+
+def gamma_inverse_gaussian(moments: TotalMoments) -> Standard:
+    """Chaubey, Garrido and Trudeau's mixture. Its two laws have the excess kurtosis 3 g² / 2 and 5 g² / 3."""
+    g, kurtosis = abs(moments.skewness), moments.excess_kurtosis
+    if not abs(kurtosis) < _LARGEST_WEIGHT * g * g:
+        found = f"The skewness is {moments.skewness:.3g}, so near 0 that the gamma and the inverse Gaussian are one law"
+        raise InvalidInputError("method", f"{found}, and no mixture of them has this kurtosis. Use edgeworth or fft.")
+    law = GammaInverseGaussian(10 - 6 * kurtosis / g**2, gamma(g), inverse_gaussian(g))
+    return law if moments.skewness > 0 else Mirrored(law)

@@ -13,7 +13,7 @@ from quantail.aggregate.compound import Compound
 from quantail.aggregate.computed import Computed
 from quantail.aggregate.exact.refinement import Engine
 from quantail.aggregate.methods import DEFAULT_DEGREE, METHODS, Draws, Solver
-from quantail.aggregate.outcome import Outcome, TotalRisk
+from quantail.aggregate.outcome import Coefficients, Outcome, TotalRisk
 from quantail.checks import DEFAULT_LEVELS, finite_array, known_name
 from quantail.distributions.base import Distribution
 from quantail.distributions.derived.layer import Terms
@@ -41,6 +41,7 @@ class MethodScore:
     cvm: Annotated[float, "The integral of gap² / (F (1 - F)) dF, from 0.85 to 0.999999."]
     cdf: Annotated[tuple[float, ...] | None, "This method's P(total <= x), for each x."]
     warnings: tuple[Notice, ...]
+    coefficients: Coefficients = None
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,7 @@ class ExactReference:
         if any(math.isnan(row.var_relative_error) for row in rows):
             warnings.append(Notice("not_applicable", "Where the exact VaR is 0, an error has no relative size."))
         ks, cvm = (0.0, 0.0) if method == "fft" else self._distances(outcome)
-        return MethodScore(method, rows, ks, cvm, cdf, tuple(warnings))
+        return MethodScore(method, rows, ks, cvm, cdf, tuple(warnings), outcome.coefficients)
 
     def _distances(self, outcome: Outcome) -> tuple[float, float]:
         gaps = outcome.cdf_and_sf(np.concatenate([self._x, self._before[0]]))[1]

@@ -13,17 +13,20 @@ from quantail.aggregate.approximations import Mirrored, Standard
 from quantail.aggregate.compound import Compound
 from quantail.aggregate.computed import Computed
 from quantail.aggregate.cumulants import TotalMoments, compound_moments
+from quantail.aggregate.esscher import Esscher
 from quantail.aggregate.exact.panjer import by_recursion
 from quantail.aggregate.exact.refinement import Engine
 from quantail.aggregate.outcome import Outcome, TotalRisk, risk_rows
+from quantail.aggregate.power_normal import haldane, wilson_hilferty
 from quantail.aggregate.simulation import Simulated, affordable_years
 from quantail.aggregate.snp import snp_by_likelihood, snp_by_moments
 from quantail.checks import known_name
 from quantail.distributions.families.poisson_inverse_gaussian import PoissonInverseGaussian
-from quantail.distributions.families.snp import HIGHEST_DEGREE
+from quantail.distributions.families.snp import HIGHEST_DEGREE, Snp
 from quantail.errors import InvalidInputError, TooLargeError
 from quantail.formatting import figure
 from quantail.notices import Notice
+from quantail.numerics.quadrature import log_tail_integral
 from quantail.numerics.special import Floats
 
 Method = Literal[
@@ -39,6 +42,10 @@ Method = Literal[
     "inverse_gaussian",
     "snp_moments",
     "snp_mle",
+    "wilson_hilferty",
+    "haldane",
+    "gamma_inverse_gaussian",
+    "esscher",
 ]
 METHODS: tuple[str, ...] = get_args(Method)
 SEEDED = ("simulation", "snp_mle")
@@ -65,7 +72,9 @@ _BY_MOMENTS: dict[str, tuple[int, Callable[[TotalMoments], Standard]]] = {
     "bowers_gamma": (5, approximations.bowers_gamma),
     "edgeworth": (4, approximations.edgeworth),
     "inverse_gaussian": (3, _by_skewness(approximations.inverse_gaussian)),
-    "snp_moments": (4, lambda moments: snp_by_moments(moments.skewness, moments.excess_kurtosis)),
+    "wilson_hilferty": (3, _by_skewness(wilson_hilferty)),
+    "haldane": (3, haldane),
+    "gamma_inverse_gaussian": (4, approximations.gamma_inverse_gaussian),
 }
 
 
@@ -114,6 +123,8 @@ class Solver:
             outcome = _by_panjer(self.model)
         elif method == "simulation":
             outcome = Simulated(self.model, draws.years, draws.seed)
+        elif method == "snp_moments":
+            outcome = self._by_snp_moments()
         else:
             outcome = Approximated(self, method, self._standard_law(method, draws))
         return outcome, outcome.risk(self.levels)
@@ -123,7 +134,20 @@ class Solver:
         moments = self._moments(method, order)
         if build:
             return build(moments)
+        if method == "esscher":
+            return Esscher(self.model)
         return snp_by_likelihood((self._draw(draws) - moments.mean) / moments.sd, draws.degree)
+
+    def _by_snp_moments(self) -> Outcome:
+        moments = self._moments("snp_moments", 4)
+        law, residual = snp_by_moments(moments.skewness, moments.excess_kurtosis)
+        outcome = Approximated(self, "snp_moments", law)
+        if residual:
+            shape = f"skewness {moments.skewness:.4g} and excess kurtosis {moments.excess_kurtosis:.4g}"
+            found = f"No SNP density of degree 4 has {shape}, so this is the least-squares solution."
+            miss = f"It misses the four standardised moments by a residual of {residual:.4g}."
+            outcome.warnings.append(Notice("approximation", f"{found} {miss} Use snp_mle or fft."))
+        return outcome
 
     def _moments(self, method: str, order: int) -> TotalMoments:
         model = self.model
@@ -156,10 +180,25 @@ class Approximated(Outcome):
         super().__init__(solver.model)
         self._solver, self._method, self._law = solver, method, law
         self._mean, self._sd = solver.model.moments.mean, solver.model.moments.sd
+        if isinstance(law, Snp):
+            self.coefficients = law.coefficients
 
     def _excess(self, x: Floats) -> Floats:
         excess: Floats = self._sd * np.maximum(self._law.excess(self._standardise(x)), 0)
         return excess
+
+    def _area(self, starts: Floats, end: float) -> Floats:
+        """The integral of the survival function. Under a limit it is finite even for a law with no mean."""
+        beyond = self._excess(np.asarray(end))
+        if beyond < math.inf:
+            return np.maximum(self._excess(starts) - beyond, 0)
+        if end == math.inf:
+            return np.full(starts.shape, math.inf)
+
+        def log_area(start: float) -> float:
+            return log_tail_integral(lambda y: np.log(self.gross_cdf_and_sf(start + y)[1]), 1, end - start, 0.0, [])
+
+        return np.exp([log_area(start) if start < end else -math.inf for start in starts])
 
     def _standardise(self, x: Floats) -> Floats:
         z: Floats = np.clip((x - self._mean) / self._sd, -1e100, 1e100)
@@ -173,7 +212,7 @@ class Approximated(Outcome):
         var = self._mean + self._sd * self._law.quantile(levels)
         if terms := self.model.annual:
             start, end = terms.loss_at(np.array([0.0, terms.most]))
-            excess = terms.gain * np.maximum(self._excess(np.clip(var, start, end)) - self._excess(end), 0)
+            excess = terms.gain * self._area(np.clip(var, start, end), end)
             var = terms.pay(var)
         else:
             excess = self._excess(var)
@@ -196,7 +235,9 @@ class Approximated(Outcome):
         figures = [("VaR", row.level, row.var, exact.var) for row, exact in pairs]
         figures += [("TVaR", row.level, row.tvar, exact.tvar) for row, exact in pairs]
         name, level, value, exact = max(figures, key=lambda each: abs(each[2] - each[3]) / (each[3] or 1e-300))
-        if not abs(value - exact) <= _FAR_OFF * exact:
+        if value == math.inf:
+            findings.append(f"{self._method} leaves some probability at infinite totals, so it gives no {name} here.")
+        elif not abs(value - exact) <= _FAR_OFF * exact:
             findings.append(
                 f"{self._method} puts the {name} at {level:.12g} at {figure(value)}; it is {figure(exact)}."
             )

@@ -12,6 +12,11 @@ from quantail.figures import Figure
 from quantail.notices import Notice
 from quantail.numerics.special import Floats, Numeric
 
+Coefficients = Annotated[
+    tuple[float, ...] | None,
+    "For the SNP methods, d_0 = 1, d_1, ... of the density of (total - mean) / sd, before any annual terms.",
+]
+
 
 @dataclass(frozen=True)
 class TotalRisk:
@@ -42,6 +47,7 @@ class Outcome(ABC):
     def __init__(self, model: Compound) -> None:
         self.model = model
         self.warnings: list[Notice] = []
+        self.coefficients: Coefficients = None
 
     @abstractmethod
     def risk(self, levels: Floats) -> tuple[TotalRisk, ...]: ...

@@ -1,16 +1,24 @@
-"""Risk measures from simulated years, with their standard errors."""
+"""Simulated years, and the risk measures that they give, with their standard errors."""
 
 import math
+from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from quantail.aggregate.compound import Compound
 from quantail.aggregate.outcome import Outcome, TotalRisk, risk_rows
+from quantail.checks import check_count
+from quantail.distributions.base import Distribution
 from quantail.distributions.derived.empirical import Empirical
+from quantail.distributions.derived.layer import Terms
+from quantail.distributions.risk import range_notices
 from quantail.errors import TooLargeError
+from quantail.figures import Figure
 from quantail.notices import Notice
 from quantail.numerics.special import Floats, quiet
+from quantail.presentation import Result
 
 # The most claims that one call draws, which takes a few seconds.
 MOST_CLAIMS = 50_000_000
@@ -59,14 +67,41 @@ def affordable_years(model: Compound) -> int:
     return int(MOST_CLAIMS / max(model.counts.mean, 1))
 
 
+def _check_affordable(model: Compound, years: int, field: str) -> None:
+    if years > (most := affordable_years(model)):
+        found = f"One call draws at most {MOST_CLAIMS:,} claims, which is {most:,} years of this frequency."
+        raise TooLargeError(field, f"{found} Ask for that many, or use fft or a job.")
+
+
+@dataclass(frozen=True)
+class SampledTotals(Result):
+    totals: Annotated[tuple[Figure, ...], "One for each year, after all terms, in the order drawn."]
+    seed: int
+    warnings: tuple[Notice, ...]
+
+
+@quiet()
+def sample_totals(
+    frequency: Distribution,
+    severity: Distribution,
+    years: int,
+    *,
+    per_claim: Terms | None = None,
+    annual: Terms | None = None,
+    seed: int = 0,
+) -> SampledTotals:
+    """The totals of independent years: those behind `aggregate_loss` by `simulation` with these `years` and `seed`."""
+    model = Compound(frequency, severity, per_claim, annual)
+    _check_affordable(model, check_count(years, "years", fewest=1), "years")
+    totals = tuple(model.sample(years, check_count(seed, "seed")).tolist())
+    return SampledTotals(totals, seed, (*model.warnings, *range_notices(totals)))
+
+
 class Simulated(Outcome):
     def __init__(self, model: Compound, years: int | None, seed: int) -> None:
         super().__init__(model)
-        most = affordable_years(model)
-        if (years or _FEWEST_YEARS) > most:
-            found = f"One call draws at most {MOST_CLAIMS:,} claims, which is {most:,} years of this frequency."
-            raise TooLargeError("years" if years else "method", f"{found} Ask for that many, or use fft or a job.")
-        self._gross = np.sort(model.gross_sample(years or min(DEFAULT_YEARS, most), seed))
+        _check_affordable(model, years or _FEWEST_YEARS, "years" if years else "method")
+        self._gross = np.sort(model.gross_sample(years or min(DEFAULT_YEARS, affordable_years(model)), seed))
 
     def risk(self, levels: Floats) -> tuple[TotalRisk, ...]:
         model = self.model

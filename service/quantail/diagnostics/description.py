@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from quantail.checks import DEFAULT_LEVELS, check_levels, finite_array, known_name
 from quantail.diagnostics.density import DensityCurve, Histogram, KernelDensity, histogram
 from quantail.distributions.risk import Risk, range_notices
+from quantail.distributions.skewness import SKEWNESS_LEVELS, SkewnessMeasures
 from quantail.figures import Figure
 from quantail.fitting.empirical import EMPIRICAL_METHODS, empirical_risk
 from quantail.fitting.fit_warnings import ties_notices
@@ -19,16 +20,6 @@ from quantail.numerics.special import Floats, quiet
 from quantail.presentation import Result
 
 _LISTED_TIES = 5
-
-
-@dataclass(frozen=True)
-class SkewnessMeasures:
-    pearson_first: Annotated[Figure, "(mean - mode) / sd."]
-    pearson_second: Annotated[Figure, "3 (mean - median) / sd."]
-    bowley: Annotated[Figure, "From the quartiles."]
-    kelley: Annotated[Figure, "From the first and ninth deciles."]
-    fisher: Annotated[Figure, "From the moments: the same as `skewness`."]
-    arnold_groeneveld: Annotated[Figure, "1 - 2 F(mode)."]
 
 
 @dataclass(frozen=True)
@@ -107,15 +98,8 @@ def _shape(ordered: Floats, levels: Floats, method: str) -> tuple[Shape, list[No
     sd, skewness, kurtosis = _moments(values - mean)
     kernel = KernelDensity(values, 0.0 if values[0] >= 0 else -math.inf) if varies else None
     mode = kernel.mode() * unit if kernel and not ties_notices(tally, values.size) else _commonest(tally)
-    d1, q1, median, q3, d9, *quantiles = type_7_quantiles(ordered, [0.1, 0.25, 0.5, 0.75, 0.9, *levels])
-    measures = SkewnessMeasures(
-        pearson_first=float((mean - mode / unit) / sd),
-        pearson_second=float(3 * (mean - median / unit) / sd),
-        bowley=float((q3 - median - (median - q1)) / (q3 - q1)),
-        kelley=float((d9 - median - (median - d1)) / (d9 - d1)),
-        fisher=skewness,
-        arnold_groeneveld=1 - 2 * float(np.mean(ordered <= mode)) if varies else math.nan,
-    )
+    middle, quantiles = np.split(type_7_quantiles(ordered, [*SKEWNESS_LEVELS, *levels]), [len(SKEWNESS_LEVELS)])
+    measures = SkewnessMeasures.of(middle / unit, mean, sd, skewness, mode / unit, float(np.mean(ordered <= mode)))
     table = empirical_risk(ordered, levels, method=method)
     repeated = Tally(tally.values[tally.weights > 1], tally.weights[tally.weights > 1])
     largest = np.argsort(-repeated.weights, kind="stable")[:_LISTED_TIES]
@@ -125,7 +109,7 @@ def _shape(ordered: Floats, levels: Floats, method: str) -> tuple[Shape, list[No
         sd=float(sd * unit),
         min=float(ordered[0]),
         max=float(ordered[-1]),
-        median=float(median),
+        median=float(middle[SKEWNESS_LEVELS.index(0.5)]),
         mode=mode,
         skewness=skewness,
         excess_kurtosis=kurtosis,

@@ -104,7 +104,7 @@ class MomentsRequest(Operation):
     )
 
     def run(self, map: Map = map) -> Moments:
-        """Mean, variance, skewness, kurtosis, mode and raw moments. One that does not exist is null, with a warning."""
+        """Moments, the mode, and six measures of skewness. One that does not exist is null, with a warning."""
         return measure_moments(self.distribution, self.orders)
 
 

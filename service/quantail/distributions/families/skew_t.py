@@ -1,12 +1,18 @@
+import math
+
 import numpy as np
 
 from quantail.distributions.families.skew_normal import moment_match
 from quantail.distributions.families.skewing import SkewedFamily
 from quantail.distributions.families.student_t import df_axis, mixing_moment, student_axes, student_quantile_guess
 from quantail.distributions.family import positive
+from quantail.errors import InvalidInputError
 from quantail.numerics import ufuncs
 from quantail.numerics.search_space import SampleStatistics, Space
 from quantail.numerics.special import LOG_2, Floats, Numeric, log1p_square, student_logpdf, student_logsf
+
+# By moments, df is sought between these, and the slant up to this, where the law is all but a half-t.
+_FEWEST_DF, _MOST_DF, _STEEPEST = 4 + 1e-9, 1e9, 1e8
 
 
 class SkewT(SkewedFamily):
@@ -69,3 +75,32 @@ class SkewT(SkewedFamily):
         axes = [*student_axes(sample), cls._slant_axis("half-t"), df_axis(sample, "a skew-normal")]
         halves = cls._half_spaces(sample, "half-t", [df_axis(sample, "a half-normal")], [[0.02], [0.7]])
         return [Space(axes, starts, limit="a GPD", may_spike=True), *halves]
+
+    @classmethod
+    def _match_moments(cls, sample: SampleStatistics) -> dict[str, float]:
+        """For each df one slant gives the skewness, and along those the kurtosis falls as df grows."""
+        from scipy.optimize import brentq
+
+        skewness, kurtosis = abs(sample.skewness), sample.average(((sample.values - sample.mean) / sample.sd) ** 4) - 3
+
+        def standard(df: float, angle: float) -> SkewT:
+            return cls(location=0.0, scale=1.0, slant=math.tan(angle), df=df)
+
+        def skewed(inverse_df: float) -> SkewT:
+            """With the sample's skewness, or else with as much as this df allows."""
+            df, angle = 1 / inverse_df, math.atan(_STEEPEST)
+            if standard(df, angle).skewness > skewness:
+                angle = brentq(lambda each: standard(df, each).skewness - skewness, 0, angle, xtol=1e-15)
+            return standard(df, angle)
+
+        ends = 1 / _MOST_DF, 1 / _FEWEST_DF
+        least, most = (skewed(end).excess_kurtosis for end in ends)
+        if least < kurtosis < most:
+            law = skewed(brentq(lambda each: skewed(each).excess_kurtosis - kurtosis, *ends, xtol=1e-15))
+            if law.skewness > skewness - 1e-9:
+                sign, scale = math.copysign(1, sample.skewness), sample.sd / law.sd
+                location = sample.mean - sign * scale * law.mean
+                return {"location": location, "scale": scale, "slant": sign * float(law.slant), "df": float(law.df)}
+        found = f"No skew-t has this sample's skewness, {sample.skewness:.4g}, and excess kurtosis, {kurtosis:.4g}."
+        reason = "Its skewness stays within ±4." if skewness >= 4 else "At that skewness its tails are heavier."
+        raise InvalidInputError("method", f"{found} {reason} Use 'mle'.")

@@ -54,6 +54,11 @@ class Snp(LocationScaleFamily):
     def params(self) -> dict[str, float]:
         return {name: value for name, value in super().params.items() if name not in _NAMES[self._degree :]}
 
+    @property
+    def coefficients(self) -> tuple[float, ...]:
+        """d_0 = 1, d_1, and so on up to the degree."""
+        return (1.0, *(float(self._values[name]) for name in _NAMES[: self._degree]))
+
     @cached_property
     def _square(self) -> Floats:
         """The density over φ, as a series. It starts with 1."""
