@@ -4,6 +4,7 @@ import numpy as np
 
 from quantail.distributions.families.snp import Snp
 from quantail.numerics import hermite
+from quantail.numerics.hermite_search import SignSearch
 from quantail.numerics.special import Floats
 
 _DEGREE = 4
@@ -72,6 +73,6 @@ def _least_squares(targets: Floats) -> tuple[Floats, float]:
 def snp_by_likelihood(z: Floats, degree: int) -> Snp:
     """The likeliest law with location 0 and scale 1 for standardised totals."""
     values, counts = np.unique(z, return_counts=True)
-    search = hermite.SignSearch(values, counts.astype(float), degree)
+    search = SignSearch(values, counts.astype(float), degree)
     starts = [d for _, _, d in search.best([(0.0, 1.0)], _POLISHED)]
     return Snp.of_coefficients(0.0, 1.0, search.polished(starts))

@@ -13,6 +13,20 @@ from quantail.numerics.roots import highest_point
 from quantail.numerics.search_space import SampleStatistics, Space
 from quantail.numerics.special import LOG_2, LOG_ROOT_2PI, Floats, Numeric, log_mills
 
+# The density of log X, even weighted by X, is negligible this many scales beyond its peak.
+_REACH = 9.0
+
+
+def _graded_rule() -> tuple[Floats, Floats]:
+    """From 0 to 1, on panels that shrink towards 0, where a far tail has all its weight."""
+    nodes, weights = np.polynomial.legendre.leggauss(12)
+    edges = np.concatenate([[0], 2.0 ** np.arange(-10, -3), np.arange(1, 9) / 8])
+    halves = np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + halves * (1 + nodes)).ravel(), (halves * weights).ravel()
+
+
+_NODES, _WEIGHTS = _graded_rule()
+
 
 class LogSkewedFamily(PositiveFamily):
     of_logs: ClassVar[type[SkewedFamily]]
@@ -55,6 +69,14 @@ class LogSkewNormal(LogSkewedFamily):
     definition = "log X is skew-normal. All moments exist."
     limit_of = ("log_skew_t",)
     of_logs = SkewNormal
+
+    def _mean_excess(self, x: Floats) -> Floats:
+        """By Gauss's rule over log X. It answers only where the same rule also gets the tail's probability right."""
+        logs, start = self._logs, np.log(x)
+        width = self.scale * (_REACH + np.maximum(self.scale - logs._standardise(start), 0))
+        steps = np.multiply.outer(_NODES, width)
+        masses = np.multiply.outer(_WEIGHTS, width) * np.exp(logs._logpdf(start + steps) - logs._logsf(start))
+        return np.where(np.abs(masses.sum(axis=0) - 1) < 1e-11, x * (masses * np.expm1(steps)).sum(axis=0), np.nan)
 
     def _log_moment(self, order: float) -> Numeric:
         spread = order * self.scale

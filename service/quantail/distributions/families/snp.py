@@ -9,6 +9,7 @@ import numpy as np
 from quantail.distributions.family import LocationScaleFamily, real, up_to
 from quantail.errors import InvalidInputError
 from quantail.numerics import hermite, ufuncs
+from quantail.numerics.hermite_search import FrameSearch, SignSearch
 from quantail.numerics.search_space import Axis, SampleStatistics, Space, location_axis, scale_axis
 from quantail.numerics.special import Floats, Numeric, log1mexp, log_mills, normal_logpdf, normal_mean_excess
 
@@ -136,7 +137,8 @@ class Snp(LocationScaleFamily):
             locations = [(sample.fixed["location"] - centre) / sd]
         if "scale" in sample.fixed:
             scales = [sample.fixed["scale"] / sd]
-        search = hermite.SignSearch((sample.values - centre) / sd, sample.weights, degree)
+        kind = SignSearch if sample.fixed.keys() & {"location", "scale"} else FrameSearch
+        search = kind((sample.values - centre) / sd, sample.weights, degree)
         found = search.best([(location, scale) for location in locations for scale in scales], _STARTS)
         found.append((0.0, 1.0, np.eye(degree + 1)[0]))
         # Ratios to d_0 run off to infinity where it nears 0, so each start is described by ratios to its largest.
