@@ -1,7 +1,9 @@
 import math
 
 import mpmath
+import numpy as np
 import pytest
+from scipy import integrate
 
 from quantail.aggregate.ruin import ruin
 from quantail.distributions.derived.layer import Terms
@@ -75,3 +77,73 @@ def test_ultimate_ruin_needs_poisson_arrivals():
 def test_the_question_must_be_one_of_two(asked):
     with pytest.raises(InvalidInputError):
         ruin(poisson(5), gamma(1), 6, **asked)
+
+
+def exponential_ruin(claims, premium, capital):
+    """Within a time that has so many unit exponential claims and this premium, by the integral in Asmussen's book."""
+    rate = claims / premium
+    root = math.sqrt(rate)
+
+    def integrand(t):
+        decay = math.exp((2 * root * math.cos(t) - 1 - rate) * premium + capital * (root * math.cos(t) - 1))
+        phase = capital * root * math.sin(t)
+        return rate * decay * (math.cos(phase) - math.cos(phase + 2 * t)) / (1 + rate - 2 * root * math.cos(t))
+
+    ultimate = rate * math.exp((rate - 1) * capital) if rate < 1 else 1
+    return ultimate - integrate.quad(integrand, 0, math.pi, epsabs=1e-13, points=[0.01, 0.1], limit=200)[0] / math.pi
+
+
+@pytest.mark.parametrize(
+    ("claims", "loading", "capital", "years", "unit"),
+    [
+        (1, 0.1, 0, 1, 1),
+        (1, 0.1, 10, 10, 1e9),
+        (1, 0.1, 15, 0.5, 1e-9),
+        (100, -0.05, 30, 5, 1),
+        (1, -0.99, 2, 1, 1),
+        (1000, 1, 5, 1e4, 1),
+        pytest.param(3000, 0.01, 150, 3, 1, marks=pytest.mark.thorough),
+    ],
+)
+def test_ruin_within_a_horizon_for_exponential_claims(claims, loading, capital, years, unit):
+    premium = claims * (1 + loading)
+    result = ruin(poisson(claims), gamma(1, unit), premium * unit, capital=capital * unit, horizon=years)
+    found, expected = result.within_horizon, exponential_ruin(claims * years, premium * years, capital)
+    assert abs(found.probability - expected) <= found.probability_error <= 1.001e-4 * expected
+    assert "approximation" not in codes(result)
+
+
+def test_the_capital_for_a_horizon():
+    found = ruin(poisson(10), gamma(1), 11, target_probability=0.005, horizon=5).within_horizon
+    assert (found.probability, found.years) == (0.005, 5)
+    assert exponential_ruin(50, 55, found.capital) == pytest.approx(0.005, abs=found.probability_error)
+    enough = ruin(poisson(0.1), gamma(1), 11, target_probability=0.5, horizon=1).within_horizon
+    assert (enough.capital, enough.probability) == pytest.approx((0, exponential_ruin(0.1, 11, 0)), rel=1e-4)
+
+
+@pytest.mark.parametrize("limit", [math.inf, 6])
+def test_ruin_within_a_horizon_against_simulated_paths(limit):
+    generator = np.random.default_rng(1)
+    times = generator.exponential(1 / 4, (100_000, 30)).cumsum(axis=1)
+    paid = np.minimum(generator.pareto(0.9, times.shape), limit).cumsum(axis=1)
+    share = ((paid > 6 + 9 * times) & (times < 2)).any(axis=1).mean()
+    model = poisson(4), distribution("lomax", alpha=0.9, scale=1), 9
+    found = ruin(*model, capital=6, horizon=2, per_claim=Terms(limit=limit)).within_horizon
+    assert found.probability == pytest.approx(share, abs=3 * math.sqrt(share * (1 - share) / 100_000))
+
+
+def test_with_no_premium_ruin_is_a_total_above_the_capital():
+    truth = GammaSeries.of({"model": "poisson", "params": {"mean": 15}}, 2, 1)
+    found = ruin(poisson(5), gamma(2), 0, capital=50, horizon=3).within_horizon
+    assert found.probability == pytest.approx(truth.sf(50), rel=1e-5)
+
+
+def test_a_horizon_that_cannot_be_answered_says_so():
+    result = ruin(distribution("geometric", mean=5), gamma(1), 6, capital=3, horizon=2)
+    assert math.isnan(result.within_horizon.probability)
+    assert "within the horizon" in result.warnings[0].message
+    remote = ruin(poisson(1), gamma(1), 2, capital=60, horizon=1)
+    assert (remote.within_horizon.probability, codes(remote)) == (0, ["out_of_range"])
+    for horizon in (0, math.inf, 1e12):
+        with pytest.raises(InvalidInputError, match="horizon"):
+            ruin(poisson(1), gamma(1), 2, capital=1, horizon=horizon)

@@ -50,12 +50,12 @@ SAMPLES = {
 }
 
 
-def best_of_random_starts(z, degree, free_frame):
+def best_of_random_starts(z, degree, free_frame, count=10):
     def loss(point):
         location, log_scale = point[:2] * free_frame
         return -np.sum(np.log(density(point[2:], (z - location) / np.exp(log_scale)) + 1e-300) - log_scale)
 
-    starts = np.random.default_rng(0).normal([0, -0.2, 1, *[0] * degree], 0.4, (10, degree + 3))
+    starts = np.random.default_rng(0).normal([0, -0.2, 1, *[0] * degree], 0.4, (count, degree + 3))
     return -min(optimize.minimize(loss, start, method="L-BFGS-B", options={"maxiter": 60}).fun for start in starts)
 
 
@@ -64,6 +64,14 @@ def test_no_random_start_beats_the_search_over_signs(name):
     z = stats.zscore(SAMPLES[name])
     assert snp_by_likelihood(z, 6).logpdf(z).sum() > best_of_random_starts(z, 6, False) - 1e-3
     assert estimate(Observations.of(z), "snp").loglik > best_of_random_starts(z, 4, True) - 1e-3
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("seed", range(6))
+def test_many_random_starts_do_not_beat_the_fit_of_a_small_sample(seed):
+    generator = np.random.default_rng(seed)
+    z = stats.zscore([generator.standard_t(3, 60), generator.gamma(1.2, size=60), generator.beta(2, 1.5, 60)][seed % 3])
+    assert estimate(Observations.of(z), "snp").loglik > best_of_random_starts(z, 4, True, count=100) - 1e-3
 
 
 def test_a_fit_counts_only_the_coefficients_of_its_degree_and_ignores_the_unit():

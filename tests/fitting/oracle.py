@@ -86,6 +86,32 @@ CLASSICAL = {
 }
 
 
+class _Gb2:
+    """A power of a beta prime variable."""
+
+    @staticmethod
+    def logpdf(x, alpha, tau, shape, scale):
+        log_power = shape * np.log(x / scale)
+        kernel = tau * special.log_expit(log_power) + alpha * special.log_expit(-log_power)
+        return kernel + np.log(shape / x) - special.betaln(tau, alpha)
+
+    @staticmethod
+    def logsf(x, alpha, tau, shape, scale):
+        return stats.betaprime.logsf((x / scale) ** shape, tau, alpha)
+
+
+TRANSFORMED = {
+    "gb2": (_Gb2, lambda p: (p["alpha"], p["tau"], p["shape"], p["scale"])),
+    "generalized_gamma": (stats.gengamma, lambda p: (p["alpha"], p["shape"], 0, p["scale"])),
+    "inverse_gamma": (stats.invgamma, lambda p: (p["shape"], 0, p["scale"])),
+    "inverse_burr": (stats.burr, lambda p: (p["shape"], p["tau"], 0, p["scale"])),
+    "paralogistic": (stats.burr12, lambda p: (p["shape"], p["shape"], 0, p["scale"])),
+    "inverse_paralogistic": (stats.burr, lambda p: (p["shape"], p["shape"], 0, p["scale"])),
+    "inverse_pareto": (stats.burr, lambda p: (1, p["tau"], 0, p["scale"])),
+    "inverse_exponential": (stats.invweibull, lambda p: (1, 0, p["scale"])),
+}
+
+
 def logpdf(model, params, x):
     if model in SPLICES:
         return splice_logpdf(model, params, x)
@@ -93,14 +119,14 @@ def logpdf(model, params, x):
         z, df = (x - params["location"]) / params["scale"], params["df"]
         skewing = special.stdtr(df + 1, params["slant"] * z * np.sqrt((df + 1) / (df + z * z)))
         return np.log(2 * skewing / params["scale"]) + stats.t.logpdf(z, df)
-    law, arguments = CLASSICAL[model]
+    law, arguments = (CLASSICAL | TRANSFORMED)[model]
     return law.logpdf(x, *arguments(params))
 
 
 def logsf(model, params, x):
     if model in SPLICES:
         return splice_logsf(model, params, x)
-    law, arguments = CLASSICAL[model]
+    law, arguments = (CLASSICAL | TRANSFORMED)[model]
     return law.logsf(x, *arguments(params))
 
 
@@ -136,6 +162,8 @@ def brute_force(model, names, amounts, seed=0, **observed):
         }
         if model == "lognormal":
             values["mu"] = np.log(unit) + free["mu"]
+        if model == "generalized_gamma":
+            values["shape"] = free["shape"]
         if model == "inverse_gaussian":
             values["shape"] *= unit
         if model in SPLICES:

@@ -16,7 +16,12 @@ SHAPES = {
     "rounded": lambda rng, n: np.ceil(rng.gamma(1.2, 30, n)),
 }
 SEVERITIES = [name for name, family in FAMILIES.items() if not family.counts]
-WITH_ORACLE = [*oracle.CLASSICAL, "skew_t", *oracle.SPLICES]
+WITH_ORACLE = [*oracle.CLASSICAL, "skew_t", *oracle.SPLICES, *oracle.TRANSFORMED]
+
+
+def cases(models):
+    """The transformed families have quicker tests of their own, in test_transformed_fits.py."""
+    return [pytest.param(model, marks=[pytest.mark.thorough] * (model in oracle.TRANSFORMED)) for model in models]
 
 
 def best(model, losses=None, fixed=None, **observed):
@@ -33,14 +38,14 @@ def assert_beats_brute_force(model, amounts, **observed):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("model", WITH_ORACLE)
+@pytest.mark.parametrize("model", cases(WITH_ORACLE))
 def test_beats_brute_force(model, shape):
     rng = np.random.default_rng([WITH_ORACLE.index(model), len(shape)])
     losses = SHAPES[shape](rng, rng.choice([25, 80, 400, 1200])) * 10.0 ** rng.integers(-2, 7)
     assert_beats_brute_force(model, losses, losses=losses)
 
 
-@pytest.mark.parametrize("model", [model for model in WITH_ORACLE if not model.startswith("skew")])
+@pytest.mark.parametrize("model", cases(model for model in WITH_ORACLE if not model.startswith("skew")))
 def test_beats_brute_force_with_deductibles_limits_and_weights(model):
     rng = np.random.default_rng(WITH_ORACLE.index(model))
     losses, deductibles = rng.lognormal(7, 1, 300), rng.choice([100.0, 250, 1000], 300)
@@ -52,7 +57,10 @@ def test_beats_brute_force_with_deductibles_limits_and_weights(model):
     )
 
 
-@pytest.mark.parametrize("model", ["gamma", "burr", "pareto", "gev", "student_t", "lognormal_gpd", "weibull_pareto"])
+@pytest.mark.parametrize(
+    "model",
+    cases(["gamma", "burr", "pareto", "gev", "student_t", "lognormal_gpd", "weibull_pareto", *oracle.TRANSFORMED]),
+)
 def test_beats_brute_force_on_truncated_groups(model):
     losses = np.random.default_rng(3).lognormal(7, 1.2, 2000)
     edges = np.array([200, 500, 1000, 2000, 3000, 5000, 10000, 20000, np.inf])
@@ -63,9 +71,14 @@ def test_beats_brute_force_on_truncated_groups(model):
 @pytest.mark.parametrize("model", SEVERITIES)
 def test_the_currency_unit_changes_nothing(model):
     losses = distribution("burr", alpha=1.5, shape=2.5, scale=1).sample(400, seed=5)
-    plain = best(model, losses)
+
+    def in_unit(unit):
+        held = {"beta": {"scale": 100 * unit}, "log_gamma": {"scale": 0.001 * unit}}
+        return best(model, losses * unit, held.get(model))
+
+    plain = in_unit(1)
     for unit in (1e-150, 0.01, 1e9, 1e150):
-        scaled = best(model, losses * unit)
+        scaled = in_unit(unit)
         assert scaled.loglik + losses.size * np.log(unit) == pytest.approx(plain.loglik, abs=1e-4)
         assert scaled.distribution.var(0.995) / unit == pytest.approx(plain.distribution.var(0.995), rel=1e-4)
         assert scaled.boundary == plain.boundary
@@ -91,7 +104,7 @@ def test_summaries_lose_nothing_of_the_maximum():
     assert np.mean(logs * (powers - 1)) == pytest.approx(1 / params["shape"], rel=1e-5)
 
 
-@pytest.mark.parametrize("model", WITH_ORACLE)
+@pytest.mark.parametrize("model", cases(WITH_ORACLE))
 def test_holding_a_parameter_at_its_estimate_gives_the_same_fit(model):
     losses = distribution("lognormal_gpd", alpha=2, theta=900, lambda_=600, sigma=0.5).sample(500, seed=8)
     free = best(model, losses)

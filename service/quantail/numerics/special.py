@@ -51,7 +51,7 @@ def choose(condition: Mask | bool, if_true: _Value, if_false: _Value) -> _Value 
 
 def log_ratio(x: Floats, scale: Numeric) -> Floats:
     """log(x / scale), with all its digits when the two are close, and also where the ratio would overflow."""
-    if np.ndim(scale) > 1:  # a column of scales for a row of amounts: take each log once
+    if np.ndim(scale) > 1 and np.ndim(x):  # a column of scales for a row of amounts: take each log once
         middle = x[..., x.shape[-1] // 2, None]
         if not 0 < middle.min() <= middle.max() < np.inf:  # The open ends of groups are 0 and infinity.
             largest = np.max(x, axis=-1, keepdims=True, where=(x > 0) & (x < np.inf), initial=0)

@@ -24,10 +24,26 @@ def test_models_lists_every_family_with_its_domains(client):
 
 @pytest.mark.parametrize("model", [name for name, family in FAMILIES.items() if not family.counts])
 def test_what_fit_returns_gives_the_same_risk_in_var(client, model):
-    fit = client.post("/fit", json={"losses": LOSSES, "model": model, "truncation": 50, "diagnostics": False}).json()
+    body = {"losses": LOSSES, "model": model, "truncation": 50, "diagnostics": False}
+    fit = client.post("/fit", json=body | ({"fixed": {"scale": 1e6}} if model == "beta" else {})).json()
     risk = client.post("/var", json={"distribution": fit["distribution"]}).json()["risk"]
     assert risk == fit["risk"]
     assert [row["level"] for row in risk] == [0.95, 0.99, 0.995]
+
+
+def test_an_alias_is_listed_and_read(client):
+    models = {model["name"]: model for model in client.get("/models").json()}
+    assert "dagum" in models["inverse_burr"]["aliases"]
+    assert (models["gb2"]["compared_by_default"], models["uniform"]["compared_by_default"]) == (True, False)
+    fit = client.post("/fit", json={"losses": LOSSES, "model": "inverse_weibull", "diagnostics": False}).json()
+    assert fit["distribution"]["model"] == "frechet"
+    assert client.post("/var", json={"distribution": fit["distribution"] | {"model": "inverse_weibull"}}).is_success
+
+
+def test_moments_explain_a_skewness_measure_that_is_null(client):
+    answer = client.post("/moments", json={"distribution": {"model": "poisson", "params": {"mean": 0.2}}}).json()
+    assert (answer["skewness_measures"]["bowley"], answer["skewness_measures"]["kelley"]) == (None, 1)
+    assert codes(answer) == ["not_applicable"]
 
 
 def test_sample_follows_and_echoes_its_seed(client):

@@ -13,10 +13,12 @@ from quantail.distributions.families.pareto import pareto_starts, start_axis
 from quantail.numerics.search_space import ATTAINED, SEAM, Axis, Params, SampleStatistics, Space, pinned_axis
 from quantail.numerics.special import Floats
 
+# Beyond this shape the bend is a corner to any rule of quadrature.
+CORNER_SHAPE = 1e3
 # A loss this many units of shape times log x inside a corner does not feel it.
 _CLEARANCE = 20
 # The most amounts at which a double Pareto's corner is tried, where no formula places it.
-_SCANNED_CORNERS = 40
+_SCANNED_CORNERS = 24
 # A side this much steeper than the losses' spread is a cliff, which the one-sided corners cover.
 _STEEPEST = 1e3
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from quantail.distributions.families.corners import gb2_corners
+from quantail.distributions.families.corners import CORNER_SHAPE, gb2_corners
 from quantail.distributions.families.transforms import log_gamma_draws, room_for_scale, tilted_mean_excess
 from quantail.distributions.family import PositiveFamily, positive
 from quantail.numerics import ufuncs
@@ -27,6 +27,10 @@ class TransformedBeta(PositiveFamily):
     @property
     def tail_index(self) -> float:
         return float(self.alpha) * float(self.shape)  # which may overflow, and quietly
+
+    @property
+    def knots(self) -> tuple[float, ...]:
+        return (float(self.scale),) if self.shape > CORNER_SHAPE else ()
 
     def _log_power(self, x: Floats) -> Floats:
         return self.shape * log_ratio(x, self.scale)
@@ -88,8 +92,8 @@ def _body(sample: SampleStatistics) -> Space:
     logs = sample.logs
     least = max(sample.nearness, (_FARTHEST_SCALE * logs.sd / room_for_scale(sample)) ** 2)
 
-    def outer_axis(name: str) -> Axis:
-        limit = f"a generalized gamma ({name} → ∞)"
+    def outer_axis(name: str, other: str) -> Axis:
+        limit = f"a generalized gamma ({name} → ∞), or a lognormal if {other} is vast too"
         return Axis(name, lambda reciprocal, _: 1 / reciprocal, low=least, high=1e7, knee=0.02, below=limit)
 
     def shape(steepness: Floats, given: Params) -> Floats:
@@ -98,7 +102,12 @@ def _body(sample: SampleStatistics) -> Space:
     def scale(shift: Floats, given: Params) -> Floats:
         return np.exp(logs.mean + shift * logs.sd - _centre(given["alpha"], given["tau"]) / given["shape"])
 
-    axes = [outer_axis("alpha"), outer_axis("tau"), Axis("shape", shape), Axis("scale", scale, -1e4, 1e4, knee=2.0)]
+    axes = [
+        outer_axis("alpha", "tau"),
+        outer_axis("tau", "alpha"),
+        Axis("shape", shape),
+        Axis("scale", scale, low=-1e4, high=1e4, knee=2.0),
+    ]
     # Each start has the mean and the variance of the logs.
     alpha, tau = _STARTS.T
     mean, sd = ufuncs.digamma(tau) - ufuncs.digamma(alpha), np.sqrt(ufuncs.zeta(2, tau) + ufuncs.zeta(2, alpha))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import special
 
-from quantail.distributions.families.corners import pareto_corner, power_corner
+from quantail.distributions.families.corners import CORNER_SHAPE, pareto_corner, power_corner
 from quantail.distributions.families.gamma import Gamma
 from quantail.distributions.families.lognormal import Lognormal
 from quantail.distributions.families.transforms import log_gamma_draws, reciprocals, room_for_scale, tilted_mean_excess
@@ -43,6 +43,10 @@ class PoweredGamma(PositiveFamily):
     def tail_index(self) -> float:
         power = float(self._power)
         return -power * float(self._alpha) if power < 0 else np.inf
+
+    @property
+    def knots(self) -> tuple[float, ...]:
+        return (float(self.scale),) if abs(self._power) > CORNER_SHAPE else ()
 
     def _log_variable(self, x: Floats) -> Floats:
         return self._power * log_ratio(x, self.scale)
