@@ -28,7 +28,11 @@ def beta_cdf(a, b, log_odds):
     if log_odds > mp.log(mp.mpf(a) / b):
         return 1 - beta_cdf(b, a, -log_odds)
     u = 1 / (1 + mp.exp(-log_odds))
-    return u**a * (1 - u) ** b / (a * mp.beta(a, b)) * mp.hyp2f1(mp.mpf(a) + b, 1, mp.mpf(a) + 1, u)
+    # The hypergeometric series term by term: mpmath's own takes minutes for a vast a.
+    terms, a = [mp.mpf(1)], mp.mpf(a)
+    while terms[-1] > 1e-40:
+        terms.append(terms[-1] * u * (a + b + len(terms) - 1) / (a + len(terms)))
+    return u**a * (1 - u) ** b / (a * mp.beta(a, b)) * mp.fsum(terms)
 
 
 @pytest.mark.parametrize(

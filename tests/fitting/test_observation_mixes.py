@@ -147,8 +147,12 @@ def contained_in(model):
     return [name for name in MODELS if model in (*FAMILIES[name].special_case_of, *FAMILIES[name].limit_of)]
 
 
+# The gb2's case takes as long as a dozen others. A longer run of the fuzz keeps it.
+CASES = [pytest.param(name, marks=[pytest.mark.thorough] * (name == "gb2" and ROUNDS == 1)) for name in MODELS]
+
+
 @pytest.mark.parametrize("round_", range(ROUNDS))
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", CASES)
 def test_fit_of_mixed_observations(model, round_):
     case = draw_case(model, round_)
     found, again = (fit_or_refusal(each, model) for each in (case.one_by_one(), case.tallied()))

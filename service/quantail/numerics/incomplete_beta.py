@@ -35,7 +35,8 @@ def log_odds_logpdf(a: Floats, b: Floats, z: Floats) -> Floats:
     offset = np.where(a <= b, 1.0, -1.0) * (z - (np.log(a) - np.log(b)))
     near = np.minimum(offset, _FAR)
     fall = small * near - total * np.log1p(small / total * np.expm1(near)) - large * (offset - near)
-    return fall + (peak - LOG_ROOT_2PI)
+    density: Floats = fall + (peak - LOG_ROOT_2PI)
+    return density
 
 
 def log_beta_cdf(a: Floats, b: Floats, z: Floats) -> Floats:

@@ -1,4 +1,5 @@
 from collections.abc import Mapping
+from typing import ClassVar
 
 import numpy as np
 
@@ -33,11 +34,15 @@ def burr_body(sample: SampleStatistics, outer: str, limit: str, sign: int) -> Sp
     """Of a Burr (sign 1) or an inverse Burr (sign -1), which tends to `limit` as its `outer` power grows."""
     logs = sample.logs
 
+    def offset(given: Params) -> Floats:
+        value: Floats = sign * np.log1p(given[outer]) / given["shape"]
+        return value
+
     def scale(shift: Floats, given: Params) -> Floats:
-        return np.exp(logs.mean + shift * logs.sd + sign * np.log1p(given[outer]) / given["shape"])
+        return np.exp(logs.mean + shift * logs.sd + offset(given))
 
     def shift_of(value: Floats, given: Params) -> Floats:
-        return (np.log(value) - logs.mean - sign * np.log1p(given[outer]) / given["shape"]) / logs.sd
+        return (np.log(value) - logs.mean - offset(given)) / logs.sd
 
     k, b = STARTS.T
     starts = np.column_stack([1 / START_ALPHAS, k / logs.sd, sign * (b - np.log1p(START_ALPHAS)) / k])
@@ -52,7 +57,7 @@ def burr_body(sample: SampleStatistics, outer: str, limit: str, sign: int) -> Sp
 class Burr(TransformedBeta):
     name = "burr"
     definition = "S(x) = (1 + (x / scale)^shape)^-alpha. Moments below order alpha times shape exist."
-    special_case_of = ("gb2",)
+    special_case_of: ClassVar[tuple[str, ...]] = ("gb2",)
     solver = "iterative"
 
     tau = constant(1.0)

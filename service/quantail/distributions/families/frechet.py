@@ -1,4 +1,5 @@
 from collections.abc import Mapping
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -17,7 +18,7 @@ class Frechet(PositiveFamily):
     definition = "F(x) = exp(-(x / scale)^-shape). Moments below order shape exist."
     special_case_of = ("gev", "generalized_gamma")
     limit_of = ("inverse_burr",)
-    solver = "iterative"
+    solver: ClassVar[Literal["direct", "iterative"] | None] = "iterative"
 
     shape = positive("The tail index.", 4.5)
     scale = positive("The quantile at level 1/e.", 1000.0)

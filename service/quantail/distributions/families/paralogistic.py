@@ -16,7 +16,8 @@ def _space(sample: SampleStatistics, sign: int) -> Space:
     logs = sample.logs
 
     def scale(shift: Floats, given: Params) -> Floats:
-        return np.exp(logs.mean + shift * logs.sd + sign * np.log(given["shape"]) / given["shape"])
+        offset: Floats = sign * np.log(given["shape"]) / given["shape"]
+        return np.exp(logs.mean + shift * logs.sd + offset)
 
     # The standard deviation of log X is about 1.5 / shape for a large shape, and 1 / shape² for a small one.
     shape = max(1.5 / logs.sd, logs.sd**-0.5)
