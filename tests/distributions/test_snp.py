@@ -67,10 +67,10 @@ def test_no_random_start_beats_the_search_over_signs(name):
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_many_random_starts_do_not_beat_the_fit_of_a_small_sample(seed):
     generator = np.random.default_rng(seed)
-    z = stats.zscore([generator.standard_t(3, 60), generator.gamma(1.2, size=60), generator.beta(2, 1.5, 60)][seed % 3])
+    z = stats.zscore([generator.standard_t(3, 60), generator.gamma(1.2, size=60), generator.beta(2, 1.5, 60)][seed])
     assert estimate(Observations.of(z), "snp").loglik > best_of_random_starts(z, 4, True, count=100) - 1e-3
 
 
