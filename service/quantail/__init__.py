@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from quantail.aggregate.portfolio import Line as Line
     from quantail.aggregate.portfolio import portfolio as portfolio
     from quantail.aggregate.ruin import ruin as ruin
+    from quantail.aggregate.simulation import sample_totals as sample_totals
     from quantail.client import Client as Client
     from quantail.client import JobError as JobError
     from quantail.client import ServiceError as ServiceError
@@ -89,6 +90,7 @@ _HOMES = {
     "read_losses": "files",
     "report": "reports.document",
     "ruin": "aggregate.ruin",
+    "sample_totals": "aggregate.simulation",
     "tail_fit": "extremes.peaks",
     "tail_maxima": "extremes.maxima",
     "tail_thresholds": "selection.thresholds",

@@ -68,7 +68,7 @@ def test_a_batch_gives_each_sample_its_own_fit(model):
         Observations.of(np.minimum(second, 3000), censored=second > 3000),
         Observations.of(third[third > 40], groups=[(0, 40, np.sum(third <= 40))], upper_truncation=third.max() * 2),
     ]
-    estimator = Estimator(model)
+    estimator = Estimator(model, {"beta": {"scale": 1e7}, "log_gamma": {"scale": 1e-3}}.get(model))
     for sample, found in zip(samples, estimator.fit_each(samples), strict=True):
         (alone,) = estimator.fit_batch([sample])
         if sample.n == 1:

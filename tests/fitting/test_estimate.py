@@ -50,9 +50,13 @@ def test_with_every_parameter_held_the_fit_is_an_evaluation():
     assert found.loglik == pytest.approx(stats.gamma.logpdf(LOSSES, 8, scale=110).sum())
 
 
-@pytest.mark.parametrize("model", [name for name, family in FAMILIES.items() if "_match_moments" in vars(family)])
+MATCHED = [name for name, family in FAMILIES.items() if "_match_moments" in vars(family)]
+
+
+# One has no mean, and the other's four moments have a test of their own.
+@pytest.mark.parametrize("model", [name for name in MATCHED if name not in ("inverse_exponential", "skew_t")])
 def test_the_method_of_moments_matches_them(model):
-    losses = HEAVY if model in ("lomax", "student_t") else LOSSES
+    losses = HEAVY if model in ("lomax", "student_t") else LOSSES / 1e4 if model == "beta" else LOSSES
     found = fit(losses, model, method="moments")
     law = found.distribution
     assert law.mean == pytest.approx(losses.mean(), rel=1e-9)

@@ -55,7 +55,8 @@ RESULTS = {
     "BurningCost": lambda: quantail.burning_cost(LOSSES, YEARS, TOWER, [*map(quantail.Period, YEARS[:3])]),
     "ProgrammePrice": lambda: result_of("PriceReport").price,
     "PriceReport": lambda: quantail.price_report(LOSSES, YEARS, TOWER, model="gamma", diagnostics=False, title=MARKUP),
-    "Ruin": lambda: quantail.ruin(COUNT, CLAIM, 6000, capital=3000),
+    "Ruin": lambda: quantail.ruin(COUNT, CLAIM, 6000, capital=3000, horizon=2),
+    "SampledTotals": lambda: quantail.sample_totals(COUNT, CLAIM, 50),
     "LimitTable": lambda: quantail.limit_factors(CLAIM, [500, 2000]),
     "ExposureRating": lambda: quantail.exposure_rating(
         quantail.distribution("swiss_re", c=3), [(900, 10)], 0.6, quantail.Terms(100, 500)

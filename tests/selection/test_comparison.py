@@ -42,7 +42,9 @@ def test_fits_are_ranked_and_weighted_by_the_criterion(criterion, penalty):
 
 def test_auto_is_the_winner_among_every_model_of_losses():
     result = compare(LOSSES, diagnostics=False)
-    assert set(names(result)) == {name for name, family in FAMILIES.items() if family.continuous}
+    assert set(names(result)) == {
+        name for name, family in FAMILIES.items() if family.compared_by_default and not family.counts
+    }
     assert fit(LOSSES, "Auto").distribution.to_dict() == result.fits[0].distribution.to_dict()
 
 

@@ -12,7 +12,7 @@ from quantail.aggregate.compound import Compound
 from quantail.aggregate.cumulants import TotalMoments
 from quantail.aggregate.methods import DEFAULT_DEGREE, METHODS, SEEDED, Draws, Solver
 from quantail.aggregate.model_spread import ModelSpread, SeverityFit
-from quantail.aggregate.outcome import TotalRisk
+from quantail.aggregate.outcome import Coefficients, TotalRisk
 from quantail.aggregate.return_levels import AnnualReturnLevel, period_array, return_levels
 from quantail.checks import DEFAULT_LEVELS, check_levels, finite_array, known_name
 from quantail.distributions.base import Distribution
@@ -41,6 +41,7 @@ class AggregateLoss(Result):
     fit: Annotated[SeverityFit | None, "Where `losses` were fitted."] = None
     mean_interval: Annotated[Interval | None, "Of the mean, where `losses` were fitted. The frequency is given."] = None
     model_spread: Annotated[ModelSpread | None, "Where `losses` were fitted."] = None
+    coefficients: Coefficients = None
 
 
 def level_array(levels: ArrayLike) -> Floats:
@@ -76,7 +77,18 @@ def aggregate_loss(
     warnings += range_notices(value for row in by_period or () for value in (row.aggregate, row.occurrence))
     seeded = seed if method in SEEDED else None
     notices = tuple(dict.fromkeys(warnings))
-    return AggregateLoss(method, risk, moments, zero_probability, cdf, sf, seeded, notices, return_levels=by_period)
+    return AggregateLoss(
+        method,
+        risk,
+        moments,
+        zero_probability,
+        cdf,
+        sf,
+        seeded,
+        notices,
+        return_levels=by_period,
+        coefficients=outcome.coefficients,
+    )
 
 
 def missing_figure_notices(

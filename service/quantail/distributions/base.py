@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from quantail.checks import check_levels
+from quantail.distributions.skewness import SKEWNESS_LEVELS, SkewnessMeasures
 from quantail.errors import InvalidInputError
 from quantail.numerics.quadrature import log_tail_integral
 from quantail.numerics.roots import first_crossing, highest_point
@@ -267,6 +268,11 @@ class Distribution(Presentable, ABC):
     @property
     def skewness(self) -> float:
         return self.standardised_moment(3)
+
+    @property
+    def skewness_measures(self) -> SkewnessMeasures:
+        quantiles, up_to_mode = self.quantile(SKEWNESS_LEVELS), float(self.cdf(self.mode))
+        return SkewnessMeasures.of(quantiles, self.mean, self.sd, self.skewness, self.mode, up_to_mode)
 
     @property
     def excess_kurtosis(self) -> float:

@@ -196,6 +196,10 @@ class Family(Distribution):
         return 0.0 if cls.positive_losses else -math.inf
 
     @classmethod
+    def _check_reach(cls, smallest: float, largest: float, held: Mapping[str, float]) -> None:
+        """Refuse losses beyond an end of the support that a held parameter sets."""
+
+    @classmethod
     def _spaces(cls, sample: SampleStatistics) -> list[Space]:
         """Where and how to look for the maximum likelihood."""
         raise NotImplementedError

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from quantail.checks import DEFAULT_LEVELS
 from quantail.distributions.base import Distribution
+from quantail.distributions.skewness import SkewnessMeasures
 from quantail.errors import InvalidInputError
 from quantail.figures import Figure
 from quantail.notices import Notice
@@ -25,7 +26,7 @@ class Risk:
     tvar: Figure
     var_interval: Interval | None = None
     tvar_interval: Interval | None = None
-    interval_method: Annotated[str | None, "delta, profile, order_statistics or posterior."] = None
+    interval_method: Annotated[str | None, "delta, profile, end_point, order_statistics or posterior."] = None
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class Moments:
     excess_kurtosis: Figure
     mode: Annotated[Figure, "Where the density peaks; for a law with atoms, the likeliest of them."]
     raw: Annotated[tuple[Figure, ...], "E[X^order], one for each order."]
+    skewness_measures: SkewnessMeasures
     warnings: tuple[Notice, ...]
 
 
@@ -77,8 +79,12 @@ def measure_moments(law: Distribution, orders: Sequence[float] = (1, 2, 3, 4)) -
     if law.sd == 0:
         figures = figures[:2] + figures[4:]
         warnings.append(Notice("not_applicable", "The loss is a constant, so it has no skewness or kurtosis."))
+    measures = law.skewness_measures
+    if law.sd and math.isnan(measures.bowley + measures.kelley):
+        found = "The quartiles are equal, or beyond floating point, so the skewness measures that need them are null."
+        warnings.append(Notice("not_applicable", f"{found} Read the others."))
     warnings += range_notices([law.mode, *(value for order, value in figures if law.has_moment(order))])
-    return Moments(*named, law.mode, tuple(raw), tuple(warnings))
+    return Moments(*named, law.mode, tuple(raw), measures, tuple(warnings))
 
 
 def no_mean_notice(law: Distribution) -> Notice:

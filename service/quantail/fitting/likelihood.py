@@ -193,8 +193,15 @@ class Likelihood:
         rows = np.column_stack([np.full(len(few), lower[own][0]), few.values, -few.weights])
         return np.concatenate([rows, self.ceilings[~own]])
 
+    @cached_property
+    def reach(self) -> tuple[float, float]:
+        """The amounts that a support must reach down to and up to."""
+        lows = np.concatenate([self.exact.values[:1], self.groups[:, 1]])
+        highs = np.concatenate([self.exact.values[-1:], self.censored.values[-1:], self.groups[:, 0]])
+        return lows.min(initial=np.inf), highs.max(initial=-np.inf)
+
     def statistics(self, fixed: Mapping[str, float], positive: bool) -> SampleStatistics:
-        lower, upper, count = self.groups.T
+        count = self.groups[:, 2]
         amounts = self.exact
         if len(self.censored) or count.size:
             values = np.concatenate([self.exact.values, self.censored.values, self._stand_ins().ravel()])
@@ -203,8 +210,7 @@ class Likelihood:
         return SampleStatistics(
             amounts.values,
             amounts.weights,
-            smallest=np.concatenate([self.exact.values[:1], upper]).min(),
-            largest=np.concatenate([self.exact.values[-1:], self.censored.values[-1:], lower]).max(),
+            *self.reach,
             complete=self.complete,
             seen_from=self.truncation.values[0] if len(self.truncation) else -np.inf,
             seen_to=self.ceilings[:, 1].max() if len(self.ceilings) else np.inf,

@@ -21,6 +21,7 @@ def suited_likelihood(observations: Observations, family: type[Family], held: Ma
     likelihood = observations.likelihood.less(observations.shift) if observations.shift else observations.likelihood
     if len(likelihood.groups):
         likelihood = likelihood.canonical()
+    family._check_reach(*likelihood.reach, held)
     floor = family._floor(held)
     if floor > -math.inf:
         _check_floor(observations, family.name, floor)

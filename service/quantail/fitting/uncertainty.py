@@ -82,6 +82,8 @@ class Intervals:
     def _of(self, measure: Measure, values: Floats, floors: Numeric, *, amounts: bool = False) -> list[Uncertainty]:
         if not self.available:
             return [Uncertainty()] * values.size
+        if not self.estimate.peaks[0].interior:
+            return self._from_end_points(measure, values)
         slopes = self._expansion.slopes(measure, values.size)
         errors = standard_errors(slopes)
         usable = np.isfinite(values) & np.isfinite(errors)
@@ -135,22 +137,38 @@ class Intervals:
                     by_name[name] = replace(by_name[name], interval=opened)
         return by_name | self._of_end_points()
 
-    def _of_end_points(self) -> dict[str, Uncertainty]:
-        """A parameter that rests on the smallest loss, like a Pareto's theta, has an exponential error."""
-        if not self.available:
-            return {}
-        peak, found, depth = self.estimate.peaks[0], {}, -math.log1p(-self.confidence)
+    def _off_the_end(self, index: int) -> Members:
+        """A parameter that rests on the smallest loss, like a Pareto's theta, has an exponential error.
+
+        These are the members with no such error, with a typical one, and with the largest that the confidence allows.
+        """
+        peak, depth = self.estimate.peaks[0], -math.log1p(-self.confidence)
         if self._corrected and self.needs_profile and (amounts := choice.known_amounts(self.estimate)) > 1:
             # The rate of that error is estimated too, which gives it an F law.
             depth = amounts * math.expm1(depth / (amounts - 1))
+        shift = np.eye(peak.point.size)[index] / self._expansion.shape.gradient[index]
+        return Members.at(peak.parametrisation, peak.point - np.outer([0, 1, depth], shift))
+
+    def _of_end_points(self) -> dict[str, Uncertainty]:
+        if not self.available:
+            return {}
+        peak, found = self.estimate.peaks[0], {}
         for index in peak.ends:
-            name, slope = peak.parametrisation.axes[index].name, self._expansion.shape.gradient[index]
-            shift = np.eye(peak.point.size)[index] / slope
-            value, typical, far = (
-                peak.parametrisation.member(peak.point - drop * shift).params[name] for drop in (0, 1, depth)
-            )
+            name = peak.parametrisation.axes[index].name
+            value, typical, far = self._off_the_end(index).column(name).ravel().tolist()
             found[name] = Uncertainty(abs(value - typical), (min(value, far), max(value, far)), "end_point")
         return found
+
+    def _from_end_points(self, measure: Measure, values: Floats) -> list[Uncertainty]:
+        """Where every parameter rests on a loss, as a uniform's do, theirs are the only errors."""
+        members = map(self._off_the_end, self.estimate.peaks[0].ends)
+        _, typical, far = np.stack([measure_all(measure, each, values.size) - values for each in members], axis=1)
+        lows, highs = values + np.minimum(far, 0).sum(axis=0), values + np.maximum(far, 0).sum(axis=0)
+        rows = zip(standard_errors(typical).tolist(), lows.tolist(), highs.tolist(), strict=True)
+        return [
+            Uncertainty(error, (low, high), "end_point") if math.isfinite(error) else Uncertainty()
+            for error, low, high in rows
+        ]
 
     @quiet()
     def of_amounts(self, quantities: Amounts, known: Floats | None = None) -> list[Uncertainty]:

@@ -223,7 +223,8 @@ def _portfolio(result: Portfolio) -> Tables:
 
 @tables_of.register
 def _ruin(ruin: Ruin) -> Tables:
-    return {"ruin": lambda: [{"horizon": name} | row_of(getattr(ruin, name)) for name in ("one_year", "ultimate")]}
+    names = [name for name in ("one_year", "within_horizon", "ultimate") if getattr(ruin, name)]
+    return {"ruin": lambda: [{"horizon": name} | row_of(getattr(ruin, name)) for name in names]}
 
 
 @tables_of.register

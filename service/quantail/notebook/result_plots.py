@@ -222,8 +222,10 @@ def _portfolio(result: Portfolio, scale: Scale | None) -> Charts:
 def _ruin(ruin: Ruin, scale: Scale | None) -> Charts:
     # One of the two was given, and is the same for both horizons.
     kinds = ("probability", "capital") if ruin.one_year.capital == ruin.ultimate.capital else ("capital", "probability")
-    figures = {kind: [getattr(each, kind) for each in (ruin.one_year, ruin.ultimate)] for kind in kinds}
-    return {kind: _in_rows("Ruin", ["In one year", "Ever"], {"": figures[kind]}, kind.title(), scale) for kind in kinds}
+    within = {f"Within {figure(ruin.within_horizon.years)} years": ruin.within_horizon} if ruin.within_horizon else {}
+    rows = {"In one year": ruin.one_year, **within, "Ever": ruin.ultimate}
+    figures = {kind: [getattr(each, kind) for each in rows.values()] for kind in kinds}
+    return {kind: _in_rows("Ruin", list(rows), {"": figures[kind]}, kind.title(), scale) for kind in kinds}
 
 
 @charts_of.register(LossFile)

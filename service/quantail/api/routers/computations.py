@@ -1,7 +1,7 @@
 """The routes that answer a JSON request with its operation's result."""
 
 from quantail.api.routing import add_operation, compute_router
-from quantail.operations import aggregate, capital, diagnostics, distributions, extremes, fitting, rating, ruin
+from quantail.operations import aggregate, capital, diagnostics, distributions, extremes, fitting, rating, ruin, totals
 
 fitting_router = compute_router("Fitting and risk")
 add_operation(fitting_router, "/fit", "fit_model", fitting.FitRequest)
@@ -37,6 +37,7 @@ add_operation(aggregate_router, "/layer", "layer", aggregate.LayerRequest)
 add_operation(aggregate_router, "/frequency/fit", "frequency_fit", aggregate.FrequencyFitRequest)
 add_operation(aggregate_router, "/aggregate", "aggregate", aggregate.AggregateRequest)
 add_operation(aggregate_router, "/aggregate/compare", "aggregate_compare", aggregate.AggregateCompareRequest)
+add_operation(aggregate_router, "/aggregate/sample", "aggregate_sample", totals.SampleTotalsRequest)
 add_operation(aggregate_router, "/portfolio", "portfolio_risk", capital.PortfolioRequest)
 add_operation(aggregate_router, "/ruin", "ruin_probability", ruin.RuinRequest)
 add_operation(aggregate_router, "/limits", "limit_factors", rating.LimitsRequest)
