@@ -106,7 +106,7 @@ class _Stack:
         if len(climbs) > 1:
             self._likelihood = Likelihood.stacked([each.likelihood for each in climbs])
             self._axes = list(zip(*(each.coords.axes for each in climbs), strict=True))
-            self._shared = [all(axis.value is axes[0].value for axis in axes) for axes in self._axes]
+            self._shared = [all(axis.value == axes[0].value for axis in axes) for axes in self._axes]
             self._knees_and_units = np.array([[(axis.knee, axis.unit) for axis in axes] for axes in self._axes])
 
     def make(self) -> None:
@@ -177,4 +177,4 @@ class _Stack:
                     given = {name: each[start:stop] if each.ndim else each for name, each in params.items()}
                     values[start:stop] = axes[owners[start]].value(quantities[start:stop], given)
             params[axis.name] = units * values
-        return params
+        return self._first.coords.space.to_params(params)

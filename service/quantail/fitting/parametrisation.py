@@ -34,7 +34,7 @@ class Parametrisation:
         for axis, coordinate in zip(self.axes, points.T[..., None] if points.ndim > 1 else points, strict=True):
             value = axis.value(axis.quantity(coordinate), params)
             params[axis.name] = value if axis.unit == 1 else axis.unit * value
-        return params
+        return self.space.to_params(params)
 
     def point_of(self, params: Mapping[str, float]) -> Floats | None:
         """The coordinates of a member, or None if it lies outside this space."""

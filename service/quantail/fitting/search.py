@@ -91,7 +91,7 @@ def peaks_of_limit(simpler: type[Family], likelihood: Likelihood, sample: Sample
 def _peaks_of_limit(
     simpler: type[Family], likelihood: Likelihood, sample: SampleStatistics, to_beat: float
 ) -> Search[list[Peak]]:
-    held = {name: value for name, value in sample.fixed.items() if name in simpler.parameters}
+    held = {name: value for name, value in simpler._held(sample.fixed).items() if name in simpler.parameters}
     if simpler.solver == "iterative":  # A limit is mostly far behind, which the coarse summary shows for less.
         yield (rough := Solve(simpler, likelihood.summary(1, simpler.positive_losses), held))
         if rough.solution and rough.solution.loglik < to_beat - PEAK_MARGIN - _COARSE_ERROR * sample.n:

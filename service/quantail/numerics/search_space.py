@@ -77,6 +77,8 @@ class Space:
     scanned: bool = False
     # The density can close in on a single amount.
     may_spike: bool = False
+    # Where an axis is no parameter, this makes the parameters from the axes' values. It is one function for a family.
+    to_params: Callable[[Params], dict[str, Floats]] = dict
 
     def described(self, template: str) -> "Space":
         """The same space, with the names of its limiting models put into `template`."""

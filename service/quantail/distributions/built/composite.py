@@ -1,0 +1,142 @@
+"""Any head up to a threshold and any tail beyond it, with a continuous density and slope.
+
+Equal slopes fix one parameter of the head, mostly its scale, and equal densities fix the weights.
+"""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import ClassVar, cast
+
+import numpy as np
+
+from quantail.distributions.built.alone import Alone, alone, stand_in
+from quantail.distributions.built.base import Part, built_name
+from quantail.distributions.built.joints import joint_of
+from quantail.distributions.built.piecewise import Piece, Piecewise, check_member, of_part
+from quantail.distributions.built.sides import Pair, Side
+from quantail.distributions.families.gpd import Gpd
+from quantail.distributions.families.pareto import Pareto
+from quantail.distributions.family import Family, positive
+from quantail.distributions.splices.starts import SIDE_AMOUNTS
+from quantail.errors import InvalidInputError
+from quantail.numerics.search_space import SampleStatistics, Space, pinned_axis
+from quantail.numerics.special import Floats
+
+# The sixteen of Grün and Miljkovic's survey, with the GPD in place of their three-parameter generalised Pareto.
+COMPOSITE_FAMILIES = (
+    "exponential",
+    "gamma",
+    "weibull",
+    "lognormal",
+    "inverse_gaussian",
+    "lomax",
+    "burr",
+    "loglogistic",
+    "paralogistic",
+    "gpd",
+    "frechet",
+    "inverse_exponential",
+    "inverse_gamma",
+    "inverse_pareto",
+    "inverse_burr",
+    "inverse_paralogistic",
+)
+
+
+class Composite(Piecewise):
+    support_text = "x > 0"
+    positive_losses = True
+    fewest_amounts = 2 * SIDE_AMOUNTS
+    xi_name = "tail.xi"
+    pair: ClassVar[Pair]
+
+    theta = positive("The threshold between the head and the tail.", 1000.0)
+
+    def _prepare(self) -> None:
+        sides, theta = self.pair, self._for_each_member(self.theta)
+        params = cast("dict[str, Floats]", dict(self._values))
+        params |= sides.head.tie(params, sides.tail.decay(params))
+        self.head, self.tail = sides.head.member(params), sides.tail.member(params)
+        pieces = Piece(self.head, None, theta), Piece(self.tail, theta, None)
+        # Each side's mass, in units where the density at the threshold is 1.
+        head, tail = (piece.log_mass - piece.law._logpdf(theta) for piece in pieces)
+        total = np.logaddexp(head, tail)
+        self._lay_out(pieces, [self.theta], [head - total, tail - total])
+
+    def _check(self) -> None:
+        check_member("tail", self.tail)
+        tied = self.pair.head.joint.tied
+        try:
+            self.head.parameters[tied].check(self.head.params[tied])
+        except InvalidInputError:
+            found = f"No {self.head.name} with these parameters has the slope that the tail has at this threshold."
+            raise InvalidInputError("theta", f"{found} Move it, or change the head or the tail.") from None
+        check_member("head", self.head)
+        super()._check()
+
+    @property
+    def derived(self) -> dict[str, float]:
+        head = self.pair.head
+        return {"head_weight": float(np.exp(self._log_weights[0])), head.tied: self.head.params[head.joint.tied]}
+
+    # The search
+
+    @classmethod
+    def _floor(cls, held: Mapping[str, float]) -> float:
+        head = cls.pair.head.family
+        return head._floor(head._held(of_part("head", held)))
+
+    @classmethod
+    def _spaces(cls, sample: SampleStatistics) -> list[Space]:
+        return cls.pair.spaces(sample)
+
+    @classmethod
+    def _regular_limits(cls, held: Mapping[str, float]) -> tuple[type[Family], ...]:
+        if "theta" in held:
+            return ()
+        head, tail = cls.pair.head.family, cls.pair.tail.family
+        # A GPD that starts at the threshold can also be a Pareto that starts there.
+        pareto = (alone(Pareto, "tail"),) if tail is Gpd and not of_part("tail", held) else ()
+        return alone(head, "head"), alone(tail, "tail"), *pareto
+
+    @classmethod
+    def _lost_at_limit(cls, limit: type[Family], held: Mapping[str, float]) -> dict[str, tuple[bool, bool]]:
+        is_head = cast(type[Alone], limit).side == "head"
+        lost = {name: (True, True) for name in cls.parameters if name.startswith("tail." if is_head else "head.")}
+        return lost if issubclass(limit, Pareto) and not is_head else lost | {"theta": (not is_head, is_head)}
+
+    @classmethod
+    def _space_near(cls, limit: Family, sample: SampleStatistics) -> Space | None:
+        if (found := stand_in(cls, cls.pair, cast(Alone, limit), sample)) is None:
+            return None
+        params, name = found
+        return Space([pinned_axis(each, params[each], name) for each in cls.parameters], [[1.0] * len(cls.parameters)])
+
+
+def composite(*parts: Part) -> type[Composite]:
+    """The composite of a head and a tail."""
+    if len(parts) != 2:
+        raise InvalidInputError("tail", "A composite has a head and a tail, as in composite(weibull, frechet).")
+    return _composite(*parts)
+
+
+@cache
+def _composite(head: Part, tail: Part) -> type[Composite]:
+    pair = Pair(_side("head", head), _side("tail", tail))
+    parameters = {name: each for name, each in pair.head.parameters.items() if name != pair.head.tied}
+    definition = f"{pair.head.family.name} up to theta and {pair.tail.family.name} beyond it, joined smoothly."
+    described = {"name": built_name("composite", (head, tail)), "definition": definition}
+    made = {"build": staticmethod(composite), "parts": (head, tail), "pair": pair}
+    return type("Composite", (Composite,), {**described, **made, **parameters, **pair.tail.parameters})
+
+
+def _side(name: str, family: Part) -> Side:
+    mend = "Choose a family of positive losses, such as weibull or burr."
+    if not isinstance(family, type):
+        raise InvalidInputError(name, f"Must be a family. {mend}")
+    joint = None if family.counts else joint_of(family, name)
+    if joint is None:
+        raise InvalidInputError(name, f"{family.name} is not a law of positive losses. {mend}")
+    if name == "head" and not joint.tied:
+        raise InvalidInputError(name, f"{family.name} has no scale by which to meet a tail's slope. {mend}")
+    return Side(name, family, joint)

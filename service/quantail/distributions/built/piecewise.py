@@ -1,0 +1,217 @@
+"""What composites and splices at given breaks share: members of families laid end to end, many at once.
+
+`Spliced` is the same law for one member. It has the last word on whatever a search or an interval does not need.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quantail.distributions.base import LEVEL_SLACK, Distribution
+from quantail.distributions.built.base import Built
+from quantail.distributions.derived.spliced import Spliced
+from quantail.distributions.family import Family, as_support
+from quantail.errors import InvalidInputError, within
+from quantail.numerics.prefix_sums import SortedLosses
+from quantail.numerics.special import Floats, Numeric, complements, log_difference, patch, quiet
+
+Value = TypeVar("Value")
+
+
+def prefixed(part: str, values: Mapping[str, Value]) -> dict[str, Value]:
+    """`shape` becomes `head.shape`."""
+    return {f"{part}.{name}": value for name, value in values.items()}
+
+
+def of_part(part: str, values: Mapping[str, Value]) -> dict[str, Value]:
+    """Those that belong to one part, under the part's own names for them."""
+    prefix = f"{part}."
+    return {name.removeprefix(prefix): value for name, value in values.items() if name.startswith(prefix)}
+
+
+def check_member(part: str, member: Family) -> None:
+    with within(part):
+        type(member)(**member.params)
+
+
+@dataclass
+class Piece:
+    """A law cut to lower < X <= upper. An end that is None cuts nothing off."""
+
+    law: Distribution
+    lower: Floats | None
+    upper: Floats | None
+
+    @cached_property
+    def log_mass(self) -> Numeric:
+        """What the whole law puts in the interval."""
+        if self.lower is None:
+            return 0.0 if self.upper is None else self.law.logcdf(self.upper)
+        return self.log_above(self.lower)
+
+    def log_above(self, x: Floats) -> Floats:
+        """What the whole law puts between x and the upper end."""
+        if self.upper is None:
+            return self.law.logsf(x)
+        if self.lower is None:
+            return log_difference(self.log_mass, self.law.logcdf(x))
+        return self.law.log_probability(x, self.upper)
+
+    def log_below(self, x: Floats) -> Floats:
+        return self.law.logcdf(x) if self.lower is None else self.law.log_probability(self.lower, x)
+
+    def quantile(self, log_below: Floats, log_above: Floats, *, many: bool) -> Floats:
+        """Where `log_below` and `log_above` take these values. Of many members, only by a closed form."""
+        if self.lower is not None:
+            log_below = np.logaddexp(log_below, self.law.logcdf(self.lower))
+        if self.upper is not None:
+            log_above = np.logaddexp(log_above, self.law.logsf(self.upper))
+        return (self.law._quantile if many else self.law._invert)(*complements(log_below, log_above))
+
+
+class Piecewise(Built):
+    """A subclass's `_prepare` calls `_lay_out`."""
+
+    def _lay_out(self, pieces: Sequence[Piece], breaks: Sequence[Numeric], log_weights: Sequence[Numeric]) -> None:
+        self._pieces, self._log_weights = pieces, log_weights
+        self._edges: list[Numeric] = [-math.inf, *breaks, math.inf]
+        # What takes each whole law's density to this one's.
+        self._log_factors = [weight - piece.log_mass for weight, piece in zip(log_weights, pieces, strict=True)]
+
+    @cached_property
+    def _shape(self) -> tuple[int, ...]:
+        return np.broadcast_shapes(*map(np.shape, self._values.values()))
+
+    def _for_each_member(self, amount: Numeric) -> Floats:
+        """The families' formulas want an amount with as many axes as their parameters have."""
+        return np.broadcast_to(amount, self._shape) if self._shape else np.asarray(amount)[()]
+
+    def _check(self) -> None:
+        if not all(np.isfinite(self._log_factors)):
+            found = "With these values a part of the law has no probability in its interval, or too little to compute."
+            raise InvalidInputError(next(iter(self.parameters)), f"{found} Choose less extreme ones.")
+
+    @quiet()
+    def _law(self) -> Distribution:
+        return Spliced(self._components(), np.array(self._edges[1:-1]), np.exp(self._log_weights))
+
+    def _components(self) -> list[Distribution]:
+        return [piece.law for piece in self._pieces]
+
+    @property
+    def support(self) -> tuple[float, float]:
+        first, last = self._pieces[0], self._pieces[-1]
+        low, high = first.law.support[0], last.law.support[1]
+        return as_support(
+            low if first.lower is None else np.maximum(low, first.lower),
+            high if last.upper is None else np.minimum(high, last.upper),
+        )
+
+    @property
+    def tail_index(self) -> float:
+        return self._pieces[-1].law.tail_index if self._pieces[-1].upper is None else math.inf
+
+    @property
+    def left_tail_index(self) -> float:
+        return self._pieces[0].law.left_tail_index if self._pieces[0].lower is None else math.inf
+
+    # The formulas, for many members
+
+    @cached_property
+    def _log_before(self) -> list[Numeric]:
+        return [reduce(np.logaddexp, self._log_weights[:at], -math.inf) for at in range(len(self._pieces))]
+
+    @cached_property
+    def _log_after(self) -> list[Numeric]:
+        return [reduce(np.logaddexp, self._log_weights[at + 1 :], -math.inf) for at in range(len(self._pieces))]
+
+    def _holding(self, x: Floats) -> Iterator[tuple[int, Piece, NDArray[np.bool_]]]:
+        """The pieces in which any of the amounts lie, each with its number and those amounts' places."""
+        for at, piece in enumerate(self._pieces):
+            if np.any(inside := (x > self._edges[at]) & (x <= self._edges[at + 1])):
+                yield at, piece, inside
+
+    def _blank(self, x: Floats) -> Floats:
+        return np.full(np.broadcast_shapes(np.shape(x), self._shape), np.nan)
+
+    def _logpdf(self, x: Floats) -> Floats:
+        value = self._blank(x)
+        for at, piece, inside in self._holding(x):
+            np.copyto(value, self._log_factors[at] + piece.law.logpdf(x), where=inside)
+        return value
+
+    def _logsf(self, x: Floats) -> Floats:
+        value = self._blank(x)
+        for at, piece, inside in self._holding(x):
+            own = self._log_factors[at] + piece.log_above(x)
+            np.copyto(value, np.logaddexp(own, self._log_after[at]), where=inside)
+        return value
+
+    def _logcdf(self, x: Floats) -> Floats:
+        value = self._blank(x)
+        for at, piece, inside in self._holding(x):
+            own = self._log_factors[at] + piece.log_below(x)
+            np.copyto(value, np.logaddexp(own, self._log_before[at]), where=inside)
+        return value
+
+    def _total_logpdf(self, losses: SortedLosses) -> Floats:
+        """Of one sorted sample, a piece reads only the losses that it holds for some member."""
+        total = np.zeros(())
+        for at, piece in enumerate(self._pieces):
+            x, weights, (lower, upper) = losses.values, losses.weights, self._edges[at : at + 2]
+            if x.ndim == 1:
+                held = slice(*x.searchsorted([np.min(lower), np.max(upper)], side="right"))
+                x, weights = x[held], weights[held]
+            if x.size:
+                # An empirical piece's losses count only as lying in its interval.
+                logs = self._log_factors[at] + (piece.law._logpdf(x) if piece.law.continuous else 0.0)
+                total = total + np.vecdot(np.where((x > lower) & (x <= upper), logs, 0), weights)
+        return total
+
+    def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
+        x, left = self._blank(log_p), np.ones(np.shape(log_p), bool)
+        for at, piece in enumerate(self._pieces):
+            inside = left & (log_q >= self._log_after[at] - LEVEL_SLACK) & (log_p <= self._log_up_to(at) + LEVEL_SLACK)
+            if inside.any():
+                below = log_difference(log_p, self._log_before[at]) - self._log_factors[at]
+                above = log_difference(log_q, self._log_after[at]) - self._log_factors[at]
+                found = piece.quantile(below, above, many=bool(self._shape) and piece.law.continuous)
+                np.copyto(x, np.clip(found, self._edges[at], self._edges[at + 1]), where=inside)
+                left = left & ~inside
+        return x
+
+    def _log_up_to(self, at: int) -> Numeric:
+        return self._log_before[at + 1] if at + 1 < len(self._pieces) else 0.0
+
+    def _mean_excess(self, x: Floats) -> Floats:
+        last, value = self._pieces[-1], self._blank(x)
+        if last.upper is None and last.law.continuous:
+            np.copyto(value, last.law._mean_excess(x), where=x >= self._edges[-2])
+        return value if self._shape else patch(value, np.isnan(value), lambda x: self.law.mean_excess(x), x)
+
+    # The rest, for one member
+
+    @property
+    def knots(self) -> tuple[float, ...]:
+        return self.law.knots
+
+    @property
+    def atoms(self) -> tuple[Floats, Floats]:
+        return self.law.atoms
+
+    def _log_upper_moment(self, order: float, start: float, width: float) -> float:
+        return self.law._log_upper_moment(order, start, width)
+
+    def _log_lower_moment(self, order: float, start: float) -> float:
+        return self.law._log_lower_moment(order, start)
+
+    def _moment(self, order: float) -> Numeric:
+        return self.law._moment(order)
+
+    def _mode(self, *hints: float) -> Numeric:
+        return self.law.mode
