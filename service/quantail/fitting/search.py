@@ -115,9 +115,16 @@ def _peaks_in_spaces(
     family: type[Family], likelihood: Likelihood, sample: SampleStatistics, to_beat: float = -np.inf
 ) -> Search[list[Peak]]:
     """Runs that cannot come near `to_beat`, the height of a peak known already, are given up early."""
-    positive, fixed = family.positive_losses, sample.fixed
-    parametrisations = [Parametrisation(family, space, fixed) for space in family._spaces(sample)]
-    first, user_held = parametrisations[0], fixed != family._held({})
+    parametrisations = [Parametrisation(family, space, sample.fixed) for space in family._spaces(sample)]
+    return (yield from peaks_among(parametrisations, likelihood, to_beat))
+
+
+def peaks_among(
+    parametrisations: list[Parametrisation], likelihood: Likelihood, to_beat: float = -np.inf
+) -> Search[list[Peak]]:
+    """The peaks in some spaces of one family, which all hold the same parameters."""
+    first = parametrisations[0]
+    positive, user_held = first.family.positive_losses, first.fixed != first.family._held({})
     if (first.space.solved and not user_held) or not first.axes:
         runs = yield from _measured(first, likelihood, first.starts[:1])
         if runs.heights[0] > -np.inf:

@@ -11,6 +11,8 @@ import numpy as np
 from quantail.numerics.special import Floats, Numeric
 
 Params = Mapping[str, Floats]
+# Makes a parameter from a quantity and the parameters before it.
+Formula = Callable[[Floats, Params], Floats]
 
 # What an end of an axis can be, besides the name of a limiting model.
 SEAM = "seam"  # another space covers what lies beyond
@@ -46,7 +48,7 @@ class Axis:
     """
 
     name: str
-    value: Callable[[Floats, Params], Floats] = _same
+    value: Formula = _same
     low: float = 1e-30
     high: float = 1e30
     knee: float = 0.0
@@ -54,7 +56,7 @@ class Axis:
     above: str = ""
     unit: float = 1.0
     # Undoes `value`. Only a family with an iterative solver needs it.
-    inverse: Callable[[Floats, Params], Floats] = _same
+    inverse: Formula = _same
 
     def coordinate(self, quantity: Numeric) -> Floats:
         return np.arcsinh(quantity / self.knee) if self.knee else np.log(quantity)

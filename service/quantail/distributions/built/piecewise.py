@@ -18,9 +18,12 @@ from quantail.distributions.derived.spliced import Spliced
 from quantail.distributions.family import Family, as_support
 from quantail.errors import InvalidInputError, within
 from quantail.numerics.prefix_sums import SortedLosses
-from quantail.numerics.special import Floats, Numeric, complements, log_difference, patch, quiet
+from quantail.numerics.special import Floats, Numeric, complements, log_difference, quiet
 
 Value = TypeVar("Value")
+
+# A difference that leaves less than this share of its first term has lost too many digits.
+_LEAST_LEFT = 1e-5
 
 
 def prefixed(part: str, values: Mapping[str, Value]) -> dict[str, Value]:
@@ -64,6 +67,22 @@ class Piece:
 
     def log_below(self, x: Floats) -> Floats:
         return self.law.logcdf(x) if self.lower is None else self.law.log_probability(self.lower, x)
+
+    def excess(self, x: Floats, log_factor: Floats) -> Floats:
+        """What the whole law's E[(X - x)+] gains in the interval, times a factor. NaN where no closed form serves."""
+        if not self.law.continuous:
+            return np.exp(log_factor) * self.law.excess(x)
+
+        def beyond(start: Floats) -> Floats:
+            mean_excess = self.law._mean_excess(start)
+            amount = np.where(mean_excess >= 0, mean_excess, np.nan) + (start - x)
+            return np.exp(log_factor + self.law.logsf(start)) * amount
+
+        whole = beyond(x if self.lower is None else np.maximum(x, self.lower))
+        if self.upper is None:
+            return whole
+        inside = whole - beyond(np.maximum(x, self.upper))
+        return np.where(inside > _LEAST_LEFT * whole, inside, np.nan)
 
     def quantile(self, log_below: Floats, log_above: Floats, *, many: bool) -> Floats:
         """Where `log_below` and `log_above` take these values. Of many members, only by a closed form."""
@@ -168,8 +187,7 @@ class Piecewise(Built):
                 held = slice(*x.searchsorted([np.min(lower), np.max(upper)], side="right"))
                 x, weights = x[held], weights[held]
             if x.size:
-                # An empirical piece's losses count only as lying in its interval.
-                logs = self._log_factors[at] + (piece.law._logpdf(x) if piece.law.continuous else 0.0)
+                logs = self._log_factors[at] + piece.law._logpdf(x)
                 total = total + np.vecdot(np.where((x > lower) & (x <= upper), logs, 0), weights)
         return total
 
@@ -189,10 +207,13 @@ class Piecewise(Built):
         return self._log_before[at + 1] if at + 1 < len(self._pieces) else 0.0
 
     def _mean_excess(self, x: Floats) -> Floats:
-        last, value = self._pieces[-1], self._blank(x)
-        if last.upper is None and last.law.continuous:
-            np.copyto(value, last.law._mean_excess(x), where=x >= self._edges[-2])
-        return value if self._shape else patch(value, np.isnan(value), lambda x: self.law.mean_excess(x), x)
+        if not self._shape and np.any(x < self._edges[-2]):
+            return self.law.mean_excess(x)
+        log_tail, total = self._logsf(x), np.zeros(())
+        for piece, log_factor, upper in zip(self._pieces, self._log_factors, self._edges[1:], strict=True):
+            if np.any(reached := x < upper):
+                total = total + np.where(reached, piece.excess(x, log_factor - log_tail), 0)
+        return total
 
     # The rest, for one member
 

@@ -6,12 +6,12 @@ from itertools import product
 
 import numpy as np
 
-from quantail.distributions.built.joints.base import DECAY, THRESHOLD, Formula, Joint
+from quantail.distributions.built.joints.base import DECAY, THRESHOLD, Joint
 from quantail.distributions.built.joints.numerical import NumericalJoint
 from quantail.distributions.built.piecewise import of_part, prefixed
 from quantail.distributions.family import Family, Parameter
 from quantail.distributions.splices.starts import Sides, thresholds_to_scan
-from quantail.numerics.search_space import Axis, Params, SampleStatistics, Space
+from quantail.numerics.search_space import Axis, Formula, Params, SampleStatistics, Space
 from quantail.numerics.special import Floats, Numeric
 
 # A start keeps its decay this far from one that a side only tends to.

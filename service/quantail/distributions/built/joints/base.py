@@ -11,18 +11,17 @@ at the threshold, in which the likelihood is nearly concave, and which is 0 for 
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
-from typing import ClassVar, NamedTuple, TypeAlias
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from quantail.numerics.search_space import Axis, Params, SampleStatistics
+from quantail.numerics.search_space import Axis, Formula, Params, SampleStatistics
 from quantail.numerics.special import Floats, Numeric
 
 # Besides its own parameters, a joint's formulas find these two in what they are given.
 DECAY, THRESHOLD = "decay", "threshold"
-Formula: TypeAlias = Callable[[Floats, Params], Floats]
 
 _POWER_LAW = "a power law"
 # A tail index far above the decay, and one close to it.

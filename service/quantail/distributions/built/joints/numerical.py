@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from quantail.distributions.built.joints.base import DECAY, THRESHOLD, Formula, Joint
+from quantail.distributions.built.joints.base import DECAY, THRESHOLD, Joint
 from quantail.distributions.family import Family
-from quantail.numerics.search_space import Axis, Params, SampleStatistics
+from quantail.numerics.search_space import Axis, Formula, Params, SampleStatistics
 from quantail.numerics.special import Floats, Numeric
 
 # The parameters that may be tied, best first. A splice's alpha moves its decay on both sides of its own threshold.

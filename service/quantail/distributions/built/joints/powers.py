@@ -12,14 +12,13 @@ from quantail.distributions.built.joints.base import (
     DECAY,
     THRESHOLD,
     Curvature,
-    Formula,
     Index,
     Joint,
     above,
     index_above,
 )
 from quantail.numerics import ufuncs
-from quantail.numerics.search_space import Params
+from quantail.numerics.search_space import Formula, Params
 from quantail.numerics.special import Floats, Numeric
 
 # With a smaller inner power, the scale of a transformed beta or gamma would leave floating point.

@@ -1,0 +1,189 @@
+"""Any components between given breaks, with free weights and no smoothness."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import ClassVar
+
+import numpy as np
+
+from quantail.distributions.base import Distribution
+from quantail.distributions.built.base import Part, built_name
+from quantail.distributions.built.piecewise import Piece, Piecewise, check_member, of_part, prefixed
+from quantail.distributions.derived.empirical import Empirical
+from quantail.distributions.family import Family, Parameter
+from quantail.errors import InvalidInputError
+from quantail.formatting import as_sent
+from quantail.numerics.special import Numeric
+
+# The parameters that say where a family starts and ends. In a splice the breaks do.
+_AT_LOWER_BREAK = {"gpd": "location", "pareto": "theta", "uniform": "lower"}
+_AT_UPPER_BREAK = {"uniform": "upper"}
+
+
+@dataclass(frozen=True)
+class Component:
+    """A family for lower < X <= upper. With no family, the losses in that interval stand for themselves."""
+
+    index: int
+    family: type[Family] | None
+    lower: float
+    upper: float
+
+    @property
+    def name(self) -> str:
+        return f"component_{self.index + 1}"
+
+    @property
+    def weight(self) -> str:
+        return f"weight_{self.index + 1}"
+
+    @property
+    def anchors(self) -> dict[str, float]:
+        model = self.family.name if self.family else ""
+        ends = (_AT_LOWER_BREAK, self.lower), (_AT_UPPER_BREAK, self.upper)
+        return {names[model]: end for names, end in ends if model in names and math.isfinite(end)}
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        own = self.family.parameters if self.family else {}
+        return prefixed(self.name, {name: each for name, each in own.items() if name not in self.anchors})
+
+    def held(self, params: Mapping[str, float]) -> dict[str, float]:
+        """Its own parameters among those of the splice, with those that the breaks set."""
+        return of_part(self.name, params) | self.anchors
+
+    def member(self, params: Mapping[str, Numeric]) -> Family:
+        assert self.family is not None
+        anchors = {name: np.float64(end) for name, end in self.anchors.items()}
+        return self.family.unchecked({**of_part(self.name, params), **anchors})
+
+
+class SplicedFamily(Piecewise):
+    """A fit takes its class from `as_seen`, which adds what only the losses can tell."""
+
+    components: ClassVar[tuple[Component, ...]]
+    # The weights are shares of the losses in this range, and the law ends with it.
+    seen_range: ClassVar[tuple[float, float]] = (-math.inf, math.inf)
+    # The law of each empirical component, by its index.
+    empirical_laws: ClassVar[Mapping[int, Empirical]] = {}
+
+    @classmethod
+    def as_seen(cls, seen_range: tuple[float, float], empirical_laws: Mapping[int, Empirical]) -> "type[SplicedFamily]":
+        if not empirical_laws:
+            return _cut_to(cls, seen_range)
+        return type(cls.__name__, (cls,), {"seen_range": seen_range, "empirical_laws": empirical_laws})
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _rebuilt, (self.parts, self.seen_range, self.empirical_laws, dict(self._values))
+
+    def _prepare(self) -> None:
+        weights = [self._values[each.weight] for each in self.components[:-1]]
+        log_weights = [*map(np.log, weights), np.log1p(-sum(weights))]
+        breaks = [each.upper for each in self.components[:-1]]
+        self._lay_out([self._piece(each) for each in self.components], breaks, log_weights)
+
+    def _piece(self, component: Component) -> Piece:
+        if component.family is not None:
+            ends = max(component.lower, self.seen_range[0]), min(component.upper, self.seen_range[1])
+            lower, upper = (self._for_each_member(end) if math.isfinite(end) else None for end in ends)
+            return Piece(component.member(self._values), lower, upper)
+        if component.index not in self.empirical_laws:
+            raise InvalidInputError(f"components[{component.index}]", "Is empirical, so it needs losses. Fit it.")
+        return Piece(self.empirical_laws[component.index], None, None)
+
+    def _check(self) -> None:
+        if not np.isfinite(self._log_weights[-1]):
+            raise InvalidInputError(
+                self.components[-2].weight, "The weights must leave a share for the last component."
+            )
+        for component, piece in zip(self.components, self._pieces, strict=True):
+            if isinstance(piece.law, Family):
+                check_member(component.name, piece.law)
+        super()._check()
+
+    def _components(self) -> list[Distribution]:
+        laws, (lower, upper) = super()._components(), self.seen_range
+        for at, ends in ((0, (lower, math.inf)), (-1, (-math.inf, upper))):
+            if laws[at].continuous and np.isfinite(ends).any():
+                laws[at] = laws[at]._restricted(*ends)
+        return laws
+
+    def _restricted(self, lower: float, upper: float) -> Distribution:
+        return super()._restricted(lower, upper) if self.continuous else self.law.truncated(lower, upper)
+
+    @property
+    def derived(self) -> dict[str, float]:
+        return {self.components[-1].weight: float(np.exp(self._log_weights[-1]))}
+
+    @classmethod
+    def _floor(cls, held: Mapping[str, float]) -> float:
+        first = cls.components[0]
+        return first.family._floor(first.held(held)) if first.family else -math.inf
+
+
+@lru_cache(maxsize=256)
+def _cut_to(family: type[SplicedFamily], seen_range: tuple[float, float]) -> type[SplicedFamily]:
+    """The same class for the same range, so that the samples of a bootstrap climb in one array."""
+    return family if seen_range == family.seen_range else type(family.__name__, (family,), {"seen_range": seen_range})
+
+
+def _rebuilt(
+    parts: Sequence[Part], seen_range: tuple[float, float], laws: Mapping[int, Empirical], params: Mapping[str, float]
+) -> SplicedFamily:
+    return spliced(*parts).as_seen(seen_range, laws).unchecked(params)
+
+
+@lru_cache(maxsize=1024)
+def spliced(*parts: Part) -> type[SplicedFamily]:
+    """The splice of some components, with a break between each two: `spliced(Gamma, 1000.0, Gpd)`."""
+    edges = [-math.inf, *_breaks(parts), math.inf]
+    components = tuple(_component(at, part, *edges[at : at + 2]) for at, part in enumerate(parts[::2]))
+    weights = {
+        each.weight: Parameter(f"The probability of the interval of {each.name}.", 1 / len(components), 0.0, 1.0)
+        for each in components[:-1]
+    }
+    first, last = components[0].family, components[-1]
+    attributes = {
+        "name": built_name("spliced", parts),
+        "definition": "Each component is cut to its interval between the breaks, which has its weight.",
+        "build": staticmethod(spliced),
+        "parts": parts,
+        "components": components,
+        "continuous": all(each.family for each in components),
+        "positive_losses": first is not None and first.positive_losses,
+        "xi_name": f"{last.name}.xi",
+    }
+    parameters = {name: each for component in components for name, each in component.parameters.items()}
+    return type("SplicedFamily", (SplicedFamily,), {**attributes, **weights, **parameters})
+
+
+def _breaks(parts: Sequence[Part]) -> list[float]:
+    example = "as in spliced(gamma, 1000, gpd)"
+    if len(parts) < 3 or len(parts) % 2 == 0:
+        field = "breaks[0]" if len(parts) < 3 and not isinstance(parts[-1], float) else f"components[{len(parts) // 2}]"
+        raise InvalidInputError(field, f"Is missing: a splice has a component on each side of a break, {example}.")
+    breaks: list[float] = []
+    for at, part in enumerate(parts[1::2]):
+        if isinstance(part, type | str) or not math.isfinite(part):
+            raise InvalidInputError(f"breaks[{at}]", f"A finite amount must stand between two components, {example}.")
+        if breaks and part <= breaks[-1]:
+            raise InvalidInputError(f"breaks[{at}]", "Each break must exceed the one before it.")
+        breaks.append(float(part))
+    return breaks
+
+
+def _component(index: int, part: Part, lower: float, upper: float) -> Component:
+    field = f"components[{index}]"
+    if part == Empirical.name:
+        return Component(index, None, lower, upper)
+    if not isinstance(part, type):
+        raise InvalidInputError(field, "A component must be a family, or empirical.")
+    if part.counts:
+        raise InvalidInputError(field, f"{part.name} is a law of claim counts. Choose a family of losses.")
+    component = Component(index, part, lower, upper)
+    if part.positive_losses and (-math.inf < lower < 0 or upper <= 0 or 0 in component.anchors.values()):
+        found = f"{part.name} is for positive losses, and its interval reaches {as_sent(lower if index else upper)}."
+        raise InvalidInputError(field, f"{found} Raise the break, or choose a family for all real numbers.")
+    return component
