@@ -165,7 +165,9 @@ class _Multistart:
         self._best_start = max(self._best_start, runs.heights.max(initial=-np.inf))
         # A run with none to beat costs no more on the finer summary.
         if len(runs) > (0 if self._has_rival else 1):
-            stage = Stage(_COARSE_TOLERANCE, PEAK_MARGIN, wary=coords.space.may_spike)
+            stage = Stage(
+                _COARSE_TOLERANCE, PEAK_MARGIN, wary=coords.space.may_spike, iterations=coords.space.most_steps
+            )
             yield Climb(coords, coarse, runs, stage, to_beat=self._best_regular)
         regular = ~(self._is_spike(coords, runs.points, coarse) | coords.on_seam(runs.points))
         self._best_regular = runs.heights[regular].max(initial=self._best_regular)
@@ -178,7 +180,8 @@ class _Multistart:
 
     def _polish(self, coords: Parametrisation, runs: Runs) -> Search[list[Peak]]:
         """Climb on ever finer summaries, until one gives the peaks the heights that the whole sample does."""
-        stage = Stage(_FINAL_TOLERANCE, np.inf if coords.space.may_spike else PEAK_MARGIN)
+        margin = np.inf if coords.space.may_spike else PEAK_MARGIN
+        stage = Stage(_FINAL_TOLERANCE, margin, iterations=coords.space.most_steps)
         for likelihood in self._finer_summaries():
             yield Climb(coords, likelihood, runs)
             # After such a step, the parameters' relative error is about its gain over n.

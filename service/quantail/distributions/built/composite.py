@@ -12,7 +12,7 @@ import numpy as np
 from quantail.distributions.built.alone import Alone, alone, stand_in
 from quantail.distributions.built.base import Part, built_name
 from quantail.distributions.built.joints import joint_of
-from quantail.distributions.built.piecewise import Piece, Piecewise, check_member, of_part
+from quantail.distributions.built.piecewise import Piecewise, check_member, of_part
 from quantail.distributions.built.sides import Pair, Side
 from quantail.distributions.families.gpd import Gpd
 from quantail.distributions.families.pareto import Pareto
@@ -57,7 +57,7 @@ class Composite(Piecewise):
         params = cast("dict[str, Floats]", dict(self._values))
         params |= sides.head.tie(params, sides.tail.decay(params))
         self.head, self.tail = sides.head.member(params), sides.tail.member(params)
-        pieces = Piece(self.head, None, theta), Piece(self.tail, theta, None)
+        pieces = self._piece(self.head, None, theta), self._piece(self.tail, theta, None)
         # Each side's mass, in units where the density at the threshold is 1.
         head, tail = (piece.log_mass - piece.law._logpdf(theta) for piece in pieces)
         total = np.logaddexp(head, tail)
@@ -78,6 +78,11 @@ class Composite(Piecewise):
     def derived(self) -> dict[str, float]:
         head = self.pair.head
         return {"head_weight": float(np.exp(self._log_weights[0])), head.tied: self.head.params[head.joint.tied]}
+
+    @property
+    def log_weights(self) -> tuple[float, float]:
+        """Of the head and of the tail."""
+        return float(self._log_weights[0]), float(self._log_weights[1])
 
     # The search
 

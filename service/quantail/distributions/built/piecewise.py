@@ -4,16 +4,16 @@
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
-from typing import TypeVar
+from functools import cached_property, lru_cache, reduce
+from typing import ClassVar, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from quantail.distributions.base import LEVEL_SLACK, Distribution
-from quantail.distributions.built.base import Built
+from quantail.distributions.built.base import Built, Part
 from quantail.distributions.derived.spliced import Spliced
 from quantail.distributions.family import Family, as_support
 from quantail.errors import InvalidInputError, within
@@ -24,6 +24,10 @@ Value = TypeVar("Value")
 
 # A difference that leaves less than this share of its first term has lost too many digits.
 _LEAST_LEFT = 1e-5
+# Above this a log-cdf is about to round to 0.
+_NEARLY_CERTAIN = -1e-250
+# The rounding error of a log-probability grows with its size. Beyond this size an optimiser would climb on the error.
+_LEAST_LOG_MASS = -1e8
 
 
 def prefixed(part: str, values: Mapping[str, Value]) -> dict[str, Value]:
@@ -50,18 +54,22 @@ class Piece:
     lower: Floats | None
     upper: Floats | None
 
-    @cached_property
-    def log_mass(self) -> Numeric:
+    def __post_init__(self) -> None:
+        self.log_mass = self._log_mass()
+
+    def _log_mass(self) -> Floats:
         """What the whole law puts in the interval."""
-        if self.lower is None:
-            return 0.0 if self.upper is None else self.law.logcdf(self.upper)
-        return self.log_above(self.lower)
+        if self.upper is None:
+            found = 0.0 if self.lower is None else self.law.logsf(self.lower)
+        else:
+            found = self.log_below(self.upper)
+        return np.where(found > _LEAST_LOG_MASS, found, np.nan)
 
     def log_above(self, x: Floats) -> Floats:
         """What the whole law puts between x and the upper end."""
         if self.upper is None:
             return self.law.logsf(x)
-        if self.lower is None:
+        if self.lower is None and not np.any(self.log_mass > _NEARLY_CERTAIN):  # at half the cost
             return log_difference(self.log_mass, self.law.logcdf(x))
         return self.law.log_probability(x, self.upper)
 
@@ -96,19 +104,35 @@ class Piece:
 class Piecewise(Built):
     """A subclass's `_prepare` calls `_lay_out`."""
 
+    # The law is that of a loss in this range, beyond which none could be seen, and the weights are shares of it.
+    seen_range: ClassVar[tuple[float, float]] = (-math.inf, math.inf)
+
+    @classmethod
+    def cut_to(cls, seen_range: tuple[float, float]) -> type[Self]:
+        return cls if seen_range == cls.seen_range else cast("type[Self]", _cut_to(cls, seen_range))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _rebuilt, (type(self).build, self.parts, self.seen_range, dict(self._values))
+
+    def _piece(self, law: Family, lower: Numeric | None, upper: Numeric | None) -> Piece:
+        """An end that is None is that of the whole law."""
+        start, top = (end if math.isfinite(end) else None for end in self.seen_range)
+        ends = start if lower is None else lower, top if upper is None else upper
+        return Piece(law, *(None if end is None else self._for_each_member(end) for end in ends))
+
     def _lay_out(self, pieces: Sequence[Piece], breaks: Sequence[Numeric], log_weights: Sequence[Numeric]) -> None:
         self._pieces, self._log_weights = pieces, log_weights
         self._edges: list[Numeric] = [-math.inf, *breaks, math.inf]
         # What takes each whole law's density to this one's.
         self._log_factors = [weight - piece.log_mass for weight, piece in zip(log_weights, pieces, strict=True)]
 
-    @cached_property
-    def _shape(self) -> tuple[int, ...]:
-        return np.broadcast_shapes(*map(np.shape, self._values.values()))
+    def _assign(self, params: Mapping[str, Numeric]) -> None:
+        self._shape = max((getattr(each, "shape", ()) for each in params.values()), key=len)
+        super()._assign(params)
 
     def _for_each_member(self, amount: Numeric) -> Floats:
         """The families' formulas want an amount with as many axes as their parameters have."""
-        return np.broadcast_to(amount, self._shape) if self._shape else np.asarray(amount)[()]
+        return cast(Floats, amount) if np.shape(amount) == self._shape else np.full(self._shape, amount)
 
     def _check(self) -> None:
         if not all(np.isfinite(self._log_factors)):
@@ -120,7 +144,11 @@ class Piecewise(Built):
         return Spliced(self._components(), np.array(self._edges[1:-1]), np.exp(self._log_weights))
 
     def _components(self) -> list[Distribution]:
-        return [piece.law for piece in self._pieces]
+        laws, (lower, upper) = [piece.law for piece in self._pieces], self.seen_range
+        for at, ends in ((0, (lower, math.inf)), (-1, (-math.inf, upper))):
+            if laws[at].continuous and np.isfinite(ends).any():
+                laws[at] = laws[at]._restricted(*ends)
+        return laws
 
     @property
     def support(self) -> tuple[float, float]:
@@ -180,15 +208,15 @@ class Piecewise(Built):
 
     def _total_logpdf(self, losses: SortedLosses) -> Floats:
         """Of one sorted sample, a piece reads only the losses that it holds for some member."""
-        total = np.zeros(())
+        total, last = np.zeros(()), len(self._pieces) - 1
         for at, piece in enumerate(self._pieces):
-            x, weights, (lower, upper) = losses.values, losses.weights, self._edges[at : at + 2]
+            x, weights, (lower, upper) = losses.values, losses.weights, map(np.asarray, self._edges[at : at + 2])
             if x.ndim == 1:
-                held = slice(*x.searchsorted([np.min(lower), np.max(upper)], side="right"))
-                x, weights = x[held], weights[held]
+                first, stop = x.searchsorted([lower.min(), upper.max()], side="right")
+                x, weights = x[first:stop], weights[first:stop]
             if x.size:
-                logs = self._log_factors[at] + piece.law._logpdf(x)
-                total = total + np.vecdot(np.where((x > lower) & (x <= upper), logs, 0), weights)
+                inside = x <= upper if not at else x > lower if at == last else (x > lower) & (x <= upper)
+                total = total + np.vecdot(np.where(inside, self._log_factors[at] + piece.law._logpdf(x), 0), weights)
         return total
 
     def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
@@ -236,3 +264,15 @@ class Piecewise(Built):
 
     def _mode(self, *hints: float) -> Numeric:
         return self.law.mode
+
+
+@lru_cache(maxsize=256)
+def _cut_to(family: type[Piecewise], seen_range: tuple[float, float]) -> type[Piecewise]:
+    """The same class for the same range, so that the samples of a bootstrap climb in one array."""
+    return type(family.__name__, (family,), {"seen_range": seen_range})
+
+
+def _rebuilt(
+    build: Callable[..., type[Piecewise]], parts: Sequence[Part], seen: tuple[float, float], params: Mapping[str, float]
+) -> Piecewise:
+    return build(*parts).cut_to(seen).unchecked(params)

@@ -16,6 +16,8 @@ from quantail.numerics.special import Floats, Numeric
 
 # A start keeps its decay this far from one that a side only tends to.
 _START_MARGIN = 0.1
+# A climb that takes longer is creeping along a side that has bent into a corner, and gains next to nothing.
+_MOST_STEPS = 25
 
 
 @dataclass(frozen=True)
@@ -105,7 +107,15 @@ class Pair:
         # Only the tails of a log-skew-t are heavy enough to let its body close in on one amount.
         may_spike = any("df" in side.family.parameters for side in (self.head, self.tail))
         rows = starts.reshape(-1, len(axes))
-        return Space(axes, rows, "a simpler composite", scanned=True, may_spike=may_spike, to_params=self._to_params)
+        return Space(
+            axes,
+            rows,
+            "a simpler composite",
+            scanned=True,
+            may_spike=may_spike,
+            most_steps=_MOST_STEPS,
+            to_params=self._to_params,
+        )
 
     def axes(self, side: Side, sample: SampleStatistics) -> list[Axis]:
         own = Space(side.joint.axes(side.view_of(sample)), []).described(f"a composite whose {side.name} is {{}}").axes

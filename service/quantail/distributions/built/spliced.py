@@ -61,19 +61,15 @@ class Component:
 
 
 class SplicedFamily(Piecewise):
-    """A fit takes its class from `as_seen`, which adds what only the losses can tell."""
+    """A fit takes its class from `cut_to` and `with_laws`, which add what only the losses can tell."""
 
     components: ClassVar[tuple[Component, ...]]
-    # The weights are shares of the losses in this range, and the law ends with it.
-    seen_range: ClassVar[tuple[float, float]] = (-math.inf, math.inf)
     # The law of each empirical component, by its index.
     empirical_laws: ClassVar[Mapping[int, Empirical]] = {}
 
     @classmethod
-    def as_seen(cls, seen_range: tuple[float, float], empirical_laws: Mapping[int, Empirical]) -> "type[SplicedFamily]":
-        if not empirical_laws:
-            return _cut_to(cls, seen_range)
-        return type(cls.__name__, (cls,), {"seen_range": seen_range, "empirical_laws": empirical_laws})
+    def with_laws(cls, empirical_laws: Mapping[int, Empirical]) -> "type[SplicedFamily]":
+        return type(cls.__name__, (cls,), {"empirical_laws": empirical_laws}) if empirical_laws else cls
 
     def __reduce__(self) -> tuple[object, ...]:
         return _rebuilt, (self.parts, self.seen_range, self.empirical_laws, dict(self._values))
@@ -82,13 +78,12 @@ class SplicedFamily(Piecewise):
         weights = [self._values[each.weight] for each in self.components[:-1]]
         log_weights = [*map(np.log, weights), np.log1p(-sum(weights))]
         breaks = [each.upper for each in self.components[:-1]]
-        self._lay_out([self._piece(each) for each in self.components], breaks, log_weights)
+        self._lay_out([self._piece_of(each) for each in self.components], breaks, log_weights)
 
-    def _piece(self, component: Component) -> Piece:
+    def _piece_of(self, component: Component) -> Piece:
         if component.family is not None:
-            ends = max(component.lower, self.seen_range[0]), min(component.upper, self.seen_range[1])
-            lower, upper = (self._for_each_member(end) if math.isfinite(end) else None for end in ends)
-            return Piece(component.member(self._values), lower, upper)
+            lower, upper = (end if math.isfinite(end) else None for end in (component.lower, component.upper))
+            return self._piece(component.member(self._values), lower, upper)
         if component.index not in self.empirical_laws:
             raise InvalidInputError(f"components[{component.index}]", "Is empirical, so it needs losses. Fit it.")
         return Piece(self.empirical_laws[component.index], None, None)
@@ -103,13 +98,6 @@ class SplicedFamily(Piecewise):
                 check_member(component.name, piece.law)
         super()._check()
 
-    def _components(self) -> list[Distribution]:
-        laws, (lower, upper) = super()._components(), self.seen_range
-        for at, ends in ((0, (lower, math.inf)), (-1, (-math.inf, upper))):
-            if laws[at].continuous and np.isfinite(ends).any():
-                laws[at] = laws[at]._restricted(*ends)
-        return laws
-
     def _restricted(self, lower: float, upper: float) -> Distribution:
         return super()._restricted(lower, upper) if self.continuous else self.law.truncated(lower, upper)
 
@@ -123,16 +111,10 @@ class SplicedFamily(Piecewise):
         return first.family._floor(first.held(held)) if first.family else -math.inf
 
 
-@lru_cache(maxsize=256)
-def _cut_to(family: type[SplicedFamily], seen_range: tuple[float, float]) -> type[SplicedFamily]:
-    """The same class for the same range, so that the samples of a bootstrap climb in one array."""
-    return family if seen_range == family.seen_range else type(family.__name__, (family,), {"seen_range": seen_range})
-
-
 def _rebuilt(
     parts: Sequence[Part], seen_range: tuple[float, float], laws: Mapping[int, Empirical], params: Mapping[str, float]
 ) -> SplicedFamily:
-    return spliced(*parts).as_seen(seen_range, laws).unchecked(params)
+    return spliced(*parts).cut_to(seen_range).with_laws(laws).unchecked(params)
 
 
 @lru_cache(maxsize=1024)

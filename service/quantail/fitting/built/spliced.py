@@ -35,7 +35,7 @@ def search_spliced(
     observed, seen, lowest = ObservedLaw.of(likelihood), seen_range(likelihood, family), lowest_seen(likelihood)
     intervals = [Interval(component, observed) for component in family.components]
     empirical = [each for each in intervals if each.component.family is None]
-    family = family.as_seen(seen, {each.component.index: each.empirical_law(lowest) for each in empirical})
+    family = family.cut_to(seen).with_laws({each.component.index: each.empirical_law(lowest) for each in empirical})
     highest = likelihood.ceilings[:, 1].max() if len(likelihood.ceilings) else math.inf
     choices = [[_weight_space(family, intervals, lowest)]]
     for interval in intervals:

@@ -3,18 +3,18 @@
 from quantail.distributions.built.joints import others
 from quantail.distributions.built.joints.base import Joint
 from quantail.distributions.built.joints.numerical import NumericalJoint
-from quantail.distributions.built.joints.powers import POWER_JOINTS
+from quantail.distributions.built.joints.powers import power_joints
 from quantail.distributions.family import Family
 
-_EITHER = POWER_JOINTS | {
+_EITHER: dict[str, Joint] = {
     "lognormal": others.LognormalJoint(),
     "inverse_gaussian": others.InverseGaussianJoint(),
     "log_gamma": others.LogGammaJoint(),
     "beta": others.BetaJoint(),
 }
 _JOINTS = {
-    "head": _EITHER | {"pareto": others.ParetoHeadJoint(), "gpd": others.GpdHeadJoint()},
-    "tail": _EITHER | {"pareto": others.ParetoTailJoint(), "gpd": others.GpdTailJoint()},
+    "head": power_joints("head") | _EITHER | {"pareto": others.ParetoHeadJoint(), "gpd": others.GpdHeadJoint()},
+    "tail": power_joints("tail") | _EITHER | {"pareto": others.ParetoTailJoint(), "gpd": others.GpdTailJoint()},
 }
 
 

@@ -12,8 +12,9 @@ at the threshold, in which the likelihood is nearly concave, and which is 0 for 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import product
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -37,9 +38,8 @@ class Curvature(NamedTuple):
     above: str = "a law with a corner"
 
     def axis(self, sample: SampleStatistics) -> Axis:
-        # Nearer to a power law than this, a lognormal's density at the threshold loses too many digits.
         unit = max(sample.logs.sd, 1) ** -2
-        return Axis(self.name, self.value, 2e-7 * unit, 1e14, 0.05 * unit, self.below, self.above)
+        return Axis(self.name, self.value, sample.nearness * unit, 1e14, 0.05 * unit, self.below, self.above)
 
     def starts(self, curvature: Numeric) -> Sequence[Numeric]:
         return [curvature]
@@ -61,10 +61,31 @@ class Index(NamedTuple):
         return _INDEX_STARTS
 
 
+class InnerIndex(NamedTuple):
+    """An `Index` on the side that faces the threshold, whose quantity is the odds of that one's.
+
+    The decay nears this index exponentially as the threshold leaves the body, so the search needs the log of their gap.
+    """
+
+    index: Index
+
+    def axis(self, sample: SampleStatistics) -> Axis:
+        return replace(self.index.axis(sample), value=self, high=1 / sample.nearness)
+
+    def __call__(self, odds: Floats, given: Params) -> Floats:
+        return self.index.value(odds / (1 + odds), given)
+
+    def starts(self, curvature: Numeric) -> Sequence[Numeric]:
+        return [start / (1 - start) for start in _INDEX_STARTS]
+
+
+Shape: TypeAlias = Curvature | Index | InnerIndex
+
+
 class Joint(ABC):
     # The parameter that follows from the decay.
     tied: str = "scale"
-    shapes: Sequence[Curvature | Index] = ()
+    shapes: Sequence[Shape] = ()
     # The parameters that the construction sets, and that a composite therefore lacks.
     anchored: ClassVar[tuple[str, ...]] = ()
 

@@ -21,9 +21,14 @@ from quantail.numerics.search_space import Axis, Params, SampleStatistics
 from quantail.numerics.special import Floats, Numeric
 
 
+def _lognormal_sigma(curvature: Floats, given: Params) -> Floats:
+    """The threshold stays within 5,000 sigma of mu, beyond which the density there has too few digits."""
+    return 1 / np.sqrt(curvature + (given[DECAY] / 5000) ** 2)
+
+
 class LognormalJoint(Joint):
     tied = "mu"
-    shapes = (Curvature("sigma", lambda curvature, _: 1 / np.sqrt(curvature)),)
+    shapes = (Curvature("sigma", _lognormal_sigma),)
 
     def decay(self, given: Params) -> Floats:
         return (np.log(given[THRESHOLD]) - given["mu"]) / given["sigma"] ** 2

@@ -13,7 +13,9 @@ from quantail.distributions.built.joints.base import (
     THRESHOLD,
     Curvature,
     Index,
+    InnerIndex,
     Joint,
+    Shape,
     above,
     index_above,
 )
@@ -35,7 +37,7 @@ class PowerJoint(Joint):
 
     # Left, right and power, from the parameters.
     indices: Callable[[Params], tuple[Numeric | None, Numeric | None, Numeric]]
-    shapes: Sequence[Curvature | Index] = ()
+    shapes: Sequence[Shape] = ()
 
     def decay(self, given: Params) -> Floats:
         left, right, power = self.indices(given)
@@ -124,11 +126,10 @@ class _GeneralizedGammaJoint(PowerJoint):
 
 _GENERALIZED_GAMMAS = _GeneralizedGammaJoint.of(1), _GeneralizedGammaJoint.of(-1)
 
-POWER_JOINTS: dict[str, Joint] = {
+_SIMPLE: dict[str, Joint] = {
     "exponential": PowerJoint(lambda p: (1.0, None, 1.0)),
     "gamma": PowerJoint(lambda p: (p["shape"], None, 1.0), [Curvature("shape", gamma_shape(1))]),
     "weibull": PowerJoint(lambda p: (p["shape"], None, p["shape"]), [Curvature("shape", _weibull_shape(1))]),
-    "generalized_gamma": _GENERALIZED_GAMMAS[0],
     "inverse_exponential": PowerJoint(lambda p: (None, 1.0, 1.0)),
     "inverse_gamma": PowerJoint(lambda p: (None, p["shape"], 1.0), [Curvature("shape", gamma_shape(-1))]),
     "frechet": PowerJoint(lambda p: (None, p["shape"], p["shape"]), [Curvature("shape", _weibull_shape(-1))]),
@@ -148,20 +149,30 @@ POWER_JOINTS: dict[str, Joint] = {
     "inverse_paralogistic": PowerJoint(
         lambda p: (p["shape"] ** 2, p["shape"], p["shape"]), [Curvature("shape", _paralogistic_shape(-1))]
     ),
-    "burr": PowerJoint(
-        lambda p: (p["shape"], p["alpha"] * p["shape"], p["shape"]),
-        [Curvature("shape", _inner_power(np.negative)), Index("alpha", _outer_power(1), "a Weibull (alpha → ∞)")],
-    ),
-    "inverse_burr": PowerJoint(
-        lambda p: (p["tau"] * p["shape"], p["shape"], p["shape"]),
-        [Curvature("shape", _inner_power(np.positive)), Index("tau", _outer_power(-1), "a Fréchet (tau → ∞)")],
-    ),
-    "gb2": PowerJoint(
-        lambda p: (p["tau"] * p["shape"], p["alpha"] * p["shape"], p["shape"]),
-        [
-            Curvature("shape", _inner_power(lambda _: -1.0), "a lognormal (shape → 0)"),
-            Index("alpha", _outer_power(1), "a generalized gamma (alpha → ∞)"),
-            Index("tau", _outer_power(-1), "an inverse generalized gamma (tau → ∞)"),
-        ],
-    ),
 }
+
+
+def power_joints(side: str) -> dict[str, Joint]:
+    def outer(name: str, limit: str) -> Shape:
+        index = Index(name, _outer_power(1 if name == "alpha" else -1), limit)
+        return InnerIndex(index) if (name == "alpha") == (side == "head") else index
+
+    return _SIMPLE | {
+        "generalized_gamma": _GENERALIZED_GAMMAS[0],
+        "burr": PowerJoint(
+            lambda p: (p["shape"], p["alpha"] * p["shape"], p["shape"]),
+            [Curvature("shape", _inner_power(np.negative)), outer("alpha", "a Weibull (alpha → ∞)")],
+        ),
+        "inverse_burr": PowerJoint(
+            lambda p: (p["tau"] * p["shape"], p["shape"], p["shape"]),
+            [Curvature("shape", _inner_power(np.positive)), outer("tau", "a Fréchet (tau → ∞)")],
+        ),
+        "gb2": PowerJoint(
+            lambda p: (p["tau"] * p["shape"], p["alpha"] * p["shape"], p["shape"]),
+            [
+                Curvature("shape", _inner_power(lambda _: -1.0), "a lognormal (shape → 0)"),
+                outer("alpha", "a generalized gamma (alpha → ∞)"),
+                outer("tau", "an inverse generalized gamma (tau → ∞)"),
+            ],
+        ),
+    }
