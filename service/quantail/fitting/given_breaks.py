@@ -7,9 +7,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from quantail.distributions.built.piecewise import Piecewise
 from quantail.distributions.built.spliced import Component, SplicedFamily
 from quantail.distributions.risk import Risk
 from quantail.fitting.estimate import Estimate
+from quantail.fitting.observations import Observations
 from quantail.fitting.observed_law import ObservedLaw
 from quantail.formatting import as_sent
 from quantail.notices import Notice
@@ -25,8 +27,12 @@ def _empirical(estimate: Estimate) -> list[Component]:
 
 @quiet()
 def break_notices(estimate: Estimate) -> list[Notice]:
-    if not isinstance(family := estimate.family, SplicedFamily):
-        return []
+    family = estimate.family
+    notices = _component_notices(estimate, family) if isinstance(family, SplicedFamily) else []
+    return notices + _range_notices(estimate.observations, family) if isinstance(family, Piecewise) else notices
+
+
+def _component_notices(estimate: Estimate, family: SplicedFamily) -> list[Notice]:
     observations, shift = estimate.observations, estimate.observations.shift or 0
     observed = ObservedLaw.of(observations.likelihood)
     notices = _empirical_notices(family, observed) if not family.continuous else []
@@ -36,6 +42,12 @@ def break_notices(estimate: Estimate) -> list[Notice]:
         if count < _LOSSES_PER_PARAMETER * len(free):
             found = f"{count:,.0f} losses are few for {component.name}: its estimates may be biased"
             notices.append(Notice("small_sample", f"{found}, and intervals too narrow. Widen its interval."))
+    return notices
+
+
+def _range_notices(observations: Observations, family: Piecewise) -> list[Notice]:
+    """With a truncation point for each loss, a user expects the figures of a ground-up loss."""
+    notices, shift = [], observations.shift or 0
     sides = (observations.truncation, "above"), (observations.upper_truncation, "up to")
     for (points, side), end in zip(sides, family.seen_range, strict=True):
         if isinstance(points, np.ndarray) and math.isfinite(end):

@@ -19,6 +19,7 @@ from quantail.distributions.families.pareto import Pareto
 from quantail.distributions.family import Family, positive
 from quantail.distributions.splices.starts import SIDE_AMOUNTS
 from quantail.errors import InvalidInputError
+from quantail.formatting import as_sent
 from quantail.numerics.search_space import SampleStatistics, Space, pinned_axis
 from quantail.numerics.special import Floats
 
@@ -88,8 +89,18 @@ class Composite(Piecewise):
 
     @classmethod
     def _floor(cls, held: Mapping[str, float]) -> float:
-        head = cls.pair.head.family
-        return head._floor(head._held(of_part("head", held)))
+        return cls.pair.head.floor(held)
+
+    @classmethod
+    def _check_reach(cls, smallest: float, largest: float, held: Mapping[str, float]) -> None:
+        """A log_gamma starts at its scale, which is held."""
+        for side, amount, which in ((cls.pair.head, smallest, "smallest"), (cls.pair.tail, largest, "largest")):
+            if 0 < amount <= (floor := side.floor(held)):
+                found = (
+                    f"A {side.family.name} {side.name} starts at {as_sent(floor)}, and the {which} loss is not above"
+                )
+                mend = f"Hold a lower {side.name}.scale with `fixed`, or choose another {side.name}."
+                raise InvalidInputError("losses", f"{found} that. {mend}")
 
     @classmethod
     def _spaces(cls, sample: SampleStatistics) -> list[Space]:

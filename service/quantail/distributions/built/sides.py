@@ -51,6 +51,9 @@ class Side:
     def member(self, params: Params) -> Family:
         return self.family.unchecked(of_part(self.name, params) | self.joint.anchors(params["theta"]))
 
+    def floor(self, held: Mapping[str, float]) -> float:
+        return self.family._floor(self.family._held(of_part(self.name, held)))
+
     def branches(self, held: Mapping[str, float]) -> list["Side"]:
         return [replace(self, joint=joint) for joint in self.joint.branches(of_part(self.name, held))]
 

@@ -106,6 +106,13 @@ class SplicedFamily(Piecewise):
         return {self.components[-1].weight: float(np.exp(self._log_weights[-1]))}
 
     @classmethod
+    def _held(cls, fixed: Mapping[str, float]) -> dict[str, float]:
+        held = dict(fixed)
+        for each in cls.components:
+            held |= prefixed(each.name, each.family._held(each.held(fixed))) if each.family else {}
+        return {name: value for name, value in held.items() if name in cls.parameters}
+
+    @classmethod
     def _floor(cls, held: Mapping[str, float]) -> float:
         first = cls.components[0]
         return first.family._floor(first.held(held)) if first.family else -math.inf

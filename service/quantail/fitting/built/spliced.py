@@ -20,11 +20,13 @@ from quantail.fitting.observed_law import ObservedLaw
 from quantail.fitting.parametrisation import Parametrisation
 from quantail.fitting.peak import Peak
 from quantail.fitting.search import peaks_among, search
-from quantail.numerics.search_space import Axis, Formula, Params, Space
+from quantail.numerics.search_space import ATTAINED, SEAM, Axis, Formula, Params, Space
 from quantail.numerics.special import Floats
 
 # Beside its peaks, a component keeps this many of its family's own starts, in case the whole likelihood disagrees.
-_OWN_STARTS = 3
+_OWN_STARTS = 2
+# The climb starts from peaks. One that takes longer is creeping along the edge of a family.
+_MOST_STEPS = 25
 # One less a weight keeps too few digits below this.
 _LEAST_SHARE = 1e-12
 
@@ -37,20 +39,36 @@ def search_spliced(
     empirical = [each for each in intervals if each.component.family is None]
     family = family.cut_to(seen).with_laws({each.component.index: each.empirical_law(lowest) for each in empirical})
     highest = likelihood.ceilings[:, 1].max() if len(likelihood.ceilings) else math.inf
+    factorises = _factorises(likelihood, seen)
     choices = [[_weight_space(family, intervals, lowest)]]
     for interval in intervals:
         if interval.component.parameters.keys() - held.keys():
             peaks = yield from _peaks_alone(interval, held, lowest, highest)
             if not peaks:
                 return []
-            choices.insert(-1, _spaces_around(interval.component, peaks))
+            choices.insert(-1, _spaces_around(interval.component, peaks, 0 if factorises else _OWN_STARTS))
     for interval in empirical:
         likelihood = interval.pooled(likelihood)
     # Below one upper truncation the law ends there, so its terms vanish.
     terms = likelihood.exact, likelihood.censored, likelihood.truncation, likelihood.groups
     ceilings = likelihood.ceilings if seen[1] == math.inf else NO_ROWS
     whole = BrokenLikelihood(*terms, ceilings, breaks=tuple(each.upper for each in family.components[:-1]))
-    return (yield from peaks_among([Parametrisation(family, each, held) for each in _joined(choices)], whole))
+    peaks = yield from peaks_among([Parametrisation(family, each, held) for each in _joined(choices)], whole)
+    if factorises and not any(each.weight in held for each in family.components):
+        return [_with_first_weights(peak, len(intervals) - 1) for peak in peaks]
+    return peaks
+
+
+def _factorises(likelihood: Likelihood, seen: tuple[float, float]) -> bool:
+    """Whether every loss is exact, and all were seen over the same range."""
+    one_start, one_top = seen[0] > -math.inf and len(likelihood.truncation) == 1, seen[1] < math.inf
+    exact = not (len(likelihood.censored) or len(likelihood.groups))
+    return exact and (one_start or not len(likelihood.truncation)) and (one_top or not len(likelihood.ceilings))
+
+
+def _with_first_weights(peak: Peak, count: int) -> Peak:
+    """The intervals' shares are the maximum to the last digit, which a quantile at a jump of the cdf needs."""
+    return replace(peak, point=np.append(peak.point[:-count], peak.parametrisation.starts[0, -count:]))
 
 
 def _peaks_alone(interval: Interval, held: Mapping[str, float], lowest: float, highest: float) -> Search[list[Peak]]:
@@ -76,21 +94,25 @@ class _OfComponent:
         return self.formula(quantity, of_part(self.component.name, params) | anchors)
 
 
-def _spaces_around(component: Component, peaks: Sequence[Peak]) -> list[Space]:
+def _spaces_around(component: Component, peaks: Sequence[Peak], own_starts: int) -> list[Space]:
     """The spaces in which a component has peaks, with those as their first starts, and the best first of all."""
     spaces = []
     for coords in dict.fromkeys(peak.parametrisation for peak in peaks):
-        points = [*(peak.point for peak in peaks if peak.parametrisation is coords), *coords.starts[:_OWN_STARTS]]
-        starts = np.column_stack(
-            [axis.quantity(column) for axis, column in zip(coords.axes, np.transpose(points), strict=True)]
-        )
-        axes = [
-            replace(axis, name=f"{component.name}.{axis.name}", value=_OfComponent(axis.value, component))
-            for axis in coords.axes
-        ]
+        found = [peak for peak in peaks if peak.parametrisation is coords]
+        columns = np.transpose([*(peak.point for peak in found), *coords.starts[:own_starts]])
+        starts = np.column_stack([axis.quantity(each) for axis, each in zip(coords.axes, columns, strict=True)])
+        axes = [_in_splice(axis, component, found[0]) for axis in coords.axes]
         own = Space(axes, starts, may_spike=coords.space.may_spike)
         spaces.append(own.described(f"a splice whose {component.name} is {{}}"))
     return spaces
+
+
+def _in_splice(axis: Axis, component: Component, peak: Peak) -> Axis:
+    """A family names its limits as if it were not cut off, so only the names of the ends that it reached are kept."""
+    kept = {SEAM, ATTAINED, *filter(None, peak.ends.values())}
+    below, above = (end if end in kept else f"a limit of the {peak.member.name}" for end in (axis.below, axis.above))
+    value = _OfComponent(axis.value, component)
+    return replace(axis, name=f"{component.name}.{axis.name}", value=value, below=below, above=above)
 
 
 def _joined(choices: Sequence[Sequence[Space]]) -> Iterator[Space]:
@@ -105,6 +127,7 @@ def _joined(choices: Sequence[Sequence[Space]]) -> Iterator[Space]:
             np.array([np.concatenate(rows) for rows in (firsts, *varied)]),
             limit="a splice with a limiting law in place of a component",
             may_spike=any(space.may_spike for space in spaces),
+            most_steps=_MOST_STEPS,
         )
 
 

@@ -17,6 +17,7 @@ from quantail.distributions.built.joints.base import (
 )
 from quantail.distributions.built.joints.powers import gamma_shape
 from quantail.distributions.families.pareto import start_axis
+from quantail.distributions.family import constant
 from quantail.numerics.search_space import Axis, Params, SampleStatistics
 from quantail.numerics.special import Floats, Numeric
 
@@ -152,7 +153,7 @@ class GpdHeadJoint(Joint):
     shapes = (Index("xi", _gpd_xi, "a uniform law (xi → -1)"),)
 
     def anchors(self, threshold: Floats) -> dict[str, Floats]:
-        return {"location": np.zeros(())}
+        return {"location": constant(0.0)}
 
     def decay(self, given: Params) -> Floats:
         return (1 + given["xi"]) / (given["scale"] / given[THRESHOLD] + given["xi"]) - 1
