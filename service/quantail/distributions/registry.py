@@ -45,6 +45,7 @@ _MODULES = (
     "families.beta",
     "families.uniform",
     "families.snp",
+    "families.mbbefd",
     "families.poisson",
     "families.negative_binomial",
     "families.binomial",
