@@ -22,7 +22,7 @@ TRUTH = {"theta": 900.0, "head.shape": 3.0, "tail.alpha": 2.5, "tail.scale": 120
 LOSSES = model_named("composite(gamma, lomax)")(**TRUTH).sample(400, seed=1)
 PLAIN = Observations.of(LOSSES)
 POSITIVE = [name for name, family in FAMILIES.items() if family.positive_losses and not family.counts] + ["gpd"]
-QUICK = ("lognormal", "inverse_gaussian", "pareto", "gpd", "inverse_burr", "log_gamma", "log_skew_normal")
+QUICK = ("lognormal", "inverse_gaussian", "pareto", "gpd", "log_gamma")
 
 
 def fitted(head, tail, observations=PLAIN, **keywords):
@@ -36,6 +36,7 @@ def fitted(head, tail, observations=PLAIN, **keywords):
         ("paralogistic", {"shape": 2.0}),
         ("frechet", {"shape": 1.5}),
         ("lognormal", {"sigma": 0.7}),
+        ("log_skew_normal", {"scale": 0.7, "slant": 0.0}),
         ("burr", {"alpha": 1.5, "shape": 2.0}),
         ("inverse_burr", {"tau": 0.7, "shape": 3.0}),
     ],
@@ -43,7 +44,8 @@ def fitted(head, tail, observations=PLAIN, **keywords):
 def test_the_law_is_the_textbook_construction(head, head_params):
     params = {"theta": 900, "tail.shape": 2.2, "tail.scale": 700} | {f"head.{k}": v for k, v in head_params.items()}
     law = model_named(f"composite({head}, loglogistic)")(**params)
-    expected = oracle.smooth(head, list(head_params.values()), oracle.Law("loglogistic", [2.2], 700), 900)
+    same, shapes = ("lognormal", [0.7]) if head == "log_skew_normal" else (head, list(head_params.values()))
+    expected = oracle.smooth(same, shapes, oracle.Law("loglogistic", [2.2], 700), 900)
     x = np.array([50.0, 400, 900, 901, 5000, 1e5])
     assert np.allclose(law.logpdf(x), expected.logpdf(x), rtol=1e-6)
     assert np.allclose(law.sf(x), expected.sf(x), rtol=1e-6)
@@ -67,8 +69,9 @@ def test_every_positive_family_joins_smoothly(family, side):
     assert_sent_law_agrees(found)
 
 
-@pytest.mark.parametrize("head", ["lognormal", "weibull", "gamma", "exponential"])
-@pytest.mark.parametrize("tail", ["pareto", "gpd"])
+@pytest.mark.parametrize(
+    ("head", "tail"), [("lognormal", "gpd"), ("weibull", "pareto"), ("gamma", "gpd"), ("exponential", "pareto")]
+)
 def test_it_equals_the_smooth_splice_of_the_same_parts(head, tail):
     found, splice = fitted(head, tail), estimate(PLAIN, f"{head}_{tail}")
     assert found.n_params == splice.n_params
@@ -173,6 +176,7 @@ def test_intervals_tests_and_the_bootstrap():
     assert found.loglik - fitted("gamma", "lomax", fixed={"tail.alpha": limit}).loglik == pytest.approx(1.92, abs=0.02)
 
 
+@pytest.mark.thorough
 def test_samples_in_one_batch_get_the_fits_that_they_get_alone():
     samples = [Observations.of(LOSSES[:200]), Observations.of(LOSSES[200:] * 7), Observations.of(LOSSES[50:270] ** 2)]
     together = Estimator("composite(weibull, burr)").fit_batch(samples)

@@ -25,10 +25,6 @@ LIMITED = limited_above_deductibles(LOSSES)
 GROUPS = grouped(LOSSES, [0, 200, 400, 600, 800, 1000, 1500, 2500, 4000, 7000, math.inf])
 
 
-def codes(fit):
-    return [each.code for each in fit.warnings]
-
-
 def test_complete_losses_give_the_shares_and_each_component_its_own_fit():
     found = estimate(PLAIN, "spliced(gamma, 1000, gpd)")
     params, (xi, _, scale) = found.family.params, stats.genpareto.fit(LOSSES[LOSSES > 1000] - 1000, floc=0)
@@ -150,8 +146,11 @@ def test_many_losses_give_a_law_of_bounded_size():
     assert law.var([0.5, 0.9]) == pytest.approx(np.quantile(losses, [0.5, 0.9]), rel=0.01)
 
 
-def test_a_component_with_few_losses_warns():
-    assert "small_sample" in codes(assess_fit(estimate(PLAIN, "spliced(gamma, 7000, gpd)"), EstimationOptions()))
+def test_a_component_with_few_losses_warns_and_no_weight_may_exceed_1():
+    found = estimate(PLAIN, f"spliced(gamma, {np.sort(LOSSES)[-3]}, pareto)")
+    fit = assess_fit(found, EstimationOptions(interval_method="wald"))
+    assert any("2 losses are few for component_2" in each.message for each in fit.warnings)
+    assert fit.uncertainty["weight_1"].interval[1] == 1
 
 
 def test_a_sample_that_leaves_a_component_empty_fails_alone_in_its_batch():

@@ -23,7 +23,7 @@ from quantail.formatting import as_sent
 from quantail.numerics.search_space import SampleStatistics, Space, pinned_axis
 from quantail.numerics.special import Floats
 
-# The sixteen of Grün and Miljkovic's survey, with the GPD in place of their three-parameter generalised Pareto.
+# The families whose pairs a comparison ranks. Each has a joint in closed form, and is quick to search.
 COMPOSITE_FAMILIES = (
     "exponential",
     "gamma",

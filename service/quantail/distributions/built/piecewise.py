@@ -6,11 +6,10 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache, reduce
+from functools import cached_property, lru_cache
 from typing import ClassVar, Self, TypeVar, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
 from quantail.distributions.base import LEVEL_SLACK, Distribution
 from quantail.distributions.built.base import Built, Part
@@ -18,7 +17,7 @@ from quantail.distributions.derived.spliced import Spliced
 from quantail.distributions.family import Family, as_support
 from quantail.errors import InvalidInputError, within
 from quantail.numerics.prefix_sums import SortedLosses
-from quantail.numerics.special import Floats, Numeric, complements, log_difference, quiet
+from quantail.numerics.special import Floats, Mask, Numeric, complements, log_difference, quiet
 
 Value = TypeVar("Value")
 
@@ -44,6 +43,13 @@ def of_part(part: str, values: Mapping[str, Value]) -> dict[str, Value]:
 def check_member(part: str, member: Family) -> None:
     with within(part):
         type(member)(**member.params)
+
+
+def _log_sum(logs: Sequence[Numeric]) -> Numeric:
+    total: Numeric = -math.inf
+    for each in logs:
+        total = np.logaddexp(total, each)
+    return total
 
 
 @dataclass
@@ -141,7 +147,7 @@ class Piecewise(Built):
 
     @quiet()
     def _law(self) -> Distribution:
-        return Spliced(self._components(), np.array(self._edges[1:-1]), np.exp(self._log_weights))
+        return Spliced(self._components(), np.array(self._edges[1:-1]), np.exp(np.array(self._log_weights)))
 
     def _components(self) -> list[Distribution]:
         laws, (lower, upper) = [piece.law for piece in self._pieces], self.seen_range
@@ -171,13 +177,13 @@ class Piecewise(Built):
 
     @cached_property
     def _log_before(self) -> list[Numeric]:
-        return [reduce(np.logaddexp, self._log_weights[:at], -math.inf) for at in range(len(self._pieces))]
+        return [_log_sum(self._log_weights[:at]) for at in range(len(self._pieces))]
 
     @cached_property
     def _log_after(self) -> list[Numeric]:
-        return [reduce(np.logaddexp, self._log_weights[at + 1 :], -math.inf) for at in range(len(self._pieces))]
+        return [_log_sum(self._log_weights[at + 1 :]) for at in range(len(self._pieces))]
 
-    def _holding(self, x: Floats) -> Iterator[tuple[int, Piece, NDArray[np.bool_]]]:
+    def _holding(self, x: Floats) -> Iterator[tuple[int, Piece, Mask]]:
         """The pieces in which any of the amounts lie, each with its number and those amounts' places."""
         for at, piece in enumerate(self._pieces):
             if np.any(inside := (x > self._edges[at]) & (x <= self._edges[at + 1])):

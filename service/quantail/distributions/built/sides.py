@@ -17,7 +17,7 @@ from quantail.numerics.special import Floats, Numeric
 # A start keeps its decay this far from one that a side only tends to.
 _START_MARGIN = 0.1
 # A climb that takes longer is creeping along a side that has bent into a corner, and gains next to nothing.
-_MOST_STEPS = 25
+_MOST_STEPS = 40
 
 
 @dataclass(frozen=True)

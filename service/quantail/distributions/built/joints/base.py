@@ -12,7 +12,7 @@ at the threshold, in which the likelihood is nearly concave, and which is 0 for 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import ClassVar, NamedTuple, TypeAlias
 
@@ -61,7 +61,8 @@ class Index(NamedTuple):
         return _INDEX_STARTS
 
 
-class InnerIndex(NamedTuple):
+@dataclass(frozen=True)
+class InnerIndex:
     """An `Index` on the side that faces the threshold, whose quantity is the odds of that one's.
 
     The decay nears this index exponentially as the threshold leaves the body, so the search needs the log of their gap.

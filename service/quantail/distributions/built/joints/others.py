@@ -87,7 +87,7 @@ class BetaJoint(Joint):
 
     def tie(self, given: Params) -> Floats:
         room = (given["b"] - 1) / (given[DECAY] + given["a"])
-        return given[THRESHOLD] * (1 + np.where(room > 0, room, np.nan))
+        return np.where(room > 0, given[THRESHOLD] * (1 + room), np.nan)
 
     def starts(self, sample: SampleStatistics, curvature: Numeric) -> list[Sequence[Numeric]]:
         # As a tail it must reach the largest loss, which only a near gamma is sure to.
