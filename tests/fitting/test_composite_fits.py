@@ -123,6 +123,12 @@ def test_holding_a_parameter_at_its_estimate_changes_nothing(name):
     assert (held.n_params, held.loglik) == (3, pytest.approx(free.loglik, abs=1e-4))
 
 
+def test_the_scale_of_the_head_cannot_be_held():
+    with pytest.raises(InvalidInputError, match="Follows from") as refusal:
+        fitted("gamma", "lomax", fixed={"head.scale": 100})
+    assert refusal.value.field == "fixed.head.scale"
+
+
 def test_a_held_shape_bounds_the_slopes_that_a_head_can_meet():
     found = fitted("loglogistic", "pareto", fixed={"head.shape": 0.8})
     assert found.family.params["tail.alpha"] < 0.8

@@ -53,6 +53,12 @@ class Composite(Piecewise):
 
     theta = positive("The threshold between the head and the tail.", 1000.0)
 
+    @classmethod
+    def check_params(cls, params: Mapping[str, object]) -> dict[str, float]:
+        if (tied := cls.pair.head.tied) in params:
+            raise InvalidInputError(tied, "Follows from the tail's slope at the threshold. Give theta in its place.")
+        return super().check_params(params)
+
     def _prepare(self) -> None:
         sides, theta = self.pair, self._for_each_member(self.theta)
         params = cast("dict[str, Floats]", dict(self._values))
