@@ -91,7 +91,7 @@ def peaks_of_limit(simpler: type[Family], likelihood: Likelihood, sample: Sample
 def _peaks_of_limit(
     simpler: type[Family], likelihood: Likelihood, sample: SampleStatistics, to_beat: float
 ) -> Search[list[Peak]]:
-    held = {name: value for name, value in sample.fixed.items() if name in simpler.parameters}
+    held = {name: value for name, value in simpler._held(sample.fixed).items() if name in simpler.parameters}
     if simpler.solver == "iterative":  # A limit is mostly far behind, which the coarse summary shows for less.
         yield (rough := Solve(simpler, likelihood.summary(1, simpler.positive_losses), held))
         if rough.solution and rough.solution.loglik < to_beat - PEAK_MARGIN - _COARSE_ERROR * sample.n:
@@ -115,9 +115,16 @@ def _peaks_in_spaces(
     family: type[Family], likelihood: Likelihood, sample: SampleStatistics, to_beat: float = -np.inf
 ) -> Search[list[Peak]]:
     """Runs that cannot come near `to_beat`, the height of a peak known already, are given up early."""
-    positive, fixed = family.positive_losses, sample.fixed
-    parametrisations = [Parametrisation(family, space, fixed) for space in family._spaces(sample)]
-    first, user_held = parametrisations[0], fixed != family._held({})
+    parametrisations = [Parametrisation(family, space, sample.fixed) for space in family._spaces(sample)]
+    return (yield from peaks_among(parametrisations, likelihood, to_beat))
+
+
+def peaks_among(
+    parametrisations: list[Parametrisation], likelihood: Likelihood, to_beat: float = -np.inf
+) -> Search[list[Peak]]:
+    """The peaks in some spaces of one family, which all hold the same parameters."""
+    first = parametrisations[0]
+    positive, user_held = first.family.positive_losses, first.fixed != first.family._held({})
     if (first.space.solved and not user_held) or not first.axes:
         runs = yield from _measured(first, likelihood, first.starts[:1])
         if runs.heights[0] > -np.inf:
@@ -158,7 +165,9 @@ class _Multistart:
         self._best_start = max(self._best_start, runs.heights.max(initial=-np.inf))
         # A run with none to beat costs no more on the finer summary.
         if len(runs) > (0 if self._has_rival else 1):
-            stage = Stage(_COARSE_TOLERANCE, PEAK_MARGIN, wary=coords.space.may_spike)
+            stage = Stage(
+                _COARSE_TOLERANCE, PEAK_MARGIN, wary=coords.space.may_spike, iterations=coords.space.most_steps
+            )
             yield Climb(coords, coarse, runs, stage, to_beat=self._best_regular)
         regular = ~(self._is_spike(coords, runs.points, coarse) | coords.on_seam(runs.points))
         self._best_regular = runs.heights[regular].max(initial=self._best_regular)
@@ -171,7 +180,8 @@ class _Multistart:
 
     def _polish(self, coords: Parametrisation, runs: Runs) -> Search[list[Peak]]:
         """Climb on ever finer summaries, until one gives the peaks the heights that the whole sample does."""
-        stage = Stage(_FINAL_TOLERANCE, np.inf if coords.space.may_spike else PEAK_MARGIN)
+        margin = np.inf if coords.space.may_spike else PEAK_MARGIN
+        stage = Stage(_FINAL_TOLERANCE, margin, iterations=coords.space.most_steps)
         for likelihood in self._finer_summaries():
             yield Climb(coords, likelihood, runs)
             # After such a step, the parameters' relative error is about its gain over n.
