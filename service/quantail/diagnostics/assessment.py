@@ -14,7 +14,7 @@ def own_tests(found: Estimate, *, plots: bool = True, simulated: bool = False) -
     tests = assess(
         found.observations,
         found.ground_up,
-        loglik=found.loglik,
+        loglik=found.comparable_loglik,
         estimated_params=found.n_params,
         plots=plots,
         simulated=simulated,

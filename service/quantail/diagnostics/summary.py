@@ -14,6 +14,7 @@ from quantail.distributions.risk import Risk, Uncertainty, measure_risk, range_n
 from quantail.figures import Figure
 from quantail.fitting.estimate import Estimate
 from quantail.fitting.fit_warnings import coverage_notices, estimate_notices, extrapolation_notices, rival_notices
+from quantail.fitting.given_breaks import break_notices, with_empirical_intervals
 from quantail.fitting.measures import Amounts
 from quantail.fitting.uncertainty import Intervals
 from quantail.notices import Notice
@@ -66,6 +67,7 @@ def summarise(
     risk, uncertainty = table.risk, None
     warnings = [
         *estimate_notices(estimate, offer_profile=diagnostics and errors.available and errors.method != "profile"),
+        *break_notices(estimate),
         *rival_notices(estimate, risk),
         *extrapolation_notices(estimate.n, [row.level for row in risk]),
         *table.warnings,
@@ -74,6 +76,8 @@ def summarise(
     if diagnostics:
         uncertainty, risk = errors.of_params(), with_intervals(errors, risk)
         warnings += _interval_notices(errors, uncertainty, risk)
+        risk, missing = with_empirical_intervals(estimate, risk, errors.confidence)
+        warnings += missing
     return Fit(
         distribution=estimate.distribution,
         model=estimate.family.name,
@@ -82,7 +86,7 @@ def summarise(
         method=estimate.method,
         n=estimate.n,
         n_params=estimate.n_params,
-        loglik=estimate.loglik,
+        loglik=estimate.comparable_loglik,
         aic=estimate.aic,
         bic=estimate.bic,
         converged=estimate.converged,

@@ -102,6 +102,8 @@ class Family(Distribution):
     fewest_amounts: ClassVar[int] = 0
     # Above a truncation it can tend to a Pareto, whose far tail no parameters within floating point reproduce.
     short_of_pareto: ClassVar[bool] = False
+    # The parameter, if it has one of this name, that is the extreme value index of its upper tail.
+    xi_name: ClassVar[str] = "xi"
     # How `_solve` works, if the family has one: in one pass over the losses, or in many. It is not inherited.
     solver: ClassVar[Literal["direct", "iterative"] | None]
 

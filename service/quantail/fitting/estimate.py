@@ -11,6 +11,7 @@ import numpy as np
 from quantail.checks import known_name
 from quantail.distributions.base import Distribution
 from quantail.distributions.built.names import model_named
+from quantail.distributions.built.spliced import SplicedFamily
 from quantail.distributions.derived.truncated import Truncated
 from quantail.distributions.families.pareto import Pareto
 from quantail.distributions.family import Family
@@ -120,12 +121,17 @@ class Estimate:
         return len(self.family.parameters) - len(self.family._held(self.fixed))
 
     @property
+    def comparable_loglik(self) -> float:
+        """NaN with an empirical component, whose losses the likelihood only counts."""
+        return math.nan if isinstance(self.family, SplicedFamily) and not self.family.continuous else self.loglik
+
+    @property
     def aic(self) -> float:
-        return 2 * self.n_params - 2 * self.loglik
+        return 2 * self.n_params - 2 * self.comparable_loglik
 
     @property
     def bic(self) -> float:
-        return math.log(self.n) * self.n_params - 2 * self.loglik
+        return math.log(self.n) * self.n_params - 2 * self.comparable_loglik
 
 
 Attempt: TypeAlias = Estimate | InvalidInputError

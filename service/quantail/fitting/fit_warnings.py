@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from quantail.distributions.built.composite import Composite
 from quantail.distributions.registry import FAMILIES
 from quantail.distributions.risk import Risk
 from quantail.distributions.splices.smooth import SmoothSplice
@@ -27,7 +28,7 @@ _FEWEST_FOR_FLOOR, _FLOOR_SPARSENESS = 100, 1.3
 _SMALL_SAMPLE, _LOSSES_PER_PARAMETER = 30, 10
 # A splice needs this many losses in all, and on each side, for its threshold to err as the theory says.
 _LOSSES_FOR_THRESHOLD, _LOSSES_BESIDE_THRESHOLD = 1000, 100
-# A free lambda can make up for much of a move in theta.
+# A free lambda, or a second parameter of a composite's tail, can make up for much of a move in theta.
 _LOSSES_FOR_THRESHOLD_AND_LAMBDA = 3000
 
 
@@ -146,12 +147,13 @@ def coverage_notices(estimate: Estimate, *, delta_too_short: bool) -> list[Notic
 
 def _threshold_notices(estimate: Estimate) -> list[Notice]:
     family = estimate.family
-    if not isinstance(family, SmoothSplice) or "theta" in estimate.fixed:
+    if not isinstance(family, SmoothSplice | Composite) or "theta" in estimate.fixed:
         return []
     shift = estimate.observations.shift or 0
     amounts, above = known_amounts(estimate), float(estimate.distribution.sf(family.theta + shift))
     beside = amounts * min(above, 1 - above)
-    free_lambda = "lambda" in family.parameters.keys() - estimate.fixed.keys()
+    free = family.parameters.keys() - estimate.fixed.keys()
+    free_lambda = "lambda" in free or sum(name.startswith("tail.") for name in free) > 1
     enough = _LOSSES_FOR_THRESHOLD_AND_LAMBDA if free_lambda else _LOSSES_FOR_THRESHOLD
     if amounts >= enough and beside >= _LOSSES_BESIDE_THRESHOLD:
         return []

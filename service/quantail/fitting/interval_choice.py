@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from quantail.distributions.base import Distribution
+from quantail.distributions.built.spliced import SplicedFamily
 from quantail.fitting.delta import Expansion
 from quantail.fitting.estimate import Estimate
 from quantail.options import EstimationOptions
@@ -37,12 +38,16 @@ def known_amounts(estimate: Estimate) -> float:
     """The number of losses that are not censored, either as such or in a group with no upper end."""
     likelihood = estimate.observations.likelihood
     _, upper, count = likelihood.groups.T
-    return float(likelihood.exact.weights.sum() + count @ (upper < np.inf))
+    start = -np.inf
+    if isinstance(estimate.family, SplicedFamily):  # Only the losses beyond its last break tell of its tail.
+        start = estimate.family.components[-1].lower + (estimate.observations.shift or 0)
+    return float(likelihood.exact.above(start).weights.sum() + count @ ((upper > start) & (upper < np.inf)))
 
 
 def fitted_xi(estimate: Estimate) -> float | None:
     """The shape of a GPD or a GEV, unless it is held."""
-    return None if "xi" in estimate.fixed else estimate.family.params.get("xi")
+    name = estimate.family.xi_name
+    return None if name in estimate.fixed else estimate.family.params.get(name)
 
 
 def _share_seen(estimate: Estimate) -> float:

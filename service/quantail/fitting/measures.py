@@ -70,8 +70,8 @@ def parameters(names: Sequence[str]) -> Measure:
 
 def tail_shape(members: Members, which: Indices) -> Floats:
     """xi, or one over the tail index. At 1 the mean becomes infinite."""
-    if "xi" in members.family.parameters:
-        return members.column("xi")
+    if members.family.xi_name in members.family.parameters:
+        return members.column(members.family.xi_name)
     try:
         indices: Floats = members.together(1).tail_index + np.zeros(members.count)
     except TypeError:  # It is written for one member.

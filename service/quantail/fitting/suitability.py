@@ -6,9 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from quantail.checks import refuse_where
+from quantail.distributions.built.spliced import SplicedFamily
 from quantail.distributions.families.mbbefd import DamageRatio
 from quantail.distributions.family import Family
 from quantail.errors import InvalidInputError
+from quantail.fitting.built.pieces import check_breaks
 from quantail.fitting.damage_ratios import check_damage_ratios
 from quantail.fitting.likelihood import Likelihood
 from quantail.fitting.observations import Observations
@@ -27,6 +29,8 @@ def suited_likelihood(observations: Observations, family: type[Family], held: Ma
         _check_floor(observations, family.name, floor)
         if not likelihood.complete:
             likelihood = likelihood.above(floor)
+    if issubclass(family, SplicedFamily):
+        check_breaks(likelihood, family, held, observations.shift or 0.0)
     field = "groups" if observations.losses is None else "losses"
     free = len(family.parameters) - len(held)
     if observations.n <= free:

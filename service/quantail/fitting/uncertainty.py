@@ -129,6 +129,9 @@ class Intervals:
         floors = np.array([family.parameters[name].low for name in names])
         found = self._of(parameters(names), np.array([family.params[name] for name in names]), floors)
         by_name = dict(zip(names, found, strict=True))
+        for name, each in by_name.items():  # A weight's limit stops at 1.
+            if each.interval and each.interval[1] > (high := family.parameters[name].high):
+                by_name[name] = replace(each, interval=(each.interval[0], high))
         for limit in self._accepted_limits:
             lost = family._lost_at_limit(type(limit.member), family._held(self.estimate.fixed))
             for name, (below, above) in lost.items():
@@ -186,15 +189,15 @@ class Intervals:
     @cached_property
     def mean_in_doubt(self) -> bool:
         """Whether the interval for the tail index reaches 1, where the mean and every TVaR become infinite."""
-        index = self.estimate.family.tail_index
+        index, name = self.estimate.family.tail_index, self.estimate.family.xi_name
         if self.estimate.observations.shared_range[1] < math.inf:
             return False
-        if not (self.available and index > 1) or (index == math.inf and "xi" not in self.estimate.family.parameters):
+        if not (self.available and index > 1) or (index == math.inf and name not in self.estimate.family.parameters):
             return False
-        if self.method == "profile" and "xi" in self._of_params:
-            return _reaches_one(self._of_params["xi"])
+        if self.method == "profile" and name in self._of_params:
+            return _reaches_one(self._of_params[name])
         with quiet():
-            xi = np.array([self.estimate.family.params.get("xi", 1 / index)])
+            xi = np.array([self.estimate.family.params.get(name, 1 / index)])
             error = np.linalg.norm(self._expansion.slopes(tail_shape, 1))
             (found,) = self._of(tail_shape, xi, 0.0 if error < 0.5 / index else -np.inf)
         return _reaches_one(found)

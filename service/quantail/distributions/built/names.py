@@ -7,12 +7,14 @@ from functools import lru_cache
 
 from quantail.checks import known_name
 from quantail.distributions.built.base import Built, Part
+from quantail.distributions.built.composite import composite
+from quantail.distributions.built.spliced import spliced
 from quantail.distributions.family import Family
 from quantail.distributions.registry import FAMILIES, family_named
 from quantail.errors import InvalidInputError
 
 EMPIRICAL = "empirical"
-KINDS: dict[str, Callable[..., type[Built]]] = {}
+KINDS: dict[str, Callable[..., type[Built]]] = {"composite": composite, "spliced": spliced}
 MOST_PARTS, LONGEST_NAME = 20, 500
 _BUILT = re.compile(r"\s*([\w -]+?)\s*\((.*)\)\s*", re.DOTALL)
 
