@@ -5,7 +5,8 @@ import pytest
 from scipy import special, stats
 
 from quantail.aggregate.annual_loss import aggregate_loss
-from quantail.aggregate.portfolio import Line, portfolio
+from quantail.aggregate.portfolio import Line
+from quantail.dependence.portfolio import portfolio
 from quantail.distributions.derived.layer import Terms
 from quantail.distributions.registry import distribution
 from quantail.errors import InvalidInputError

@@ -1,41 +1,58 @@
-"""Several lines of business: each alone, their total, and each line's share of the total's TVaR."""
+"""Several lines of business: each alone, their independent total, and each line's share of that total's TVaR."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Annotated
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from quantail.aggregate.annual_loss import level_array, missing_figure_notices
+from quantail.aggregate.annual_loss import missing_figure_notices
 from quantail.aggregate.compound import Compound
 from quantail.aggregate.computed import accuracy_notices, exact_risk
-from quantail.aggregate.cumulants import TotalMoments, sum_moments
+from quantail.aggregate.cumulants import TotalMoments, compound_moments, sum_moments
 from quantail.aggregate.exact.allocation import tail_contributions
 from quantail.aggregate.exact.claim import Claims
 from quantail.aggregate.exact.refinement import Engine
 from quantail.aggregate.exact.total import ExactTotal
 from quantail.aggregate.outcome import TotalRisk, risk_rows
-from quantail.checks import DEFAULT_LEVELS
 from quantail.distributions.base import Distribution
 from quantail.distributions.derived.layer import Terms
+from quantail.distributions.families.binomial import Binomial
 from quantail.errors import InvalidInputError, within
 from quantail.figures import Figure
 from quantail.notices import Notice
 from quantail.numerics.special import Floats, quiet
-from quantail.presentation import Result
 
 # In nodes: the lines alone share this much, and their total has as much again.
 _EFFORT = 2.0**25
+# A law with no lowest amount is given one, which it falls below with this share of the thinnest tail asked for.
+_BELOW_FLOOR = 1e-6
+_ONCE = Binomial.unchecked({"trials": 1.0, "probability": 1.0})
 
 
 @dataclass(frozen=True)
 class Line:
+    """A year of claims, from a `frequency` and a `severity`. Or else the `distribution` of the whole year."""
+
     name: str
-    frequency: Distribution
-    severity: Distribution
+    frequency: Distribution | None = None
+    severity: Distribution | None = None
     per_claim: Terms | None = None
+    distribution: Distribution | None = field(default=None, kw_only=True)
+
+
+@dataclass(frozen=True)
+class LineModel:
+    """A line as the lattices take it: its `floor`, plus claims that are not negative."""
+
+    name: str
+    claims: Claims
+    moments: TotalMoments
+    tail_index: float
+    warnings: Sequence[Notice] = ()
+    distribution: Distribution | None = None
+    floor: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -68,61 +85,88 @@ class ComonotonicTotal:
     risk: tuple[TotalRisk, ...]
 
 
-@dataclass(frozen=True)
-class Portfolio(Result):
-    lines: tuple[LineRisk, ...]
-    independent: Annotated[IndependentTotal, "The total, if the lines are independent."]
-    comonotonic: Annotated[ComonotonicTotal, "The total, if all lines have their bad years together."]
-    warnings: tuple[Notice, ...]
+@quiet()
+def read_lines(lines: Sequence[Line], levels: Floats) -> list[LineModel]:
+    if not lines:
+        raise InvalidInputError("lines", "Must hold at least one line.")
+    models: dict[str, LineModel] = {}
+    for index, line in enumerate(lines):
+        with within(f"lines[{index}]"):
+            if line.name in models:
+                raise InvalidInputError("name", "An earlier line has this name. Give each line its own.")
+            law = line.distribution
+            models[line.name] = _of_claims(line) if law is None else _of_distribution(line, law, levels)
+    return list(models.values())
+
+
+def _of_claims(line: Line) -> LineModel:
+    if line.frequency is None or line.severity is None:
+        missing = "frequency" if line.frequency is None else "severity"
+        raise InvalidInputError(missing, "Send a frequency and a severity, or else the year's `distribution`.")
+    year = Compound(line.frequency, line.severity, line.per_claim)
+    return LineModel(line.name, Claims(year.counts, year.claim), year.moments, year.tail_index, year.warnings)
+
+
+def _of_distribution(line: Line, law: Distribution, levels: Floats) -> LineModel:
+    """The year is one claim."""
+    for name in ("frequency", "severity", "per_claim"):
+        if getattr(line, name) is not None:
+            raise InvalidInputError(name, "Does not go with `distribution`, the law of the whole year. Remove one.")
+    floor = min(float(law.support[0]), 0.0)
+    if floor == -math.inf:
+        floor = float(law.quantile(max(_BELOW_FLOOR * min(levels.min(), 1 - levels.max()), 1e-300)))
+    if not math.isfinite(floor):
+        raise InvalidInputError("distribution", "Its gains are beyond floating point. Truncate it from below.")
+    try:
+        year = Compound(_ONCE, law.shifted(-floor), Terms())
+        claims = Claims(year.counts, year.claim)
+    except InvalidInputError as error:
+        raise InvalidInputError("distribution", error.message) from None
+    return LineModel(line.name, claims, compound_moments(_ONCE, law), law.tail_index, (), law, floor)
 
 
 @quiet()
-def portfolio(lines: Sequence[Line], levels: ArrayLike = DEFAULT_LEVELS) -> Portfolio:
-    levels = level_array(levels)
-    models, claims = _read(lines)
-    warnings, alone, remaining = [], [], _EFFORT
-    for index, (line, line_claims) in enumerate(zip(lines, claims, strict=True)):
-        # What the easy lines leave over goes to the hard ones after them.
-        engine = Engine(effort=(granted := remaining / min(len(lines) - index, 8)))
-        alone.append(exact_risk(ExactTotal([line_claims], engine), levels))
-        remaining = max(remaining - granted + engine.effort, _EFFORT / 64)
-        own = [*models[index].warnings, *accuracy_notices(alone[-1])]
-        warnings += [Notice(each.code, f"lines[{index}], {line.name}: {each.message}") for each in own]
-
-    total = ExactTotal(claims, Engine(effort=_EFFORT))
-    independent = IndependentTotal(exact_risk(total, levels), sum_moments([model.moments for model in models]))
-    warnings += accuracy_notices(independent.risk)
-    tail_index = min(model.tail_index for model in models)
-    warnings += missing_figure_notices(tail_index, independent.risk, independent.moments)
-    tvar = np.array([row.tvar for row in independent.risk])
+def add_lines(
+    lines: Sequence[LineModel], levels: Floats
+) -> tuple[tuple[LineRisk, ...], IndependentTotal, ComonotonicTotal, list[Notice]]:
+    alone, warnings = _alone(lines, levels)
+    claims, floors = [line.claims for line in lines], np.array([[line.floor] for line in lines])
+    floor = float(floors.sum())
+    found = ExactTotal(claims, Engine(effort=_EFFORT)).quantiles(levels, origin=-floor)
+    above_floor = found.var + found.excess / (1 - levels)
+    tvar = above_floor + floor
+    risk = risk_rows(levels, found.var + floor, tvar, found.var_error, found.excess_error / (1 - levels))
+    independent = IndependentTotal(risk, sum_moments([line.moments for line in lines]))
+    warnings += accuracy_notices(tuple(replace(row, var=abs(row.var), tvar=abs(row.tvar)) for row in risk))
+    warnings += missing_figure_notices(min(line.tail_index for line in lines), risk, independent.moments)
     if np.any(tvar == 0):
         warnings.append(Notice("not_applicable", "The total is always 0, so the lines have no shares of it."))
 
     parts = tail_contributions(claims, levels, Engine(effort=_EFFORT))
     # The parts come from the lattice as it is, and the TVaR from interpolating it. They differ by its error.
-    shares = np.where(tvar < math.inf, parts / parts.sum(axis=0), np.nan)
-    parts = np.where(np.isnan(shares), parts, shares * tvar)
+    scaled = np.where(tvar < math.inf, parts / parts.sum(axis=0) * above_floor, np.nan)
+    parts = np.where(np.isnan(scaled), parts, scaled) + floors
+    shares = np.where(tvar < math.inf, parts / tvar, np.nan)
     results = (
-        LineRisk(
-            line.name, model.moments.mean, risk, tuple(map(Allocation, levels.tolist(), *np.array(allocated).tolist()))
-        )
-        for line, model, risk, *allocated in zip(lines, models, alone, parts, shares, strict=True)
+        LineRisk(line.name, line.moments.mean, own, tuple(map(Allocation, levels.tolist(), *np.array(rest).tolist())))
+        for line, own, *rest in zip(lines, alone, parts, shares, strict=True)
     )
-    return Portfolio(tuple(results), independent, ComonotonicTotal(_added(alone, levels)), tuple(warnings))
+    return tuple(results), independent, ComonotonicTotal(_added(alone, levels)), warnings
 
 
-def _read(lines: Sequence[Line]) -> tuple[list[Compound], list[Claims]]:
-    if not lines:
-        raise InvalidInputError("lines", "Must hold at least one line.")
-    models, claims, names = [], [], set()
+def _alone(lines: Sequence[LineModel], levels: Floats) -> tuple[list[tuple[TotalRisk, ...]], list[Notice]]:
+    warnings, alone, remaining = [], [], _EFFORT
     for index, line in enumerate(lines):
-        with within(f"lines[{index}]"):
-            if line.name in names:
-                raise InvalidInputError("name", "An earlier line has this name. Give each line its own.")
-            names.add(line.name)
-            models.append(Compound(line.frequency, line.severity, line.per_claim))
-            claims.append(Claims(models[-1].counts, models[-1].claim))
-    return models, claims
+        if line.distribution:
+            alone.append(risk_rows(levels, *line.distribution.var_and_tvar(levels), 0.0, 0.0))
+            continue
+        # What the easy lines leave over goes to the hard ones after them.
+        engine = Engine(effort=(granted := remaining / min(len(lines) - index, 8)))
+        alone.append(exact_risk(ExactTotal([line.claims], engine), levels))
+        remaining = max(remaining - granted + engine.effort, _EFFORT / 64)
+        own = [*line.warnings, *accuracy_notices(alone[-1])]
+        warnings += [Notice(each.code, f"lines[{index}], {line.name}: {each.message}") for each in own]
+    return alone, warnings
 
 
 def _added(risks: Sequence[Sequence[TotalRisk]], levels: Floats) -> tuple[TotalRisk, ...]:

@@ -1,0 +1,1 @@
+"""The families of copulas, and how a user names one."""

@@ -1,0 +1,149 @@
+"""A line's annual law as a table from normal scores to amounts, which a simulation can read quickly."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from quantail.aggregate.exact.claim import Claims
+from quantail.aggregate.exact.grid import Grid
+from quantail.aggregate.exact.refinement import Engine, LatticeGap
+from quantail.aggregate.exact.total import ExactTotal
+from quantail.aggregate.portfolio import LineModel
+from quantail.dependence.lookup import Lookup
+from quantail.distributions.base import Distribution
+from quantail.numerics.special import Floats
+
+# Far above any amount of money, and yet the squares of sums of such amounts are floats.
+LARGEST_AMOUNT = 1e140
+
+_CELLS = 4096
+# The table ends where the tail is this share of the thinnest one asked for.
+_REACH = 1e-6
+# A cell is halved while its middle is off the straight line by this share of its rise. A smooth law stays far below it.
+_BEND = 0.01
+# Or not at all, if it is off by less than this share of the amount.
+_SLIGHT = 1e-9
+_MOST_HALVINGS, _MOST_CORNERS = 14, 2**15
+# The lattices are checked at probes, which are every so many nodes, and may use up this share of the tolerance.
+_STRIDE, _ERROR_SHARE = 16, 0.1
+# At this size, atoms stay exact on a unit of 1e-4 of the total.
+_LATTICE_SIZE, _LATTICE_EFFORT = 2**16, 2.0**20
+# A lattice's error is far below its step, so a step of so many times the error allowed is trifling.
+_TRIFLE = 4.0
+# Lower levels need lattices that are damped for them.
+_LOW_LEVEL = 1e-3
+
+
+class Margin:
+    """The quantile function as straight lines between corners. They crowd at its jumps, so atoms stay atoms."""
+
+    def __init__(self, quantile: Callable[[Floats], Floats], nodes: Floats, beyond: float, errors: Floats) -> None:
+        """`beyond` is the expected excess over the last node's amount, and `errors` are those at the probes."""
+
+        def bounded(scores: Floats) -> Floats:
+            return quantile(scores).clip(-LARGEST_AMOUNT, LARGEST_AMOUNT)
+
+        self._probes, self._beyond, self._errors = nodes[::_STRIDE], beyond, errors
+        at_nodes = np.maximum.accumulate(bounded(nodes))
+        self._scores, self._amounts = _corners(bounded, nodes, at_nodes)
+        self.lowest, self.highest = float(at_nodes[0]), float(at_nodes[-1])
+        # A cell that has corners within it answers NaN, and is then searched.
+        self._lookup = Lookup(nodes, at_nodes)
+        self._lookup.rises[:-1][np.diff(np.searchsorted(self._scores, nodes)) > 1] = np.nan
+
+    def __call__(self, scores: Floats) -> Floats:
+        amounts = self._lookup(scores)
+        if (bent := np.flatnonzero(np.isnan(amounts))).size:
+            amounts[bent] = np.interp(scores[bent], self._scores, self._amounts)
+        return amounts
+
+    def excess(self, amount: float) -> float:
+        """E[(total - amount)+], for an amount within the table."""
+        areas = np.trapezoid(special.ndtr(-self._scores), np.maximum(self._amounts, amount))
+        return float(areas) + self._beyond
+
+    def error(self, levels: Floats) -> Floats:
+        """How far off the table is, on average, within one score of each level."""
+        scores = special.ndtri(levels).clip(self._probes[0], self._probes[-1])
+        first, last = np.searchsorted(self._probes, [scores - 1, scores + 1])
+        sums = np.append(0.0, np.cumsum(self._errors))
+        return np.asarray((sums[last] - sums[first]) / (last - first))
+
+
+def _corners(quantile: Callable[[Floats], Floats], scores: Floats, amounts: Floats) -> tuple[Floats, Floats]:
+    suspects = np.flatnonzero(np.diff(amounts) > 0)
+    for _ in range(_MOST_HALVINGS):
+        if not suspects.size or scores.size > _MOST_CORNERS:
+            break
+        middles, low, high = (scores[suspects] + scores[suspects + 1]) / 2, amounts[suspects], amounts[suspects + 1]
+        values = quantile(middles).clip(low, high)
+        bent = np.abs(values - (low + high) / 2) > _BEND * (high - low) + _SLIGHT * np.abs(high)
+        places = suspects[bent] + 1
+        scores, amounts = np.insert(scores, places, middles[bent]), np.insert(amounts, places, values[bent])
+        inserted = places + np.arange(places.size)
+        suspects = np.column_stack([inserted - 1, inserted]).ravel()
+    return scores, amounts
+
+
+def margin_of(line: LineModel, levels: Floats, tolerance: float) -> Margin:
+    """A table that reaches far enough for these levels, and is fine enough for a total with this relative error."""
+    lowest, highest = special.ndtri(_REACH * max(levels.min(), 1e-16)), -special.ndtri(_REACH * (1 - levels.max()))
+    if line.distribution:
+        # Its worst gains may offset another line's worst losses.
+        return _of_distribution(line.distribution, np.linspace(min(lowest, -highest), highest, _CELLS + 1))
+    return _of_claims(line.claims, np.linspace(lowest, highest, _CELLS + 1), levels.min(), _ERROR_SHARE * tolerance)
+
+
+def _of_distribution(law: Distribution, nodes: Floats) -> Margin:
+    def quantile(scores: Floats) -> Floats:
+        return law._invert(special.log_ndtr(scores), special.log_ndtr(-scores))
+
+    return Margin(quantile, nodes, float(law.excess(quantile(nodes[-1:]))[0]), np.zeros(nodes[::_STRIDE].size))
+
+
+class _RoughTotal(ExactTotal):
+    """A simulation has no use for all the digits that the lattices can give."""
+
+    def __init__(self, claims: Claims, aim: float) -> None:
+        super().__init__([claims], Engine(largest_size=_LATTICE_SIZE, effort=_LATTICE_EFFORT))
+        self._rough_aim = aim
+
+    def _aim(self, gap: LatticeGap) -> float:  # type: ignore[override]
+        return self._rough_aim
+
+
+def _of_claims(claims: Claims, nodes: Floats, lowest_level: float, aim: float) -> Margin:
+    """Each stretch of the table comes from the lattice that settles it, from the highest down."""
+    total, probes = _RoughTotal(claims, aim), nodes[::_STRIDE]
+    levels, tails = special.ndtr(probes), special.ndtr(-probes)
+    grids: list[Grid] = []
+    grid_of_probe, errors, beyond = np.full(probes.size, -1), np.zeros(probes.size), total.mean
+    scale = claims.typical
+    for served, refinement, gap in total.settled(levels, tails, origin=-claims.typical):
+        grid = gap.grid
+        if not grids:
+            top = gap.quantiles(levels[served[:1]], tails[served[:1]])[0]
+            beyond = float(grid.excess(np.minimum(top, refinement.window.top))[0]) + total.beyond(refinement.cap)
+        # Once a step is trifling beside the lowest VaR, this lattice serves all the smaller totals too.
+        if not grid.tilted_up and (var := float(grid.solve(np.array([lowest_level]))[0])) < math.inf:
+            scale = max(scale, var)
+        if last := not grid.tilted_up and grid.step < _TRIFLE * aim * scale and lowest_level >= _LOW_LEVEL:
+            served = np.arange(served.max() + 1)
+        grid_of_probe[served], errors[served] = len(grids), gap.quantiles(levels[served], tails[served])[1]
+        grids.append(grid)
+        if last:
+            break
+
+    def quantile(scores: Floats) -> Floats:
+        # What no lattice serves is the atom at zero, or else lies beyond the range of floats.
+        amounts = np.where(special.log_ndtr(scores) > total.bounds.log_zero_probability, math.inf, 0.0)
+        chosen = np.where(amounts > 0, grid_of_probe[np.searchsorted(probes, scores)], -1)
+        for index in np.unique(chosen[chosen >= 0]):
+            grid, own = grids[index], scores[chosen == index]
+            found = grid.solve(grid.target(special.ndtr(own), special.ndtr(-own)))
+            amounts[chosen == index] = np.minimum(found, grid.knots[-1])
+        return amounts
+
+    return Margin(quantile, nodes, beyond, np.minimum(errors, LARGEST_AMOUNT))
