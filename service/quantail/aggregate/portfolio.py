@@ -26,8 +26,8 @@ from quantail.numerics.special import Floats, quiet
 
 # In nodes: the lines alone share this much, and their total has as much again.
 _EFFORT = 2.0**25
-# A law with no lowest amount is given one, which it falls below with this share of the thinnest tail asked for.
-_BELOW_FLOOR = 1e-6
+# A probability that may be moved, as a share of the thinnest tail asked for.
+_NEGLIGIBLE = 1e-6
 _ONCE = Binomial.unchecked({"trials": 1.0, "probability": 1.0})
 
 
@@ -89,14 +89,27 @@ class ComonotonicTotal:
 def read_lines(lines: Sequence[Line], levels: Floats) -> list[LineModel]:
     if not lines:
         raise InvalidInputError("lines", "Must hold at least one line.")
-    models: dict[str, LineModel] = {}
+    models: dict[int, LineModel] = {}
+    laws: dict[int, Distribution] = {}
+    names = set()
     for index, line in enumerate(lines):
         with within(f"lines[{index}]"):
-            if line.name in models:
+            if line.name in names:
                 raise InvalidInputError("name", "An earlier line has this name. Give each line its own.")
-            law = line.distribution
-            models[line.name] = _of_claims(line) if law is None else _of_distribution(line, law, levels)
-    return list(models.values())
+            names.add(line.name)
+            if line.distribution is None:
+                models[index] = _of_claims(line)
+            elif extra := [name for name in ("frequency", "severity", "per_claim") if getattr(line, name) is not None]:
+                raise InvalidInputError(extra[0], "Does not go with `distribution`, the whole year's law. Remove one.")
+            else:
+                laws[index] = line.distribution
+    floors = _floors(list(laws.values()), [model.claims for model in models.values()], levels)
+    for (index, law), floor in zip(laws.items(), floors, strict=True):
+        try:
+            models[index] = _of_distribution(lines[index].name, law, floor)
+        except InvalidInputError as error:
+            raise InvalidInputError(f"lines[{index}].distribution", error.message) from None
+    return [models[index] for index in range(len(lines))]
 
 
 def _of_claims(line: Line) -> LineModel:
@@ -107,22 +120,27 @@ def _of_claims(line: Line) -> LineModel:
     return LineModel(line.name, Claims(year.counts, year.claim), year.moments, year.tail_index, year.warnings)
 
 
-def _of_distribution(line: Line, law: Distribution, levels: Floats) -> LineModel:
+def _floors(laws: Sequence[Distribution], others: Sequence[Claims], levels: Floats) -> list[float]:
+    """For each law, an amount that may stand in for any lower one, since a lattice has to start somewhere."""
+    if all(law.support[0] >= 0 for law in laws):
+        return [0.0] * len(laws)
+    negligible = max(_NEGLIGIBLE * min(levels.min(), 1 - levels.max()), 1e-300)
+    # A great gain matters only in a year with as great a loss. With heavy tails, that allows a much higher floor.
+    rare = min(math.sqrt(negligible), levels.min())
+    depth = sum(abs(law.quantile(rare)) + abs(law.isf(rare)) for law in laws)
+    if (total := ExactTotal(others)).lines:
+        depth += total.bounds.exceeded(math.log(rare))
+    return [0.0 if law.support[0] >= 0 else float(max(law.quantile(negligible), -depth)) for law in laws]
+
+
+def _of_distribution(name: str, law: Distribution, floor: float) -> LineModel:
     """The year is one claim."""
-    for name in ("frequency", "severity", "per_claim"):
-        if getattr(line, name) is not None:
-            raise InvalidInputError(name, "Does not go with `distribution`, the law of the whole year. Remove one.")
-    floor = min(float(law.support[0]), 0.0)
-    if floor == -math.inf:
-        floor = float(law.quantile(max(_BELOW_FLOOR * min(levels.min(), 1 - levels.max()), 1e-300)))
     if not math.isfinite(floor):
-        raise InvalidInputError("distribution", "Its gains are beyond floating point. Truncate it from below.")
-    try:
-        year = Compound(_ONCE, law.shifted(-floor), Terms())
-        claims = Claims(year.counts, year.claim)
-    except InvalidInputError as error:
-        raise InvalidInputError("distribution", error.message) from None
-    return LineModel(line.name, claims, compound_moments(_ONCE, law), law.tail_index, (), law, floor)
+        raise InvalidInputError("", "Its amounts are beyond floating point. Use less extreme parameters.")
+    year = Compound(_ONCE, law.shifted(-floor), Terms())
+    return LineModel(
+        name, Claims(year.counts, year.claim), compound_moments(_ONCE, law), law.tail_index, (), law, floor
+    )
 
 
 @quiet()

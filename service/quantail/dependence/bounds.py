@@ -57,14 +57,16 @@ def _highest_floor(
 ) -> tuple[float, float]:
     """The middle of the two estimates, and their gap. A line's column of the matrix is held as a row, for speed."""
     # Some line is always below its quantile at 1 - 1 / (2 lines), so no amount is needed above their sum.
-    least, high = quantiles(np.array([0, 1 - 0.5 / lines])).T
+    least, high, most = quantiles(np.array([0, 1 - 0.5 / lines, 1])).T
     caps = (least + np.sum(high - least))[:, None]
+    # Each line's least amount must be in some row, with at most the others' greatest. That often is the answer.
+    ceiling = float(np.min(least + np.where(np.eye(lines), 0, most).sum(axis=1)))
     ranks = rng.permuted(np.tile(np.arange(_FEWEST_ROWS), (lines, 1)), axis=1)
     while True:
         rows = ranks.shape[1]
         amounts = np.minimum(quantiles(np.arange(rows + 1) / rows), caps)
         lower = _rearrange(amounts[:, :-1], ranks, tolerance)
-        upper = _rearrange(amounts[:, 1:], ranks.copy(), tolerance)
+        upper = min(_rearrange(amounts[:, 1:], ranks.copy(), tolerance), ceiling)
         middle, gap = (lower + upper) / 2, abs(upper - lower)
         if gap <= tolerance * abs(middle) or 2 * rows > most_rows:
             return middle, gap

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from quantail.aggregate.exact.claim import Claims
@@ -15,8 +16,8 @@ from quantail.dependence.lookup import Lookup
 from quantail.distributions.base import Distribution
 from quantail.numerics.special import Floats
 
-# Far above any amount of money, and yet the squares of sums of such amounts are floats.
-LARGEST_AMOUNT = 1e140
+# Amounts are cut off here, so that sums of millions of them are floats.
+LARGEST_AMOUNT = 1e290
 
 _CELLS = 4096
 # The table ends where the tail is this share of the thinnest one asked for.
@@ -28,6 +29,8 @@ _SLIGHT = 1e-9
 _MOST_HALVINGS, _MOST_CORNERS = 14, 2**15
 # The lattices are checked at probes, which are every so many nodes, and may use up this share of the tolerance.
 _STRIDE, _ERROR_SHARE = 16, 0.1
+# The error at a level is the median of so many probes each way, since one on a jump says little.
+_NEARBY = 8
 # At this size, atoms stay exact on a unit of 1e-4 of the total.
 _LATTICE_SIZE, _LATTICE_EFFORT = 2**16, 2.0**20
 # A lattice's error is far below its step, so a step of so many times the error allowed is trifling.
@@ -45,13 +48,16 @@ class Margin:
         def bounded(scores: Floats) -> Floats:
             return quantile(scores).clip(-LARGEST_AMOUNT, LARGEST_AMOUNT)
 
-        self._probes, self._beyond, self._errors = nodes[::_STRIDE], beyond, errors
+        self._probes, self._beyond = nodes[::_STRIDE], beyond
         at_nodes = np.maximum.accumulate(bounded(nodes))
         self._scores, self._amounts = _corners(bounded, nodes, at_nodes)
         self.lowest, self.highest = float(at_nodes[0]), float(at_nodes[-1])
         # A cell that has corners within it answers NaN, and is then searched.
         self._lookup = Lookup(nodes, at_nodes)
         self._lookup.rises[:-1][np.diff(np.searchsorted(self._scores, nodes)) > 1] = np.nan
+        # A straight line is off by an eighth of the second difference.
+        bends = np.nan_to_num(np.abs(np.diff(self._lookup.rises[:-1]))) / 8
+        self._errors = errors + np.pad(bends, 1, mode="edge")[::_STRIDE]
 
     def __call__(self, scores: Floats) -> Floats:
         amounts = self._lookup(scores)
@@ -61,15 +67,16 @@ class Margin:
 
     def excess(self, amount: float) -> float:
         """E[(total - amount)+], for an amount within the table."""
-        areas = np.trapezoid(special.ndtr(-self._scores), np.maximum(self._amounts, amount))
-        return float(areas) + self._beyond
+        tails, middles = special.ndtr(-self._scores), special.ndtr(-(self._scores[1:] + self._scores[:-1]) / 2)
+        simpson = (tails[:-1] + 4 * middles + tails[1:]) / 6
+        return float(simpson @ np.diff(np.maximum(self._amounts, amount))) + self._beyond
 
-    def error(self, levels: Floats) -> Floats:
-        """How far off the table is, on average, within one score of each level."""
-        scores = special.ndtri(levels).clip(self._probes[0], self._probes[-1])
-        first, last = np.searchsorted(self._probes, [scores - 1, scores + 1])
-        sums = np.append(0.0, np.cumsum(self._errors))
-        return np.asarray((sums[last] - sums[first]) / (last - first))
+    def errors(self, levels: Floats) -> Floats:
+        """How far off the table is around each level, and on average beyond it, as two rows."""
+        nearby = np.median(sliding_window_view(np.pad(self._errors, _NEARBY, mode="edge"), 2 * _NEARBY + 1), axis=1)
+        density = np.exp(-(self._probes[::-1] ** 2) / 2)
+        beyond = (np.cumsum(density * self._errors[::-1]) / np.cumsum(density))[::-1]
+        return np.array([np.interp(special.ndtri(levels), self._probes, each) for each in (nearby, beyond)])
 
 
 def _corners(quantile: Callable[[Floats], Floats], scores: Floats, amounts: Floats) -> tuple[Floats, Floats]:
@@ -93,7 +100,10 @@ def margin_of(line: LineModel, levels: Floats, tolerance: float) -> Margin:
     if line.distribution:
         # Its worst gains may offset another line's worst losses.
         return _of_distribution(line.distribution, np.linspace(min(lowest, -highest), highest, _CELLS + 1))
-    return _of_claims(line.claims, np.linspace(lowest, highest, _CELLS + 1), levels.min(), _ERROR_SHARE * tolerance)
+    # Many claims make a total that hardly varies. Its errors must be small beside what variation it has.
+    variation = 3 * line.moments.sd / line.moments.mean if 0 < 3 * line.moments.sd < line.moments.mean else 1
+    aim = _ERROR_SHARE * tolerance * variation
+    return _of_claims(line.claims, np.linspace(lowest, highest, _CELLS + 1), levels.min(), aim)
 
 
 def _of_distribution(law: Distribution, nodes: Floats) -> Margin:

@@ -1,6 +1,5 @@
 """Capital for several lines: alone, independent, comonotonic, under a copula, and at best and at worst."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -15,7 +14,7 @@ from quantail.checks import DEFAULT_LEVELS, check_count
 from quantail.dependence.bounds import VarBounds, var_bounds
 from quantail.dependence.copulas.registry import Copula, joining
 from quantail.dependence.histogram import TailFigures
-from quantail.dependence.margin import Margin, margin_of
+from quantail.dependence.margin import LARGEST_AMOUNT, Margin, margin_of
 from quantail.dependence.simulation import TailSimulation, bands_of
 from quantail.dependence.total import DependentTotal, dependent_total
 from quantail.distributions.risk import range_notices
@@ -134,11 +133,15 @@ class PortfolioModel:
 
     def _shortfall_notices(self, what: str, errors: Iterable[tuple[float, float, float]], mend: str) -> list[Notice]:
         """`errors` holds a level, an error, and the size of its figure."""
-        missed = [(error / max(size, error), level) for level, error, size in errors if error > self.tolerance * size]
+        missed = [
+            (error / max(size, error), level)
+            for level, error, size in errors
+            if error > self.tolerance * size and size < LARGEST_AMOUNT / 2
+        ]
         if not missed:
             return []
         share, level = max(missed)
-        found = f"At the level {level:.12g} {what} is {share:.2g} of the figure, not {self.tolerance:g}."
+        found = f"At the level {level:.16g} {what} is {share:.2g} of the figure, not {self.tolerance:g}."
         return [Notice("approximation", f"{found} {mend}")]
 
     def _missing_notices(self, dependent: DependentTotal) -> list[Notice]:
@@ -154,6 +157,5 @@ class PortfolioModel:
 
 def _gaps(bounds: Sequence[VarBounds]) -> Iterable[tuple[float, float, float]]:
     for row in bounds:
-        for gap, value in ((row.best_gap, row.best), (row.worst_gap, row.worst)):
-            if math.isfinite(value):
-                yield row.level, gap, abs(value)
+        yield row.level, row.best_gap, abs(row.best)
+        yield row.level, row.worst_gap, abs(row.worst)

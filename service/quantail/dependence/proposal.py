@@ -15,7 +15,7 @@ _UNSHIFTED_SHARE = 0.05
 # A component's last centre counts as this many bad years, so that a few cannot lead it astray.
 _INERTIA = 3.0
 # Each component adds to the cost of a year's weight. Among many lines, one for each does nearly as well as several.
-_MOST_COMPONENTS = 64
+_MOST_COMPONENTS = 96
 
 
 class Proposal:
@@ -39,13 +39,11 @@ class Proposal:
 
     @classmethod
     def first_guess(cls, copula: CopulaFamily, level: float) -> "Proposal":
-        """Each line in turn is near its own VaR, on an arc from its own normal to the common ones."""
+        """Each line in turn is near its own VaR, by each of the copula's routes."""
         lines = len(copula.loadings)
-        per_line = min(max(_MOST_COMPONENTS // lines, 1), copula.centres_per_line)
-        angles = np.tile((np.arange(per_line) + 0.25) / per_line * np.pi / 2 * bool(copula.common), lines)[:, None]
-        # The first of the common normals is the one that raises the lines most.
-        common = np.sin(angles) * np.eye(1, copula.common)
-        centres = np.hstack([common, np.cos(angles) * copula.loadings.repeat(per_line, axis=0)])
+        routes = _unit(np.array(copula.routes[: max(_MOST_COMPONENTS // lines, 1)], dtype=float))
+        own = routes[:, -1:] * copula.loadings[:, None]
+        centres = np.hstack([np.tile(routes[:, :-1], (lines, 1)), own.reshape(-1, lines)])
         return cls._with_unshifted(special.ndtri(level) * centres, np.full(len(centres), 1 / len(centres)))
 
     @classmethod

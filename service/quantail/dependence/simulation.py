@@ -21,8 +21,9 @@ from quantail.numerics.special import Floats, Indices
 FEWEST_YEARS, _YEARS_AT_ONCE = 2**10, 2**12
 # One proposal serves tails within this ratio of each other. Tails above the other figure need none.
 _BAND_RATIO, _COMMON_TAIL = 60, 0.25
-# For each pilot run, the share of the next that goes to all lines alike. The last leaves a guard for surprises.
-_EVEN_SHARES = (0.5, 0.3, 0.1)
+# The share of a pilot that goes to all components alike: while the pilots climb toward the VaR, and then in turn. The
+# last is kept, as a guard against bad years of a kind that no pilot met.
+_CLIMBING_SHARE, _EVEN_SHARES, _MOST_CLIMBS = 0.5, (0.3, 0.1), 8
 _PILOT_YEARS_PER_LINE, _MOST_PILOT_AMOUNTS = 128, 2**21
 # Until so many of a pilot's years pass the VaR, it learns from that share of its worst.
 _ELITE_SHARE = 0.1
@@ -57,7 +58,7 @@ class TailSimulation:
 
     def __init__(self, margins: Sequence[Margin], copula: CopulaFamily, levels: Floats, seed: int) -> None:
         self._margins, self._copula, self._levels, self._seed = margins, copula, levels, seed
-        self._table_error = np.sum([margin.error(levels) for margin in margins], axis=0)
+        self._table_errors = np.sum([margin.errors(levels) for margin in margins], axis=0)
         self._medians, highs = np.array([margin(special.ndtri([0.5, levels.max()])) for margin in margins]).T
         self._proposal = Proposal.unshifted(copula, highs - self._medians)
         totals = self._years(self._stream(0, 0), FEWEST_YEARS)[0].sum(axis=0)
@@ -87,17 +88,28 @@ class TailSimulation:
 
     def _learn(self) -> tuple[Floats, Floats]:
         """Fit the proposal by the cross-entropy method, and give a last pilot's amounts and weights."""
-        lines, tails, stream = len(self._margins), 1 - self._levels, self._stream(0, 1)
+        lines, stream = len(self._margins), self._stream(0, 1)
         years = 2 ** int(math.log2(min(max(_PILOT_YEARS_PER_LINE * lines, 2**12), _MOST_PILOT_AMOUNTS / lines)))
-        if tails.min() <= _COMMON_TAIL:
+        if 1 - self._levels.max() <= _COMMON_TAIL:
             self._proposal = Proposal.first_guess(self._copula, self._levels.max())
+            for _ in range(_MOST_CLIMBS):
+                if self._pilot(stream, years, _CLIMBING_SHARE):
+                    break
             for evenly in _EVEN_SHARES:
-                amounts, weights, normals = self._years(stream, years)
-                weights = weights * _badness(amounts.sum(axis=0), weights, np.array([tails.min(), tails.max()]))
-                if (bad := weights > 0).any():
-                    worst = (amounts[:, bad] - self._medians[:, None]).argmax(axis=0)
-                    self._proposal = self._proposal.refitted(self._copula, normals[:, bad], weights[bad], worst, evenly)
+                self._pilot(stream, years, evenly)
         return self._years(stream, max(years, 2**13))[:2]
+
+    def _pilot(self, stream: SobolStream, years: int, evenly: float) -> bool:
+        """Refit the proposal to a run's worst years, and tell whether enough of those passed the highest VaR."""
+        amounts, weights, normals = self._years(stream, years)
+        totals = amounts.sum(axis=0)
+        var = weighted_quantiles(totals, weights, 1 - np.array([self._levels.min(), self._levels.max()]))
+        elite = np.quantile(totals, 1 - _ELITE_SHARE)
+        weights = np.sum([_given_beyond(min(each, elite), totals, weights) for each in var], axis=0)
+        if (bad := weights > 0).any():
+            worst = (amounts[:, bad] - self._medians[:, None]).argmax(axis=0)
+            self._proposal = self._proposal.refitted(self._copula, normals[:, bad], weights[bad], worst, evenly)
+        return bool(var.max() <= elite)
 
     def _sums(self, stream: SobolStream, years: int) -> Floats:
         """The histogram of a replicate's next years, as averages."""
@@ -118,8 +130,8 @@ class TailSimulation:
         known[1:, -1] = np.where(np.isfinite(self._excesses), self._excesses, 0)
         found = self._histogram.figures(replicates + known)
         parts = np.where(np.isfinite(self._excesses)[:, None], found.parts, math.inf)
-        errors = {name: getattr(found, name) + self._table_error for name in ("var_error", "tvar_error")}
-        return replace(found, parts=parts, **errors)
+        var_error, tvar_error = np.array([found.var_error, found.tvar_error]) + self._table_errors
+        return replace(found, parts=parts, var_error=var_error, tvar_error=tvar_error)
 
     def run(self, tolerance: float, most_years: float) -> tuple[TailFigures, int]:
         """Add years until the errors are within the tolerance, and give the figures and the years."""
@@ -143,7 +155,7 @@ class TailSimulation:
         capital = np.maximum(np.abs(values - self._median), self._quartile_range)
         wanted = tolerance * np.minimum(capital, self.sizes(values)) + 1e-10 * np.abs(values)
         # No number of years mends the tables' error.
-        ratios = (errors - self._table_error) / np.maximum(wanted - self._table_error, wanted / 2)
+        ratios = (errors - self._table_errors) / np.maximum(wanted - self._table_errors, wanted / 2)
         return float(np.max(ratios, where=np.isfinite(values) & (ratios > 0), initial=0))
 
     def sizes(self, values: Floats) -> Floats:
@@ -151,11 +163,7 @@ class TailSimulation:
         return np.maximum(np.abs(values), self._quartile_range * self._signed)
 
 
-def _badness(totals: Floats, weights: Floats, tails: Floats) -> Floats:
-    """How much each year matters to the worst years of these probabilities."""
-    thresholds = np.minimum(weighted_quantiles(totals, weights, tails), np.quantile(totals, 1 - _ELITE_SHARE))
-    badness = np.zeros(totals.size)
-    for threshold in thresholds:
-        bad = totals > threshold if totals.max() > threshold else totals == threshold
-        badness += bad / (weights @ bad)
-    return badness
+def _given_beyond(threshold: float, totals: Floats, weights: Floats) -> Floats:
+    """The probabilities of the years, given a total above the threshold, or at it if none is above."""
+    kept = weights * (totals > threshold if totals.max() > threshold else totals == threshold)
+    return np.asarray(kept / kept.sum())

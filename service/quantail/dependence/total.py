@@ -95,8 +95,9 @@ def dependent_total(
 
 def _square_root_rule(capital: Floats, correlation: Floats) -> Floats:
     """At a level so low that the lines lie below their means, the total does too."""
-    square = np.maximum(np.sum(capital * (correlation @ capital), axis=0), 0)
-    return np.asarray(np.copysign(np.sqrt(square), capital.sum(axis=0)))
+    unit = np.maximum(np.abs(capital).max(axis=0), 1e-300)
+    square = np.maximum(np.sum(capital / unit * (correlation @ (capital / unit)), axis=0), 0)
+    return np.asarray(np.copysign(unit * np.sqrt(square), capital.sum(axis=0)))
 
 
 def _unless_infinite(values: Floats, figures: Floats) -> Floats:

@@ -84,6 +84,7 @@ class Clayton(Archimedean):
     lowest, highest = 0.0, 198.0
     ranges = (SearchRange("theta", 0.0, math.log1p(highest), lambda x: min(math.expm1(x), Clayton.highest)),)
     common = 1
+    routes = ((1, 2),)
 
     @cached_property
     def _log_gamma(self) -> Lookup:
@@ -132,8 +133,8 @@ class Gumbel(Archimedean):
     lowest, highest = 1.0, 100.0
     ranges = (SearchRange("theta", 0.0, math.log(highest), lambda x: min(math.exp(x), Gumbel.highest)),)
     common = 2
-    # A line is high through a large frailty, a small E, or anything between.
-    centres_per_line = 4
+    # Each of the frailty's two variables and the line's own can make it high, alone or with the others.
+    routes = ((2, 1, 2), (1, 0, 0), (0, 0, 1), (1, 2, 0), (1, 0, 2), (0, 1, 0), (0, 1, 1), (2, 0, 1))
 
     def _log_frailty(self, *normals: Floats) -> Floats:
         """Kanter's representation, from a uniform angle and an exponential variable."""
@@ -181,6 +182,7 @@ class Frank(Archimedean):
     lowest, highest = -400.0, 400.0
     ranges = (SearchRange("theta", -math.asinh(highest - 1), math.asinh(highest - 1), math.sinh),)
     common = 2
+    routes = ((1, 0, 2),)
 
     def scores(self, normals: Floats) -> Floats:
         if self.theta >= 0:

@@ -38,11 +38,11 @@ class CopulaFamily(ABC):
     ranges: ClassVar[tuple[SearchRange, ...]]
     # How many of the independent normals behind a draw act on all lines at once. They come first.
     common: ClassVar[int]
+    # The ways in which one line comes to be high, the likeliest first: directions in the common normals and its own.
+    routes: ClassVar[tuple[tuple[float, ...], ...]]
 
     # For each line, the unit vector among the other normals that raises it fastest.
     loadings: Floats
-    # How many shifted normals it takes to cover the draws in which one line is high.
-    centres_per_line = 1
     # What the variance-covariance formula would use.
     correlation: Floats
 

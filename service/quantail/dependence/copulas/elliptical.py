@@ -22,6 +22,7 @@ class Gaussian(CopulaFamily):
     name = "gaussian"
     ranges: ClassVar[tuple[SearchRange, ...]] = (_CORRELATION,)
     common = 0
+    routes: ClassVar[tuple[tuple[float, ...], ...]] = ((1,),)
 
     def __init__(self, correlation: Floats) -> None:
         # Principal components serve a singular matrix too. Quasi-random points are best in their first coordinates.
@@ -56,6 +57,7 @@ class StudentT(Gaussian):
     name = "student_t"
     ranges = (_CORRELATION, SearchRange("df", 1 / MOST_FITTED_DF, 1.0, lambda reciprocal: 1 / reciprocal))
     common = 1
+    routes = ((1, 2),)
 
     def __init__(self, correlation: Floats, df: float) -> None:
         super().__init__(correlation)
