@@ -10,7 +10,7 @@ from quantail.dependence.portfolio import DEFAULT_TOLERANCE, PortfolioModel
 from quantail.numerics.special import quiet
 from tests.dependence.truths import GammaYear, TwoLines
 
-LEVEL, SEEDS, SAMPLES, ROWS = 0.995, range(100, 106), 60, 300
+LEVEL, SEEDS, SAMPLES, ROWS = 0.995, range(300, 305), 100, 300
 COPULAS = [
     Copula("gaussian", {"correlation": -0.4}),
     Copula("student_t", {"correlation": 0.3, "df": 4}),
@@ -19,6 +19,8 @@ COPULAS = [
     Copula("frank", {"theta": 4}),
     Copula("survival_clayton", {"theta": 1}),
 ]
+# The share of zeros in the first column.
+FITS = [(COPULAS[0], 0.3), (COPULAS[2], 0.6), (COPULAS[3], 0.0)]
 PAIRS = {
     "Lomax(2.5) and Poisson-gamma": (
         Line("a", distribution=distribution("lomax", alpha=2.5, scale=300)),
@@ -53,13 +55,12 @@ def totals(first: Line, second: Line, laws: list[object]) -> list[str]:
 
 
 def fits(copula: Copula, zeros: float) -> list[str]:
-    """The first column has this share of zeros."""
-    generator, family = np.random.default_rng(100), joining(copula, 2)
+    generator, family = np.random.default_rng(COPULAS.index(copula)), joining(copula, 2)
     truth, estimates, covered, rejected = next(iter(copula.params.values())), [], 0, 0
     for seed in range(SAMPLES):
         with quiet():
             first, second = stats.norm.cdf(family.scores(generator.standard_normal((family.common + 2, ROWS))))
-        fit = fit_copula({"a": np.maximum(first - zeros, 0), "b": second}, copula.model, bootstrap=39, seed=seed)
+        fit = fit_copula({"a": np.maximum(first - zeros, 0), "b": second}, copula.model, bootstrap=19, seed=seed)
         low, high = fit.parameters[0].interval
         estimates.append(fit.parameters[0].estimate)
         covered, rejected = covered + (low <= truth <= high), rejected + (fit.test.p_value <= 0.05)
@@ -71,5 +72,5 @@ if __name__ == "__main__":
     print_table(("lines", "VaR", "TVaR", "allocation"), ([name, *totals(*pair)] for name, pair in PAIRS.items()))
     print_table(
         ("copula", "zeros", "true", "mean estimate", "95% interval covers", "rejected at 5%"),
-        ([copula.model, f"{zeros:.0%}", *fits(copula, zeros)] for copula in COPULAS[1:4] for zeros in (0, 0.6)),
+        ([copula.model, f"{zeros:.0%}", *fits(copula, zeros)] for copula, zeros in FITS),
     )

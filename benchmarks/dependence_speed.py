@@ -1,14 +1,15 @@
 """The 99.5% VaR of dependent lines to 0.3%: alone on compound lines, and beside gemact's simulation at equal error.
 
 gemact would need tens of millions of years. So it is timed on fewer, and its time is scaled to the years at which three
-of its standard errors are 0.3%. It gives no error, TVaR or allocation, and Quantail's time includes those.
+of its standard errors equal the error that Quantail reports.
+It gives no error, TVaR or allocation, and Quantail's time includes those.
 """
 
 import logging
 import math
+import resource
 import statistics
 import time
-import tracemalloc
 from collections.abc import Callable
 from importlib import metadata, util
 from typing import TypeVar
@@ -20,15 +21,15 @@ from quantail import Copula, Line, distribution, portfolio
 
 Answer = TypeVar("Answer")
 
-LEVEL, TOLERANCE, PEER_YEARS, SEEDS = 0.995, 0.003, 200_000, range(200, 205)
+LEVEL, TOLERANCE, PEER_YEARS, SEEDS = 0.995, 0.003, 100_000, range(200, 205)
 CORRELATION, DF, THETA = 0.3, 4, 1.5
 COPULAS = {
     "student_t": Copula("student_t", {"correlation": CORRELATION, "df": DF}),
     "gaussian": Copula("gaussian", {"correlation": CORRELATION}),
-    "gumbel": Copula("gumbel", {"theta": THETA}),
+    "clayton": Copula("clayton", {"theta": THETA}),
 }
 # The copula, the number of lognormal lines, and the range of their sigmas.
-RACES = [("student_t", 10, (0.5, 1.5)), ("gaussian", 10, (0.1, 0.3)), ("gumbel", 2, (0.5, 1.5))]
+RACES = [("student_t", 10, (0.5, 1.5)), ("gaussian", 10, (0.1, 0.3)), ("clayton", 2, (0.5, 1.5))]
 
 
 def timed(work: Callable[[], Answer]) -> tuple[Answer, float]:
@@ -55,19 +56,9 @@ def dependent(lines: list[Line], model: str, seed: int) -> tuple[float, float]:
 
 def alone(count: int, seeds: range) -> list[object]:
     runs = [timed(lambda seed=seed: dependent(compound_lines(count, seed), "student_t", seed)) for seed in seeds]
-    seconds = [each for _, each in runs]
-    tracemalloc.start()
-    dependent(compound_lines(count, seeds[0]), "student_t", seeds[0])
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    error = max(error for (_, error), _ in runs)
-    return [
-        count,
-        f"{statistics.median(seconds):.2g} s",
-        f"{max(seconds):.2g} s",
-        f"{error:.2%}",
-        f"{peak / 1e6:.0f} MB",
-    ]
+    seconds, error = [each for _, each in runs], max(error for (_, error), _ in runs)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+    return [count, f"{statistics.median(seconds):.2g} s", f"{max(seconds):.2g} s", f"{error:.2%}", f"{peak:.0f} MB"]
 
 
 def by_gemact(sigmas: list[float], model: str, seed: int) -> list[float]:
@@ -80,7 +71,7 @@ def by_gemact(sigmas: list[float], model: str, seed: int) -> list[float]:
     name, parameters = {
         "student_t": ("tstudent", {"corr": matrix, "df": DF}),
         "gaussian": ("gaussian", {"corr": matrix}),
-        "gumbel": ("gumbel", {"par": THETA, "dim": len(sigmas)}),
+        "clayton": ("clayton", {"par": THETA, "dim": len(sigmas)}),
     }[model]
     margins = gemact.Margins(["lognormal"] * len(sigmas), [{"shape": sigma, "scale": 1.0} for sigma in sigmas])
     total = gemact.LossAggregation(gemact.Copula(name, parameters), margins, n_sim=PEER_YEARS, random_state=seed)
@@ -90,18 +81,18 @@ def by_gemact(sigmas: list[float], model: str, seed: int) -> list[float]:
 def race(model: str, count: int, sigma_range: tuple[float, float], seed: int) -> tuple[float, float]:
     sigmas = np.random.default_rng(seed).uniform(*sigma_range, count).tolist()
     lines = [Line(str(sigma), distribution=distribution("lognormal", mu=0, sigma=sigma)) for sigma in sigmas]
-    (var, _), ours = timed(lambda: dependent(lines, model, seed))
+    (var, error), ours = timed(lambda: dependent(lines, model, seed))
     (low, found, high), theirs = timed(lambda: by_gemact(sigmas, model, seed))
     se = (high - low) / 0.002 * math.sqrt(LEVEL * (1 - LEVEL) / PEER_YEARS)
     if abs(found - var) > 5 * se:
         raise SystemExit(f"The two disagree: {var} and {found}")
-    return ours, theirs * (3 * se / (TOLERANCE * var)) ** 2
+    return ours, theirs * (3 * se / (error * var)) ** 2
 
 
 def main() -> None:
     logging.disable(logging.WARNING)
     dependent(compound_lines(2, 0), "student_t", 0)  # For the imports.
-    header = ("compound lines, t copula", "median", "slowest", "largest error", "peak of arrays")
+    header = ("compound lines, t copula", "median", "slowest", "largest error", "peak of the process")
     print_table(header, [alone(10, SEEDS), alone(100, SEEDS[:1])])
     if not util.find_spec("gemact"):
         print("gemact is not installed. Install the `bench` extra.\n")

@@ -170,3 +170,17 @@ def test_work_that_runs_out_is_a_warning(monkeypatch):
 def test_a_line_is_claims_or_a_distribution(line, field):
     with pytest.raises(InvalidInputError, match=rf"lines\[0\].{field}: .*`distribution`"):
         portfolio([line])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"copula": INDEPENDENCE, "levels": [0.5, 1e-9]}, r"levels\[1\]"),
+        ({"bounds": True, "levels": np.linspace(0.5, 0.9, 101)}, "at most 100 levels"),
+        ({"tolerance": 0.3}, "For 0.3%, send 0.003"),
+        ({"copula": "gumbel"}, "copula: Must have a `model`"),
+    ],
+)
+def test_other_refusals(options, message):
+    with pytest.raises(InvalidInputError, match=message):
+        portfolio(PAIR, **options)

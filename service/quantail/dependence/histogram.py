@@ -99,7 +99,7 @@ class Histogram:
 
 
 def _marked_tails(levels: Floats, most: int) -> Floats:
-    odds = np.sort(special.logit(np.maximum(levels, 1e-6)))
+    odds = np.sort(special.logit(levels))
     grid = np.arange(odds[0] - _FARTHEST, odds[-1] + _FARTHEST, _FINE_STEP)
     near = np.searchsorted(odds, grid + _NEAR) > np.searchsorted(odds, grid - _NEAR)
     marked = grid[near | (np.arange(grid.size) % _FINE_PER_COARSE == 0)]

@@ -35,8 +35,8 @@ _NEARBY = 8
 _LATTICE_SIZE, _LATTICE_EFFORT = 2**16, 2.0**20
 # A lattice's error is far below its step, so a step of so many times the error allowed is trifling.
 _TRIFLE = 4.0
-# Lower levels need lattices that are damped for them.
-_LOW_LEVEL = 1e-3
+# Unless a level is this near an end, the far tails hardly count. The upper may then have so many times the error.
+_EXTREME, _FAR_SLACK = 5e-4, 30
 
 
 class Margin:
@@ -96,14 +96,14 @@ def _corners(quantile: Callable[[Floats], Floats], scores: Floats, amounts: Floa
 
 def margin_of(line: LineModel, levels: Floats, tolerance: float) -> Margin:
     """A table that reaches far enough for these levels, and is fine enough for a total with this relative error."""
-    lowest, highest = special.ndtri(_REACH * max(levels.min(), 1e-16)), -special.ndtri(_REACH * (1 - levels.max()))
+    lowest, highest = special.ndtri(_REACH * levels.min()), -special.ndtri(_REACH * (1 - levels.max()))
     if line.distribution:
         # Its worst gains may offset another line's worst losses.
         return _of_distribution(line.distribution, np.linspace(min(lowest, -highest), highest, _CELLS + 1))
     # Many claims make a total that hardly varies. Its errors must be small beside what variation it has.
     variation = 3 * line.moments.sd / line.moments.mean if 0 < 3 * line.moments.sd < line.moments.mean else 1
     aim = _ERROR_SHARE * tolerance * variation
-    return _of_claims(line.claims, np.linspace(lowest, highest, _CELLS + 1), levels.min(), aim)
+    return _of_claims(line.claims, np.linspace(lowest, highest, _CELLS + 1), levels, aim)
 
 
 def _of_distribution(law: Distribution, nodes: Floats) -> Margin:
@@ -114,19 +114,20 @@ def _of_distribution(law: Distribution, nodes: Floats) -> Margin:
 
 
 class _RoughTotal(ExactTotal):
-    """A simulation has no use for all the digits that the lattices can give."""
+    """A simulation has no use for all the digits that the lattices can give. The far tail has its own aim."""
 
-    def __init__(self, claims: Claims, aim: float) -> None:
+    def __init__(self, claims: Claims, aim: float, far_aim: float) -> None:
         super().__init__([claims], Engine(largest_size=_LATTICE_SIZE, effort=_LATTICE_EFFORT))
-        self._rough_aim = aim
+        self._rough_aim, self._far_aim = aim, far_aim
 
     def _aim(self, gap: LatticeGap) -> float:  # type: ignore[override]
-        return self._rough_aim
+        return self._far_aim if gap.grid.tilted_up else self._rough_aim
 
 
-def _of_claims(claims: Claims, nodes: Floats, lowest_level: float, aim: float) -> Margin:
+def _of_claims(claims: Claims, nodes: Floats, asked: Floats, aim: float) -> Margin:
     """Each stretch of the table comes from the lattice that settles it, from the highest down."""
-    total, probes = _RoughTotal(claims, aim), nodes[::_STRIDE]
+    total = _RoughTotal(claims, aim, aim * (_FAR_SLACK if 1 - asked.max() >= _EXTREME else 1))
+    probes, lowest_level = nodes[::_STRIDE], asked.min()
     levels, tails = special.ndtr(probes), special.ndtr(-probes)
     grids: list[Grid] = []
     grid_of_probe, errors, beyond = np.full(probes.size, -1), np.zeros(probes.size), total.mean
@@ -139,7 +140,7 @@ def _of_claims(claims: Claims, nodes: Floats, lowest_level: float, aim: float) -
         # Once a step is trifling beside the lowest VaR, this lattice serves all the smaller totals too.
         if not grid.tilted_up and (var := float(grid.solve(np.array([lowest_level]))[0])) < math.inf:
             scale = max(scale, var)
-        if last := not grid.tilted_up and grid.step < _TRIFLE * aim * scale and lowest_level >= _LOW_LEVEL:
+        if last := not grid.tilted_up and grid.step < _TRIFLE * aim * scale and lowest_level >= _EXTREME:
             served = np.arange(served.max() + 1)
         grid_of_probe[served], errors[served] = len(grids), gap.quantiles(levels[served], tails[served])[1]
         grids.append(grid)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from quantail.aggregate.annual_loss import level_array
 from quantail.aggregate.portfolio import ComonotonicTotal, IndependentTotal, Line, LineRisk, add_lines, read_lines
-from quantail.checks import DEFAULT_LEVELS, check_count
+from quantail.checks import DEFAULT_LEVELS, check_count, refuse_where
 from quantail.dependence.bounds import VarBounds, var_bounds
 from quantail.dependence.copulas.registry import Copula, joining
 from quantail.dependence.histogram import TailFigures
@@ -25,8 +25,10 @@ from quantail.presentation import Result
 
 DEFAULT_TOLERANCE, TIGHTEST_TOLERANCE, LOOSEST_TOLERANCE = 0.003, 1e-4, 0.1
 _MOST_BOUNDS = 100
+# Only bad years are made common, so the best ones are too rare to simulate.
+_LOWEST_LEVEL = 1e-4
 # The work of one call, in amounts of one line: simulated, and in the matrices of the bounds. Each is some seconds.
-_SIMULATED_AMOUNTS, _REARRANGED_AMOUNTS = 2**27, 2**22
+_SIMULATED_AMOUNTS, _REARRANGED_AMOUNTS = 10**8, 2**22
 # A simulated year costs as much as this many more lines would.
 YEAR_OVERHEAD = 6
 
@@ -82,6 +84,9 @@ class PortfolioModel:
             raise InvalidInputError("tolerance", f"Must be a relative error {allowed}. For 0.3%, send 0.003.")
         if bounds and self.levels.size > _MOST_BOUNDS:
             raise TooLargeError("levels", f"Bounds are given for at most {_MOST_BOUNDS} levels. Send fewer.")
+        if copula is not None or bounds:
+            too_low = f"With a copula or bounds, must be at least {_LOWEST_LEVEL:g}. Losses are the high levels."
+            refuse_where(self.levels < _LOWEST_LEVEL, "levels", too_low)
         with within("copula"):
             self._copula = None if copula is None else joining(copula, len(lines))
         self.bands = bands_of(self.levels) if self._copula else []

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from quantail.dependence.copulas.base import CopulaFamily
+from quantail.dependence.lookup import Lookup
 from quantail.numerics.special import Floats, Indices
 
 _UNSHIFTED_SHARE = 0.05
@@ -16,6 +17,9 @@ _UNSHIFTED_SHARE = 0.05
 _INERTIA = 3.0
 # Each component adds to the cost of a year's weight. Among many lines, one for each does nearly as well as several.
 _MOST_COMPONENTS = 96
+# Away from the tails, a table gives the normal quantile to 1e-6 in a third of the time.
+_FAR = 1 / 64
+_CENTRAL_SCORES = Lookup.of(special.ndtri, _FAR, 1 - _FAR, 2**14)
 
 
 class Proposal:
@@ -25,7 +29,7 @@ class Proposal:
         """`direction` is that in which the total rises, for the component that is not shifted."""
         self.centres, self._ends = centres, np.cumsum(shares)[:-1]
         self._lengths = np.linalg.norm(centres, axis=1)
-        self._log_scales = (np.log(shares) - self._lengths**2 / 2)[:, None]
+        self._log_scales = (np.log(shares) - self._lengths**2 / 2).astype(np.float32)[:, None]
         # Householder's reflections turn the first axis, where quasi-random points are most even, toward each centre.
         mirrors = _unit(np.where(self._lengths[:, None] > 0, centres, direction))
         mirrors[:, 0] -= 1
@@ -54,14 +58,15 @@ class Proposal:
     def draw(self, uniforms: Floats) -> tuple[Floats, Floats]:
         """Columns of normals and their likelihood ratios. The first row of uniforms chooses the component."""
         component = np.searchsorted(self._ends, uniforms[0])
-        normals = special.ndtri(uniforms[1:], order="C")
+        normals = _normal_scores(np.ascontiguousarray(uniforms[1:]))
         normals[0] += self._lengths[component]
         mirrors = self._mirrors.take(component, axis=1)
         mirrors *= np.einsum("ij,ij->j", mirrors, normals)
         normals -= mirrors
-        logs = self.centres @ normals
+        # Single precision is several times as fast, and its errors in the weights average out.
+        logs = self.centres.astype(np.float32) @ normals.astype(np.float32)
         logs += self._log_scales
-        return normals, 1 / np.exp(logs, out=logs).sum(axis=0)
+        return normals, 1 / np.exp(logs, out=logs).sum(axis=0, dtype=float)
 
     def refitted(
         self, copula: CopulaFamily, normals: Floats, weights: Floats, worst: Indices, evenly: float
@@ -84,6 +89,13 @@ class Proposal:
             centres[component] += (centre - centres[component]) * years / (years + _INERTIA)
         shares = np.bincount(chosen, weights, len(centres))
         return self._with_unshifted(centres, (1 - evenly) * shares + evenly / len(centres))
+
+
+def _normal_scores(uniforms: Floats) -> Floats:
+    scores = _CENTRAL_SCORES(uniforms)
+    far = np.flatnonzero(np.abs(uniforms - 0.5) > 0.5 - _FAR)
+    scores.ravel()[far] = special.ndtri(uniforms.ravel()[far])
+    return scores
 
 
 def _denoised(mean: Floats, basis: Floats, count: float) -> Floats:

@@ -19,6 +19,8 @@ from quantail.numerics.special import Floats, Indices
 
 # Years of one replicate: at first, and in one step, whose arrays then stay in the processor's cache.
 FEWEST_YEARS, _YEARS_AT_ONCE = 2**10, 2**12
+# Up to so many amounts of one line, the errors aim below the tolerance.
+_CHEAP_AMOUNTS = 2**21
 # One proposal serves tails within this ratio of each other. Tails above the other figure need none.
 _BAND_RATIO, _COMMON_TAIL = 60, 0.25
 # The share of a pilot that goes to all components alike: while the pilots climb toward the VaR, and then in turn. The
@@ -137,22 +139,22 @@ class TailSimulation:
         """Add years until the errors are within the tolerance, and give the figures and the years."""
         streams, years = [self._stream(1, number) for number in range(REPLICATES)], FEWEST_YEARS
         replicates = np.array([self._sums(stream, years) for stream in streams])
-        while self.shortfall(found := self.figures(replicates), tolerance) > 1:
+        while True:
+            found, cheap = self.figures(replicates), years * REPLICATES * len(self._margins) < _CHEAP_AMOUNTS
             more = max(2 ** int(math.log2(years)) // 2, FEWEST_YEARS)  # Sobol's points are even in powers of two.
-            if (years + more) * REPLICATES > most_years:
-                break
+            if self.shortfall(found, tolerance, of_capital=cheap) <= 1 or (years + more) * REPLICATES > most_years:
+                return found, years * REPLICATES
             for sums, stream in zip(replicates, streams, strict=True):
                 sums += (self._sums(stream, more) - sums) * (more / (years + more))
             years += more
-        return found, years * REPLICATES
 
-    def shortfall(self, found: TailFigures, tolerance: float) -> float:
+    def shortfall(self, found: TailFigures, tolerance: float, *, of_capital: bool) -> float:
         """The largest ratio of a sampling error to the one that is wanted.
 
-        Capital is what lies above an ordinary year, so the tolerance applies to that where it is the smaller.
+        With `of_capital`, the tolerance applies to what lies above an ordinary year, where that is the smaller.
         """
         values, errors = np.array([found.var, found.tvar]), np.array([found.var_error, found.tvar_error])
-        capital = np.maximum(np.abs(values - self._median), self._quartile_range)
+        capital = np.maximum(np.abs(values - self._median), self._quartile_range) if of_capital else np.inf
         wanted = tolerance * np.minimum(capital, self.sizes(values)) + 1e-10 * np.abs(values)
         # No number of years mends the tables' error.
         ratios = (errors - self._table_errors) / np.maximum(wanted - self._table_errors, wanted / 2)

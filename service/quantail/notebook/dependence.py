@@ -69,12 +69,12 @@ def _fit_tables(fit: CopulaFit) -> Tables:
 def _fit_charts(fit: CopulaFit, scale: Scale | None) -> Charts:
     names, tails = [each.copula.model for each in fit.ranking], [each.tail_dependence for each in fit.ranking]
     coefficients = {
-        "Kendall's tau": [each.tau for each in fit.ranking],
-        "Upper tail": [each.upper for each in tails],
-        "Lower tail": [each.lower for each in tails],
+        "Tau": [each.tau for each in fit.ranking],
+        "Upper": [each.upper for each in tails],
+        "Lower": [each.lower for each in tails],
     }
     behind, scale = {"": [each.delta_aic for each in fit.ranking]}, scale or "linear"
     return {
-        "dependence": _in_rows("Dependence by family", names, coefficients, "The best fit is at the top", scale),
+        "dependence": _in_rows("Tau and tail dependence", names, coefficients, "The best fit is at the top", scale),
         "ranking": _in_rows("Families ranked", names, behind, "AIC behind the best", scale),
     }

@@ -114,6 +114,8 @@ def capital_chart(result: Portfolio, scale: Scale | None) -> Chart:
 
     def chart(axes: Axes) -> None:
         figure_plots.rows(axes, names, series, f"At {percent(levels[top])}", scale)
+        for place, (risk, part) in enumerate(zip(alone, parts, strict=True)):
+            charts.guide(axes, [part.tvar, risk.tvar], [place, place])  # What the line gains by diversification.
         charts.note(axes, remark)
         charts.title_and_legend(axes, "Stand-alone and allocated capital", "lower right")
 

@@ -43,7 +43,7 @@ class PortfolioStudy(Study[Portfolio]):
         if band not in self._years:
             simulation, tolerance = self._model.simulation(band), self._model.tolerance
             found, years = simulation.run(tolerance, _TRIAL_YEARS)
-            shortfall = min(simulation.shortfall(found, tolerance), 1e6)
+            shortfall = min(simulation.shortfall(found, tolerance, of_capital=True), 1e6)
             needed = max(_SAFETY * years * shortfall**2 / (self._rounds * REPLICATES), FEWEST_YEARS)
             self._years[band] = 2 ** min(math.ceil(math.log2(needed)), math.floor(math.log2(self._most_years)))
         return self._years[band]
