@@ -127,10 +127,10 @@ def _floors(laws: Sequence[Distribution], others: Sequence[Claims], levels: Floa
     negligible = max(_NEGLIGIBLE * min(levels.min(), 1 - levels.max()), 1e-300)
     # A great gain matters only in a year with as great a loss. With heavy tails, that allows a much higher floor.
     rare = min(math.sqrt(negligible), levels.min())
-    depth = sum(abs(law.quantile(rare)) + abs(law.isf(rare)) for law in laws)
+    depth = float(sum(abs(law.quantile(rare)) + abs(law.isf(rare)) for law in laws))
     if (total := ExactTotal(others)).lines:
         depth += total.bounds.exceeded(math.log(rare))
-    return [0.0 if law.support[0] >= 0 else float(max(law.quantile(negligible), -depth)) for law in laws]
+    return [0.0 if law.support[0] >= 0 else max(float(law.quantile(negligible)), -depth) for law in laws]
 
 
 def _of_distribution(name: str, law: Distribution, floor: float) -> LineModel:

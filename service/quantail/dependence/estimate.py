@@ -121,7 +121,7 @@ class CopulaEstimate:
             parts, *beside = (self._likelihoods(*each, places) for each in zip(axes, shapes, strict=True))
             rises = [part(x + STEP) - part(x - STEP) for part, x in zip(parts, strengths, strict=True)]
             totals = [sum(part(x) for part, x in zip(each, strengths, strict=True)) for each in beside]
-            return np.append(rises, -np.diff(totals)) / (2 * STEP)
+            return np.asarray(np.append(rises, -np.diff(totals)) / (2 * STEP))
 
         return slope
 

@@ -8,7 +8,8 @@ from scipy import special
 from quantail.aggregate.exact.atoms import SAME_AMOUNT
 from quantail.numerics.special import Floats, Indices
 
-# Independent replicates, whose spread gives the errors. Student's t then covers 99.7% within so many standard errors.
+# Independent replicates, whose spread gives the errors. Student's t covers 99.7% within so many standard errors, and
+# a run that stops when they look small covers about 99%.
 REPLICATES, _STANDARD_ERRORS = 16, 3.6
 # In log-odds: the width of a bin near a level, and how near that is. A pilot misplaces a level by about 0.02.
 _FINE_STEP, _NEAR = 1 / 400, 0.1

@@ -20,7 +20,7 @@ class Lookup:
         return cls(nodes, function(nodes))
 
     def __call__(self, x: Floats) -> Floats:
-        position = x - self._first
+        position: Floats = x - self._first
         position *= self._density
         position.clip(0, self._values.size - 1, out=position)
         cell = position.astype(np.intp)

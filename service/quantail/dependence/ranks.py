@@ -46,7 +46,7 @@ class Ranks:
 
     @property
     def edges(self) -> Floats:
-        return np.append(0, np.cumsum(self.counts)) / self.places.size
+        return np.asarray(np.append(0, np.cumsum(self.counts)) / self.places.size)
 
     @property
     def scores(self) -> Floats:

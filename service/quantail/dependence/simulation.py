@@ -162,7 +162,7 @@ class TailSimulation:
 
     def sizes(self, values: Floats) -> Floats:
         """What errors are compared with. A total that may be a gain or a loss can have a VaR of nearly 0."""
-        return np.maximum(np.abs(values), self._quartile_range * self._signed)
+        return np.asarray(np.maximum(np.abs(values), self._quartile_range * self._signed))
 
 
 def _given_beyond(threshold: float, totals: Floats, weights: Floats) -> Floats:

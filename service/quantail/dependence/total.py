@@ -19,7 +19,7 @@ class DependentRisk:
     level: float
     var: Figure
     tvar: Figure
-    var_error: Annotated[Figure, "In the unit of `var`: the half-width of a 99.7% interval, not one standard error."]
+    var_error: Annotated[Figure, "In the unit of `var`: the half-width of a 99% interval, not one standard error."]
     tvar_error: Annotated[Figure, "The same for `tvar`."]
 
 
@@ -30,7 +30,7 @@ class DependentAllocation:
     name: str
     level: float
     tvar: Annotated[Figure, "The line's part of the dependent total's TVaR. The parts add up to it."]
-    tvar_error: Annotated[Figure, "The half-width of a 99.7% interval."]
+    tvar_error: Annotated[Figure, "The half-width of a 99% interval."]
     share: Annotated[Figure, "That part over the whole."]
 
 

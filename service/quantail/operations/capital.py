@@ -37,13 +37,13 @@ _RARE_LINE: dict[str, Any] = {
     "per_claim": {"limit": 5000},
 }
 _RESERVES = {"name": "reserves", "distribution": {"model": "normal", "params": {"location": 0, "scale": 400}}}
-_LINES = [{"name": "property", **YEAR_EXAMPLE}, _RARE_LINE]
+_LINES: list[Any] = [{"name": "property", **YEAR_EXAMPLE}, _RARE_LINE]
 DEPENDENT_EXAMPLE: dict[str, Any] = {
     "lines": [*_LINES, _RESERVES],
     "copula": {"model": "student_t", "params": {"tau": 0.25, "df": 4}},
     "levels": [0.995],
 }
-_COLUMNS_EXAMPLE = {
+_COLUMNS_EXAMPLE: dict[str, Any] = {
     "loss": [120, 4300, 760, 0, 15200, 980, 2100, 310, 0, 6400, 1500, 540],
     "expense": [40, 900, 310, 25, 2200, 120, 1400, 90, 150, 700, 260, 330],
 }
@@ -114,7 +114,7 @@ class PortfolioPlotRequest(PortfolioFields):
     format: Format = "svg"
 
     def charts(self) -> list[Chart]:
-        drawn = self.keywords("scale", "format") | {"levels": max(self.levels), "bounds": False}
+        drawn: dict[str, Any] = self.keywords("scale", "format") | {"levels": max(self.levels), "bounds": False}
         return [capital_chart(portfolio(**drawn), self.scale)]
 
 

@@ -101,7 +101,7 @@ class Clayton(Archimedean):
     def _log_sum(x: Floats, y: Floats, theta: float) -> Floats:
         """log(u^-θ + v^-θ - 1)."""
         larger, smaller = theta * np.maximum(x, y), theta * np.minimum(x, y)
-        return larger + np.log1p(-np.exp(smaller - larger) * np.expm1(-smaller))
+        return np.asarray(larger + np.log1p(-np.exp(smaller - larger) * np.expm1(-smaller)))
 
     @classmethod
     def log_density(cls, x: Floats, y: Floats, strength: float, *shape: float) -> Floats:
@@ -204,7 +204,8 @@ class Frank(Archimedean):
     def _log_terms(x: Floats, y: Floats, theta: float) -> tuple[Floats, Floats]:
         """Two terms of one sign that add up to 1 - e^-θ - (1 - e^-θu)(1 - e^-θv), which would cancel as written."""
         u, v, rest = np.exp(-x), np.exp(-y), -np.expm1(-y)
-        return np.log(np.abs(np.expm1(-theta * v))) - theta * u, np.log(np.abs(np.expm1(-theta * rest))) - theta * v
+        first, second = np.log(np.abs(np.expm1(-theta * np.array([v, rest]))))
+        return first - theta * u, second - theta * v
 
     @classmethod
     def log_density(cls, x: Floats, y: Floats, strength: float, *shape: float) -> Floats:
