@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -20,9 +22,13 @@ def normal_pair(rows, seed=0):
     return {"a": a, "b": b}
 
 
+def as_a_pool_would(function, items):
+    return [pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(function))(item))) for item in items]
+
+
 def test_the_true_family_wins_and_a_wrong_one_is_rejected():
     u, v = clayton_pair(500)
-    fit = fit_copula({"a": -u, "b": -v}, bootstrap=39)
+    fit = fit_copula({"a": -u, "b": -v}, bootstrap=39, map=as_a_pool_would)
     assert fit.copula.model == "survival_clayton"
     assert [each.aic for each in fit.ranking] == sorted(each.aic for each in fit.ranking)
     for (low, high), truth in (

@@ -14,7 +14,7 @@ from quantail.dependence.ranks import Ranks, pairs_of
 from quantail.numerics.special import Floats, Indices
 
 # On the scale of the search: its precision, and the step of numerical derivatives.
-_PRECISION, STEP = 1e-6, 1e-3
+_PRECISION, STEP = 1e-5, 1e-3
 _JACKKNIFE_GROUPS = 50
 # Rows times pairs. Refits of a larger sample use a random part of it, of at least so many rows.
 _MOST_PAIRED_ROWS, _FEWEST_ROWS = 20_000, 500

@@ -14,7 +14,7 @@ from quantail.numerics.special import Floats, Indices, Mask
 
 MOST_COLUMNS, _FEWEST_ROWS = 20, 10
 # Rows times pairs of columns: ranking the families on so many takes some seconds.
-_MOST_PAIRED_ROWS = 300_000
+_MOST_PAIRED_ROWS = 200_000
 # A mid-rank stands in well for a tie that is a smaller share of its column.
 _LARGE_TIE = 0.1
 

@@ -21,7 +21,7 @@ _NEARLY_ZERO = 1e-9
 
 
 class Archimedean(CopulaFamily):
-    # The ends of theta. The highest has a Kendall's tau of 0.99.
+    # The ends of theta. The highest has a Kendall's tau of 0.99. A fit stops short of it, for fear of rounding.
     lowest: ClassVar[float]
     highest: ClassVar[float]
     # A survival form has -1: it is the copula of 1 - U, so its two tails change places.
@@ -82,7 +82,7 @@ class Clayton(Archimedean):
 
     name = "clayton"
     lowest, highest = 0.0, 198.0
-    ranges = (SearchRange("theta", 0.0, math.log1p(highest), lambda x: min(math.expm1(x), Clayton.highest)),)
+    ranges = (SearchRange("theta", 0.0, math.log1p(highest - 1), math.expm1),)
     common = 1
     routes = ((1, 2),)
 
@@ -131,7 +131,7 @@ class Gumbel(Archimedean):
 
     name = "gumbel"
     lowest, highest = 1.0, 100.0
-    ranges = (SearchRange("theta", 0.0, math.log(highest), lambda x: min(math.exp(x), Gumbel.highest)),)
+    ranges = (SearchRange("theta", 0.0, math.log(highest - 1), math.exp),)
     common = 2
     # Each of the frailty's two variables and the line's own can make it high, alone or with the others.
     routes = ((2, 1, 2), (1, 0, 0), (0, 0, 1), (1, 2, 0), (1, 0, 2), (0, 1, 0), (0, 1, 1), (2, 0, 1))

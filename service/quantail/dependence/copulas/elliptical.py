@@ -1,8 +1,9 @@
 """The Gaussian and Student t copulas."""
 
 import math
+import operator
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import ClassVar
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import special
 
 from quantail.dependence.copulas.base import FARTHEST_SCORE, CopulaFamily, SearchRange, log_gamma_lookup
 from quantail.dependence.lookup import Lookup
-from quantail.numerics.special import Floats, student_logpdf
+from quantail.numerics.special import Floats
 
 FEWEST_DF, MOST_DF = 0.5, 1e6
 # No sample tells a t with more from the Gaussian.
@@ -55,7 +56,7 @@ class StudentT(Gaussian):
     """Correlated normals, all divided by one √(χ² / df)."""
 
     name = "student_t"
-    ranges = (_CORRELATION, SearchRange("df", 1 / MOST_FITTED_DF, 1.0, lambda reciprocal: 1 / reciprocal))
+    ranges = (_CORRELATION, SearchRange("df", 1 / MOST_FITTED_DF, 1.0, partial(operator.truediv, 1)))
     common = 1
     routes = ((1, 2),)
 
@@ -78,12 +79,17 @@ class StudentT(Gaussian):
 
     @classmethod
     def log_density(cls, x: Floats, y: Floats, strength: float, *shape: float) -> Floats:
-        df, (standardised, scale) = np.array(shape[0]), _given_first(x, y, strength, *shape)
-        return student_logpdf(df + 1, standardised) - np.log(scale) - student_logpdf(df, y)
+        df, unexplained = shape[0], 1 - strength**2
+        constant = math.lgamma(df / 2 + 1) + math.lgamma(df / 2) - 2 * math.lgamma((df + 1) / 2)
+        first = 1 + x**2 / df
+        joint = (df / 2 + 1) * np.log(first + (y - strength * x) ** 2 / (df * unexplained))
+        return constant - math.log(unexplained) / 2 - joint + (df + 1) / 2 * np.log(first * (1 + y**2 / df))
 
     @classmethod
     def conditional(cls, x: Floats, y: Floats, strength: float, *shape: float) -> Floats:
-        t, splines = _given_first(x, y, strength, *shape)[0], _splines(shape[0] + 1)
+        """Given x, y is a t with one more degree of freedom."""
+        df, splines = shape[0], _splines(shape[0] + 1)
+        t = (y - strength * x) / np.sqrt((df + x**2) * ((1 - strength**2) / (df + 1)))
         tail = np.exp(splines.log_tail(np.minimum(np.arcsinh(np.abs(t)), splines.reach)))
         return np.where(t < 0, tail, 1 - tail)
 
@@ -92,12 +98,6 @@ class StudentT(Gaussian):
         df = shape[0] + 1
         both = 2 * float(special.stdtr(df, -math.sqrt(df * (1 - strength) / (1 + strength))))
         return both, both
-
-
-def _given_first(x: Floats, y: Floats, correlation: float, df: float) -> tuple[Floats, Floats]:
-    """Given x, y is a t with df + 1 degrees of freedom. This is its standardised value, and its scale."""
-    scale = np.sqrt((df + x**2) * ((1 - correlation**2) / (df + 1)))
-    return (y - correlation * x) / scale, scale
 
 
 class _Splines:
