@@ -26,8 +26,8 @@ from quantail.numerics.special import Floats, quiet
 from quantail.presentation import Result
 
 COPULA_MODELS = ("auto", *COPULAS)
-# By default: the replications of the test, the most that all pairs together get, and the fewest for many pairs.
-_REPLICATIONS, _PAIRED_REPLICATIONS, _FEWEST_REPLICATIONS = 199, 3000, 39
+# By default: the replications of the test, and the most that all pairs together get.
+_REPLICATIONS, _PAIRED_REPLICATIONS = 199, 3000
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ def fit_copula(
     best = fits[0]
     spread = _Spread(best, best.jackknife(generator), confidence)
     if replications is None:
-        replications = min(max(_PAIRED_REPLICATIONS // len(best.pairs), _FEWEST_REPLICATIONS), _REPLICATIONS)
+        replications = min(_PAIRED_REPLICATIONS // len(best.pairs), _REPLICATIONS)
     test = copula_test(best, replications, generator) if replications else None
     pairs = tuple(_pairs(spread, names))
     tau, tau_interval, tails = _summary(spread, range(len(pairs)))

@@ -12,7 +12,7 @@ from quantail.checks import finite_array
 from quantail.errors import InvalidInputError, TooLargeError, within
 from quantail.numerics.special import Floats, Indices, Mask
 
-MOST_COLUMNS, _FEWEST_ROWS = 20, 10
+MOST_COLUMNS, _FEWEST_ROWS = 12, 10
 # Rows times pairs of columns: ranking the families on so many takes some seconds.
 _MOST_PAIRED_ROWS = 200_000
 # A mid-rank stands in well for a tie that is a smaller share of its column.
