@@ -6,7 +6,6 @@ simulated. That rest is bounded, and so has an error estimate that holds even wh
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -60,7 +59,8 @@ class TailSimulation:
 
     def __init__(self, margins: Sequence[Margin], copula: CopulaFamily, levels: Floats, seed: int) -> None:
         self._margins, self._copula, self._levels, self._seed = margins, copula, levels, seed
-        self._table_errors = np.sum([margin.errors(levels) for margin in margins], axis=0)
+        self._line_errors = np.array([margin.errors(levels) for margin in margins])
+        self._table_errors = self._line_errors.sum(axis=0)
         self._medians, highs = np.array([margin(special.ndtri([0.5, levels.max()])) for margin in margins]).T
         self._proposal = Proposal.unshifted(copula, highs - self._medians)
         totals = self._years(self._stream(0, 0), FEWEST_YEARS)[0].sum(axis=0)
@@ -133,7 +133,7 @@ class TailSimulation:
         found = self._histogram.figures(replicates + known)
         parts = np.where(np.isfinite(self._excesses)[:, None], found.parts, math.inf)
         var_error, tvar_error = np.array([found.var_error, found.tvar_error]) + self._table_errors
-        return replace(found, parts=parts, var_error=var_error, tvar_error=tvar_error)
+        return TailFigures(found.var, var_error, parts, found.part_errors + self._line_errors[:, 1], tvar_error)
 
     def run(self, tolerance: float, most_years: float) -> tuple[TailFigures, int]:
         """Add years until the errors are within the tolerance, and give the figures and the years."""

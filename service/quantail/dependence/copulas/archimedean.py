@@ -188,7 +188,8 @@ class Frank(Archimedean):
         if self.theta >= 0:
             return super().scores(normals)
         # The pair of -θ is that of θ with its second line turned over.
-        return super().scores(normals * np.array([[1.0], [1], [1], [-1]])) * np.array([[1.0], [-1]])
+        signs: Floats = np.array([[1.0], [1], [1], [-1]])
+        return np.asarray(super().scores(normals * signs) * signs[self.common :])
 
     def _log_frailty(self, *normals: Floats) -> Floats:
         """Kemp's representation, as a geometric count whose probability is random."""
