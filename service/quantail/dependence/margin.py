@@ -25,7 +25,7 @@ _REACH = 1e-6
 # A cell is halved while its middle is off the straight line by this share of its rise. A smooth law stays far below it.
 _BEND = 0.01
 # Or not at all, if it is off by less than this share of the amount.
-_SLIGHT = 1e-9
+_SLIGHT = 1e-5
 _MOST_HALVINGS, _MOST_CORNERS = 14, 2**15
 # The lattices are checked at probes, which are every so many nodes, and may use up this share of the tolerance.
 _STRIDE, _ERROR_SHARE = 16, 0.1
