@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 BESIDE_PEERS = ["small_fits", "many_fits", "fitting_speed", "interval_speed", "compare_speed"]
-BESIDE_PEERS += ["composite_speed", "aggregate_speed", "treaty_speed", "throughput", "memory"]
+BESIDE_PEERS += ["composite_speed", "aggregate_speed", "treaty_speed", "dependence_speed", "throughput", "memory"]
 
 failed = []
 for name in sys.argv[1:] or BESIDE_PEERS:

@@ -39,6 +39,12 @@ def assert_meets(found, rule):
             assert found == rule
 
 
+def with_samples(value):
+    if isinstance(value, dict):
+        return {key: with_samples(item) for key, item in value.items()}
+    return losses(value[1:]) if str(value)[0] == "@" else value
+
+
 CASES = [case for path in sorted(FOLDER.glob("cases/*.json")) for case in table(path)]
 
 
@@ -46,7 +52,7 @@ CASES = [case for path in sorted(FOLDER.glob("cases/*.json")) for case in table(
 def test_case(client, case):
     body = (FOLDER / "files" / case["file"]).read_bytes() if "file" in case else case["body"]
     if isinstance(body, dict):
-        body = json.dumps({key: losses(value[1:]) if str(value)[0] == "@" else value for key, value in body.items()})
+        body = json.dumps(with_samples(body))
     response = client.post(case["route"], content=body)
     rules = case["expect"]
     if isinstance(rules, list):  # A right reading and a plain refusal are both allowed.

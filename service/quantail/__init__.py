@@ -14,12 +14,14 @@ from quantail import presentation
 if TYPE_CHECKING:
     from quantail.aggregate.method_comparison import compare_methods as compare_methods
     from quantail.aggregate.portfolio import Line as Line
-    from quantail.aggregate.portfolio import portfolio as portfolio
     from quantail.aggregate.ruin import ruin as ruin
     from quantail.aggregate.simulation import sample_totals as sample_totals
     from quantail.client import Client as Client
     from quantail.client import JobError as JobError
     from quantail.client import ServiceError as ServiceError
+    from quantail.dependence.copulas.registry import Copula as Copula
+    from quantail.dependence.fit import fit_copula as fit_copula
+    from quantail.dependence.portfolio import portfolio as portfolio
     from quantail.diagnostics.description import describe as describe
     from quantail.diagnostics.gof import gof as gof
     from quantail.distributions.base import Distribution as Distribution
@@ -55,6 +57,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Client": "client",
+    "Copula": "dependence.copulas.registry",
     "Distribution": "distributions.base",
     "InvalidInputError": "errors",
     "JobError": "client",
@@ -76,13 +79,14 @@ _HOMES = {
     "empirical_risk": "fitting.empirical",
     "exposure_rating": "pricing.exposure_rating",
     "fit": "selection.fit",
+    "fit_copula": "dependence.fit",
     "fit_frequency": "selection.count_fit",
     "fit_segments": "selection.segments",
     "gof": "diagnostics.gof",
     "limit_factors": "pricing.limit_factors",
     "plot": "notebook.plots",
     "plot_aggregate": "notebook.plots",
-    "portfolio": "aggregate.portfolio",
+    "portfolio": "dependence.portfolio",
     "price_layer": "pricing.layer_price",
     "price_programme": "pricing.programme",
     "price_report": "reports.price_report",

@@ -51,6 +51,7 @@ RESULTS = {
     "AggregateLoss": lambda: quantail.aggregate_loss(COUNT, CLAIM),
     "MethodComparison": lambda: quantail.compare_methods(COUNT, CLAIM, methods=["normal"]),
     "Portfolio": lambda: quantail.portfolio([quantail.Line(MARKUP, COUNT, CLAIM)]),
+    "CopulaFit": lambda: quantail.fit_copula({MARKUP: LOSSES, "b": LOSSES + LOSSES[::-1]}, "gumbel", bootstrap=9),
     "TreatyPrice": lambda: quantail.price_treaty(COUNT, CLAIM, TOWER),
     "BurningCost": lambda: quantail.burning_cost(LOSSES, YEARS, TOWER, [*map(quantail.Period, YEARS[:3])]),
     "ProgrammePrice": lambda: result_of("PriceReport").price,

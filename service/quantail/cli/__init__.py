@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from quantail.cli import aggregate, fitting, price, serve, study, tail, worker
+from quantail.cli import aggregate, fitting, portfolio, price, serve, study, tail, worker
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(serve.serve)
@@ -13,6 +13,7 @@ app.command()(fitting.compare)
 app.command()(fitting.report)
 app.command()(aggregate.aggregate)
 app.command()(price.price)
+app.command()(portfolio.portfolio)
 app.command()(study.study)
 app.command()(worker.worker)
 app.add_typer(tail.app, name="tail")

@@ -8,7 +8,6 @@ from typing import Any
 
 from quantail.aggregate.annual_loss import AggregateLoss
 from quantail.aggregate.method_comparison import MethodComparison
-from quantail.aggregate.portfolio import Portfolio
 from quantail.aggregate.ruin import Ruin
 from quantail.diagnostics.description import Description, Shape
 from quantail.diagnostics.fit_tests import GoodnessOfFit
@@ -204,21 +203,6 @@ def _total(total: AggregateLoss) -> Tables:
 @tables_of.register
 def _methods(result: MethodComparison) -> Tables:
     return {"methods": lambda: _by_level(result.methods)} | _fields(result, "exact", "failed")
-
-
-@tables_of.register
-def _portfolio(result: Portfolio) -> Tables:
-    lines = [
-        {"part": "line", "name": line.name} | row_of(risk) | {"allocated_tvar": part.tvar, "share": part.share}
-        for line in result.lines
-        for risk, part in zip(line.risk, line.allocation, strict=True)
-    ]
-    totals = [
-        row
-        for name in ("independent", "comonotonic")
-        for row in rows_of(getattr(result, name).risk, part="total", name=name)
-    ]
-    return {"risk": lambda: lines + totals, "lines": lambda: lines, "totals": lambda: totals}
 
 
 @tables_of.register

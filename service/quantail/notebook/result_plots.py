@@ -11,7 +11,6 @@ import numpy as np
 from quantail.aggregate.annual_loss import AggregateLoss
 from quantail.aggregate.method_comparison import MethodComparison
 from quantail.aggregate.outcome import TotalRisk
-from quantail.aggregate.portfolio import Portfolio
 from quantail.aggregate.ruin import Ruin
 from quantail.diagnostics.description import Description
 from quantail.diagnostics.fit_tests import GoodnessOfFit
@@ -210,12 +209,6 @@ def _simulation(result: SimulationResult, scale: Scale | None) -> Charts:
 def _methods(result: MethodComparison, scale: Scale | None) -> Charts:
     found = {"error": study_plots.method_errors, "distance": study_plots.method_distances}
     return {kind: partial(draw, pack(result.methods), pack(result.failed), scale) for kind, draw in found.items()}
-
-
-@charts_of.register(Portfolio)
-def _portfolio(result: Portfolio, scale: Scale | None) -> Charts:
-    totals = [("Total, comonotonic", result.comonotonic.risk), ("Total, independent", result.independent.risk)]
-    return _at_highest_level("A year's total", [*totals, *((line.name, line.risk) for line in result.lines)], scale)
 
 
 @charts_of.register(Ruin)

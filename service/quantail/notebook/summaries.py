@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 
 from quantail.aggregate.annual_loss import AggregateLoss
 from quantail.aggregate.method_comparison import MethodComparison, MethodScore
-from quantail.aggregate.portfolio import Portfolio
 from quantail.aggregate.ruin import Ruin
 from quantail.diagnostics.description import Description
 from quantail.diagnostics.fit_tests import GoodnessOfFit
@@ -179,13 +178,6 @@ def _methods(result: MethodComparison) -> Summary:
 def _at_highest_level(scored: Scored) -> Scored:
     rows: Sequence[Any] = scored.risk
     return replace(scored, risk=(max(rows, key=lambda row: row.level),))
-
-
-@summary_of.register
-def _portfolio(result: Portfolio) -> Summary:
-    columns = ("name", "level", "var", "tvar", "allocated_tvar", "share")
-    shown = [_table(result, "totals", "Totals", *columns), _table(result, "lines", "Lines", *columns)]
-    return Summary(f"a year's total of {len(result.lines):,} lines", shown)
 
 
 @summary_of.register

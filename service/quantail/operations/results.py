@@ -96,6 +96,7 @@ _KINDS = {
     "Comparison": "compare",
     "EstimatorResult": "estimator_study",
     "Fit": "fit",
+    "Portfolio": "portfolio",
     "SimulationResult": "aggregate_simulation",
 }
 # Under these fields, less of a result is shown.

@@ -39,6 +39,7 @@ add_operation(aggregate_router, "/aggregate", "aggregate", aggregate.AggregateRe
 add_operation(aggregate_router, "/aggregate/compare", "aggregate_compare", aggregate.AggregateCompareRequest)
 add_operation(aggregate_router, "/aggregate/sample", "aggregate_sample", totals.SampleTotalsRequest)
 add_operation(aggregate_router, "/portfolio", "portfolio_risk", capital.PortfolioRequest)
+add_operation(aggregate_router, "/copula/fit", "copula_fit", capital.CopulaFitRequest)
 add_operation(aggregate_router, "/ruin", "ruin_probability", ruin.RuinRequest)
 add_operation(aggregate_router, "/limits", "limit_factors", rating.LimitsRequest)
 add_operation(aggregate_router, "/exposure_rating", "exposure_rating", rating.ExposureRatingRequest)

@@ -10,6 +10,7 @@ from starlette.responses import Response as HttpResponse
 
 from quantail.api.routers.jobs import JobId, get_job_result
 from quantail.api.routing import compute_router, pool_map
+from quantail.operations.capital import PortfolioPlotRequest
 from quantail.operations.plots import AggregatePlotRequest, AxisScale, Format, PlotRequest
 from quantail.reports.charts import Chart, ImageFormat, render
 from quantail.reports.scales import Scale
@@ -43,6 +44,12 @@ def draw_plot(body: PlotRequest) -> HttpResponse:
 @router.post("/plot/aggregate", summary="Plot a year's total", response_class=HttpResponse, responses=_IMAGE)
 def draw_aggregate(body: AggregatePlotRequest) -> HttpResponse:
     """The law that POST /aggregate measures, with the VaR at the highest four `levels`, and its approximations."""
+    return _image(body.charts(), body.format)
+
+
+@router.post("/plot/portfolio", summary="Plot the lines' capital", response_class=HttpResponse, responses=_IMAGE)
+def draw_portfolio(body: PortfolioPlotRequest) -> HttpResponse:
+    """Each line's stand-alone and allocated capital, as POST /portfolio gives it at the highest of the `levels`."""
     return _image(body.charts(), body.format)
 
 

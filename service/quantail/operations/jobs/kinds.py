@@ -11,10 +11,19 @@ from quantail.operations.jobs.aggregates import AggregateSimulationJob, Approxim
 from quantail.operations.jobs.base import Work
 from quantail.operations.jobs.estimator import EstimatorStudyJob
 from quantail.operations.jobs.fits import BootstrapJob, CompareJob, FitJob
+from quantail.operations.jobs.portfolio import PortfolioJob
 from quantail.operations.parsing import parse
 from quantail.operations.results import schema_of
 
-AnyJob = EstimatorStudyJob | ApproximationStudyJob | BootstrapJob | AggregateSimulationJob | CompareJob | FitJob
+AnyJob = (
+    EstimatorStudyJob
+    | ApproximationStudyJob
+    | BootstrapJob
+    | AggregateSimulationJob
+    | CompareJob
+    | FitJob
+    | PortfolioJob
+)
 KINDS = {get_args(job.model_fields["kind"].annotation)[0]: job for job in get_args(AnyJob)}
 JobResult = Annotated[reduce(or_, (schema_of(job.result) for job in KINDS.values())), Field(discriminator="kind")]  # type: ignore[valid-type]
 
