@@ -83,13 +83,13 @@ ALIASES = {
 }
 
 # The models that are built from other laws or from losses, with the fields that each takes.
-COMPOSITES: dict[str, tuple[Any, tuple[str, ...]]] = {
+DERIVED: dict[str, tuple[Any, tuple[str, ...]]] = {
     "spliced": (Spliced, ("components", "breaks", "weights")),
     "mixture": (Mixture, ("components", "weights")),
     "empirical": (Empirical, ("losses",)),
 }
 OPTIONAL_FIELDS = {"empirical": ("weights",)}
-_MODELS = FAMILIES.keys() | COMPOSITES.keys()
+_MODELS = FAMILIES.keys() | DERIVED.keys()
 # What any distribution may have besides, in the order in which they apply.
 MODIFIERS = {
     name: Parameter(description, example, name=name)
@@ -127,10 +127,10 @@ def from_dict(spec: object) -> Distribution:
         raise InvalidInputError("", 'Must be an object such as {"model": "exponential", "params": {"scale": 1000}}.')
     name = spec.get("model")
     if not (isinstance(name, str) and name in _MODELS):
-        name = _own_name(name, [*FAMILIES, *COMPOSITES], "model")
-    fields = COMPOSITES[name][1] if name in COMPOSITES else ("params",)
+        name = _own_name(name, [*FAMILIES, *DERIVED], "model")
+    fields = DERIVED[name][1] if name in DERIVED else ("params",)
     _check_fields(spec, name, fields)
-    law = _composite(name, spec) if name in COMPOSITES else _member(FAMILIES[name], spec["params"])
+    law = _derived(name, spec) if name in DERIVED else _member(FAMILIES[name], spec["params"])
     given = {name: each.check(spec[name]) for name, each in MODIFIERS.items() if spec.get(name) is not None}
     if "shift" in given:
         law = law.shifted(given.pop("shift"))
@@ -156,8 +156,8 @@ def _member(family: type[Family], params: object) -> Family:
         return family(**params)
 
 
-def _composite(name: str, spec: Mapping[str, Any]) -> Distribution:
-    build, fields = COMPOSITES[name]
+def _derived(name: str, spec: Mapping[str, Any]) -> Distribution:
+    build, fields = DERIVED[name]
     arguments = {field: spec.get(field) for field in (*fields, *OPTIONAL_FIELDS.get(name, ()))}
     for field, values in arguments.items():
         if isinstance(values, list) and field != "components":

@@ -60,7 +60,7 @@ class Observations:
         tops = None
         if upper_truncation is not None:
             tops = _check_upper_truncation(upper_truncation, amounts, limited, bands, points)
-        return cls(amounts, points, limited, counts, bands, tops, None if shift is None else _amount(shift, "shift"))
+        return cls(amounts, points, limited, counts, bands, tops, None if shift is None else one_amount(shift, "shift"))
 
     def frame(self, select: Callable[[Floats], Floats] = lambda points: points) -> dict[str, Numeric | None]:
         """The truncation points and the shift, as keywords for another sample. Those for each loss are `select`ed."""
@@ -169,7 +169,7 @@ def check_groups(groups: Any) -> Floats:
     return bands
 
 
-def _amount(value: ArrayLike, field: str) -> float:
+def one_amount(value: ArrayLike, field: str) -> float:
     if np.ndim(value) or not math.isfinite(amount := float(np.asarray(value).item())):
         raise InvalidInputError(field, "Must be a finite amount.")
     return amount
@@ -177,7 +177,7 @@ def _amount(value: ArrayLike, field: str) -> float:
 
 def _one_or_each(values: ArrayLike, losses: Floats | None, groups: Floats | None, field: str) -> Numeric:
     if np.ndim(values) == 0:
-        return _amount(values, field)
+        return one_amount(values, field)
     if losses is not None and groups is not None:
         raise InvalidInputError(field, "With both losses and groups, send one amount for them all.")
     return _per_loss(values, losses if groups is None else groups[:, 2], field)

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, StrictBool
 
 from quantail.checks import DEFAULT_LEVELS
 from quantail.diagnostics.bootstrap import Map
@@ -76,12 +76,17 @@ class CompareRequest(FitFields, Operation):
                     "criterion": "bic",
                     "holdout": 0.25,
                 },
+                {"losses": EXAMPLE_LOSSES, "models": ["lognormal", "composite(weibull, frechet)"], "levels": [0.9]},
             ]
         }
     )
 
     models: Annotated[list[ModelName], Field(min_length=1), Limited("models")] | None = Field(
-        None, description="By default, every model of losses. Those that do not suit the data are listed as failed."
+        None, description="By default, the usual families. Those that do not suit the data are listed as failed."
+    )
+    composites: StrictBool = Field(False, description="Also rank each of 16 heads with each of 16 tails.")
+    mixtures: StrictBool = Field(
+        False, description="Also rank the best few mixtures, whose families and number are chosen by the criterion."
     )
     criterion: Annotated[Criterion, spelled_freely(CRITERIA)] = Field("aic", description="What ranks the fits.")
     holdout: OneOrEach | None = Field(

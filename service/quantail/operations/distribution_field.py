@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, PlainSerializer, PlainValidator, WithJsonS
 from quantail.checks import known_name
 from quantail.distributions.base import Distribution
 from quantail.distributions.family import Family, Parameter
-from quantail.distributions.registry import COMPOSITES, FAMILIES, MODIFIERS, from_dict
+from quantail.distributions.registry import DERIVED, FAMILIES, MODIFIERS, from_dict
 from quantail.errors import InvalidInputError
 from quantail.limits import LIMITS
 
@@ -48,26 +48,6 @@ DistributionField = Annotated[
 ]
 
 
-def model_name(*extra: str) -> Any:
-    """Annotations for the name of a model that is fitted to losses, or one of the `extra` names."""
-    names = [*(name for name, family in FAMILIES.items() if not family.counts), *extra]
-    # The library refuses a law of counts itself, and says where to fit it.
-    known = [*FAMILIES, *extra]
-
-    def read(name: object) -> str:
-        if name == "recommended" and name not in extra:
-            found = "Must be a family here. The recommended estimate has intervals of its own"
-            raise InvalidInputError("", f"{found}: ask /fit or a fit job for it. Every comparison includes it.")
-        return known_name(name, known, "")
-
-    return BeforeValidator(read), WithJsonSchema({"type": "string", "enum": names})
-
-
-ModelName = Annotated[str, *model_name()]
-ModelNameOrRecommended = Annotated[str, *model_name("recommended")]
-ModelNameOrAuto = Annotated[str, *model_name("auto", "recommended")]
-
-
 def with_distribution_schemas(document: dict[str, Any]) -> dict[str, Any]:
     """The OpenAPI document, with a schema for each model and every distribution field pointing to them."""
     _resolve_marks(document)
@@ -79,8 +59,8 @@ def with_distribution_schemas(document: dict[str, Any]) -> dict[str, Any]:
         "weights": {**numbers, "description": "Probabilities that add up to 1, one for each component."},
         "losses": {**numbers, "minItems": 1, "maxItems": LIMITS.losses, "description": "The amounts, in any order."},
     }
-    for name, (composite, names) in COMPOSITES.items():
-        models[name] = _model(name, composite.definition, {field: fields[field] for field in names})
+    for name, (kind, names) in DERIVED.items():
+        models[name] = _model(name, kind.definition, {field: fields[field] for field in names})
     models["empirical"]["properties"]["weights"] = {
         **fields["losses"],
         "type": ["array", "null"],

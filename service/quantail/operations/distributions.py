@@ -7,7 +7,8 @@ from pydantic import ConfigDict, Field
 
 from quantail.checks import DEFAULT_LEVELS, refuse_where
 from quantail.diagnostics.bootstrap import Map
-from quantail.distributions.registry import ALIASES, COMPOSITES, FAMILIES, OPTIONAL_FIELDS
+from quantail.distributions.built.names import KINDS
+from quantail.distributions.registry import ALIASES, DERIVED, FAMILIES, OPTIONAL_FIELDS
 from quantail.distributions.risk import Moments, measure_moments, range_notices
 from quantail.notices import Notice
 from quantail.operations.distribution_field import DistributionField
@@ -58,20 +59,20 @@ def list_models() -> list[ModelInfo]:
         )
         for name, family in FAMILIES.items()
     ]
-    composites = [
+    derived = [
         ModelInfo(
             name=name,
-            definition=composite.definition,
+            definition=kind.definition,
             support=f"that of its {fields[0]}",
             parameters=[],
             fields=[*fields, *OPTIONAL_FIELDS.get(name, ())],
-            fitted_by=None,
+            fitted_by="/fit" if name in KINDS else None,
             aliases=[],
             compared_by_default=False,
         )
-        for name, (composite, fields) in COMPOSITES.items()
+        for name, (kind, fields) in DERIVED.items()
     ]
-    return families + composites
+    return families + derived
 
 
 class QuantilesResponse(Response):

@@ -115,6 +115,9 @@ class FitRequest(ModelParts, FitFields, Operation):
                 {"model": "recommended", "losses": EXAMPLE_LOSSES, "levels": [0.9, 0.95]},
                 {"model": "lognormal_pareto", "losses": EXAMPLE_LOSSES, "levels": [0.9, 0.95]},
                 {"model": "auto", "losses": EXAMPLE_LOSSES, "levels": [0.95], "bootstrap": 19},
+                {"model": "composite", "head": "weibull", "tail": "frechet", "losses": EXAMPLE_LOSSES, "levels": [0.9]},
+                {"model": "mixture", "components": ["gamma", "lognormal"], "losses": EXAMPLE_LOSSES, "levels": [0.9]},
+                {"model": "spliced", "components": ["empirical", "gpd"], "breaks": [2000], "losses": EXAMPLE_LOSSES},
                 {"model": "lomax", "losses": EXAMPLE_LOSSES[8:], "truncation": 1000, "levels": [0.9]},
                 {"model": "gamma", "losses": EXAMPLE_LOSSES[:36], "shift": 500, "upper_truncation": 6000},
                 {
@@ -132,7 +135,7 @@ class FitRequest(ModelParts, FitFields, Operation):
 
     model: ModelOrAuto = Field(
         description="`recommended` is the best estimate of the tail. `auto` is the family that POST /compare selects. "
-        "GET /models describes each family."
+        "GET /models describes each family. A `composite`, `mixture` or `spliced` model is built from others."
     )
 
     def run(self, map: Map = map) -> Fit:

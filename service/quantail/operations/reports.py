@@ -50,8 +50,10 @@ class FileReportOptions(LossQuery):
         [], description="As in POST /compare. Repeat the parameter, or part the values with commas."
     )
     models: Annotated[list[ModelName], Limited("models"), BeforeValidator(_split)] = Field(
-        [], description="The models to compare, written like `levels`. By default, all."
+        [], description="The models to compare, written like `levels`. By default, the usual families."
     )
+    composites: bool = Field(False, description=ReportRequest.model_fields["composites"].description)
+    mixtures: bool = Field(False, description=ReportRequest.model_fields["mixtures"].description)
     criterion: Annotated[Criterion, spelled_freely(CRITERIA)] = Field("aic", description="What ranks the fits.")
     title: Title = None
     format: PageOrWorkbook = "html"

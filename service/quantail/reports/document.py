@@ -116,7 +116,7 @@ def _page(findings: Findings) -> str:
     observations, comparison, origin = findings.observations, findings.comparison, findings.origin
     best = comparison.selected_fit
     likelihood = observations.likelihood
-    beside = {tables.model_of(best.distribution): best.risk} if best else {}
+    beside = {best.model: best.risk} if best else {}
     beside["Empirical"] = comparison.empirical
     return filled(
         "report.html",
@@ -125,7 +125,7 @@ def _page(findings: Findings) -> str:
         comparison=comparison,
         n=count(observations.n),
         fitted_n=count(comparison.n),
-        best=best and tables.model_of(best.distribution),
+        best=best and best.model,
         ground_up=len(likelihood.truncation) > 1,
         adjusted=not observations.complete,
         warnings=[
@@ -161,7 +161,7 @@ def leading_fits(comparison: Comparison) -> list[RankedFit]:
 
 def plot_data_of(observations: Observations, comparison: Comparison, *, recommended: bool = False) -> PlotData:
     leading = leading_fits(comparison)
-    laws = {tables.model_of(fit.distribution): fit.distribution for fit in leading}
+    laws = {fit.model: fit.distribution for fit in leading}
     if recommended and comparison.recommended_distribution:
         laws = {RECOMMENDED: comparison.recommended_distribution, **dict(list(laws.items())[: _PLOTTED_MODELS - 1])}
         return PlotData(Sample.of(observations), laws, comparison.recommended)

@@ -40,8 +40,8 @@ def loss_chart(
             raise InvalidInputError("losses", "Send losses, groups or distributions.")
         data = plot_data_of(observations_in(losses, options), compare(losses, **options))
         return replace(data, scale=scale).chart(kind)
-    if options.get("models") is not None:
-        raise InvalidInputError("models", "Does not go with a distribution. Send one or the other.")
+    for field in filter(options.get, ("models", "composites", "mixtures")):
+        raise InvalidInputError(field, "Does not go with a distribution. Send one or the other.")
     laws = _by_label(distributions)
     if observed:
         return PlotData(Sample.of(observations_in(losses, options)), laws, scale=scale).chart(kind)

@@ -61,7 +61,7 @@ def _opening(findings: Findings) -> Iterator[str]:
     if origin := findings.origin:
         sheet = f"sheet '{origin.file.sheet}' in " if origin.file.sheet else ""
         source = f" from column '{origin.file.column}' of {sheet}{origin.name}"
-    verdict = f"The best single model is {model_of(best.distribution)}." if best else "No model could be fitted."
+    verdict = f"The best single model is {best.model}." if best else "No model could be fitted."
     yield f"{count(observations.n)} {'loss' if observations.n == 1 else 'losses'}{source}. {verdict}"
     if comparison.n != observations.n:
         yield f"The figures use {count(comparison.n)} of the losses; the rest were held out."
@@ -105,11 +105,11 @@ def _model_sheets(findings: Findings) -> Iterator[tuple[str, Sheet]]:
     if best:
         ranking = tables.ranking_table(comparison)
         yield "Ranking", (ranking.columns, f"{ranking.note} {_ONE_CLAIM}")
-        parameters = {model_of(fit.distribution): tables.parameter_table(fit) for fit in selected_first(comparison)}
+        parameters = {fit.model: tables.parameter_table(fit) for fit in selected_first(comparison)}
         confidence = f"Intervals have {percent(best.confidence)} confidence." if best.confidence else ""
         yield "Parameters", (stacked("Model", parameters), confidence)
         if (tests := tables.fit_test_table(best)).rows:
-            yield "Tests", (stacked("Model", {model_of(best.distribution): tests}), tests.note)
+            yield "Tests", (stacked("Model", {best.model: tests}), tests.note)
     note = f"A loss is at or below each amount with the probability at its left. {_ONE_CLAIM}"
     note += " The empirical ones count the held-out losses too." * (comparison.n != findings.observations.n)
     note += f" {_GROUND_UP}" * (len(findings.observations.likelihood.truncation) > 1)
@@ -126,7 +126,7 @@ def _quantiles(findings: Findings) -> Iterator[Column]:
     with suppress(InvalidInputError):
         yield numbers("Empirical", [row.var for row in observed_risk(findings.observations, levels).risk])
     for fit in selected_first(comparison):
-        yield numbers(model_of(fit.distribution), np.asarray(fit.distribution.quantile(levels)).tolist())
+        yield numbers(fit.model, np.asarray(fit.distribution.quantile(levels)).tolist())
 
 
 def _warnings(findings: Findings, shown: Mapping[str, Sequence[Column]]) -> list[Column]:
@@ -137,7 +137,7 @@ def _warnings(findings: Findings, shown: Mapping[str, Sequence[Column]]) -> list
     for fit in selected_first(findings.comparison):
         for notice in fit.warnings:
             if notice not in findings.warnings:
-                subjects[notice].append(model_of(fit.distribution))
+                subjects[notice].append(fit.model)
     for failure in findings.failures.rows:
         subjects[Notice("not_applicable", f"Not ranked. {failure[1]}")] += failure[0].split(", ")
     for sheet, columns in shown.items():

@@ -15,6 +15,7 @@ from quantail.diagnostics.fit_tests import GoodnessOfFit, assess
 from quantail.diagnostics.resampling import check_simulable
 from quantail.diagnostics.summary import Fit
 from quantail.distributions.base import Distribution
+from quantail.distributions.built.composite import composite_names
 from quantail.distributions.built.names import model_named
 from quantail.distributions.registry import FAMILIES
 from quantail.distributions.risk import Risk, RiskTable
@@ -31,6 +32,7 @@ from quantail.presentation import Result
 from quantail.selection.choice import Choice, Selected, choose
 from quantail.selection.holdout import hold_out
 from quantail.selection.keywords import read_keywords
+from quantail.selection.mixtures import RANKED_MIXTURES, mixture_candidates
 from quantail.selection.nesting import LikelihoodRatioTest, likelihood_ratio_tests
 from quantail.selection.ranking import CRITERIA, Failure, Ranking, Score, rank
 from quantail.selection.recommended import RecommendedEstimate
@@ -56,7 +58,7 @@ class Comparison(Result):
     recommended: Annotated[tuple[Risk, ...], "The figures to use. Empty where the losses are too few."]
     recommended_distribution: Annotated[Distribution | None, "The law that gives them."]
     explanation: Annotated[str | None, "What the recommended estimate did."]
-    selected: Annotated[Selected | None, "What `auto` takes: the best model whose tail agrees."]
+    selected: Annotated[Selected | None, "The best model whose tail agrees. Of the usual families, `auto` takes it."]
     seed: int
     warnings: tuple[Notice, ...]
 
@@ -84,6 +86,8 @@ class Candidates:
     options: FitOptions = field(default_factory=FitOptions)
     criterion: str = "aic"
     held_out: Observations | None = None
+    # Whether mixtures are to be ranked too. Finding which takes a search, so they are not yet among the `models`.
+    mixtures: bool = False
 
     @classmethod
     def of(
@@ -92,10 +96,12 @@ class Candidates:
         options: FitOptions,
         *,
         models: Sequence[str] | None = None,
+        composites: bool = False,
+        mixtures: bool = False,
         criterion: str = "aic",
         holdout: ArrayLike | None = None,
     ) -> Self:
-        names, held_out = _model_names(models), None
+        names, held_out = tuple(dict.fromkeys([*_model_names(models), *(composite_names() if composites else ())])), None
         check_comparable(observations, [model_named(name) for name in names])
         fixed = {name.rstrip("_"): value for name, value in (options.fixed or {}).items()}
         known = dict.fromkeys(name for model in names for name in model_named(model).parameters)
@@ -106,7 +112,16 @@ class Candidates:
         if options.bootstrap:
             check_simulable(observations)
         criterion = known_name(criterion, CRITERIA, "criterion")
-        return cls(observations, names, replace(options, fixed=fixed), criterion, held_out)
+        return cls(observations, names, replace(options, fixed=fixed), criterion, held_out, mixtures)
+
+    @property
+    def most_models(self) -> int:
+        return len(self.models) + RANKED_MIXTURES * self.mixtures
+
+    def best_mixtures(self, map: Map = map) -> list[str]:
+        """Those that were asked for, and are not among the `models` already."""
+        found = mixture_candidates(self.observations, self.criterion, map) if self.mixtures else []
+        return [name for name in found if name not in self.models]
 
     @property
     def fixed(self) -> Mapping[str, float]:
@@ -224,16 +239,19 @@ def compare(
     losses: ArrayLike | None,
     models: Sequence[str] | None = None,
     *,
+    composites: bool = False,
+    mixtures: bool = False,
     criterion: str = "aic",
     holdout: ArrayLike | None = None,
     map: Map = map,
     **keywords: Any,
 ) -> Comparison:
-    """Fit each model, by default every one, and rank them. Pass a process pool's `map` to fit them in parallel.
+    """Fit each model, by default the usual families, and rank them. Pass a process pool's `map` to work in parallel.
 
-    `holdout` is further losses on which to score each fit, or a share of these to set aside for that. A parameter in
-    `fixed` is held in each model that has it.
+    `composites` adds every pair of a head and a tail, and `mixtures` the best few mixtures. `holdout` is further losses
+    on which to score each fit, or a share of these to set aside for that. A parameter in `fixed` is held in each model
+    that has it.
     """
     observations, options = read_keywords(losses, keywords)
-    candidates = Candidates.of(observations, options, models=models, criterion=criterion, holdout=holdout)
-    return candidates.judge(map(candidates.enter, candidates.models))
+    candidates = Candidates.of(observations, options, models=models, composites=composites, mixtures=mixtures, criterion=criterion, holdout=holdout)
+    return candidates.judge(map(candidates.enter, [*candidates.models, *candidates.best_mixtures(map)]))

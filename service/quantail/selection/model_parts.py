@@ -11,6 +11,7 @@ from quantail.distributions.built.base import Part
 from quantail.distributions.built.names import EMPIRICAL, KINDS, model_named
 from quantail.distributions.registry import family_named
 from quantail.errors import InvalidInputError
+from quantail.fitting.observations import one_amount
 from quantail.options import keywords_of
 
 _NEEDS = {"composite": ("head", "tail"), "mixture": ("components",), "spliced": ("components", "breaks")}
@@ -46,8 +47,12 @@ PARTS = tuple(each.name for each in keywords_of(full_name))
 
 
 def take_name(model: object, keywords: dict[str, Any], others: Collection[str] = ()) -> str:
-    """`full_name`, with the parts taken out of a call's keywords."""
-    return full_name(model, others, **{name: keywords.pop(name, None) for name in PARTS})
+    """`full_name`, with the parts taken out of a call's keywords. The model is one of the losses less any shift."""
+    parts = {name: keywords.pop(name, None) for name in PARTS}
+    for field in ("breaks", "atoms"):
+        if parts[field] is not None and keywords.get("shift") is not None:
+            parts[field] = np.subtract(_amounts(parts[field], field), one_amount(keywords["shift"], "shift"))
+    return full_name(model, others, **parts)
 
 
 def _check_given(kind: str, given: dict[str, object]) -> None:

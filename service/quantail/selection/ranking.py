@@ -53,6 +53,8 @@ class Score:
             return Failure(model, "It collapses into a spike on one amount, where its likelihood has no limit.")
         if not math.isfinite(found.loglik):
             return Failure(model, "Some losses lie outside its support, so it has no likelihood to rank.")
+        if math.isnan(found.comparable_loglik):
+            return Failure(model, "Its empirical component has no density, so it cannot be ranked. Fit it by itself.")
         floor, ceiling = found.observations.seen_range
         value = getattr(found, criterion)
         untied = value + 2 * tie_gain(likelihood, found.ground_up, floor, ceiling)

@@ -30,8 +30,8 @@ from quantail.studies.cost import replication_seconds
 from quantail.studies.packing import pack, unpack
 from quantail.studies.refits import PendingFit
 
-# Which model will win is not known when the work is split, so its cost is taken to be this one's.
-_LIKELY_WINNER = FAMILIES["lognormal_gpd"]
+# Which model will win is not known when the work is split, so its cost is taken to be such a one's.
+_LIKELY_WINNER, _LIKELY_MIXTURE = FAMILIES["lognormal_gpd"], "mixture(lognormal, burr)"
 
 
 class FitStudy(Study[Fit]):
@@ -113,19 +113,34 @@ class RecommendedStudy(Study[Fit]):
 
 
 class CompareStudy(Study[Comparison]):
-    """A chunk for each model, which has no repetitions, and then those of each model's bootstrap."""
+    """A chunk for each model, which has no repetitions, and then those of each model's bootstrap.
+
+    The best mixtures are not known when the work is split, so parts are kept for them after those of the named models.
+    """
 
     def __init__(self, candidates: Candidates) -> None:
         self._contest = candidates
         self._without_bootstrap = replace(candidates, options=replace(candidates.options, bootstrap=0))
 
+    @cached_property
+    def _mixtures(self) -> list[str]:
+        return self._contest.best_mixtures()
+
     def split(self) -> list[Chunk]:
         candidates = self._contest
-        costs = [replication_seconds(model_named(model), candidates.observations) for model in candidates.models]
+        families = [model_named(model) for model in candidates.models]
+        families += [model_named(_LIKELY_MIXTURE)] * (candidates.most_models - len(families))
+        costs = [replication_seconds(family, candidates.observations) for family in families]
         return _one_for_each_model(candidates) + split_evenly(candidates.options.bootstrap, costs)
 
     def run(self, chunk: Chunk) -> Outcome:
-        model = self._contest.models[chunk.part]
+        models = self._contest.models
+        if chunk.part < len(models):
+            return self._run(models[chunk.part], chunk)
+        model = dict(enumerate(self._mixtures, len(models))).get(chunk.part)
+        return (self._run(model, chunk) if model else {}) | {"mixtures": self._mixtures}
+
+    def _run(self, model: str, chunk: Chunk) -> Outcome:
         if not chunk.stop:
             return _packed(model, self._without_bootstrap.enter(model))
         try:
@@ -145,11 +160,12 @@ class CompareStudy(Study[Comparison]):
             options = without_profile(candidates.options)
             return replace(entry, fit=assess_fit(candidates.estimate(model), options, plots=False, map=recorded))
 
-        return candidates.judge(map(complete, candidates.models))
+        mixtures = next((outcome["mixtures"] for outcome in outcomes if "mixtures" in outcome), None)
+        return candidates.judge(map(complete, [*candidates.models, *(mixtures or self._mixtures)]))
 
 
 def _one_for_each_model(candidates: Candidates) -> list[Chunk]:
-    return [Chunk(part, 0, 0) for part in range(len(candidates.models))]
+    return [Chunk(part, 0, 0) for part in range(candidates.most_models)]
 
 
 def _packed(model: str, value: object) -> Outcome:

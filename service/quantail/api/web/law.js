@@ -102,7 +102,7 @@ function tailLaw(fit, observations) {
 }
 
 function modelLaw({ fits, selected, warnings }, model) {
-  const fit = fits.find(({ distribution }) => distribution.model === model);
+  const fit = fits.find((each) => each.model === model);
   if (!fit) return null;
   // What the comparison says of its leaders is not among their own warnings.
   const leads = fit === fits[0] || model === selected.model;

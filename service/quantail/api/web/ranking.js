@@ -52,7 +52,7 @@ function ranking({ criterion, fits, selected, empirical }, recommended) {
       line(el("span", { class: "unchosen" }, "The losses themselves"), { risk: empirical, warnings: [] }),
     recommended && choice(RECOMMENDED, "Recommended estimate", recommended),
     ...fits.map((fit) => {
-      const { model } = fit.distribution;
+      const { model } = fit;
       const scores = [
         String(fit.n_params),
         fixed(fit[criterion], 1),

@@ -5,6 +5,7 @@ Equal slopes fix one parameter of the head, mostly its scale, and equal densitie
 
 from collections.abc import Mapping
 from functools import cache
+from itertools import product
 from typing import ClassVar, cast
 
 import numpy as np
@@ -140,6 +141,10 @@ def composite(*parts: Part) -> type[Composite]:
     if len(parts) != 2:
         raise InvalidInputError("tail", "A composite has a head and a tail, as in composite(weibull, frechet).")
     return _composite(*parts)
+
+
+def composite_names() -> list[str]:
+    return [built_name("composite", pair) for pair in product(COMPOSITE_FAMILIES, repeat=2)]
 
 
 @cache

@@ -58,10 +58,9 @@ class CompareJob(CompareRequest, JobKind):
     bootstrap: JobBootstrap = 0
 
     def study(self) -> CompareStudy:
-        candidates = Candidates.of(
-            self.observations(), self.options(), models=self.models, criterion=self.criterion, holdout=self.holdout
-        )
-        LIMITS.check("replications", self.bootstrap * len(candidates.models), "bootstrap")
+        chosen = {name: getattr(self, name) for name in ("models", "composites", "mixtures", "criterion", "holdout")}
+        candidates = Candidates.of(self.observations(), self.options(), **chosen)
+        LIMITS.check("replications", self.bootstrap * candidates.most_models, "bootstrap")
         return CompareStudy(candidates)
 
 
