@@ -24,6 +24,12 @@ def check_weights(weights: ArrayLike, components: int) -> Floats:
     return shares
 
 
+def _log_excess(law: Distribution, x: Floats) -> Floats:
+    """log E[(X - x)+], which keeps its digits far beyond a truncation point."""
+    log_tail = law.logsf(x)
+    return np.where(log_tail == -np.inf, log_tail, log_tail + np.log(law._conditional_excess(x, log_tail)))
+
+
 class Mixture(Distribution):
     name = "mixture"
     definition = "The loss comes from each of the components with the probability in weights."
@@ -88,7 +94,7 @@ class Mixture(Distribution):
         return cast(Floats, sum(share * value for share, value in zip(self._shares, values, strict=True)))
 
     def _log_average(self, logs: Iterable[Numeric]) -> Floats:
-        terms = (math.log(share) + log for share, log in zip(self._shares, logs, strict=True))
+        terms = (np.log(share) + log for share, log in zip(self._shares, logs, strict=True))
         return cast(Floats, reduce(np.logaddexp, terms))
 
     def _logpdf(self, x: Floats) -> Floats:
@@ -120,7 +126,8 @@ class Mixture(Distribution):
 
     def _mean_excess(self, x: Floats) -> Floats:
         lowest = np.min(x, initial=np.inf)
-        return self._average(part.excess(x) if part.support[1] > lowest else 0.0 for part in self._parts) / self.sf(x)
+        logs = (_log_excess(part, x) if part.support[1] > lowest else -np.inf for part in self._parts)
+        return np.exp(self._log_average(logs) - self.logsf(x))
 
     def _log_upper_moment(self, order: float, start: float, width: float) -> float:
         return float(self._log_average(part._log_upper_moment(order, start, width) for part in self._parts))

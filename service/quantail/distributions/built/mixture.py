@@ -1,0 +1,177 @@
+"""A mixture of positive families and of atoms, as a family to fit: `mixture(gamma, lognormal, 200)`."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import ClassVar
+
+import numpy as np
+
+from quantail.distributions.base import Distribution
+from quantail.distributions.built.base import Built, Part, built_name
+from quantail.distributions.derived.empirical import Empirical
+from quantail.distributions.derived.mixture import Mixture
+from quantail.distributions.family import Family, as_support, up_to
+from quantail.errors import InvalidInputError
+from quantail.numerics.roots import first_crossing
+from quantail.numerics.special import Floats, Indices, Numeric
+
+MOST_COMPONENTS, MOST_ATOMS = 6, 10
+# What is left of 1 after the other weights is nothing but their rounding, up to this size.
+_ROUNDING = 1e-15
+
+
+def component_prefix(index: int) -> str:
+    return f"component_{index + 1}."
+
+
+def params_of_component(params: Mapping[str, Numeric], index: int) -> dict[str, Numeric]:
+    prefix = component_prefix(index)
+    return {name.removeprefix(prefix): value for name, value in params.items() if name.startswith(prefix)}
+
+
+def floor_of(family: type[Family], held: Mapping[str, Numeric]) -> float:
+    return family._floor(family._held({name: float(value) for name, value in held.items()}))
+
+
+class MixtureFamily(Built, Mixture):
+    """Each component and each atom has a weight. The last component's is what the others leave, so is no parameter."""
+
+    families: ClassVar[tuple[type[Family], ...]]
+    atom_amounts: ClassVar[tuple[float, ...]]
+    # For each component and then each atom.
+    weight_names: ClassVar[tuple[str, ...]]
+
+    def _prepare(self) -> None:
+        last = len(self.families) - 1
+        weights = [self._values.get(name, 0.0) for name in self.weight_names]
+        self._remainder = 1 - sum(weights)
+        weights[last] = np.where(np.abs(self._remainder) < _ROUNDING, 0.0, self._remainder)[()]
+        members = (family.unchecked(params_of_component(self._values, at)) for at, family in enumerate(self.families))
+        self.components = (*members, *(Empirical([amount]) for amount in self.atom_amounts))
+        self._many = any(np.ndim(value) for value in self._values.values())
+        self.weights = np.array(np.broadcast_arrays(*weights))
+        present = self.weights.reshape(len(weights), -1).any(axis=1)
+        self._parts = [part for part, kept in zip(self.components, present, strict=True) if kept]
+        self._shares = self.weights[present]
+        self.continuous = all(part.continuous for part in self._parts)
+
+    def _check(self) -> None:
+        if self._remainder < -_ROUNDING:
+            name = max(self.parameters.keys() & self.weight_names, key=lambda name: self.params[name])
+            raise InvalidInputError(name, "The weights must add up to 1 or less: the last component takes the rest.")
+        for index, family in enumerate(self.families):
+            try:
+                family(**{name: float(value) for name, value in params_of_component(self._values, index).items()})
+            except InvalidInputError as error:
+                raise InvalidInputError(component_prefix(index) + error.field, error.message) from None
+
+    def _law(self) -> Distribution:
+        return Mixture(self.components, self.weights)
+
+    @property
+    def derived(self) -> dict[str, float]:
+        last = len(self.families) - 1
+        medians = (float(each.quantile(0.5)) for each in self.components[: last + 1])
+        named = {f"{component_prefix(index)}median": median for index, median in enumerate(medians)}
+        return {self.weight_names[last]: float(self.weights[last]), **named}
+
+    @classmethod
+    def _floor(cls, held: Mapping[str, float]) -> float:
+        """An atom may lie where no component does, as at 0. `check_atoms` then looks at the other losses."""
+        floor = min(floor_of(family, params_of_component(held, at)) for at, family in enumerate(cls.families))
+        return floor if all(amount > floor for amount in cls.atom_amounts) else -math.inf
+
+    # A search and an interval evaluate many members at once, which `Mixture` does not.
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return as_support(0.0 if self.positive_losses else -math.inf, math.inf) if self._many else super().support
+
+    @property
+    def tail_index(self) -> float:
+        return min(float(part.tail_index) for part in self._parts)
+
+    def _logpdf(self, x: Floats) -> Floats:
+        """At an atom its probability alone counts."""
+        at_atom = np.isin(x, self.atom_amounts)
+        elsewhere = np.where(at_atom, -np.inf, x) if at_atom.any() else x
+        return self._log_average(part.logpdf(elsewhere if part.continuous else x) for part in self._parts)
+
+    def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
+        if not self._many:
+            return super()._quantile(log_p, log_q)
+        trials = np.ones(log_q.shape)
+
+        def gap_and_slope(x: Floats, which: Indices) -> tuple[Floats, Floats]:
+            trials[which] = x
+            below, above, upper = self.logcdf(trials), self.logsf(trials), log_q < log_p
+            slopes = np.exp(self.logpdf(trials) - np.where(upper, above, below))
+            return np.where(upper, log_q - above, below - log_p)[which], slopes[which]
+
+        return first_crossing(gap_and_slope, 0.0, math.inf, np.full(log_q.shape, np.nan))
+
+    def _mean_excess(self, x: Floats) -> Floats:
+        if not self._many:
+            return super()._mean_excess(x)
+        return np.exp(self._log_average(_log_closed_excess(part, x) for part in self._parts) - self.logsf(x))
+
+
+def _log_closed_excess(law: Distribution, x: Floats) -> Floats:
+    """log E[(X - x)+] by the law's own formula, or NaN."""
+    start, log_tail = np.maximum(x, law.support[0]) if law.continuous else x, law.logsf(x)
+    return np.where(log_tail == -np.inf, log_tail, log_tail + np.log(law._mean_excess(start) + (start - x)))
+
+
+def mixture(*parts: Part) -> type[MixtureFamily]:
+    """The family with a component for each family among the parts, and an atom at each amount."""
+    named = [part for part in parts if isinstance(part, type | str)]
+    amounts = [float(part) + 0.0 for part in parts if not isinstance(part, type | str)]
+    if not (1 if amounts else 2) <= len(named) <= MOST_COMPONENTS:
+        raise InvalidInputError("components", f"Send 2 to {MOST_COMPONENTS} families, or one beside `atoms`.")
+    families = tuple(_checked_family(part, f"components[{index}]") for index, part in enumerate(named))
+    _check_amounts(amounts)
+    return _mixture(families, tuple(amounts))
+
+
+def _checked_family(part: type[Family] | str, field: str) -> type[Family]:
+    if isinstance(part, str):
+        raise InvalidInputError(field, "Must be a family. For amounts with a probability of their own, send `atoms`.")
+    if part.counts or floor_of(part, {}) < 0:
+        raise InvalidInputError(field, f"{part.name} is not a law of positive losses. Choose one such as lognormal.")
+    return part
+
+
+def _check_amounts(amounts: Sequence[float]) -> None:
+    for index, amount in enumerate(amounts):
+        if index >= MOST_ATOMS:
+            raise InvalidInputError(f"atoms[{index}]", f"Send at most {MOST_ATOMS}: the commonest amounts.")
+        if not 0 <= amount < math.inf:
+            raise InvalidInputError(f"atoms[{index}]", "Must be a finite amount, 0 or more.")
+        if amount in amounts[:index]:
+            raise InvalidInputError(f"atoms[{index}]", "Repeats an earlier atom. Remove it.")
+
+
+@lru_cache(maxsize=1024)
+def _mixture(families: tuple[type[Family], ...], amounts: tuple[float, ...]) -> type[MixtureFamily]:
+    names = [f"weight_{at + 1}" for at in range(len(families))] + [
+        f"atom_{at + 1}.weight" for at in range(len(amounts))
+    ]
+    weight = up_to(1.0, "The probability that a loss comes from this part.", 1 / len(names))
+    attributes = {
+        "name": built_name("mixture", (*families, *amounts)),
+        "definition": Mixture.definition,
+        "positive_losses": 0 not in amounts,
+        "build": staticmethod(mixture),
+        "parts": (*families, *amounts),
+        "families": families,
+        "atom_amounts": amounts,
+        "weight_names": tuple(names),
+        **{name: weight for index, name in enumerate(names) if index != len(families) - 1},
+        **{
+            component_prefix(index) + name: parameter
+            for index, family in enumerate(families)
+            for name, parameter in family.parameters.items()
+        },
+    }
+    return type("MixtureFamily", (MixtureFamily,), attributes)

@@ -1,0 +1,1 @@
+"""The search for a mixture. Start at `search.py`."""

@@ -1,0 +1,243 @@
+"""The highest peak of a mixture's likelihood at which no component is a spike.
+
+It works upward from the single families through every mixture that this one contains, and starts each from those one
+component smaller. So a fit is never less likely than one that it contains: where no peak is higher, the smaller fit is
+the answer, with a weight of 0 for what it lacks. As in the general search, the starts climb on a summary of the sample,
+and the best of them on finer ones.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain
+
+import numpy as np
+
+from quantail.distributions.built.mixture import MixtureFamily, floor_of, params_of_component
+from quantail.fitting.built.mixture.atoms import Summaries
+from quantail.fitting.built.mixture.components import Blend, Component, Slot
+from quantail.fitting.built.mixture.peaks import MixturePeaks
+from quantail.fitting.built.mixture.spikes import Spikes
+from quantail.fitting.built.mixture.starts import Starts
+from quantail.fitting.built.mixture.surface import LOG_SHARE_RANGE, Surface, log_sum
+from quantail.fitting.built.mixture.terms import Terms
+from quantail.fitting.likelihood import AGREEMENT, FINE, Likelihood
+from quantail.fitting.lockstep import Search
+from quantail.fitting.peak import Peak
+from quantail.fitting.search import find_peaks
+from quantail.numerics.newton import Runs
+from quantail.numerics.search_space import PEAK_MARGIN
+from quantail.numerics.special import Floats, Indices, Mask
+
+# The summaries to explore and to polish on, of about 250, 500, 2,000 and 10,000 amounts.
+_COARSE, _FINER = 3, (FINE, 24, 128)
+# The exploration merges groups and upper truncations, which no summary does, if there are more than this.
+_MOST_RANGES = 400
+_COARSE_TOLERANCE, _FINAL_TOLERANCE = 1e-3, 1e-6
+# Every start takes a few steps, and the highest go on.
+_FIRST_STEPS, _FINALISTS, _MOST_STEPS = 6, 10, 80
+_MOST_STARTS = 48
+# So many peaks are kept, as rivals, and so many of them start the larger mixtures.
+_PEAKS, _PARENTS = 4, 2
+# Runs this close in height have reached the same peak.
+_SAME_HEIGHT = 0.02
+_MOST_SLIDES, _CLIMBED_SLIDES = 6, 8
+
+
+@dataclass(frozen=True)
+class Found:
+    """The peaks of one mixture, best first."""
+
+    peaks: tuple[Blend, ...]
+    # The best peak of any mixture that it contains.
+    contained: Blend | None
+    # The highest run that was given up as a spike, if it had risen above them all.
+    spike: Blend | None
+
+    @property
+    def best(self) -> Blend | None:
+        """Its own peak must be clearly higher, or it is only the smaller mixture in disguise."""
+        floor = self.contained.height + AGREEMENT if self.contained else -np.inf
+        return self.peaks[0] if self.peaks and self.peaks[0].height > floor else self.contained
+
+
+def search_mixture(
+    family: type[MixtureFamily], likelihood: Likelihood, held: Mapping[str, float]
+) -> Search[list[Peak]]:
+    yield from ()  # Its runs fill an array by themselves, so it shares no climb with other samples.
+    return MixtureSearch(likelihood, family.atom_amounts).peaks(family, held)
+
+
+class MixtureSearch:
+    """The mixtures with these atoms on one likelihood. Each is searched once, however many others contain it."""
+
+    def __init__(self, likelihood: Likelihood, atoms: Sequence[float] = ()) -> None:
+        self._whole, self._atoms, self._summaries = likelihood, atoms, Summaries(likelihood, atoms)
+        self._smooth = self._summaries.without_atoms.above(0.0) if atoms else likelihood
+        self._all_terms = Terms(likelihood, atoms)
+        self._coarse = Terms(self._summaries(_COARSE), atoms, _MOST_RANGES)
+        sample = self._smooth.summary(FINE, True).statistics({}, True)
+        self._starts, self._sample = Starts(sample, self._coarse), sample
+        self._spikes = Spikes(self._smooth.exact, sample)
+        self._found: dict[tuple[Slot, ...], Found] = {}
+
+    def peaks(self, family: type[MixtureFamily], held: Mapping[str, float]) -> list[Peak]:
+        weights = np.array([held.get(name, np.nan) for name in family.weight_names])
+        slots = [
+            Slot(each, tuple(sorted(params_of_component(held, at).items())), held.get(family.weight_names[at]))
+            for at, each in enumerate(family.families)
+        ]
+        if np.nansum(weights) > 1:
+            return []
+        in_order = tuple(sorted(slots, key=lambda slot: slot.order))
+        found = self._search(in_order) if np.isnan(weights).all() else self._with_held(in_order, weights[len(slots) :])
+        peaks = MixturePeaks(family, slots, held, self._whole, self._summaries, self._sample)
+        return peaks.of(found.peaks, found.best, found.spike)
+
+    def _search(self, slots: tuple[Slot, ...]) -> Found:
+        if slots not in self._found:
+            smaller = [self._search(rest).best for _, rest in _removals(slots) if rest]
+            contained = max(filter(None, smaller), key=lambda blend: blend.height, default=None)
+            if len(slots) == 1 and not self._atoms:
+                self._found[slots] = Found(tuple(self._alone(slots[0])), None, None)
+            else:
+                free = np.full(len(slots) + len(self._atoms), np.nan)
+                self._found[slots] = self._climbed(self._starts_of(slots), free, contained)
+        return self._found[slots]
+
+    def _with_held(self, slots: tuple[Slot, ...], atom_weights: Floats) -> Found:
+        """A held weight rules out the smaller mixtures, but they and the free fit still show where to start."""
+        held = np.append([np.nan if slot.weight is None else slot.weight for slot in slots], atom_weights)
+        return self._climbed([*self._search(slots).peaks, *self._starts_of(slots)], held, None)
+
+    def _alone(self, slot: Slot) -> Iterator[Blend]:
+        """A family's own best fit, to the losses that are not at an atom."""
+        floor, exact = floor_of(slot.family, dict(slot.held)), self._smooth.exact.values
+        if exact.size and exact[0] < floor:
+            return
+        for peak in find_peaks(slot.family, self._smooth, dict(slot.held))[:1]:
+            if not peak.collapsed:
+                component = Component(slot, peak.parametrisation, peak.point, np.log1p(-np.exp(self._heaps).sum()))
+                component = component if self._sample.grouped else component.with_pinned_ends()
+                yield Blend((component,), self._heaps, peak.loglik, peak.converged)
+
+    @cached_property
+    def _heaps(self) -> Floats:
+        """The log of the share of the losses at each atom. Within a group it is a guess."""
+        exact, (lower, upper, counts) = self._whole.exact, self._whole.groups.T
+        guesses = [counts @ ((lower < amount) & (amount <= upper)) / (2 * len(self._atoms)) for amount in self._atoms]
+        heaps = np.array([exact.weights @ (exact.values == amount) for amount in self._atoms]) + guesses
+        logs: Floats = np.maximum(np.log(heaps / (heaps.sum() + self._sample.n)), -2 * LOG_SHARE_RANGE)
+        return logs
+
+    def _starts_of(self, slots: tuple[Slot, ...]) -> list[Blend]:
+        starts = list(self._starts.partitions(slots, self._heaps))
+        if len(slots) == 1:
+            return [*self._alone(slots[0]), *starts]
+        removals = [(slot, self._search(rest).peaks) for slot, rest in _removals(slots)]
+        parents = [(slot, peak) for slot, peaks in removals for peak in peaks[:_PARENTS]]
+        for slot, parent in sorted(parents, key=lambda pair: -pair[1].height):
+            if len(starts) < _MOST_STARTS:
+                starts += chain(self._starts.additions(parent, slot), self._starts.splits(parent, slot))
+        return starts
+
+    def _climbed(self, starts: list[Blend], held: Floats, contained: Blend | None) -> Found:
+        climbs = _Climbs(self._spikes, held)
+        peaks = climbs.explore(self._coarse, starts)
+        if peaks:
+            renewed = climbs.explore(self._coarse, list(self._starts.renewals(peaks[0])), peaks[0].height)
+            peaks = _distinct([*peaks, *renewed])
+        peaks = [each for each in peaks if each.height > peaks[0].height - 2 * PEAK_MARGIN][:_PEAKS]
+        peaks = self._polished(peaks, climbs)
+        if peaks and any(each.end_points for each in peaks[0].components):
+            peaks = _distinct([*self._polished([self._slid(peaks[0], climbs)], climbs), *peaks])
+        return Found(tuple(peaks), contained, climbs.spike_above(self._all_terms, [*peaks[:1], contained]))
+
+    def _polished(self, blends: list[Blend], climbs: "_Climbs") -> list[Blend]:
+        """Climb on ever finer summaries, until one gives the peaks the heights that the whole sample does."""
+        for fineness in _FINER:
+            rough = climbs.climb(Terms(self._summaries(fineness), self._atoms), blends, _FINAL_TOLERANCE, _MOST_STEPS)
+            blends = climbs.measured(self._all_terms, rough)
+            if all(abs(one.height - other.height) < AGREEMENT for one, other in zip(rough, blends, strict=True)):
+                break
+        return _distinct(blends)
+
+    def _slid(self, blend: Blend, climbs: "_Climbs") -> Blend:
+        """With each end of a support on the loss that suits it best."""
+        terms = Terms(self._summaries(_FINER[-1]), self._atoms)
+        (blend,) = climbs.measured(terms, [blend])
+        for _ in range(_MOST_SLIDES):
+            slides = _distinct(climbs.measured(terms, list(self._starts.slides(blend, terms.amounts))))
+            found = climbs.climb(terms, slides[:_CLIMBED_SLIDES], _COARSE_TOLERANCE, _FIRST_STEPS)
+            if not found or found[0].height < blend.height + AGREEMENT:
+                break
+            blend = found[0]
+        return blend
+
+
+class _Climbs:
+    """The climbs of one mixture's runs. A run that becomes a spike is given up, and the last such is remembered."""
+
+    def __init__(self, spikes: Spikes, held: Floats) -> None:
+        self._spikes, self._held = spikes, held
+        self._spiked: list[Blend] = []
+
+    def measured(self, terms: Terms, blends: Sequence[Blend]) -> list[Blend]:
+        heights = Surface(terms, blends, self._held).runs.heights.tolist() if blends else []
+        return [replace(blend, height=height) for blend, height in zip(blends, heights, strict=True)]
+
+    def explore(self, terms: Terms, starts: Sequence[Blend], to_beat: float = -np.inf) -> list[Blend]:
+        """Where the finalists all become spikes, the next runs take their places."""
+        waiting, peaks = self.climb(terms, starts, _COARSE_TOLERANCE, _FIRST_STEPS, to_beat), []
+        while waiting and len(peaks) < _PARENTS:
+            to_beat = max([to_beat, *(each.height for each in peaks)])
+            peaks += self.climb(terms, waiting[:_FINALISTS], _COARSE_TOLERANCE, _MOST_STEPS, to_beat)
+            waiting = waiting[_FINALISTS:]
+        return _distinct(peaks)
+
+    def climb(
+        self, terms: Terms, blends: Sequence[Blend], tolerance: float, steps: int, to_beat: float = -np.inf
+    ) -> list[Blend]:
+        """The distinct places that the runs reach, best first."""
+        if not blends:
+            return []
+        surface = Surface(terms, blends, self._held)
+        spiked, tested = np.zeros(len(blends), bool), np.full(len(blends), -np.inf)
+
+        def cutoffs(runs: Runs) -> Floats:
+            if (moved := np.flatnonzero(runs.heights > tested)).size:
+                spiked[moved], tested[moved] = self._have_spikes(terms, surface, moved), runs.heights[moved]
+            best = runs.heights[runs.converged & ~spiked].max(initial=to_beat)
+            return np.where(spiked, np.inf, best - 2 * PEAK_MARGIN)
+
+        surface.climb(tolerance, steps, cutoffs)
+        cutoffs(runs := surface.runs)
+        if spiked.any():
+            self._spiked.append(surface.blend(int(np.where(spiked, runs.heights, -np.inf).argmax())))
+        return _distinct(map(surface.blend, np.flatnonzero(~spiked & (runs.heights > -np.inf)).tolist()))
+
+    def _have_spikes(self, terms: Terms, surface: Surface, runs: Indices) -> Mask:
+        logs, log_weights = surface.seen_parts(runs)
+        parts, smooth = logs + log_weights, len(logs) - len(terms.of_atoms)
+        losses = np.exp(parts - log_sum(parts)) @ np.maximum(terms.weights, 0)
+        spikes: Mask = self._spikes(terms.amounts, logs[:smooth, :, : terms.amounts.size], losses[:smooth]).any(axis=0)
+        return spikes
+
+    def spike_above(self, terms: Terms, others: Iterable[Blend | None]) -> Blend | None:
+        floor = max((each.height for each in others if each), default=-np.inf)
+        higher = [each for each in self.measured(terms, self._spiked) if each.height > floor]
+        return max(higher, key=lambda blend: blend.height, default=None)
+
+
+def _removals(slots: tuple[Slot, ...]) -> list[tuple[Slot, tuple[Slot, ...]]]:
+    """Each distinct slot, with the others."""
+    return list({slot: slots[:at] + slots[at + 1 :] for at, slot in enumerate(slots)}.items())
+
+
+def _distinct(blends: Iterable[Blend]) -> list[Blend]:
+    """Best first, without those that have reached the same peak as a better one."""
+    kept: list[Blend] = []
+    for blend in sorted(blends, key=lambda blend: -blend.height):
+        if blend.height > -np.inf and not (kept and kept[-1].height - blend.height < _SAME_HEIGHT):
+            kept.append(blend)
+    return kept
