@@ -8,13 +8,13 @@ from typing import ClassVar
 import numpy as np
 
 from quantail.distributions.base import Distribution
-from quantail.distributions.built.base import Built, Part, built_name
+from quantail.distributions.built.base import Part, built_name
+from quantail.distributions.built.mixed import Mixed
 from quantail.distributions.derived.empirical import Empirical
 from quantail.distributions.derived.mixture import Mixture
-from quantail.distributions.family import Family, as_support, up_to
+from quantail.distributions.family import Family, up_to
 from quantail.errors import InvalidInputError
-from quantail.numerics.roots import first_crossing
-from quantail.numerics.special import Floats, Indices, Numeric
+from quantail.numerics.special import Floats, Numeric
 
 MOST_COMPONENTS, MOST_ATOMS = 6, 10
 # What is left of 1 after the other weights is nothing but their rounding, up to this size.
@@ -34,7 +34,7 @@ def floor_of(family: type[Family], held: Mapping[str, Numeric]) -> float:
     return family._floor(family._held({name: float(value) for name, value in held.items()}))
 
 
-class MixtureFamily(Built, Mixture):
+class MixtureFamily(Mixed):
     """Each component and each atom has a weight. The last component's is what the others leave, so is no parameter."""
 
     families: ClassVar[tuple[type[Family], ...]]
@@ -49,12 +49,7 @@ class MixtureFamily(Built, Mixture):
         weights[last] = np.where(np.abs(self._remainder) < _ROUNDING, 0.0, self._remainder)[()]
         members = (family.unchecked(params_of_component(self._values, at)) for at, family in enumerate(self.families))
         self.components = (*members, *(Empirical([amount]) for amount in self.atom_amounts))
-        self._many = any(np.ndim(value) for value in self._values.values())
-        self.weights = np.array(np.broadcast_arrays(*weights))
-        present = self.weights.reshape(len(weights), -1).any(axis=1)
-        self._parts = [part for part, kept in zip(self.components, present, strict=True) if kept]
-        self._shares = self.weights[present]
-        self.continuous = all(part.continuous for part in self._parts)
+        self._weigh(weights)
 
     def _check(self) -> None:
         if self._remainder < -_ROUNDING:
@@ -82,45 +77,10 @@ class MixtureFamily(Built, Mixture):
         floor = min(floor_of(family, params_of_component(held, at)) for at, family in enumerate(cls.families))
         return floor if all(amount > floor for amount in cls.atom_amounts) else -math.inf
 
-    # A search and an interval evaluate many members at once, which `Mixture` does not.
-
-    @property
-    def support(self) -> tuple[float, float]:
-        return as_support(0.0 if self.positive_losses else -math.inf, math.inf) if self._many else super().support
-
-    @property
-    def tail_index(self) -> float:
-        return min(float(part.tail_index) for part in self._parts)
-
     def _logpdf(self, x: Floats) -> Floats:
         """At an atom its probability alone counts."""
-        at_atom = np.isin(x, self.atom_amounts)
-        elsewhere = np.where(at_atom, -np.inf, x) if at_atom.any() else x
+        elsewhere = np.where(np.isin(x, self.atom_amounts), -np.inf, x) if self.atom_amounts else x
         return self._log_average(part.logpdf(elsewhere if part.continuous else x) for part in self._parts)
-
-    def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
-        if not self._many:
-            return super()._quantile(log_p, log_q)
-        trials = np.ones(log_q.shape)
-
-        def gap_and_slope(x: Floats, which: Indices) -> tuple[Floats, Floats]:
-            trials[which] = x
-            below, above, upper = self.logcdf(trials), self.logsf(trials), log_q < log_p
-            slopes = np.exp(self.logpdf(trials) - np.where(upper, above, below))
-            return np.where(upper, log_q - above, below - log_p)[which], slopes[which]
-
-        return first_crossing(gap_and_slope, 0.0, math.inf, np.full(log_q.shape, np.nan))
-
-    def _mean_excess(self, x: Floats) -> Floats:
-        if not self._many:
-            return super()._mean_excess(x)
-        return np.exp(self._log_average(_log_closed_excess(part, x) for part in self._parts) - self.logsf(x))
-
-
-def _log_closed_excess(law: Distribution, x: Floats) -> Floats:
-    """log E[(X - x)+] by the law's own formula, or NaN."""
-    start, log_tail = np.maximum(x, law.support[0]) if law.continuous else x, law.logsf(x)
-    return np.where(log_tail == -np.inf, log_tail, log_tail + np.log(law._mean_excess(start) + (start - x)))
 
 
 def mixture(*parts: Part) -> type[MixtureFamily]:

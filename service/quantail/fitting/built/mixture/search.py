@@ -6,8 +6,8 @@ the answer, with a weight of 0 for what it lacks. As in the general search, the 
 and the best of them on finer ones.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
 
@@ -15,32 +15,36 @@ import numpy as np
 
 from quantail.distributions.built.mixture import MixtureFamily, floor_of, params_of_component
 from quantail.fitting.built.mixture.atoms import Summaries
+from quantail.fitting.built.mixture.climbs import (
+    COARSE_TOLERANCE,
+    FINAL_TOLERANCE,
+    FIRST_STEPS,
+    MOST_STEPS,
+    Climbs,
+    distinct,
+)
 from quantail.fitting.built.mixture.components import Blend, Component, Slot
 from quantail.fitting.built.mixture.peaks import MixturePeaks
 from quantail.fitting.built.mixture.spikes import Spikes
 from quantail.fitting.built.mixture.starts import Starts
-from quantail.fitting.built.mixture.surface import LOG_SHARE_RANGE, Surface, log_sum
+from quantail.fitting.built.mixture.surface import LOG_SHARE_RANGE
 from quantail.fitting.built.mixture.terms import Terms
 from quantail.fitting.likelihood import AGREEMENT, FINE, Likelihood
 from quantail.fitting.lockstep import Search
 from quantail.fitting.peak import Peak
 from quantail.fitting.search import find_peaks
-from quantail.numerics.newton import Runs
 from quantail.numerics.search_space import PEAK_MARGIN
-from quantail.numerics.special import Floats, Indices, Mask
+from quantail.numerics.special import Floats
 
 # The summaries to explore and to polish on, of about 250, 500, 2,000 and 10,000 amounts.
 _COARSE, _FINER = 3, (FINE, 24, 128)
 # The exploration merges groups and upper truncations, which no summary does, if there are more than this.
 _MOST_RANGES = 400
-_COARSE_TOLERANCE, _FINAL_TOLERANCE = 1e-3, 1e-6
-# Every start takes a few steps, and the highest go on.
-_FIRST_STEPS, _FINALISTS, _MOST_STEPS = 6, 10, 80
+# The smaller mixtures give starts, the best first, until there are this many.
 _MOST_STARTS = 48
 # So many peaks are kept, as rivals, and so many of them start the larger mixtures.
 _PEAKS, _PARENTS = 4, 2
-# Runs this close in height have reached the same peak.
-_SAME_HEIGHT = 0.02
+# An end point slides until it gains no more, and so many of its best places are climbed from each time.
 _MOST_SLIDES, _CLIMBED_SLIDES = 6, 8
 
 
@@ -142,102 +146,39 @@ class MixtureSearch:
         return starts
 
     def _climbed(self, starts: list[Blend], held: Floats, contained: Blend | None) -> Found:
-        climbs = _Climbs(self._spikes, held)
+        climbs = Climbs(self._spikes, held)
         peaks = climbs.explore(self._coarse, starts)
         if peaks:
             renewed = climbs.explore(self._coarse, list(self._starts.renewals(peaks[0])), peaks[0].height)
-            peaks = _distinct([*peaks, *renewed])
+            peaks = distinct([*peaks, *renewed])
         peaks = [each for each in peaks if each.height > peaks[0].height - 2 * PEAK_MARGIN][:_PEAKS]
         peaks = self._polished(peaks, climbs)
         if peaks and any(each.end_points for each in peaks[0].components):
-            peaks = _distinct([*self._polished([self._slid(peaks[0], climbs)], climbs), *peaks])
+            peaks = distinct([*self._polished([self._slid(peaks[0], climbs)], climbs), *peaks])
         return Found(tuple(peaks), contained, climbs.spike_above(self._all_terms, [*peaks[:1], contained]))
 
-    def _polished(self, blends: list[Blend], climbs: "_Climbs") -> list[Blend]:
+    def _polished(self, blends: list[Blend], climbs: Climbs) -> list[Blend]:
         """Climb on ever finer summaries, until one gives the peaks the heights that the whole sample does."""
         for fineness in _FINER:
-            rough = climbs.climb(Terms(self._summaries(fineness), self._atoms), blends, _FINAL_TOLERANCE, _MOST_STEPS)
+            rough = climbs.climb(Terms(self._summaries(fineness), self._atoms), blends, FINAL_TOLERANCE, MOST_STEPS)
             blends = climbs.measured(self._all_terms, rough)
             if all(abs(one.height - other.height) < AGREEMENT for one, other in zip(rough, blends, strict=True)):
                 break
-        return _distinct(blends)
+        return distinct(blends)
 
-    def _slid(self, blend: Blend, climbs: "_Climbs") -> Blend:
+    def _slid(self, blend: Blend, climbs: Climbs) -> Blend:
         """With each end of a support on the loss that suits it best."""
         terms = Terms(self._summaries(_FINER[-1]), self._atoms)
         (blend,) = climbs.measured(terms, [blend])
         for _ in range(_MOST_SLIDES):
-            slides = _distinct(climbs.measured(terms, list(self._starts.slides(blend, terms.amounts))))
-            found = climbs.climb(terms, slides[:_CLIMBED_SLIDES], _COARSE_TOLERANCE, _FIRST_STEPS)
+            slides = distinct(climbs.measured(terms, list(self._starts.slides(blend, terms.amounts))))
+            found = climbs.climb(terms, slides[:_CLIMBED_SLIDES], COARSE_TOLERANCE, FIRST_STEPS)
             if not found or found[0].height < blend.height + AGREEMENT:
                 break
             blend = found[0]
         return blend
 
 
-class _Climbs:
-    """The climbs of one mixture's runs. A run that becomes a spike is given up, and the last such is remembered."""
-
-    def __init__(self, spikes: Spikes, held: Floats) -> None:
-        self._spikes, self._held = spikes, held
-        self._spiked: list[Blend] = []
-
-    def measured(self, terms: Terms, blends: Sequence[Blend]) -> list[Blend]:
-        heights = Surface(terms, blends, self._held).runs.heights.tolist() if blends else []
-        return [replace(blend, height=height) for blend, height in zip(blends, heights, strict=True)]
-
-    def explore(self, terms: Terms, starts: Sequence[Blend], to_beat: float = -np.inf) -> list[Blend]:
-        """Where the finalists all become spikes, the next runs take their places."""
-        waiting, peaks = self.climb(terms, starts, _COARSE_TOLERANCE, _FIRST_STEPS, to_beat), []
-        while waiting and len(peaks) < _PARENTS:
-            to_beat = max([to_beat, *(each.height for each in peaks)])
-            peaks += self.climb(terms, waiting[:_FINALISTS], _COARSE_TOLERANCE, _MOST_STEPS, to_beat)
-            waiting = waiting[_FINALISTS:]
-        return _distinct(peaks)
-
-    def climb(
-        self, terms: Terms, blends: Sequence[Blend], tolerance: float, steps: int, to_beat: float = -np.inf
-    ) -> list[Blend]:
-        """The distinct places that the runs reach, best first."""
-        if not blends:
-            return []
-        surface = Surface(terms, blends, self._held)
-        spiked, tested = np.zeros(len(blends), bool), np.full(len(blends), -np.inf)
-
-        def cutoffs(runs: Runs) -> Floats:
-            if (moved := np.flatnonzero(runs.heights > tested)).size:
-                spiked[moved], tested[moved] = self._have_spikes(terms, surface, moved), runs.heights[moved]
-            best = runs.heights[runs.converged & ~spiked].max(initial=to_beat)
-            return np.where(spiked, np.inf, best - 2 * PEAK_MARGIN)
-
-        surface.climb(tolerance, steps, cutoffs)
-        cutoffs(runs := surface.runs)
-        if spiked.any():
-            self._spiked.append(surface.blend(int(np.where(spiked, runs.heights, -np.inf).argmax())))
-        return _distinct(map(surface.blend, np.flatnonzero(~spiked & (runs.heights > -np.inf)).tolist()))
-
-    def _have_spikes(self, terms: Terms, surface: Surface, runs: Indices) -> Mask:
-        logs, log_weights = surface.seen_parts(runs)
-        parts, smooth = logs + log_weights, len(logs) - len(terms.of_atoms)
-        losses = np.exp(parts - log_sum(parts)) @ np.maximum(terms.weights, 0)
-        spikes: Mask = self._spikes(terms.amounts, logs[:smooth, :, : terms.amounts.size], losses[:smooth]).any(axis=0)
-        return spikes
-
-    def spike_above(self, terms: Terms, others: Iterable[Blend | None]) -> Blend | None:
-        floor = max((each.height for each in others if each), default=-np.inf)
-        higher = [each for each in self.measured(terms, self._spiked) if each.height > floor]
-        return max(higher, key=lambda blend: blend.height, default=None)
-
-
 def _removals(slots: tuple[Slot, ...]) -> list[tuple[Slot, tuple[Slot, ...]]]:
     """Each distinct slot, with the others."""
     return list({slot: slots[:at] + slots[at + 1 :] for at, slot in enumerate(slots)}.items())
-
-
-def _distinct(blends: Iterable[Blend]) -> list[Blend]:
-    """Best first, without those that have reached the same peak as a better one."""
-    kept: list[Blend] = []
-    for blend in sorted(blends, key=lambda blend: -blend.height):
-        if blend.height > -np.inf and not (kept and kept[-1].height - blend.height < _SAME_HEIGHT):
-            kept.append(blend)
-    return kept

@@ -107,11 +107,12 @@ class Surface:
         for row, run in enumerate(runs.tolist()):
             sharing.setdefault(self._coords[index][run], []).append(row)
         first = next(iter(sharing))
-        columns = {axis.name: np.empty(points.shape[:2]) for axis in first.axes}
+        varied = [name for name, value in first.fixed.items() if any(each.fixed[name] != value for each in sharing)]
+        columns = {name: np.empty(points.shape[:2]) for name in (*varied, *(axis.name for axis in first.axes))}
         for coords, rows in sharing.items():
             params = coords.params(points[rows].reshape(len(rows) * points.shape[1], -1))
             for name, column in columns.items():
-                column[rows] = params[name].reshape(len(rows), -1)
+                column[rows] = params[name] if name in varied else params[name].reshape(len(rows), -1)
         return first.family.unchecked(first.fixed | {name: each.reshape(-1, 1) for name, each in columns.items()})
 
     def _component(self, index: int, runs: Indices, points: Floats) -> tuple[Floats, Floats]:
@@ -178,3 +179,26 @@ class Surface:
             hessians[:, axes, axes] = ((totals + barrier) @ second).reshape(hessians[:, axes, axes].shape)
             hessians[:, axes, share] = hessians[:, share, axes] = totals @ first * spacings[:, share, None]
         return gradients, hessians - (scores * weights) @ scores.transpose(0, 2, 1)
+
+
+class SharedScaleSurface(Surface):
+    """All components but the first share their last coordinate. The last component's stands for them all."""
+
+    def __init__(self, terms: Terms, blends: Sequence[Blend], held: Floats) -> None:
+        ends = np.cumsum([each.point.size for each in blends[0].components])
+        self._source = np.arange(ends[-1] + held.size)
+        self._source[ends[1:] - 1] = ends[-1] - 1
+        super().__init__(terms, blends, held)
+        self._box = self._box._replace(moving=tuple(at for at in self._box.moving if self._source[at] == at))
+
+    def blend(self, run: int) -> Blend:
+        self.runs.points[run] = self.runs.points[run, self._source]
+        return super().blend(run)
+
+    def _parts(self, runs: Indices, points: Floats) -> tuple[Floats, Floats, Floats]:
+        return super()._parts(runs, points[..., self._source])
+
+    def _differences(self, runs: Indices, points: Floats, spacings: Floats) -> tuple[Floats, Floats]:
+        gradients, hessians = super()._differences(runs, points[:, self._source], spacings[:, self._source])
+        chain = np.eye(self._source.size)[self._source]
+        return gradients @ chain, chain.T @ hessians @ chain
