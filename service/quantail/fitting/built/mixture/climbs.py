@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from quantail.numerics.special import Floats, Indices, Mask
 COARSE_TOLERANCE, FINAL_TOLERANCE = 1e-3, 1e-6
 # Every start takes a few steps, and the highest go on.
 FIRST_STEPS, _FINALISTS, MOST_STEPS = 6, 10, 80
+# The test for spikes costs a fifth of a step, and a spike takes many steps to form.
+_STEPS_PER_TEST = 3
 # Runs this close in height have reached the same peak.
 _SAME_HEIGHT = 0.02
 
@@ -49,14 +52,18 @@ class Climbs:
         surface = self._surface(terms, blends, self._held)
         spiked, tested = np.zeros(len(blends), bool), np.full(len(blends), -np.inf)
 
-        def cutoffs(runs: Runs) -> Floats:
-            if (moved := np.flatnonzero(runs.heights > tested)).size:
+        def test(runs: Runs, wanted: Mask | bool) -> None:
+            if (moved := np.flatnonzero((runs.heights > tested) & wanted)).size:
                 spiked[moved], tested[moved] = self._have_spikes(terms, surface, moved), runs.heights[moved]
+
+        def cutoffs(runs: Runs) -> Floats:
+            test(runs, runs.converged | (next(step) % _STEPS_PER_TEST == 0))
             best = -np.inf if to_beat is None else runs.heights[runs.converged & ~spiked].max(initial=to_beat)
             return np.where(spiked, np.inf, best - 2 * PEAK_MARGIN)
 
+        step, runs = count(1), surface.runs
         surface.climb(tolerance, steps, cutoffs)
-        cutoffs(runs := surface.runs)
+        test(runs, True)
         if spiked.any():
             self._spiked.append(surface.blend(int(np.where(spiked, runs.heights, -np.inf).argmax())))
         return distinct(map(surface.blend, np.flatnonzero(~spiked & (runs.heights > -np.inf)).tolist()))

@@ -47,12 +47,19 @@ def _barrier(log_seen: Numeric) -> Floats:
     return -(np.minimum(log_seen - LEAST_LOG_SEEN, 0) ** 2)
 
 
+def _differing(coords: Sequence[Parametrisation]) -> list[str]:
+    """The parameters that are not the same in all runs."""
+    given = [name for name, value in coords[0].fixed.items() if any(each.fixed[name] != value for each in coords)]
+    return [*given, *(axis.name for axis in coords[0].axes)]
+
+
 class Surface:
     """A point is each component's coordinates in turn, and then a log-share for each component and each atom."""
 
     def __init__(self, terms: Terms, blends: Sequence[Blend], held: Floats) -> None:
         self._terms, self._blends, self._held = terms, blends, held
         self._coords = [[each.coords for each in slot] for slot in zip(*(b.components for b in blends), strict=True)]
+        self._columns = [_differing(each) for each in self._coords]
         ends = np.cumsum([0, *(each.point.size for each in blends[0].components)]).tolist()
         self._axes, self._first_share = [slice(*pair) for pair in pairwise(ends)], ends[-1]
         # The log-shares are measured from the last component's.
@@ -106,14 +113,15 @@ class Surface:
         sharing: dict[Parametrisation, list[int]] = {}
         for row, run in enumerate(runs.tolist()):
             sharing.setdefault(self._coords[index][run], []).append(row)
-        first = next(iter(sharing))
-        varied = [name for name, value in first.fixed.items() if any(each.fixed[name] != value for each in sharing)]
-        columns = {name: np.empty(points.shape[:2]) for name in (*varied, *(axis.name for axis in first.axes))}
+        first, names = self._coords[index][0], self._columns[index]
+        columns = np.empty((len(names), *points.shape[:2], 1))
         for coords, rows in sharing.items():
-            params = coords.params(points[rows].reshape(len(rows) * points.shape[1], -1))
-            for name, column in columns.items():
-                column[rows] = params[name] if name in varied else params[name].reshape(len(rows), -1)
-        return first.family.unchecked(first.fixed | {name: each.reshape(-1, 1) for name, each in columns.items()})
+            chosen = rows if len(rows) > 1 else rows[0]
+            own = points[chosen]
+            params = coords.params(own.reshape(len(rows) * points.shape[1], -1))
+            for column, name in zip(columns, names, strict=True):
+                column[chosen] = value.reshape(*own.shape[:-1], 1) if (value := params[name]).ndim else value
+        return first.family.unchecked(first.fixed | {name: columns[at].reshape(-1, 1) for at, name in enumerate(names)})
 
     def _component(self, index: int, runs: Indices, points: Floats) -> tuple[Floats, Floats]:
         """Its terms' logs, and the log of its share that could be seen."""
