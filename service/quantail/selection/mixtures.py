@@ -99,8 +99,9 @@ def standard_payments(observations: Observations) -> list[float]:
     counts, lowest = exact.weights, observations.shift or 0.0
     claims = observations.n - counts @ (exact.values == 0)
     common = np.flatnonzero(counts >= max(_FEWEST_PAYMENTS, _LEAST_SHARE * claims))
-    # Off a grid, two standard payments may be neighbours, so the commonest neighbour is passed over.
-    reach, passed = (1, 0) if rounding_step(exact) else (3, 1)
+    # Unless the losses fill a grid, two standard payments may be neighbours, so the commonest is passed over.
+    step = rounding_step(exact)
+    reach, passed = (1, 0) if step and np.median(np.diff(exact.values)) < 2.5 * step else (3, 1)
     heaps = []
     for at in common[np.argsort(-counts[common], kind="stable")].tolist():
         around = np.sort(np.append(counts[max(at - reach, 0) : at], counts[at + 1 : at + 1 + reach]))[::-1]

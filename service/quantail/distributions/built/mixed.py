@@ -30,6 +30,8 @@ class Mixed(Built, Mixture):
 
     @property
     def tail_index(self) -> float:
+        if self._many:
+            raise TypeError("It is written for one member.")
         return min(float(part.tail_index) for part in self._parts)
 
     def _logpdf(self, x: Floats) -> Floats:

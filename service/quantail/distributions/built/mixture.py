@@ -19,6 +19,7 @@ from quantail.numerics.special import Floats, Numeric
 MOST_COMPONENTS, MOST_ATOMS = 6, 10
 # What is left of 1 after the other weights is nothing but their rounding, up to this size.
 _ROUNDING = 1e-15
+_TOO_HEAVY = "The weights must add up to 1 or less: the last component takes the rest."
 
 
 def component_prefix(index: int) -> str:
@@ -54,7 +55,7 @@ class MixtureFamily(Mixed):
     def _check(self) -> None:
         if self._remainder < -_ROUNDING:
             name = max(self.parameters.keys() & self.weight_names, key=lambda name: self.params[name])
-            raise InvalidInputError(name, "The weights must add up to 1 or less: the last component takes the rest.")
+            raise InvalidInputError(name, _TOO_HEAVY)
         for index, family in enumerate(self.families):
             try:
                 family(**{name: float(value) for name, value in params_of_component(self._values, index).items()})
@@ -70,6 +71,12 @@ class MixtureFamily(Mixed):
         medians = (float(each.quantile(0.5)) for each in self.components[: last + 1])
         named = {f"{component_prefix(index)}median": median for index, median in enumerate(medians)}
         return {self.weight_names[last]: float(self.weights[last]), **named}
+
+    @classmethod
+    def _held(cls, fixed: Mapping[str, float]) -> dict[str, float]:
+        if sum(fixed.get(name, 0.0) for name in cls.weight_names) > 1 + _ROUNDING:
+            raise InvalidInputError("fixed", _TOO_HEAVY)
+        return super()._held(fixed)
 
     @classmethod
     def _floor(cls, held: Mapping[str, float]) -> float:

@@ -11,13 +11,18 @@ from quantail.distributions.families.weibull import Weibull
 from quantail.distributions.family import Family, PositiveFamily, positive
 from quantail.distributions.solvers.weibull import GUMBEL_SD
 from quantail.numerics.hazard_integral import HazardIntegral
-from quantail.numerics.search_space import SEAM, Axis, SampleStatistics, Space, pinned_axis, scale_axis
+from quantail.numerics.search_space import SEAM, Axis, Params, SampleStatistics, Space, pinned_axis, scale_axis
 from quantail.numerics.special import Floats, Numeric, log1p_ratio
 
 # The shares change fastest at theta, so panels widen from there, in this many steps to this far out in log x.
 _STEPS, _REACH = np.linspace(-1, 1, 27), 25.0
-# The levels of the losses at which a search starts theta, and the widths that it starts with, as shares of theta.
-_START_LEVELS, _START_WIDTHS = (0.03, 0.15, 0.35, 0.6, 0.8, 0.93, 0.98), (0.05, 0.7)
+# The levels of the losses at which a search starts theta.
+_START_LEVELS = (0.03, 0.15, 0.35, 0.6, 0.8, 0.93, 0.98)
+# A search keeps the head's hazard at the smallest loss below this, where the integrals still follow a sharp turn.
+_DEEPEST_HAZARD = 30.0
+_NO_TURN = "a mixture in which the GPD has the larger share from the start (theta → 0)"
+_SHARP = "a splice whose density jumps at theta (width → 0)"
+_EVEN = "a mixture with constant weights (width → ∞)"
 
 
 class DynamicMixture(PositiveFamily):
@@ -61,23 +66,22 @@ class DynamicMixture(PositiveFamily):
     def _log_hazards(self, x: Floats) -> tuple[Floats, Floats]:
         """The logs of the two cumulative hazards."""
         head = self.head_shape * (np.log(x) - np.log(self.head_scale))
-        return head, np.log(log1p_ratio(x, self._tail.scale) / self.xi)
+        return head, np.log(log1p_ratio(x, self.tail_scale / self.xi) / self.xi)
+
+    def _head_share_at(self, log_hazard: Floats) -> Floats:
+        return self._head_share(self.head_scale * np.exp(log_hazard / self.head_shape))
+
+    def _tail_share_at(self, log_hazard: Floats) -> Floats:
+        return self._tail_share(self.tail_scale / self.xi * np.expm1(self.xi * np.exp(log_hazard)))
 
     @cached_property
     def _integrals(self) -> tuple[HazardIntegral, HazardIntegral]:
         """Of each law's density times its share. Neither has a closed form."""
-
-        def head_share(log_hazard: Floats) -> Floats:
-            return self._head_share(self.head_scale * np.exp(log_hazard / self.head_shape))
-
-        def tail_share(log_hazard: Floats) -> Floats:
-            return self._tail_share(self._tail.scale * np.expm1(self.xi * np.exp(log_hazard)))
-
         # The shares have poles at theta ± i width, which in log x lie this far from the real line.
         sharpness = np.maximum(np.arctan2(self.width, self.theta), 1e-12) + np.zeros(self._shape)
         offsets = sharpness * np.sinh(np.multiply.outer(_STEPS, np.arcsinh(_REACH / sharpness)))
         head_cuts, tail_cuts = self._log_hazards(np.hypot(self.theta, self.width) * np.exp(offsets))
-        return HazardIntegral(head_share, head_cuts), HazardIntegral(tail_share, tail_cuts)
+        return HazardIntegral(self._head_share_at, head_cuts), HazardIntegral(self._tail_share_at, tail_cuts)
 
     @property
     def _shape(self) -> tuple[int, ...]:
@@ -119,36 +123,22 @@ class DynamicMixture(PositiveFamily):
 
     @classmethod
     def _spaces(cls, sample: SampleStatistics) -> list[Space]:
-        unit, spread, top = sample.median, sample.logs.sd, sample.largest / sample.median
-        sharp = "a splice whose density jumps at theta (width → 0)"
+        unit, spread, smallest = sample.median, sample.logs.sd, sample.values[0]
+        top = sample.largest / unit
+
+        def head_scale(quantity: Floats, given: Params) -> Floats:
+            return np.maximum(quantity * unit, smallest * _DEEPEST_HAZARD ** (-1 / given["head_shape"]))
+
         axes = [
-            Axis(
-                "theta",
-                low=sample.nearness * sample.values[0] / unit,
-                high=1e3 * top,
-                knee=0.1,
-                unit=unit,
-                below=_NO_TURN,
-            ),
-            Axis("width", low=1e-4 * spread, high=1e6 * top, unit=unit, below=sharp, above=_EVEN),
-            # A head narrower than this is a spike. One with a scale far below the losses is beyond the integrals.
+            Axis("theta", low=sample.nearness * smallest / unit, high=1e3 * top, knee=0.1, unit=unit, below=_NO_TURN),
+            Axis("width", low=1e-4 * spread, high=1e6 * top, unit=unit, below=_SHARP, above=_EVEN),
+            # A head narrower than this is a spike, and is the answer only if there is no other.
             Axis("head_shape", low=0.05 / max(spread, 1), high=40 / spread, above=SEAM),
-            Axis(
-                "head_scale",
-                lambda scale, given: np.maximum(scale * unit, sample.values[0] * 30 ** (-1 / given["head_shape"])),
-            ),
+            Axis("head_scale", head_scale),
             Axis("xi", low=sample.nearness, high=30.0, knee=0.2, below="a mixture with an exponential tail (xi → 0)"),
             scale_axis("tail_scale", unit),
         ]
-        starts = []
-        for level in _START_LEVELS:
-            theta, low, middle, beyond = sample.quantile(np.array([level, level / 4, 0.63 * level, (1 + level) / 2]))
-            shape = GUMBEL_SD / (np.log(theta / low) or spread)
-            starts += [
-                [theta / unit, share * theta / unit, shape, middle / unit, 0.5, beyond / unit / 2]
-                for share in _START_WIDTHS
-            ]
-            starts += [[theta / unit, 0.2 * theta / unit, GUMBEL_SD / spread, 1.3, 0.5, 1.0]]
+        starts = [start for level in _START_LEVELS for start in _starts(sample, level)]
         return [Space(axes, starts, limit="a simpler law", may_spike=True)]
 
     @classmethod
@@ -168,5 +158,10 @@ class DynamicMixture(PositiveFamily):
         return Space([pinned_axis(*each, name) for each in zip(cls.parameters, values, strict=True)], [[1.0] * 6])
 
 
-_NO_TURN = "a mixture in which the GPD has the larger share from the start (theta → 0)"
-_EVEN = "a mixture with constant weights (width → ∞)"
+def _starts(sample: SampleStatistics, level: float) -> list[list[float]]:
+    """With theta at this level: a head on the losses below it and a sharp or a slow turn, or a head on them all."""
+    unit, spread = sample.median, sample.logs.sd
+    theta, low, middle, beyond = sample.quantile(np.array([level, level / 4, 0.63 * level, (1 + level) / 2])) / unit
+    shape = GUMBEL_SD / (np.log(theta / low) or spread)
+    below = [[theta, share * theta, shape, middle, 0.5, beyond / 2] for share in (0.05, 0.7)]
+    return [*below, [theta, 0.2 * theta, GUMBEL_SD / spread, 1.3, 0.5, 1.0]]

@@ -18,6 +18,7 @@ from quantail.distributions.splices.starts import SIDE_AMOUNTS
 from quantail.fitting.built.mixture.climbs import COARSE_TOLERANCE, FIRST_STEPS, Climbs
 from quantail.fitting.built.mixture.components import Blend, Component, Slot
 from quantail.fitting.built.mixture.spikes import Spikes
+from quantail.fitting.built.mixture.summaries import Summaries
 from quantail.fitting.built.mixture.surface import SharedScaleSurface, Surface, log_sum, log_weights
 from quantail.fitting.built.mixture.terms import Terms
 from quantail.fitting.likelihood import AGREEMENT, Likelihood
@@ -32,13 +33,16 @@ _MOST_ERLANGS = 10
 # The shares of the losses above the first thetas. A tail is at most half of them.
 _TAIL_SHARES = np.array([0.5, 0.35, 0.2, 0.1, 0.05, 0.025, 0.01, 0.003])
 _FEWEST_BESIDE_THETA = 2 * SIDE_AMOUNTS
-# The summaries of about 250 and 10,000 amounts. The density jumps at theta, so none between them is of use.
-_COARSE, _FINEST = 3, 128
+# The summaries to grow the body on, to place theta on, and to polish on: of about 250, 2,000 and 10,000 amounts.
+_COARSE, _FINE, _FINEST = 3, 24, 128
 # So many starts at each theta go on after their first steps, for so many more; and so many fits are rounded.
 _GOING_ON, _LATER_STEPS, _ROUNDED = 2, 25, 3
 # Theta is tried at so many places at a time, each time closer together.
 _PLACES = 9
-_MOST_MOVES, _MORE_FALLS = 30, 2
+# The most moves of the shapes, after rounding and once theta is placed.
+_MOST_MOVES, _LAST_MOVES = 12, 2
+_MORE_FALLS = 2
+_NO_TAIL = "a mixed Erlang law (the losses show nothing of the tail)"
 
 
 def search_erlang_pareto(
@@ -73,7 +77,7 @@ class _ErlangSearch:
         self._whole, self._held = likelihood, held
         self._sample = likelihood.statistics({}, True)
         self._spikes = Spikes(likelihood.exact, self._sample)
-        self._coarse = Terms(likelihood.summary(_COARSE, True), most_ranges=400)
+        self._coarse, self._fine = map(Summaries(likelihood).terms, (_COARSE, _FINE))
         self._coords = cache(self._new_coords)
         # Groups with no exact losses beside them bear one parameter fewer than there are of them.
         cells = len(likelihood.exact) + len(likelihood.groups) - 1
@@ -85,11 +89,7 @@ class _ErlangSearch:
         if not whole or "theta" in self._held:
             return min(whole, key=self._bic, default=None)
         moved = self._with_best_theta(min(whole, key=self._bic))
-        return self._with_best_shapes(self._finest, moved)
-
-    @property
-    def _finest(self) -> Terms:
-        return Terms(self._whole.summary(_FINEST, True), most_ranges=4000)
+        return self._with_best_shapes(self._fine, moved, _LAST_MOVES)
 
     def _bic(self, blend: Blend) -> float:
         """But for a constant. Each Erlang has a shape and a weight."""
@@ -197,12 +197,12 @@ class _ErlangSearch:
         stretches = [1.0] if "scale" in self._held else np.append(np.floor(small) / small, np.ceil(small) / small)
         starts = [self._with_shapes(blend, np.round(shapes * each), each) for each in stretches]
         found = self._climb(self._coarse, starts, _LATER_STEPS)
-        return self._with_best_shapes(self._coarse, found[0]) if found else None
+        return self._with_best_shapes(self._coarse, found[0], _MOST_MOVES) if found else None
 
-    def _with_best_shapes(self, terms: Terms, blend: Blend) -> Blend:
+    def _with_best_shapes(self, terms: Terms, blend: Blend, moves: int) -> Blend:
         """Move one shape by one, or all of them in proportion, while that gains."""
         blend = next(iter(self._climb(terms, [blend], _LATER_STEPS)), blend)
-        for _ in range(_MOST_MOVES):
+        for _ in range(moves):
             shapes = _body(blend)[0]
             ones = np.concatenate([np.eye(shapes.size), -np.eye(shapes.size)])
             starts = [self._with_shapes(blend, each) for each in shapes + ones if each.min() >= 1]
@@ -215,9 +215,9 @@ class _ErlangSearch:
         return blend
 
     def _with_best_theta(self, blend: Blend) -> Blend:
-        places, terms = self._places, self._finest
+        places, terms = self._places, self._fine
         reach = (places.size - places.searchsorted(_theta(blend))) / 2 + _PLACES
-        while reach >= 1:
+        while reach >= max(len(self._whole.exact) / len(terms), 1):
             (shapes, scale, log_shares), centre = _body(blend), places.searchsorted(_theta(blend))
             tried = np.unique(
                 np.round(centre + reach * np.linspace(-1, 1, _PLACES)).astype(int).clip(0, places.size - 1)
@@ -253,9 +253,6 @@ class _ErlangSearch:
         given = {"theta": _theta(blend)} | {f"shape_{at + 1}": shape for at, shape in enumerate(shapes.tolist())}
         space = Space(axes, [start], limit="a splice with a part that the losses do not determine")
         return Parametrisation(erlang_pareto(shapes.size), space, {**given, **self._held})
-
-
-_NO_TAIL = "a mixed Erlang law (the losses show nothing of the tail)"
 
 
 def _weight(earlier: Sequence[int], odds: Floats, given: Params) -> Floats:

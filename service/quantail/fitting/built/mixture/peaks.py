@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from quantail.distributions.built.mixture import MixtureFamily, component_prefix
 from quantail.distributions.family import Family
-from quantail.fitting.built.mixture.atoms import Summaries
 from quantail.fitting.built.mixture.components import Blend, Component, Slot
+from quantail.fitting.built.mixture.summaries import Summaries
 from quantail.fitting.built.mixture.surface import LEAST_LOG_SEEN, LOG_SHARE_RANGE, Surface, log_weights
 from quantail.fitting.built.mixture.terms import Terms
 from quantail.fitting.likelihood import Likelihood
@@ -84,8 +85,8 @@ class MixturePeaks:
         sample: SampleStatistics,
     ) -> None:
         self._family, self._slots, self._held, self._whole, self._n = family, slots, held, whole, sample.n
-        self._likelihood = summaries(_FINENESS)
-        self._terms = Terms(self._likelihood, family.atom_amounts)
+        self._likelihood = summaries.likelihood(_FINENESS)
+        self._terms = summaries.terms(_FINENESS)
 
     def of(self, own: Sequence[Blend], best: Blend | None, spike: Blend | None) -> list[Peak]:
         if best is None:
@@ -110,17 +111,20 @@ class MixturePeaks:
         own = sum(each.point.size for each in components)
         axes = [*range(own), *(own + at for at in coords.free)]
         point = surface.runs.points[0, axes]
-        if edge := self._edge(components, blend):
-            return self._at_edge(coords.member(point).params, edge)
+        if edge := self._edge(member := cast(MixtureFamily, coords.member(point)), blend):
+            return self._at_edge(member.params, edge)
         surface.climb(np.inf, 3)  # It is there already. This measures the curvature.
         runs, loglik = surface.runs, float(coords.objective(self._whole)(point[None])[0])
         hessian = runs.hessians[0][np.ix_(axes, axes)]
         return Peak(coords, self._likelihood, point, runs.spacings[0, axes], hessian, loglik, blend.converged, False)
 
-    def _edge(self, components: Sequence[Component], blend: Blend) -> str:
+    def _edge(self, member: MixtureFamily, blend: Blend) -> str:
         """The edges that no axis ends at."""
+        components = member.components[: len(self._slots)]
         for index, component in enumerate(components):
-            if self._terms.log_seen(component.member) < LEAST_LOG_SEEN:
+            if not member.weights[index]:
+                return f"a mixture in which the held weights leave component {index + 1} none"
+            if self._terms.log_seen(component) < LEAST_LOG_SEEN:
                 return f"a mixture whose component {index + 1} has nearly all its losses where none could be seen"
         rows = zip(self._family.atom_amounts, self._family.weight_names[len(components) :], blend.atoms, strict=True)
         for amount, name, log_share in rows:

@@ -14,7 +14,6 @@ from itertools import chain
 import numpy as np
 
 from quantail.distributions.built.mixture import MixtureFamily, floor_of, params_of_component
-from quantail.fitting.built.mixture.atoms import Summaries
 from quantail.fitting.built.mixture.climbs import (
     COARSE_TOLERANCE,
     FINAL_TOLERANCE,
@@ -27,6 +26,7 @@ from quantail.fitting.built.mixture.components import Blend, Component, Slot
 from quantail.fitting.built.mixture.peaks import MixturePeaks
 from quantail.fitting.built.mixture.spikes import Spikes
 from quantail.fitting.built.mixture.starts import Starts
+from quantail.fitting.built.mixture.summaries import Summaries
 from quantail.fitting.built.mixture.surface import LOG_SHARE_RANGE
 from quantail.fitting.built.mixture.terms import Terms
 from quantail.fitting.likelihood import AGREEMENT, FINE, Likelihood
@@ -38,14 +38,12 @@ from quantail.numerics.special import Floats
 
 # The summaries to explore and to polish on, of about 250, 500, 2,000 and 10,000 amounts.
 _COARSE, _FINER = 3, (FINE, 24, 128)
-# The exploration merges groups and upper truncations, which no summary does, if there are more than this.
-_MOST_RANGES = 400
 # The smaller mixtures give starts, the best first, until there are this many.
 _MOST_STARTS = 48
 # So many peaks are kept, as rivals, and so many of them start the larger mixtures.
 _PEAKS, _PARENTS = 4, 2
 # An end point slides until it gains no more, and so many of its best places are climbed from each time.
-_MOST_SLIDES, _CLIMBED_SLIDES = 6, 8
+_MOST_SLIDES, _CLIMBED_SLIDES = 6, 5
 
 
 @dataclass(frozen=True)
@@ -79,20 +77,22 @@ class MixtureSearch:
         self._whole, self._atoms, self._summaries = likelihood, atoms, Summaries(likelihood, atoms)
         self._smooth = self._summaries.without_atoms.above(0.0) if atoms else likelihood
         self._all_terms = Terms(likelihood, atoms)
-        self._coarse = Terms(self._summaries(_COARSE), atoms, _MOST_RANGES)
+        self._coarse = self._summaries.terms(_COARSE)
         sample = self._smooth.summary(FINE, True).statistics({}, True)
         self._starts, self._sample = Starts(sample, self._coarse), sample
         self._spikes = Spikes(self._smooth.exact, sample)
         self._found: dict[tuple[Slot, ...], Found] = {}
 
-    def peaks(self, family: type[MixtureFamily], held: Mapping[str, float]) -> list[Peak]:
-        weights = np.array([held.get(name, np.nan) for name in family.weight_names])
-        slots = [
+    @staticmethod
+    def slots(family: type[MixtureFamily], held: Mapping[str, float]) -> tuple[Slot, ...]:
+        return tuple(
             Slot(each, tuple(sorted(params_of_component(held, at).items())), held.get(family.weight_names[at]))
             for at, each in enumerate(family.families)
-        ]
-        if np.nansum(weights) > 1:
-            return []
+        )
+
+    def peaks(self, family: type[MixtureFamily], held: Mapping[str, float]) -> list[Peak]:
+        slots, weights = self.slots(family, held), np.array([held.get(name, np.nan) for name in family.weight_names])
+        # The answer must not depend on the order in which the components were named.
         in_order = tuple(sorted(slots, key=lambda slot: slot.order))
         found = self._search(in_order) if np.isnan(weights).all() else self._with_held(in_order, weights[len(slots) :])
         peaks = MixturePeaks(family, slots, held, self._whole, self._summaries, self._sample)
@@ -154,24 +154,28 @@ class MixtureSearch:
         peaks = [each for each in peaks if each.height > peaks[0].height - 2 * PEAK_MARGIN][:_PEAKS]
         peaks = self._polished(peaks, climbs)
         if peaks and any(each.end_points for each in peaks[0].components):
-            peaks = distinct([*self._polished([self._slid(peaks[0], climbs)], climbs), *peaks])
+            peaks = distinct([*self._polished(self._slid(peaks[0], climbs), climbs), *peaks])
         return Found(tuple(peaks), contained, climbs.spike_above(self._all_terms, [*peaks[:1], contained]))
 
     def _polished(self, blends: list[Blend], climbs: Climbs) -> list[Blend]:
         """Climb on ever finer summaries, until one gives the peaks the heights that the whole sample does."""
         for fineness in _FINER:
-            rough = climbs.climb(Terms(self._summaries(fineness), self._atoms), blends, FINAL_TOLERANCE, MOST_STEPS)
+            rough = climbs.climb(self._summaries.terms(fineness), blends, FINAL_TOLERANCE, MOST_STEPS)
             blends = climbs.measured(self._all_terms, rough)
             if all(abs(one.height - other.height) < AGREEMENT for one, other in zip(rough, blends, strict=True)):
                 break
         return distinct(blends)
 
-    def _slid(self, blend: Blend, climbs: Climbs) -> Blend:
-        """With each end of a support on the loss that suits it best."""
-        terms = Terms(self._summaries(_FINER[-1]), self._atoms)
-        (blend,) = climbs.measured(terms, [blend])
+    def _slid(self, blend: Blend, climbs: Climbs) -> list[Blend]:
+        """With each end of a support on the loss that suits it best, near each of the best places in a scan."""
+        terms = self._summaries.terms(_FINER[-1])
+        scan = list(self._starts.slides(blend, terms.amounts, near=False))
+        places = climbs.climb(self._coarse, scan, COARSE_TOLERANCE, 2 * FIRST_STEPS)[:_PARENTS]
+        return [self._slid_near(each, terms, climbs) for each in climbs.measured(terms, [blend, *places])]
+
+    def _slid_near(self, blend: Blend, terms: Terms, climbs: Climbs) -> Blend:
         for _ in range(_MOST_SLIDES):
-            slides = distinct(climbs.measured(terms, list(self._starts.slides(blend, terms.amounts))))
+            slides = distinct(climbs.measured(terms, list(self._starts.slides(blend, terms.amounts, near=True))))
             found = climbs.climb(terms, slides[:_CLIMBED_SLIDES], COARSE_TOLERANCE, FIRST_STEPS)
             if not found or found[0].height < blend.height + AGREEMENT:
                 break

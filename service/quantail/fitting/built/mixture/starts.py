@@ -26,6 +26,9 @@ _TRIAL_SHARES = np.array([0.002, 0.01, 0.04, 0.15, 0.4])
 _ADDITIONS = 8
 # How a component's losses are shared between two: at a level, or as a core within the whole.
 _SPLITS = (((0.0, 0.5), (0.5, 1.0)), ((0.0, 0.85), (0.6, 1.0)), ((0.25, 0.75), (0.0, 1.0)))
+# An end point is tried at these levels, and then so many losses away from the best.
+_SCAN_LEVELS = np.append(np.arange(24) / 25, [0.95, 0.97, 0.99])
+_NEAR = np.outer([-1, 1], [*range(1, 30), *range(30, 130, 4)]).ravel()
 
 
 def _window(weights: Floats, levels: tuple[float, float]) -> Floats:
@@ -100,16 +103,17 @@ class Starts:
             for new in fitted_to(old.slot, self._sample, weights, every_space=True) if weights.any() else ():
                 yield blend.replacing(index, new.with_log_share(old.log_share))
 
-    def slides(self, blend: Blend, amounts: Floats) -> Iterator[Blend]:
-        """With an end of a component's support moved to other losses: to each near one, and to a few far ones."""
-        reach = np.unique(np.append(np.arange(1, 40), np.geomspace(40, max(amounts.size, 40), 60)).astype(int))
+    def slides(self, blend: Blend, amounts: Floats, *, near: bool) -> Iterator[Blend]:
+        """With an end of a component's support moved to other losses: to those near it, or across the sample."""
+        across = amounts.searchsorted(self._sample.quantile(_SCAN_LEVELS))
         for index, old in enumerate(blend.components):
             for axis in old.end_points:
                 end = old.coords.axes[axis].unit
                 place = np.abs(amounts - end).argmin()
-                places = np.unique(np.clip(place + np.append(-reach, reach), 0, amounts.size - 1))
-                # An end may keep a margin from its loss.
-                for amount in (amounts[places] * (end / amounts[place])).tolist():
+                places = np.unique(np.clip(place + _NEAR if near else across, 0, amounts.size - 1))
+                # An end may keep a margin from its loss, but lies on it otherwise.
+                margin = end / amounts[place] if 0 < abs(end / amounts[place] - 1) < 1e-5 else 1.0
+                for amount in (amounts[places] * margin).tolist():
                     new = old.with_end_point(axis, amount)
                     shared = max(each.member.support[0] for each in (old, new))
                     # Its losses above both starts stay as many.

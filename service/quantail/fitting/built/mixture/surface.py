@@ -38,7 +38,7 @@ def log_weights(log_shares: Floats, log_seen: Floats, held: Floats) -> Floats:
     """From the shares of the seen losses, with a row for each part. `held` is NaN for a weight that is free."""
     free = np.isnan(held)
     logs = log_shares - log_seen
-    logs[free] += np.log1p(-np.nansum(held)) - log_sum(logs[free])
+    logs[free] += np.log1p(-min(np.nansum(held), 1)) - log_sum(logs[free])
     logs[~free] = np.log(held[~free]).reshape(-1, *[1] * (logs.ndim - 1))
     return logs
 

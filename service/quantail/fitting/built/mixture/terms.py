@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from quantail.distributions.family import Family
+from quantail.distributions.base import Distribution
 from quantail.fitting.likelihood import Likelihood
 from quantail.numerics.special import Floats, Numeric
 
@@ -39,7 +39,7 @@ class Terms:
     def __len__(self) -> int:
         return self.weights.size
 
-    def logs(self, members: Family, count: int) -> Floats:
+    def logs(self, members: Distribution, count: int) -> Floats:
         """A row of log-densities and log-probabilities for each of so many members."""
         logs, first, second = np.zeros((count, len(self))), self.amounts.size, self.amounts.size + self._open.size
         if first:
@@ -50,7 +50,7 @@ class Terms:
             logs[:, second:-1] = members.log_probability(*self._closed)
         return logs
 
-    def log_seen(self, members: Family) -> Numeric:
+    def log_seen(self, members: Distribution) -> Numeric:
         """The log of the share of each member's losses that could be seen."""
         lower, upper = np.array(self.seen)[:, None]
         if upper < np.inf:
