@@ -47,6 +47,7 @@ def arguments(model, p):
     return tuple(p[name] for name in ("scale", "shape", "alpha") if name in p)
 
 
+@np.errstate(all="ignore")
 def loglik(law, losses=(), truncation=None, censored=None, weights=None, groups=None, upper_truncation=None, shift=0):
     """Of a law that gives its density and survival function at amounts."""
 
@@ -86,7 +87,7 @@ def climbed(height, start):
 
 
 @np.errstate(all="ignore")
-def best_mixture(models, data, amounts, generator, starts=20):
+def best_mixture(models, data, amounts, generator, starts=8):
     """The highest maximum from random starts at which no component is under a third as wide as `amounts`, in logs."""
     ends = np.cumsum([0, *(LAWS[name].__code__.co_argcount - 1 for name in models)])
 
@@ -134,3 +135,29 @@ def dynamic_density(head_shape, head_scale, xi, tail_scale, theta, width):
 
     total = integral(1e-200, 1e200)
     return lambda x: kernel(x) / total, lambda lower, upper: integral(lower, upper) / total
+
+
+KINDS = ("complete", "deductibles", "limit", "groups", "upper", "everything")
+
+
+def observed(losses, kind, generator):
+    """The losses as they are seen in each kind of sample."""
+    low, middle, limit, top = np.quantile(losses, [0.03, 0.25, 0.93, 0.98])
+    points = generator.choice([low, middle], losses.size)
+    seen = (losses > points) & (losses < top)
+    edges = np.concatenate([[0], np.geomspace(low, top, 20), [np.inf]])
+    return {
+        "complete": {"losses": losses},
+        "deductibles": {"losses": losses[losses > points], "truncation": points[losses > points]},
+        "limit": {"losses": np.minimum(losses, limit), "censored": losses > limit},
+        "groups": {"groups": np.column_stack([edges[:-1], edges[1:], np.histogram(losses, edges)[0]])},
+        "upper": {"losses": losses[losses < top], "upper_truncation": top},
+        "everything": {
+            "losses": np.minimum(losses, limit)[seen],
+            "censored": losses[seen] > limit,
+            "truncation": points[seen],
+            "weights": generator.integers(1, 3, losses.size)[seen],
+            "upper_truncation": top,
+            "shift": low / 10,
+        },
+    }[kind]

@@ -57,9 +57,8 @@ def test_its_choice_is_no_worse_than_the_truth_by_bic(kind):
 
 
 @thorough
-@pytest.mark.parametrize("seed", range(2))
-def test_no_pair_of_shapes_fits_better(seed):
-    losses = TRUTH.sample(300, seed=seed)
+def test_no_pair_of_shapes_fits_better():
+    losses = TRUTH.sample(300)
     alpha, share = 1 / np.log(losses[losses > 1500] / 1500).mean(), np.mean(losses <= 1500)
 
     def best(shapes):

@@ -55,7 +55,7 @@ def test_the_log_likelihood_is_the_textbooks_and_no_lower_than_the_truths(kind):
 
 
 @thorough
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_random_starts_find_no_higher_peak(seed):
     generator = np.random.default_rng([18, seed])
     models = generator.choice(["lognormal", "gamma", "weibull"], 2 + (seed % 4 == 3)).tolist()

@@ -37,11 +37,14 @@ class HazardIntegral:
         return half * total
 
     def _log_far_below(self, t: Floats) -> Floats:
-        return t + np.log(sum(weight * self._share(t - node) for node, weight in _LAGUERRE))
+        logs: Floats = t + np.log(sum(weight * self._share(t - node) for node, weight in _LAGUERRE))
+        return logs
 
     def _log_far_above(self, t: Floats) -> Floats:
         hazard = np.exp(t)
-        return np.log(sum(weight * self._share(np.log(hazard + node)) for node, weight in _LAGUERRE)) - hazard
+        mean_share = sum(weight * self._share(np.log(hazard + node)) for node, weight in _LAGUERRE)
+        logs: Floats = np.log(mean_share) - hazard
+        return logs
 
     def _panel(self, t: Floats, sums: Floats, side: int) -> tuple[Floats, Floats]:
         """The edge below each t (side 0) or above it (side 1), and the sum there."""

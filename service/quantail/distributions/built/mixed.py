@@ -19,7 +19,7 @@ class Mixed(Built, Mixture):
     def _weigh(self, weights: Sequence[Numeric]) -> None:
         self._many = any(np.ndim(value) for value in self._values.values())
         self.weights = np.array(np.broadcast_arrays(*weights))
-        present = self.weights.reshape(len(weights), -1).any(axis=1)
+        present = [bool(np.any(weight)) for weight in weights]
         self._parts = [part for part, kept in zip(self.components, present, strict=True) if kept]
         self._shares = self.weights[present]
         self.continuous = all(part.continuous for part in self._parts)

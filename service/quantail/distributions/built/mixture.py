@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import ClassVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from quantail.distributions.family import Family, up_to
 from quantail.errors import InvalidInputError
 from quantail.numerics.special import Floats, Numeric
 
+_Value = TypeVar("_Value")
+
 MOST_COMPONENTS, MOST_ATOMS = 6, 10
 # What is left of 1 after the other weights is nothing but their rounding, up to this size.
 _ROUNDING = 1e-15
@@ -26,7 +28,7 @@ def component_prefix(index: int) -> str:
     return f"component_{index + 1}."
 
 
-def params_of_component(params: Mapping[str, Numeric], index: int) -> dict[str, Numeric]:
+def params_of_component(params: Mapping[str, _Value], index: int) -> dict[str, _Value]:
     prefix = component_prefix(index)
     return {name.removeprefix(prefix): value for name, value in params.items() if name.startswith(prefix)}
 

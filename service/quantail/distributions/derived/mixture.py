@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property, reduce
-from typing import Any, cast
+from typing import Any, ClassVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,8 +31,8 @@ def _log_excess(law: Distribution, x: Floats) -> Floats:
 
 
 class Mixture(Distribution):
-    name = "mixture"
-    definition = "The loss comes from each of the components with the probability in weights."
+    name: ClassVar[str] = "mixture"
+    definition: ClassVar[str] = "The loss comes from each of the components with the probability in weights."
 
     def __init__(self, components: Sequence[Distribution], weights: ArrayLike) -> None:
         self.components = tuple(components)

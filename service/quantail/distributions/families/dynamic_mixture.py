@@ -20,6 +20,8 @@ _STEPS, _REACH = np.linspace(-1, 1, 27), 25.0
 _START_LEVELS = (0.03, 0.15, 0.35, 0.6, 0.8, 0.93, 0.98)
 # A search keeps the head's hazard at the smallest loss below this, where the integrals still follow a sharp turn.
 _DEEPEST_HAZARD = 30.0
+# A turn within this share of the losses' spread stands for a jump.
+_SHARPEST = 1e-4
 _NO_TURN = "a mixture in which the GPD has the larger share from the start (theta → 0)"
 _SHARP = "a splice whose density jumps at theta (width → 0)"
 _EVEN = "a mixture with constant weights (width → ∞)"
@@ -127,11 +129,12 @@ class DynamicMixture(PositiveFamily):
         top = sample.largest / unit
 
         def head_scale(quantity: Floats, given: Params) -> Floats:
-            return np.maximum(quantity * unit, smallest * _DEEPEST_HAZARD ** (-1 / given["head_shape"]))
+            scale: Floats = np.maximum(quantity * unit, smallest * _DEEPEST_HAZARD ** (-1 / given["head_shape"]))
+            return scale
 
         axes = [
             Axis("theta", low=sample.nearness * smallest / unit, high=1e3 * top, knee=0.1, unit=unit, below=_NO_TURN),
-            Axis("width", low=1e-4 * spread, high=1e6 * top, unit=unit, below=_SHARP, above=_EVEN),
+            cls._width_axis(sample),
             # A head narrower than this is a spike, and is the answer only if there is no other.
             Axis("head_shape", low=0.05 / max(spread, 1), high=40 / spread, above=SEAM),
             Axis("head_scale", head_scale),
@@ -139,17 +142,26 @@ class DynamicMixture(PositiveFamily):
             scale_axis("tail_scale", unit),
         ]
         starts = [start for level in _START_LEVELS for start in _starts(sample, level)]
-        return [Space(axes, starts, limit="a simpler law", may_spike=True)]
+        return [Space(axes, starts, limit="a simpler law, such as a splice with a jump at theta", may_spike=True)]
+
+    @classmethod
+    def _width_axis(cls, sample: SampleStatistics) -> Axis:
+        """A jump gains much on a summary that it lacks on the losses, so it competes only at the end, as a limit."""
+        unit = sample.median
+        low, high = _SHARPEST * sample.logs.sd, 1e6 * sample.largest / unit
+        return Axis("width", low=low, high=high, unit=unit, below=SEAM, above=_EVEN)
 
     @classmethod
     def _regular_limits(cls, held: Mapping[str, float]) -> tuple[type[Family], ...]:
-        return () if held else (Weibull, Lomax)
+        return () if held else (_SharpTurn, Weibull, Lomax)
 
     @classmethod
     def _space_near(cls, limit: Family, sample: SampleStatistics) -> Space:
-        """The other law has a share of about 1e-15, and its losses are the smaller."""
+        """Beside a Weibull or a Lomax the other law has a share of about 1e-15, and its losses are the smaller."""
         params, small = limit.params, sample.values[0]
-        if isinstance(limit, Weibull):
+        if isinstance(limit, _SharpTurn):
+            name, values = _SHARP, list(params.values())
+        elif isinstance(limit, Weibull):
             name, theta = "a Weibull (theta → ∞)", 1e3 * max(sample.largest, float(limit.isf(1e-16)))
             values = [params["shape"], params["scale"], sample.nearness, 1e-3 * small, theta, 1e-15 * theta]
         else:
@@ -158,10 +170,16 @@ class DynamicMixture(PositiveFamily):
         return Space([pinned_axis(*each, name) for each in zip(cls.parameters, values, strict=True)], [[1.0] * 6])
 
 
+class _SharpTurn(DynamicMixture):
+    @classmethod
+    def _width_axis(cls, sample: SampleStatistics) -> Axis:
+        return pinned_axis("width", _SHARPEST * sample.logs.sd * sample.median, _SHARP)
+
+
 def _starts(sample: SampleStatistics, level: float) -> list[list[float]]:
     """With theta at this level: a head on the losses below it and a sharp or a slow turn, or a head on them all."""
     unit, spread = sample.median, sample.logs.sd
     theta, low, middle, beyond = sample.quantile(np.array([level, level / 4, 0.63 * level, (1 + level) / 2])) / unit
     shape = GUMBEL_SD / (np.log(theta / low) or spread)
     below = [[theta, share * theta, shape, middle, 0.5, beyond / 2] for share in (0.05, 0.7)]
-    return [*below, [theta, 0.2 * theta, GUMBEL_SD / spread, 1.3, 0.5, 1.0]]
+    return [*below, [theta, max(theta, 0.5), 2 * GUMBEL_SD / spread, 1.5, 0.5, 1.0]]

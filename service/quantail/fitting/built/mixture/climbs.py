@@ -36,7 +36,8 @@ class Climbs:
 
     def explore(self, terms: Terms, starts: Sequence[Blend], to_beat: float = -np.inf) -> list[Blend]:
         """Where the finalists reach fewer than two regular peaks, the next runs take their places."""
-        waiting, peaks = self.climb(terms, starts, COARSE_TOLERANCE, FIRST_STEPS, to_beat), []
+        waiting = self.climb(terms, starts, COARSE_TOLERANCE, FIRST_STEPS, to_beat)
+        peaks: list[Blend] = []
         while waiting and len(peaks) < 2:
             to_beat = max([to_beat, *(each.height for each in peaks)])
             peaks += self.climb(terms, waiting[:_FINALISTS], COARSE_TOLERANCE, MOST_STEPS, to_beat)
@@ -72,8 +73,9 @@ class Climbs:
         logs, log_weights = surface.seen_parts(runs)
         parts, smooth = logs + log_weights, len(logs) - len(terms.of_atoms)
         losses = np.exp(parts - log_sum(parts)) @ np.maximum(terms.weights, 0)
-        spikes: Mask = self._spikes(terms.amounts, logs[:smooth, :, : terms.amounts.size], losses[:smooth]).any(axis=0)
-        return spikes
+        return np.asarray(
+            self._spikes(terms.amounts, logs[:smooth, :, : terms.amounts.size], losses[:smooth]).any(axis=0)
+        )
 
     def spike_above(self, terms: Terms, others: Iterable[Blend | None]) -> Blend | None:
         floor = max((each.height for each in others if each), default=-np.inf)

@@ -1,8 +1,8 @@
 """The search for a mixed Erlang body with a Pareto tail, which chooses its shapes, their number and theta by BIC.
 
 The model is a mixture of a Pareto and of gammas that are cut at theta and share a scale. At each of a few thetas the
-body gains one gamma at a time, with shapes that need not be whole, for as long as BIC falls. The best few then have
-their shapes rounded and moved by ones, and the best of those has its theta moved from loss to loss.
+body gains one gamma at a time, with shapes that need not be whole, for as long as BIC falls. The best has its theta
+moved from loss to loss. The body is grown again there, and its shapes are rounded and moved by ones.
 """
 
 import math
@@ -15,7 +15,7 @@ import numpy as np
 from quantail.distributions.built.erlang_pareto import CutGamma, ErlangPareto, erlang_pareto, tail_start
 from quantail.distributions.families.pareto import Pareto
 from quantail.distributions.splices.starts import SIDE_AMOUNTS
-from quantail.fitting.built.mixture.climbs import COARSE_TOLERANCE, FIRST_STEPS, Climbs
+from quantail.fitting.built.mixture.climbs import COARSE_TOLERANCE, FIRST_STEPS, Climbs, distinct
 from quantail.fitting.built.mixture.components import Blend, Component, Slot
 from quantail.fitting.built.mixture.spikes import Spikes
 from quantail.fitting.built.mixture.summaries import Summaries
@@ -36,9 +36,9 @@ _FEWEST_BESIDE_THETA = 2 * SIDE_AMOUNTS
 # The summaries to grow the body on, to place theta on, and to polish on: of about 250, 2,000 and 10,000 amounts.
 _COARSE, _FINE, _FINEST = 3, 24, 128
 # So many starts at each theta go on after their first steps, for so many more; and so many fits are rounded.
-_GOING_ON, _LATER_STEPS, _ROUNDED = 2, 25, 3
-# Theta is tried at so many places at a time, each time closer together.
-_PLACES = 9
+_GOING_ON, _LATER_STEPS, _ROUNDED = 2, 25, 2
+# Theta is tried at so many places across its range, and then at so many at a time, each time closer together.
+_SCANNED, _PLACES = 24, 9
 # The most moves of the shapes, after rounding and once theta is placed.
 _MOST_MOVES, _LAST_MOVES = 12, 2
 _MORE_FALLS = 2
@@ -84,12 +84,15 @@ class _ErlangSearch:
         self._most = int(np.clip((min(cells, self._sample.n - 1) - 3 + len(held)) // 2, 1, _MOST_ERLANGS))
 
     def best(self) -> Blend | None:
-        rough = sorted(self._grown(), key=self._bic)
+        rough = sorted(self._grown(self._first_thetas()), key=self._bic)
+        if rough and "theta" not in self._held:
+            # An Erlang may only be making up for a theta that lies a little off.
+            fewer = [each for each in rough if len(each.components) < len(rough[0].components)]
+            moved = min(map(self._with_best_theta, [rough[0], *fewer[:1]]), key=self._bic)
+            again = [*self._climb(self._coarse, [moved], _LATER_STEPS), *self._grown([_theta(moved)])]
+            rough = sorted(distinct(again), key=self._bic) or rough
         whole = [found for blend in rough[:_ROUNDED] if (found := self._with_whole_shapes(blend))]
-        if not whole or "theta" in self._held:
-            return min(whole, key=self._bic, default=None)
-        moved = self._with_best_theta(min(whole, key=self._bic))
-        return self._with_best_shapes(self._fine, moved, _LAST_MOVES)
+        return self._with_best_shapes(self._fine, min(whole, key=self._bic), _LAST_MOVES) if whole else None
 
     def _bic(self, blend: Blend) -> float:
         """But for a constant. Each Erlang has a shape and a weight."""
@@ -122,7 +125,7 @@ class _ErlangSearch:
     def _tail(self, theta: float) -> Component:
         """Hill's estimate above theta."""
         sample = self._sample
-        share = np.clip(sample.average((sample.values > theta) * 1.0), 0.5 / sample.n, 1 - 0.5 / sample.n)
+        share = np.clip(sample.average((sample.values > theta).astype(float)), 0.5 / sample.n, 1 - 0.5 / sample.n)
         alpha = share / (sample.average(np.log(np.maximum(sample.values / theta, 1))) or share)
         held = {name: value for name, value in self._held.items() if name == "alpha"}
         held["theta"] = float(tail_start(theta))
@@ -154,12 +157,12 @@ class _ErlangSearch:
 
     @property
     def _places(self) -> Floats:
-        """Every theta that may be chosen: halfway between two amounts, or at the end of a group."""
+        """Every theta that may be chosen: halfway between two amounts, or along a group."""
         sample, exact = self._sample, self._whole.exact.values
         if exact.size >= 2 * _FEWEST_BESIDE_THETA:
             places = (exact[:-1] / 2 + exact[1:] / 2)[_FEWEST_BESIDE_THETA - 1 : 1 - _FEWEST_BESIDE_THETA]
         else:
-            ends = np.unique(np.append(self._whole.groups[:, :2], exact))
+            ends = np.unique(np.append(self._whole.groups[:, :2], sample.values[:-1] / 2 + sample.values[1:] / 2))
             places = ends[(ends > sample.smallest) & (ends < sample.largest)]
         return places[min(places.searchsorted(sample.median), places.size - 1) :]
 
@@ -171,9 +174,9 @@ class _ErlangSearch:
         nearest = places.searchsorted(self._sample.quantile(1 - _TAIL_SHARES)).clip(max=places.size - 1)
         return list(places[np.unique(nearest)].tolist())
 
-    def _grown(self) -> list[Blend]:
+    def _grown(self, thetas: Sequence[float]) -> list[Blend]:
         """At each theta, the best fit with each number of Erlangs, for as long as it may yet become the best of all."""
-        thetas, found = self._first_thetas(), []
+        found: list[Blend] = []
         starts = [blend for theta in thetas for blend in self._spread(self._tail(theta), theta, 1)]
         bics: dict[float, list[float]] = {theta: [] for theta in thetas}
         for _ in range(self._most):
@@ -215,20 +218,20 @@ class _ErlangSearch:
         return blend
 
     def _with_best_theta(self, blend: Blend) -> Blend:
+        """Scan the places, and then ever closer around the best."""
         places, terms = self._places, self._fine
-        reach = (places.size - places.searchsorted(_theta(blend))) / 2 + _PLACES
-        while reach >= max(len(self._whole.exact) / len(terms), 1):
-            (shapes, scale, log_shares), centre = _body(blend), places.searchsorted(_theta(blend))
-            tried = np.unique(
-                np.round(centre + reach * np.linspace(-1, 1, _PLACES)).astype(int).clip(0, places.size - 1)
-            )
-            starts = []
-            for theta in places[tried].tolist():
+        tried, reach = np.linspace(0, places.size - 1, _SCANNED), places.size / _SCANNED
+        while True:
+            shapes, scale, log_shares = _body(blend)
+            starts = [blend]
+            for theta in places[np.unique(tried.round().astype(int).clip(0, places.size - 1))].tolist():
                 tail = self._tail(theta)
                 shares = log_shares - log_sum(log_shares) + math.log(-math.expm1(tail.log_share))
-                starts.append(self._blend(tail, theta, shapes, scale, shares, whole=True))
-            blend, reach = next(iter(self._climb(terms, starts, 4)), blend), reach / 4
-        return blend
+                starts.append(self._blend(tail, theta, shapes, scale, shares))
+            blend = next(iter(self._climb(terms, starts, 4)), blend)
+            if reach < max(len(self._whole.exact) / len(terms), 1):
+                return blend
+            tried, reach = places.searchsorted(_theta(blend)) + reach * np.linspace(-1, 1, _PLACES), reach / 4
 
     def coordinates(self, blend: Blend) -> Parametrisation:
         """Of the family with so many Erlangs, starting at the blend. Theta and the shapes are given."""

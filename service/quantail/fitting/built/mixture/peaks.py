@@ -60,9 +60,12 @@ class MixtureCoordinates(Parametrisation):
 def _named_axes(index: int, component: Component) -> list[Axis]:
     space = component.coords.space
     unnamed = space.limit or "at the end of its range"
-    axes = [replace(axis, name=component_prefix(index) + axis.name) for axis in component.coords.axes]
-    for end in ("below", "above"):
-        axes = [replace(axis, **{end: unnamed}) if getattr(axis, end) in ("", SEAM) else axis for axis in axes]
+
+    def named(end: str) -> str:
+        return unnamed if end in ("", SEAM) else end
+
+    prefix, own = component_prefix(index), component.coords.axes
+    axes = [replace(axis, name=prefix + axis.name, below=named(axis.below), above=named(axis.above)) for axis in own]
     return list(Space(axes, []).described(f"a mixture whose component {index + 1} is {{}}").axes)
 
 

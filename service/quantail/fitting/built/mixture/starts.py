@@ -34,7 +34,8 @@ _NEAR = np.outer([-1, 1], [*range(1, 30), *range(30, 130, 4)]).ravel()
 def _window(weights: Floats, levels: tuple[float, float]) -> Floats:
     """The part of each weight that lies between two levels."""
     ranks = np.append(0, np.cumsum(weights))
-    return np.diff(np.clip(ranks, levels[0] * ranks[-1], levels[1] * ranks[-1]))
+    within: Floats = np.diff(np.clip(ranks, levels[0] * ranks[-1], levels[1] * ranks[-1]))
+    return within
 
 
 class Starts:

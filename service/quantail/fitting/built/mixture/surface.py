@@ -58,7 +58,9 @@ class Surface:
 
     def __init__(self, terms: Terms, blends: Sequence[Blend], held: Floats) -> None:
         self._terms, self._blends, self._held = terms, blends, held
-        self._coords = [[each.coords for each in slot] for slot in zip(*(b.components for b in blends), strict=True)]
+        self._coords: list[list[Parametrisation]] = [
+            [each.coords for each in slot] for slot in zip(*(b.components for b in blends), strict=True)
+        ]
         self._columns = [_differing(each) for each in self._coords]
         ends = np.cumsum([0, *(each.point.size for each in blends[0].components)]).tolist()
         self._axes, self._first_share = [slice(*pair) for pair in pairwise(ends)], ends[-1]
