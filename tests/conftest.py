@@ -41,6 +41,10 @@ def pytest_collection():
         gc.enable()
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """The files that start processes take longest. If they came last, one core would wait for the other."""
+    for item in items:  # Its every density needs a quadrature, so the tests that fit each family take a minute on it.
+        if "fitting" in item.path.parts and "dynamic_mixture" in item.name.partition("[")[2]:
+            item.add_marker(pytest.mark.thorough)
     items.sort(key=lambda item: not SLOW_PARTS.intersection(item.path.parts[-2:]))

@@ -144,7 +144,9 @@ class PrintFlags:
 
 @dataclass(frozen=True)
 class RankingFlags:
-    models: Annotated[str | None, Option(metavar="NAME,...", help="The models to fit.", show_default="the usual families")] = None
+    models: Annotated[
+        str | None, Option(metavar="NAME,...", help="The models to fit.", show_default="the usual families")
+    ] = None
     composites: Annotated[bool, Option("--composites", help="Also rank 256 pairs of a head and a tail.")] = False
     mixtures: Annotated[bool, Option("--mixtures", help="Also rank the best few mixtures.")] = False
     criterion: Annotated[str | None, Option(metavar="NAME", help="aic or bic.", show_default="aic")] = None

@@ -44,6 +44,7 @@ _MODULES = (
     "families.log_gamma",
     "families.beta",
     "families.uniform",
+    "families.dynamic_mixture",
     "families.snp",
     "families.mbbefd",
     "families.poisson",

@@ -13,7 +13,7 @@ from quantail.distributions.splices.smooth import SmoothSplice
 from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import Estimate
 from quantail.fitting.estimate import estimate as fit_model
-from quantail.fitting.interval_choice import IRREGULAR_XI, fitted_xi, known_amounts
+from quantail.fitting.interval_choice import IRREGULAR_XI, chosen_params, fitted_xi, known_amounts
 from quantail.fitting.observations import Observations
 from quantail.fitting.tally import Tally
 from quantail.formatting import as_sent, figure
@@ -37,7 +37,7 @@ def ties_notices(exact: Tally, n: float) -> list[Notice]:
     if count < max(_TIED_SHARE * n * (1 - 1e-12), _TIED_COUNT):
         return []
     found = f"{as_sent(count)} losses ({count / n:.1%}) are exactly {as_sent(exact.values[exact.weights.argmax()])}"
-    mend = "If that is a limit, mark them censored. If it is a standard payment, fit the others alone, or send groups."
+    mend = "If that is a limit, mark them censored. If it is a standard payment, fit a mixture with an atom there."
     return [Notice("ties", f"{found}, which no smooth density describes. {mend}")]
 
 
@@ -124,8 +124,7 @@ def estimate_notices(estimate: Estimate, *, offer_profile: bool = False) -> list
     notices += _unseen_notices(estimate)
     if not estimate.ground_up.support[0] > 0:  # Otherwise the model has a floor of its own.
         notices += floor_notices(estimate.observations)
-    if estimate.family.continuous:  # Otherwise the model has atoms of its own.
-        notices += ties_notices(estimate.observations.likelihood.exact, estimate.n)
+    notices += ties_notices(estimate.observations.likelihood.exact.without(estimate.ground_up.atoms[0]), estimate.n)
     if _is_small(estimate):
         found = f"{as_sent(estimate.n)} losses are few for {name}: estimates may be biased, and intervals too narrow."
         other = ", or ask for profile intervals" * offer_profile
@@ -139,6 +138,9 @@ def coverage_notices(estimate: Estimate, *, delta_too_short: bool) -> list[Notic
     if delta_too_short and not _is_small(estimate):  # `small_sample` says so there
         found = "The likelihood is too far from a quadratic for the delta method, so the intervals may be too short."
         notices.append(Notice("approximation", f"{found} Ask for profile intervals."))
+    if chosen := chosen_params(estimate):
+        found = f"The intervals take {', '.join(chosen)} as given, though chosen on these losses, and may be too short."
+        notices.append(Notice("approximation", f"{found} A bootstrap job allows for the choice."))
     if (xi := fitted_xi(estimate)) is not None and xi < IRREGULAR_XI:
         found = f"With xi at {xi:.3g}, below {IRREGULAR_XI}, the theory behind the intervals fails"
         notices.append(Notice("approximation", f"{found}, and they may be too short. Allow a margin for that."))

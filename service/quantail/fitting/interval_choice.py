@@ -44,6 +44,14 @@ def known_amounts(estimate: Estimate) -> float:
     return float(likelihood.exact.above(start).weights.sum() + count @ ((upper > start) & (upper < np.inf)))
 
 
+def chosen_params(estimate: Estimate) -> list[str]:
+    """Those that a search picked from a list, since the likelihood has no slope in them. They have no intervals."""
+    if not (isinstance(estimate.source, tuple) and estimate.source):
+        return []
+    held = estimate.family._held(estimate.fixed)
+    return [name for name in estimate.source[0].parametrisation.fixed if name not in held]
+
+
 def fitted_xi(estimate: Estimate) -> float | None:
     """The shape of a GPD or a GEV, unless it is held."""
     name = estimate.family.xi_name

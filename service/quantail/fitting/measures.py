@@ -103,7 +103,8 @@ class Amounts:
 
     def measure(self, as_observed: Callable[[Family], Distribution], typical: Family) -> Measure:
         """These amounts of each member's observed law: from closed forms on arrays, and one by one where they fail."""
-        frame = unwrap(as_observed(typical))[1]
+        law = as_observed(typical)
+        frame = unwrap(law)[1] | law._truncation_fields()
         shift = frame.get("shift", 0.0)
         lower = frame.get("truncation", -math.inf) - shift
 

@@ -6,10 +6,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from quantail.checks import refuse_where
+from quantail.distributions.built.mixture import MixtureFamily
 from quantail.distributions.built.spliced import SplicedFamily
 from quantail.distributions.families.mbbefd import DamageRatio
 from quantail.distributions.family import Family
 from quantail.errors import InvalidInputError
+from quantail.fitting.built.mixture.atoms import check_atoms
 from quantail.fitting.built.pieces import check_breaks
 from quantail.fitting.damage_ratios import check_damage_ratios
 from quantail.fitting.likelihood import Likelihood
@@ -24,6 +26,8 @@ def suited_likelihood(observations: Observations, family: type[Family], held: Ma
     if len(likelihood.groups):
         likelihood = likelihood.canonical()
     family._check_reach(*likelihood.reach, held)
+    if issubclass(family, MixtureFamily):
+        check_atoms(observations, likelihood, family)
     floor = family._floor(held)
     if floor > -math.inf:
         _check_floor(observations, family.name, floor)

@@ -44,6 +44,10 @@ class Tally:
         first = np.searchsorted(self.values, amount, side="right")
         return Tally(self.values[first:], self.weights[first:])
 
+    def without(self, amounts: Floats) -> "Tally":
+        kept = ~np.isin(self.values, amounts)
+        return Tally(self.values[kept], self.weights[kept])
+
 
 NOTHING = Tally(np.empty(0), np.empty(0))
 

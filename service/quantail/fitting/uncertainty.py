@@ -126,6 +126,7 @@ class Intervals:
     def _of_params(self) -> dict[str, Uncertainty]:
         family = self.estimate.family
         names = [name for name in family.params if name not in family._held(self.estimate.fixed)]
+        names = [name for name in names if name not in choice.chosen_params(self.estimate)]
         floors = np.array([family.parameters[name].low for name in names])
         found = self._of(parameters(names), np.array([family.params[name] for name in names]), floors)
         by_name = dict(zip(names, found, strict=True))

@@ -127,6 +127,7 @@ def climb(
     patience: float,
     iterations: int,
     rough: bool,
+    differences_of: Callable[[Indices, Floats, Floats], tuple[Floats, Floats]] | None = None,
 ) -> None:
     """Move each run uphill within the box, until the predicted gain of a step is less than `tolerance`.
 
@@ -135,7 +136,8 @@ def climb(
 
     The runs may climb different surfaces: `objective_of(live)` takes equally many points for each of those runs, in
     their order. `cutoffs(runs)` are the heights below which a peak is of no interest. A run is given up when
-    `patience` more steps like its last would still leave it below its own.
+    `patience` more steps like its last would still leave it below its own. A surface with a structure to exploit
+    gives `differences_of(live, points, spacings)`, which then stands in for `differences`.
     """
     held = np.ones(runs.points.shape[1], bool)
     held[list(box.moving)] = False
@@ -146,7 +148,10 @@ def climb(
     widest, objective = np.where(held, 1.0, (high - low) / 2), objective_of(live)
     for iteration in range(iterations if box.moving and live.size else 0):
         points, heights, spacings = runs.points[live], runs.heights[live], np.minimum(runs.spacings[live], widest)
-        gradients, hessians = differences(objective, points, spacings, Box(low, high, box.moving), rough)
+        if differences_of:
+            gradients, hessians = differences_of(live, points, spacings)
+        else:
+            gradients, hessians = differences(objective, points, spacings, Box(low, high, box.moving), rough)
         usable = np.isfinite(gradients.sum(axis=1))
         if not usable.all():  # The stencil holds an impossible point.
             gradients[~usable], hessians[~usable] = 0, 0

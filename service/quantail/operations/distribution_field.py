@@ -5,13 +5,11 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BeforeValidator, PlainSerializer, PlainValidator, WithJsonSchema
+from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
 
-from quantail.checks import known_name
 from quantail.distributions.base import Distribution
 from quantail.distributions.family import Family, Parameter
 from quantail.distributions.registry import DERIVED, FAMILIES, MODIFIERS, from_dict
-from quantail.errors import InvalidInputError
 from quantail.limits import LIMITS
 
 # Pydantic refuses a reference that it did not make, so the field carries this mark until the document is whole.

@@ -22,7 +22,6 @@ from quantail.reports import tables
 from quantail.reports.columns import Column, TextTable, numbers, stacked, words
 from quantail.reports.findings import Findings, selected_first
 from quantail.reports.sheets import Book, workbook_bytes
-from quantail.reports.tables import model_of
 
 _QUANTILE_LEVELS = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.8, 0.9, 0.95, 0.975, 0.99, 0.995, 0.999)
 _LONGEST_ENTRY = 2000  # A row can be made tall enough to show so many characters.

@@ -101,7 +101,10 @@ class Candidates:
         criterion: str = "aic",
         holdout: ArrayLike | None = None,
     ) -> Self:
-        names, held_out = tuple(dict.fromkeys([*_model_names(models), *(composite_names() if composites else ())])), None
+        names, held_out = (
+            tuple(dict.fromkeys([*_model_names(models), *(composite_names() if composites else ())])),
+            None,
+        )
         check_comparable(observations, [model_named(name) for name in names])
         fixed = {name.rstrip("_"): value for name, value in (options.fixed or {}).items()}
         known = dict.fromkeys(name for model in names for name in model_named(model).parameters)
@@ -253,5 +256,13 @@ def compare(
     that has it.
     """
     observations, options = read_keywords(losses, keywords)
-    candidates = Candidates.of(observations, options, models=models, composites=composites, mixtures=mixtures, criterion=criterion, holdout=holdout)
+    candidates = Candidates.of(
+        observations,
+        options,
+        models=models,
+        composites=composites,
+        mixtures=mixtures,
+        criterion=criterion,
+        holdout=holdout,
+    )
     return candidates.judge(map(candidates.enter, [*candidates.models, *candidates.best_mixtures(map)]))

@@ -5,22 +5,26 @@ import re
 from collections.abc import Callable, Collection
 from functools import lru_cache
 
-from quantail.checks import known_name
+from quantail.checks import known_name, spelled
 from quantail.distributions.built.base import Built, Part
 from quantail.distributions.built.composite import composite
+from quantail.distributions.built.erlang_pareto import ErlangPareto, erlang_pareto
+from quantail.distributions.built.mixture import mixture
 from quantail.distributions.built.spliced import spliced
 from quantail.distributions.family import Family
 from quantail.distributions.registry import FAMILIES, family_named
 from quantail.errors import InvalidInputError
 
 EMPIRICAL = "empirical"
-KINDS: dict[str, Callable[..., type[Built]]] = {"composite": composite, "spliced": spliced}
+KINDS: dict[str, Callable[..., type[Built]]] = {"composite": composite, "mixture": mixture, "spliced": spliced}
 MOST_PARTS, LONGEST_NAME = 20, 500
 _BUILT = re.compile(r"\s*([\w -]+?)\s*\((.*)\)\s*", re.DOTALL)
 
 
 def model_named(name: object, field: str = "model", others: Collection[str] = ()) -> type[Family]:
     """A family, or a model such as `composite(weibull, frechet)`. An error offers the `others` as names too."""
+    if isinstance(name, str) and spelled(name) == ErlangPareto.name:
+        return erlang_pareto(1)
     if not (isinstance(name, str) and len(name) <= LONGEST_NAME and _BUILT.fullmatch(name)):
         try:
             return family_named(name, field)

@@ -53,6 +53,12 @@ class Truncated(Distribution):
     def knots(self) -> tuple[float, ...]:
         return tuple(knot for knot in self.base.knots if self.lower < knot < self.upper)
 
+    @property
+    def atoms(self) -> tuple[Floats, Floats]:
+        amounts, probabilities = self.base.atoms
+        inside = (amounts > self.lower) & (amounts <= self.upper)
+        return amounts[inside], np.exp(np.log(probabilities[inside]) - self._log_mass)
+
     def _logpdf(self, x: Floats) -> Floats:
         return self.base.logpdf(x) - self._log_mass
 

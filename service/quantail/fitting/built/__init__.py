@@ -4,9 +4,13 @@ from collections.abc import Callable, Mapping
 from typing import TypeAlias
 
 from quantail.distributions.built.composite import Composite
+from quantail.distributions.built.erlang_pareto import ErlangPareto
+from quantail.distributions.built.mixture import MixtureFamily
 from quantail.distributions.built.spliced import SplicedFamily
 from quantail.distributions.family import Family
 from quantail.fitting.built.composite import search_composite
+from quantail.fitting.built.mixture.erlang_pareto import search_erlang_pareto
+from quantail.fitting.built.mixture.search import search_mixture
 from quantail.fitting.built.spliced import search_spliced
 from quantail.fitting.likelihood import Likelihood
 from quantail.fitting.lockstep import Search
@@ -17,6 +21,8 @@ Searcher: TypeAlias = Callable[..., Search[list[Peak]]]
 
 _SEARCHES: dict[type[Family], Searcher] = {
     Composite: search_composite,
+    MixtureFamily: search_mixture,
+    ErlangPareto: search_erlang_pareto,
     SplicedFamily: search_spliced,
 }
 
