@@ -131,5 +131,5 @@ def test_what_is_no_damage_ratio_is_refused(more, field):
 def test_an_atom_is_not_ranked_against_a_density():
     ratios = distribution("swiss_re", c=2).sample(200, seed=1)
     assert quantail.compare(ratios, ["mbbefd", "swiss_re"]).likelihood_ratio_tests[0].df == 1
-    with pytest.raises(InvalidInputError, match="Compare those two alone"):
+    with pytest.raises(InvalidInputError, match="only one has an atom at 1"):
         quantail.compare(ratios, ["mbbefd", "gamma"])

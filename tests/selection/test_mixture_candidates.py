@@ -7,7 +7,8 @@ import pytest
 
 from quantail.fitting.estimate import estimate
 from quantail.fitting.observations import Observations
-from quantail.selection.mixtures import mixture_candidates, standard_payments
+from quantail.selection.atoms import standard_payments
+from quantail.selection.mixtures import mixture_candidates
 from quantail.selection.ranking import Score
 
 LOSSES = np.random.default_rng(0).lognormal(6, 1, 1000).round(2)

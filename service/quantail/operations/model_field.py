@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, StrictFloat, WithJsonSchema, model_validator
 
 from quantail.checks import spelled
+from quantail.distributions.built.erlang_pareto import ErlangPareto
 from quantail.distributions.built.names import EMPIRICAL, KINDS, LONGEST_NAME, MOST_PARTS
 from quantail.distributions.registry import FAMILIES
 from quantail.errors import InvalidInputError
@@ -38,7 +39,9 @@ def _model_name(*others: str) -> Any:
         except InvalidInputError as error:
             raise InvalidInputError("", error.message) from None
 
-    return BeforeValidator(read), WithJsonSchema({"anyOf": [{"type": "string", "enum": [*_FAMILIES, *others]}, _BUILT]})
+    return BeforeValidator(read), WithJsonSchema(
+        {"anyOf": [{"type": "string", "enum": [*_FAMILIES, ErlangPareto.name, *others]}, _BUILT]}
+    )
 
 
 ModelName = Annotated[str, *_model_name()]

@@ -20,7 +20,6 @@ from quantail.distributions.built.names import model_named
 from quantail.distributions.registry import FAMILIES
 from quantail.distributions.risk import Risk, RiskTable
 from quantail.errors import InvalidInputError
-from quantail.fitting.damage_ratios import check_comparable
 from quantail.fitting.estimate import Estimate, estimate
 from quantail.fitting.interval_choice import without_profile
 from quantail.fitting.observations import Observations
@@ -29,6 +28,7 @@ from quantail.logs import describe_error
 from quantail.notices import Notice
 from quantail.options import FitOptions, takes
 from quantail.presentation import Result
+from quantail.selection.atoms import missing_atom_notices, shared_atoms
 from quantail.selection.choice import Choice, Selected, choose
 from quantail.selection.holdout import hold_out
 from quantail.selection.keywords import read_keywords
@@ -88,6 +88,8 @@ class Candidates:
     held_out: Observations | None = None
     # Whether mixtures are to be ranked too. Finding which takes a search, so they are not yet among the `models`.
     mixtures: bool = False
+    # Those of every model, and so of the mixtures that are tried.
+    atoms: tuple[float, ...] = ()
 
     @classmethod
     def of(
@@ -101,11 +103,8 @@ class Candidates:
         criterion: str = "aic",
         holdout: ArrayLike | None = None,
     ) -> Self:
-        names, held_out = (
-            tuple(dict.fromkeys([*_model_names(models), *(composite_names() if composites else ())])),
-            None,
-        )
-        check_comparable(observations, [model_named(name) for name in names])
+        names = tuple(dict.fromkeys([*_model_names(models), *(composite_names() if composites else ())]))
+        atoms, held_out = shared_atoms(observations, [model_named(name) for name in names]), None
         fixed = {name.rstrip("_"): value for name, value in (options.fixed or {}).items()}
         known = dict.fromkeys(name for model in names for name in model_named(model).parameters)
         for name in sorted(fixed.keys() - known):
@@ -115,7 +114,7 @@ class Candidates:
         if options.bootstrap:
             check_simulable(observations)
         criterion = known_name(criterion, CRITERIA, "criterion")
-        return cls(observations, names, replace(options, fixed=fixed), criterion, held_out, mixtures)
+        return cls(observations, names, replace(options, fixed=fixed), criterion, held_out, mixtures, atoms)
 
     @property
     def most_models(self) -> int:
@@ -123,7 +122,7 @@ class Candidates:
 
     def best_mixtures(self, map: Map = map) -> list[str]:
         """Those that were asked for, and are not among the `models` already."""
-        found = mixture_candidates(self.observations, self.criterion, map) if self.mixtures else []
+        found = mixture_candidates(self.observations, self.criterion, map, self.atoms) if self.mixtures else []
         return [name for name in found if name not in self.models]
 
     @property
@@ -206,6 +205,8 @@ class Candidates:
             own = [each for each in choice.warnings_of(entries[selected.model].fit) if each not in told]
             warnings += [replace(each, message=f"The selected model, {selected.model}: {each.message}") for each in own]
             warnings += choice.warnings
+        if self.mixtures:
+            warnings += missing_atom_notices(self.observations, self.atoms)
         if self.options.method != "mle":
             found = "These fits do not maximise the likelihood, so their ranking is rough, and none is tested against "
             warnings.append(Notice("approximation", f"{found}another. Use the method 'mle'."))

@@ -1,4 +1,4 @@
-"""Which mixtures are worth ranking, and which amounts deserve atoms."""
+"""Which mixtures are worth ranking."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -6,9 +6,8 @@ from itertools import chain, combinations_with_replacement
 
 import numpy as np
 
-from quantail.diagnostics.bins import rounding_step
 from quantail.diagnostics.bootstrap import Map
-from quantail.distributions.built.mixture import MOST_ATOMS, MOST_COMPONENTS, mixture
+from quantail.distributions.built.mixture import MOST_COMPONENTS, mixture
 from quantail.distributions.registry import FAMILIES
 from quantail.errors import InvalidInputError
 from quantail.fitting.built.mixture.search import MixtureSearch
@@ -21,12 +20,9 @@ from quantail.numerics.special import quiet
 _FAMILIES = ("gamma", "weibull", "lognormal", "frechet", "burr", "inverse_burr")
 # The best pairs grow a component at a time. So do the classical mixtures of one family, which may need many.
 _GROWN_PAIRS, _CLASSICAL = 2, ("exponential", "gamma", "lognormal")
-_CANDIDATES = 5
+RANKED_MIXTURES = 5
 # The pairs are shared out in this many parts. Those of a part share the fits of their single families.
 _SHARES = 4
-
-# A standard payment is so many of the losses and such a share, and so many times as common as its neighbours.
-_FEWEST_PAYMENTS, _LEAST_SHARE, _HEAP = 10, 0.02, 5
 
 Families = tuple[str, ...]
 Scored = tuple[float, Families]
@@ -47,7 +43,7 @@ def mixture_candidates(
     if atoms:
         scored += scoring([(name,) for name in _FAMILIES])
     best = dict.fromkeys(families for _, families in sorted(scored)) or [("lognormal", "lognormal")]
-    return [mixture(*(FAMILIES[name] for name in families), *atoms).name for families in best][:_CANDIDATES]
+    return [mixture(*(FAMILIES[name] for name in families), *atoms).name for families in best][:RANKED_MIXTURES]
 
 
 class _Scorer:
@@ -91,24 +87,3 @@ def _grown(observations: Observations, criterion: str, atoms: Sequence[float], p
             break
         path.append(best)
     return path
-
-
-def standard_payments(observations: Observations) -> list[float]:
-    """The amounts that are far commoner than those around them, the commonest first. Mere rounding makes none."""
-    exact = observations.likelihood.exact
-    counts, lowest = exact.weights, observations.shift or 0.0
-    claims = observations.n - counts @ (exact.values == 0)
-    common = np.flatnonzero(counts >= max(_FEWEST_PAYMENTS, _LEAST_SHARE * claims))
-    # Unless the losses fill a grid, two standard payments may be neighbours, so the commonest is passed over.
-    step = rounding_step(exact)
-    reach, passed = (1, 0) if step and np.median(np.diff(exact.values)) < 2.5 * step else (3, 1)
-    heaps = []
-    for at in common[np.argsort(-counts[common], kind="stable")].tolist():
-        around = np.sort(np.append(counts[max(at - reach, 0) : at], counts[at + 1 : at + 1 + reach]))[::-1]
-        if around.size > passed and counts[at] >= _HEAP * around[passed]:
-            heaps.append(float(exact.values[at]))
-    return [each for each in heaps if each >= lowest and not _at_a_deductible(observations, each)][:MOST_ATOMS]
-
-
-def _at_a_deductible(observations: Observations, amount: float) -> bool:
-    return bool(np.any((observations.losses == amount) & (observations.truncation == amount)))

@@ -17,7 +17,7 @@ from quantail.distributions.base import Distribution
 from quantail.distributions.built.names import model_named
 from quantail.distributions.derived.shifted import unwrap
 from quantail.distributions.family import Family
-from quantail.distributions.risk import Interval, measure_risk
+from quantail.distributions.risk import Interval, Uncertainty, measure_risk
 from quantail.errors import InvalidInputError, attempt
 from quantail.fitting.estimate import Estimate, Estimator
 from quantail.fitting.interval_choice import AMOUNTS_PER_PARAMETER
@@ -178,7 +178,7 @@ class EstimatorStudy(Study[EstimatorResult]):
         if isinstance(found, Estimate):
             errors = Intervals(found, self.confidence, self._interval_method)
             uncertainty = errors.of_params()
-            pairs = [(found.family.params[name], uncertainty[name].interval) for name in self._names]
+            pairs = [(found.family.params[name], uncertainty.get(name, Uncertainty()).interval) for name in self._names]
             risk = with_intervals(errors, measure_risk(found.distribution, self.levels).risk)
         else:
             risk = found.risk(self.levels.tolist(), self.confidence).risk

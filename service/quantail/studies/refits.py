@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantail.diagnostics.resampling import check_simulable
+from quantail.distributions.built.erlang_pareto import ErlangPareto
 from quantail.distributions.built.names import model_named
 from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import Estimate, Estimator, estimate
@@ -70,8 +71,10 @@ def check_resampling(observations: Observations) -> None:
 
 
 def free_params(found: Estimate) -> dict[str, float]:
-    held = found.family._held(found.fixed)
-    return {name: value for name, value in found.family.params.items() if name not in held}
+    """Those that were estimated, and that every refit has too. The number of Erlangs differs from fit to fit."""
+    family, held = found.family, found.family._held(found.fixed)
+    names = ErlangPareto.parameters if isinstance(family, ErlangPareto) else family.parameters
+    return {name: family.params[name] for name in names if name not in held}
 
 
 def record_refits(refits: Iterable[Refit | InvalidInputError], measure: Callable[[Refit], list[float]]) -> Outcome:

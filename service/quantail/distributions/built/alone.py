@@ -11,7 +11,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from quantail.distributions.built.piecewise import of_part, prefixed
+from quantail.distributions.built.base import of_part, prefixed
 from quantail.distributions.built.sides import Pair, Side
 from quantail.distributions.families.pareto import Pareto
 from quantail.distributions.family import Family

@@ -3,17 +3,29 @@
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, TypeAlias, TypeVar
 
 from quantail.distributions.base import Distribution
 from quantail.distributions.family import Family
 
 # What stands between the brackets of a name: a family, an amount, or a word such as `empirical`.
 Part: TypeAlias = type[Family] | float | str
+Value = TypeVar("Value")
 
 
 def built_name(kind: str, parts: Sequence[Part]) -> str:
     return f"{kind}({', '.join(map(_spelled, parts))})"
+
+
+def prefixed(part: str, values: Mapping[str, Value]) -> dict[str, Value]:
+    """`shape` becomes `head.shape`."""
+    return {f"{part}.{name}": value for name, value in values.items()}
+
+
+def of_part(part: str, values: Mapping[str, Value]) -> dict[str, Value]:
+    """Those that belong to one part, under the part's own names for them."""
+    prefix = f"{part}."
+    return {name.removeprefix(prefix): value for name, value in values.items() if name.startswith(prefix)}
 
 
 def _spelled(part: Part) -> str:

@@ -11,9 +11,9 @@ from typing import ClassVar, cast
 import numpy as np
 
 from quantail.distributions.built.alone import Alone, alone, stand_in
-from quantail.distributions.built.base import Part, built_name
+from quantail.distributions.built.base import Part, built_name, of_part
 from quantail.distributions.built.joints import joint_of
-from quantail.distributions.built.piecewise import Piecewise, check_member, of_part
+from quantail.distributions.built.piecewise import Piecewise, check_member
 from quantail.distributions.built.sides import Pair, Side
 from quantail.distributions.families.gpd import Gpd
 from quantail.distributions.families.pareto import Pareto

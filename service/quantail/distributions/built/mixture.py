@@ -3,20 +3,18 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import ClassVar, TypeVar
+from typing import ClassVar
 
 import numpy as np
 
 from quantail.distributions.base import Distribution
-from quantail.distributions.built.base import Part, built_name
+from quantail.distributions.built.base import Part, Value, built_name, of_part
 from quantail.distributions.built.mixed import Mixed
 from quantail.distributions.derived.empirical import Empirical
 from quantail.distributions.derived.mixture import Mixture
 from quantail.distributions.family import Family, up_to
 from quantail.errors import InvalidInputError
 from quantail.numerics.special import Floats, Numeric
-
-_Value = TypeVar("_Value")
 
 MOST_COMPONENTS, MOST_ATOMS = 6, 10
 # What is left of 1 after the other weights is nothing but their rounding, up to this size.
@@ -28,9 +26,8 @@ def component_prefix(index: int) -> str:
     return f"component_{index + 1}."
 
 
-def params_of_component(params: Mapping[str, _Value], index: int) -> dict[str, _Value]:
-    prefix = component_prefix(index)
-    return {name.removeprefix(prefix): value for name, value in params.items() if name.startswith(prefix)}
+def params_of_component(params: Mapping[str, Value], index: int) -> dict[str, Value]:
+    return of_part(f"component_{index + 1}", params)
 
 
 def floor_of(family: type[Family], held: Mapping[str, Numeric]) -> float:
@@ -106,6 +103,8 @@ def mixture(*parts: Part) -> type[MixtureFamily]:
 def _checked_family(part: type[Family] | str, field: str) -> type[Family]:
     if isinstance(part, str):
         raise InvalidInputError(field, "Must be a family. For amounts with a probability of their own, send `atoms`.")
+    if not part.continuous and not part.counts:
+        raise InvalidInputError(field, f"{part.name} has an atom of its own. Choose a smooth law, and send `atoms`.")
     if part.counts or floor_of(part, {}) < 0:
         raise InvalidInputError(field, f"{part.name} is not a law of positive losses. Choose one such as lognormal.")
     return part

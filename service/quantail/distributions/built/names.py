@@ -29,7 +29,7 @@ def model_named(name: object, field: str = "model", others: Collection[str] = ()
         try:
             return family_named(name, field)
         except InvalidInputError:
-            known_name(name, dict.fromkeys([*FAMILIES, *others]), field)
+            known_name(name, dict.fromkeys([*FAMILIES, ErlangPareto.name, *others]), field)
             raise
     try:
         return _built(name)

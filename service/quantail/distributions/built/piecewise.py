@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import ClassVar, Self, TypeVar, cast
+from typing import ClassVar, Self, cast
 
 import numpy as np
 
@@ -19,25 +19,12 @@ from quantail.errors import InvalidInputError, within
 from quantail.numerics.prefix_sums import SortedLosses
 from quantail.numerics.special import Floats, Mask, Numeric, complements, log_difference, quiet
 
-Value = TypeVar("Value")
-
 # A difference that leaves less than this share of its first term has lost too many digits.
 _LEAST_LEFT = 1e-5
 # Above this a log-cdf is about to round to 0.
 _NEARLY_CERTAIN = -1e-250
 # The rounding error of a log-probability grows with its size. Beyond this size an optimiser would climb on the error.
 _LEAST_LOG_MASS = -1e8
-
-
-def prefixed(part: str, values: Mapping[str, Value]) -> dict[str, Value]:
-    """`shape` becomes `head.shape`."""
-    return {f"{part}.{name}": value for name, value in values.items()}
-
-
-def of_part(part: str, values: Mapping[str, Value]) -> dict[str, Value]:
-    """Those that belong to one part, under the part's own names for them."""
-    prefix = f"{part}."
-    return {name.removeprefix(prefix): value for name, value in values.items() if name.startswith(prefix)}
 
 
 def check_member(part: str, member: Family) -> None:

@@ -6,9 +6,9 @@ from itertools import product
 
 import numpy as np
 
+from quantail.distributions.built.base import of_part, prefixed
 from quantail.distributions.built.joints.base import DECAY, THRESHOLD, Joint
 from quantail.distributions.built.joints.numerical import NumericalJoint
-from quantail.distributions.built.piecewise import of_part, prefixed
 from quantail.distributions.family import Family, Parameter
 from quantail.distributions.splices.starts import Sides, thresholds_to_scan
 from quantail.numerics.search_space import Axis, Formula, Params, SampleStatistics, Space

@@ -9,8 +9,8 @@ from typing import ClassVar
 import numpy as np
 
 from quantail.distributions.base import Distribution
-from quantail.distributions.built.base import Part, built_name
-from quantail.distributions.built.piecewise import Piece, Piecewise, check_member, of_part, prefixed
+from quantail.distributions.built.base import Part, built_name, of_part, prefixed
+from quantail.distributions.built.piecewise import Piece, Piecewise, check_member
 from quantail.distributions.derived.empirical import Empirical
 from quantail.distributions.family import Family, Parameter
 from quantail.errors import InvalidInputError

@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quantail.distributions.built.piecewise import Piece, of_part
+from quantail.distributions.built.base import of_part
+from quantail.distributions.built.piecewise import Piece
 from quantail.distributions.built.spliced import Component, SplicedFamily
 from quantail.fitting.built.pieces import BrokenLikelihood, Interval, lowest_seen, seen_range
 from quantail.fitting.likelihood import NO_ROWS, Likelihood
