@@ -1,0 +1,249 @@
+"""The best regression of losses on one family, with no starting values.
+
+Given the coefficients, the residuals are an ordinary sample, and the family's global search finds their best member.
+From there Newton's method moves coefficients and parameters together. The two take turns until they agree, so a splice
+does not stop on a local peak. The starts are least squares and no effects at all, and no step goes downhill.
+"""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from quantail.distributions.families.weibull import Weibull
+from quantail.errors import InvalidInputError, attempt
+from quantail.fitting.estimate import Estimate, Estimator, estimate
+from quantail.fitting.fit_warnings import floor_notices, ties_notices
+from quantail.fitting.interval_choice import IRREGULAR_XI
+from quantail.fitting.likelihood import AGREEMENT
+from quantail.fitting.peak import Peak
+from quantail.fitting.suitability import suited_likelihood
+from quantail.notices import Notice
+from quantail.numerics.special import Floats, Mask
+from quantail.regression import edges
+from quantail.regression.ascent import Summit, climb
+from quantail.regression.design import Design
+from quantail.regression.links import Link, moving_parameters
+from quantail.regression.loss_rows import LossRows, LossSurface, WeibullSurface
+from quantail.regression.problem import Maximum, Problem
+
+_TURNS, _MOST_PEAKS = 8, 3
+# The width of a cliff, as a share of the spread.
+_SHEER = 1e-5
+# exp(offset) must leave room in floating point for the losses.
+_LARGEST_LOG_OFFSET = 200
+# The losses must reject a plain Pareto at this level for any effect to count as identified.
+_PARETO_LEVEL = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class ResidualFit:
+    """The family's global fit, given the coefficients. `loglik` is that of the losses."""
+
+    coefficients: Floats
+    estimate: Estimate
+    loglik: float
+
+
+class LossProblem(Problem):
+    def __init__(self, rows: LossRows, design: Design, model: str, fixed: Mapping[str, float] | None = None) -> None:
+        self.rows, self.design, self.claims = rows, design, rows.rows.claims
+        estimator = Estimator(model, fixed)
+        self.family, self._fixed, self._held = estimator.family, estimator.fixed, estimator.held
+        self.link = Link.of(self.family, self._held)
+        moving_parameters(self.family)
+        suited_likelihood(rows.observations, self.family, self._held)
+        self.check_size(len(self.family.parameters) - len(self._held), "losses")
+        if self.link.multiplies and np.abs(rows.offset).max() > _LARGEST_LOG_OFFSET:
+            found = f"The loss is multiplied by exp(offset), and these reach beyond {_LARGEST_LOG_OFFSET}."
+            raise InvalidInputError("offset", f"{found} For a sum insured or an index, send its logarithm.")
+        self._values = rows.typical(self.link) - rows.offset
+
+    @cached_property
+    def _least_squares(self) -> Floats:
+        return self.design.least_squares(self._values, self.all_columns)
+
+    @cached_property
+    def _spread(self) -> float:
+        """Of the residuals, on the scale where eta adds. A thousand of them tell it well enough."""
+        residuals = self._values - self.design.predict(self._least_squares)
+        if not np.ptp(residuals) > 1e-11 * np.abs(self._values).max():
+            if self.rows.observations.groups is not None or not len(self.design):
+                return float(np.ptp(self._values)) or 1.0
+            mend = "Remove the one that is made from the losses, or send more rows."
+            raise InvalidInputError("covariates", f"They give every loss exactly, and leave no spread to fit. {mend}")
+        some = np.sort(residuals[:: residuals.size // 1000 + 1])
+        return float(max(some[3 * some.size // 4] - some[some.size // 4], 1e-4 * residuals.std()))
+
+    def maximise(self) -> Maximum:
+        return self._unless_pareto(self._closed_form() or self._search(self.all_columns))
+
+    def _closed_form(self) -> Maximum | None:
+        rows = self.rows
+        if self.family is not Weibull or self._fixed or not rows.only_censored or self._spread < 1e-6:
+            return None
+        surface = WeibullSurface(rows, self.design)
+        top = climb(surface, surface.start(self._least_squares), self.all_columns)
+        return Maximum(top, surface.member(top.place), tuple(Weibull.parameters)) if top.converged else None
+
+    def _search(self, free: Mask) -> Maximum:
+        starts = [self._least_squares if free.all() else self.design.least_squares(self._values, free)]
+        starts += [np.zeros(free.size)] * bool(self._spread and free.any())
+        found = [attempt(lambda: self.refit(start)) for start in starts]  # noqa: B023
+        if not (
+            fits := sorted((each for each in found if isinstance(each, ResidualFit)), key=lambda each: -each.loglik)
+        ):
+            raise next(each for each in found if isinstance(each, InvalidInputError))
+        best = self._take_turns(fits[0], free)
+        plain = self.family.solver and best.summit.converged and not (best.boundary or best.irregularity)
+        others = [] if plain else [self._take_turns(each, free) for each in fits[1:]]
+        return max([best, *others], key=lambda each: each.loglik + AGREEMENT * each.summit.converged)
+
+    def refit(self, coefficients: Floats) -> ResidualFit:
+        eta = self.design.predict(coefficients) + self.rows.offset
+        found = estimate(self.rows.residuals(self.link, eta), self.family.name, fixed=self._fixed)
+        return ResidualFit(coefficients, found, found.loglik + self.rows.log_jacobian(self.link, eta))
+
+    def _take_turns(self, fit: ResidualFit, free: Mask) -> Maximum:
+        for _ in range(_TURNS):
+            if fit.estimate.collapsed:
+                break
+            sides = self._cliffs(fit)
+            top = None if sides else self._climb_from(fit, free)
+            if top is not None and top.converged and top.place.loglik < fit.loglik + AGREEMENT:
+                return self._maximum(top, fit.estimate)
+            try:
+                following = self.refit(self._pressed(fit, sides, free) if top is None else top.place.coefficients)
+            except InvalidInputError:  # The climb has run beyond floating point.
+                break
+            if top is not None and _agree(top, following) and not self._cliffs(following):
+                return self._maximum(top, following.estimate)
+            gain, fit = following.loglik - fit.loglik, max(fit, following, key=lambda each: each.loglik)
+            if gain < AGREEMENT or following.estimate.collapsed:
+                break
+        return self._irregular(fit, free)
+
+    def _cliffs(self, fit: ResidualFit) -> list[int]:
+        """A family that only tends to a cliff, as a skew-normal does, has one once it is as steep as losses can show."""
+        exact = fit.estimate.observations.likelihood.exact.values
+        share = max(min(3 / self.n, 0.03) if fit.estimate.boundary else 0, _SHEER)
+        return edges.cliffs(fit.estimate.family, self.link, exact, share * self._spread)
+
+    def _pressed(self, fit: ResidualFit, sides: list[int], free: Mask) -> Floats:
+        return edges.pressed(self.design, self._values, self.rows.exact, sides, fit.coefficients, free)
+
+    def _climb_from(self, fit: ResidualFit, free: Mask) -> Summit:
+        """A rival peak of the residuals may be the highest once the coefficients have moved to suit it."""
+        peaks = [peak for peak in self._peaks(fit.estimate) if not peak.on_seam][:_MOST_PEAKS] or fit.estimate.peaks[:1]
+        tops = [climb(self._surface(peak), np.append(fit.coefficients, peak.point), free) for peak in peaks]
+        return max(tops, key=lambda top: top.place.loglik if top.converged or top is tops[0] else -np.inf)
+
+    def _peaks(self, found: Estimate) -> tuple[Peak, ...]:
+        """A member that stands for a limit, such as a splice's head alone, cannot move. The limit itself can."""
+        if found.peaks[0].parametrisation.moving:
+            return found.peaks
+        for limit in self.family._regular_limits(self._held):
+            held = {name: value for name, value in self._fixed.items() if name in limit.parameters}
+            with suppress(InvalidInputError):
+                if abs((own := estimate(found.observations, limit.name, fixed=held)).loglik - found.loglik) < 0.01:
+                    return own.peaks
+        return found.peaks
+
+    def _surface(self, peak: Peak) -> LossSurface:
+        return LossSurface(self.rows, self.design, peak.parametrisation, self.link, self._spread)
+
+    def _estimated(self, found: Estimate) -> tuple[str, ...]:
+        return tuple(name for name in found.family.params if name not in self._held)
+
+    def _maximum(self, top: Summit, found: Estimate) -> Maximum:
+        own = top.surface.coords.family is type(found.family)
+        return Maximum(
+            top, top.surface.member(top.place) if own else found.family, self._estimated(found), found.boundary
+        )
+
+    def _irregular(self, fit: ResidualFit, free: Mask) -> Maximum:
+        """The best that was found, where it is no smooth peak."""
+        found, name = fit.estimate, self.family.name
+        surface, position = self._surface(found.peaks[0]), np.append(fit.coefficients, found.peaks[0].point)
+        place = replace(surface.at(position), loglik=fit.loglik)
+        if found.collapsed:
+            text = f"The likelihood of {name} has no regular maximum here: it tends to {found.boundary}. Do not use it."
+        elif on_cliff := self._cliffs(fit):
+            end = "smallest" if on_cliff[0] < 0 else "largest"
+            text = f"The best {name} ends at its {end} losses, so those few decide the coefficients."
+        else:
+            text = f"The search stopped before the likelihood of {name} levelled off, so a better fit may exist."
+        settled = found.collapsed or bool(on_cliff)
+        advice = "There are no intervals or tests of the terms. Choose another model."
+        notice = Notice("boundary" if settled else "not_converged", f"{text} {advice}")
+        summit = Summit(surface, place, free, np.full((position.size,) * 2, np.nan), settled and not found.collapsed)
+        return Maximum(summit, found.family, self._estimated(found), found.boundary, notice)
+
+    def _unless_pareto(self, best: Maximum) -> Maximum:
+        """Above a threshold, a Pareto loss times any factor is the same Pareto: inflation shows only in the count."""
+        points, observations = self.rows.truncation, self.rows.observations
+        if points is None or not self.link.multiplies or not len(self.design) or not points.min() > self.link.floor:
+            return best
+        shifted = replace(observations, shift=(observations.shift or 0.0) + self.link.floor)
+        plain = attempt(lambda: estimate(shifted, "pareto", fixed={"theta": points.min() - self.link.floor}))
+        # An edge that rests on a loss gains twice what a regular parameter does.
+        freedom = max(best.n_params - 1, 1) * (2 if best.irregularity else 1)
+        if isinstance(plain, InvalidInputError) or 2 * (best.loglik - plain.loglik) > special.chdtri(
+            freedom, _PARETO_LEVEL
+        ):
+            return best
+        found = (
+            "Above their truncation the losses fit a plain Pareto about as well, and its tail is the same at any scale."
+        )
+        verdict = "So a trend, or any other effect, is not identified, and has no interval or test."
+        advice = "Measure it on the number of claims above the threshold, or send the smaller losses too."
+        return replace(best, irregularity=Notice("boundary", f"{found} {verdict} {advice}"))
+
+    def loglik_without(self, best: Maximum, columns: slice) -> float:
+        full, free = best.summit, self.all_columns
+        free[columns] = False
+        top = climb(full.surface, full.without(columns), free, full.information, exact=False)
+        if top.converged and isinstance(full.surface, WeibullSurface):
+            return top.place.loglik
+        with suppress(InvalidInputError):
+            if top.place.loglik > -math.inf:
+                fit = self.refit(top.place.coefficients)
+                return top.place.loglik if _agree(top, fit) else self._take_turns(fit, free).loglik
+        return self._search(free).loglik
+
+    def tails(self, best: Maximum) -> tuple[Floats, Floats]:
+        return self.rows.tails(best.member, self.link, best.summit.place.eta)
+
+    def frame(self) -> dict[str, float]:
+        return {name: each for name, each in self.rows.observations.frame().items() if isinstance(each, float)}
+
+    def notices(self, best: Maximum) -> list[Notice]:
+        observations, member, notices = self.rows.observations, best.member, []
+        if best.boundary and not best.irregularity:
+            found = f"The best {member.name} lies at the edge of its family, where it tends to {best.boundary}."
+            advice = "The coefficients' intervals take that limit as given, and the profiles have none. Try that model."
+            notices.append(Notice("boundary", f"{found} {advice}"))
+        if "xi" in best.estimated and (xi := member.params["xi"]) < IRREGULAR_XI and not best.irregularity:
+            found = f"With xi at {xi:.3g}, below {IRREGULAR_XI}, the theory behind the intervals fails"
+            notices.append(Notice("approximation", f"{found}, and they may be too short. Allow a margin for that."))
+        if isinstance(observations.truncation, np.ndarray):
+            seen = np.exp(self.rows.log_seen(member, self.link, best.summit.place.eta, slice(None)))
+            if (most := float(np.max(seen))) < 0.5:
+                found = f"The fit puts {1 - most:.1%} or more of every row's ground-up losses where none could be seen."
+                advice = (
+                    "The profiles rest on that guess. For losses above a deductible, add `truncation` to their laws."
+                )
+                notices.append(Notice("extrapolation", f"{found} {advice}"))
+        notices += [] if member.support[0] > 0 else floor_notices(observations)
+        return notices + ties_notices(observations.likelihood.exact, self.n)
+
+
+def _agree(top: Summit, fit: ResidualFit) -> bool:
+    """Whether the search of the residuals finds nothing above the top of the climb, and no fault with it."""
+    lead, ends = top.place.loglik - fit.loglik, top.surface.coords.ends(top.place.point)
+    slack = AGREEMENT + 1e-12 * abs(fit.loglik)
+    return top.converged and not fit.estimate.collapsed and lead > -slack and (lead < 10 * slack or not ends)
