@@ -125,8 +125,9 @@ def regression(
 
         output.check_destination(plot, "plot", (".svg", ".png"))
         output.check_destination(save, "save")
-        origin, family = read(file, reading), FAMILIES.get(spelled(model))
+        family = FAMILIES.get(spelled(model))
         of_counts = counts or bool(terms.exposure_column) or bool(family and family.counts)
+        origin = read(file, reading, counts=of_counts)
         with _naming_rows(origin):
             result = _fitted(origin, fitting, {"model": model, **terms.fields(origin)}, of_counts=of_counts)
         if save:

@@ -14,7 +14,7 @@ _PLUS_OUTSIDE_QUOTES = re.compile(r"\+(?=(?:[^`]*`[^`]*`)*[^`]*$)")
 
 
 def with_covariates(arguments: dict[str, Any], sample: str, column: Callable[[Any, str], Any]) -> dict[str, Any]:
-    """`sample` names the argument that may be a formula. `column` gives a column, by its name and the field at fault."""
+    """`sample` names the argument that may be a formula. `column` takes a name, and the field to blame."""
     if isinstance(formula := arguments.get(sample), str) and "~" in formula:
         arguments = _of_formula(formula, sample, arguments)
     names = arguments.get("covariates")

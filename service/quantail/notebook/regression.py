@@ -61,11 +61,11 @@ def _profiles_summary(result: Profiles) -> Summary:
     return Summary(heading, [shown.profile_table(result.profiles), shown.risk_table(result.profiles)])
 
 
-@charts_of.register
+@charts_of.register(Regression)
 def _regression_charts(result: Regression, scale: Scale | None) -> Charts:
     return shown.regression_charts(result, scale)
 
 
-@charts_of.register
+@charts_of.register(Profiles)
 def _profiles_charts(result: Profiles, scale: Scale | None) -> Charts:
     return {"profiles": partial(shown.profile_plot, result.profiles, scale)} if result.profiles else {}

@@ -13,7 +13,9 @@ from quantail.numerics.special import Floats, Mask
 from quantail.regression.surface import Place, Surface
 
 # A gain of g in log-likelihood is a move of √(2g) standard errors.
-TOLERANCE = 1e-9
+_TOLERANCE = 1e-9
+# A step this short that gains what was predicted has reached the top, and leaves the information as it was.
+_LAST_GAIN = 1e-5
 # Where rounding or a kink stops the climb, it has arrived if no more than this was left to gain.
 _NEGLIGIBLE = 1e-3
 _ITERATIONS, _MOST_STALLS, _BACKTRACKS = 100, 3, 14
@@ -63,11 +65,11 @@ class Summit:
 def climb(surface: Surface, start: Floats, free: Mask, known: Floats | None = None, *, exact: bool = True) -> Summit:
     """From `start`, with the information that is `known` there, if any.
 
-    Unless the climb is `exact`, only its height is wanted, as for a test: it stops sooner, and measures no last Hessian.
+    Unless it is `exact`, only the height is wanted, as for a test: it stops sooner, and measures no last Hessian.
     """
     here, movable = surface.at(start), surface.movable(free)
     information, gradient = np.full((start.size,) * 2, np.nan) if known is None else known, np.zeros(start.size)
-    tolerance = (TOLERANCE if exact else 1e4 * TOLERANCE) + 1e-14 * abs(here.loglik)
+    tolerance = (_TOLERANCE if exact else _LAST_GAIN) + 1e-14 * abs(here.loglik)
     measure, updating = known is None, not exact or here.eta.size > _MANY_ROWS
     step, radius, last_gain, stalls, converged = np.zeros(start.size), _FIRST_RADIUS, np.inf, 0, False
     for _ in range(_ITERATIONS if here.loglik > -np.inf else 0):
@@ -82,12 +84,15 @@ def climb(surface: Surface, start: Floats, free: Mask, known: Floats | None = No
         if gain < tolerance and (measured or not exact):
             return Summit(surface, here, free, information, True)
         there, whole = _line_search(surface, here, step, tolerance) if gain >= tolerance else (here, False)
+        surplus = there.loglik - here.loglik - gain
+        if measured and whole and gain < _LAST_GAIN and abs(surplus) < gain / 20 + tolerance / 10:
+            return Summit(surface, there, free, information, True)
         stuck = there.loglik < here.loglik + min(tolerance, gain / 10)
         stalls = stalls + 1 if stuck and measured else 0 if not stuck else stalls
         if stalls == _MOST_STALLS or (measured and there is here):
             converged = gain < _NEGLIGIBLE
             break
-        nearly_there = exact and gain < 100 * tolerance
+        nearly_there = exact and gain < 30 * _LAST_GAIN
         measure = not updating or not whole or gain > last_gain / 3 or nearly_there
         radius *= 2 if whole and shortened else 1
         step, here, last_gain = there.position - here.position, there, gain

@@ -6,6 +6,7 @@ residuals that it leaves, and only the leaders get a regression of their own.
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 from quantail.diagnostics.bootstrap import Map
 from quantail.distributions.built.names import model_named
@@ -44,7 +45,7 @@ class Chosen:
 
 def choose_family(rows: LossRows, design: Design, options: FitOptions, map: Map = map) -> Chosen:
     names = Candidates.of(rows.observations, options).models
-    found = [attempt(lambda: _Shortlist(rows, design, options, pilot, names, map)) for pilot in _PILOTS]  # noqa: B023
+    found = [attempt(partial(_Shortlist, rows, design, options, pilot, names, map)) for pilot in _PILOTS]
     lists = [each for each in found if isinstance(each, _Shortlist) and each.ranking().ranked]
     if not lists:
         refusals = [each for each in found if isinstance(each, InvalidInputError)]

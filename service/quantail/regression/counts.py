@@ -98,6 +98,13 @@ class PoissonSurface(CountSurface):
         self._constant = float(rows.weights[some] @ (counts * np.log(means) - special.gammaln(counts + 1)))
         self._last = np.empty(0), np.empty(0)
 
+    def rough_information(self) -> Floats:
+        """With no effects and equal exposures. It costs nothing, and is good enough for the first steps."""
+        design, means = self.design, np.append(self.design.means, 1)
+        information = np.outer(means, means)
+        information[:-1, :-1] += design.scatter / design.weights.sum()
+        return self._rows.claims * information
+
     def loglik(self, point: Floats, eta: Floats) -> float:
         return float(self._claims @ eta + self._rows.claims * point[0] - self._means(point, eta).sum() + self._constant)
 
@@ -138,14 +145,14 @@ class CountProblem(Problem):
         best = Maximum(top, top.surface.member(top.place), self._estimated, " and ".join(filter(None, ends)))
         if top.converged:
             return best
-        found = (
-            f"The search stopped before the likelihood of {self.family.name} levelled off, so a better fit may exist."
-        )
-        return replace(best, irregularity=Notice("not_converged", f"{found} There are no intervals. Try poisson."))
+        found = f"The search stopped before the likelihood of {self.family.name} levelled off"
+        advice = "There are no intervals or tests of the terms. Try another model."
+        return replace(best, irregularity=Notice("not_converged", f"{found}, so a better fit may exist. {advice}"))
 
     def _search(self, free: Mask) -> Summit:
         surface = self._surface(Poisson)
-        poisson = climb(surface, np.zeros(free.size + 1), free)
+        known = surface.rough_information() if isinstance(surface, PoissonSurface) else None
+        poisson = climb(surface, np.zeros(free.size + 1), free, known)
         if self.family is Poisson:
             return poisson
         surface, none = self._surface(self.family, self._trials), np.zeros(free.size, bool)
@@ -186,10 +193,8 @@ class CountProblem(Problem):
             guesses += [[most / 2, most / 50], [1.0]]
         if "size" in names:
             # Where the counts are large, so is the effect of a small 1 / size.
-            knee, limit = (
-                min(float(rows.weights.sum()) / rows.claims, 0.2),
-                "no variance beyond the Poisson's (size → ∞)",
-            )
+            knee = min(float(rows.weights.sum()) / rows.claims, 0.2)
+            limit = "no variance beyond the Poisson's (size → ∞)"
             axes.append(Axis("size", lambda share, _: 1 / share, least, 1e9, knee, limit, "a size of 0"))
             guesses.append([least, knee, 0.3, 2.0])
         if "extra_zeros" in names:

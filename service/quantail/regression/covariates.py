@@ -17,6 +17,7 @@ Value: TypeAlias = float | str
 LONGEST_LABEL = 200
 # A coefficient's variance goes as one over the square of this, and must stay within floating point.
 _WIDEST_RANGE = 1e100
+_NO_DATES = "Must be a number or a text. Send a date as a number of years, such as 2024.5."
 _MISSING = "Is missing. Fill it in, give such rows a level of their own, or drop them."
 
 
@@ -114,7 +115,9 @@ def _read(name: str, values: Any, rows: Rows, as_factor: bool, base: Value | Non
     if as_factor or _is_categorical(values):
         return _factor(name, *_distinct(values, field), rows, base, field)
     if _holds_numbers(values):
-        return _number(name, finite_array(values, field), rows, base, field)
+        return _number(name, finite_array(np.asarray(values), field), rows, base, field)
+    if isinstance(values, np.ndarray) and values.dtype.kind in "mM":  # As objects, the finest become integers.
+        raise InvalidInputError(field, _NO_DATES)
     distinct, codes = _distinct(values, field)
     is_text = np.array([isinstance(each, str) for each in distinct])
     if is_text.all():
@@ -125,14 +128,14 @@ def _read(name: str, values: Any, rows: Rows, as_factor: bool, base: Value | Non
 
 
 def _is_categorical(values: Any) -> bool:
-    return str(getattr(values, "dtype", "")).lower().startswith(("categor", "enum"))
+    return type(getattr(values, "dtype", None)).__name__.startswith(("Categorical", "Enum"))
 
 
 def _holds_numbers(values: Any) -> bool:
     if isinstance(values, list | tuple):
         return set(map(type, values)) <= {int, float, bool}
-    first = values.iloc[:1] if hasattr(values, "iloc") else values[:1]
-    return np.asarray(first).dtype.kind in "biuf"
+    kind = getattr(getattr(values, "dtype", None), "kind", None) or np.asarray(values[:1]).dtype.kind
+    return kind in "biuf" and not isinstance(values, np.ma.MaskedArray)
 
 
 def _distinct(values: Any, field: str) -> tuple[Sequence[object], Indices]:
@@ -151,8 +154,7 @@ def _distinct(values: Any, field: str) -> tuple[Sequence[object], Indices]:
     if any(missing := [each is None or each != each or not str(each).strip() for each in distinct]):
         refuse_where(np.array(missing)[codes], field, _MISSING)
     if any(other := [not isinstance(each, str | Real | np.bool_) for each in distinct]):
-        message = "Must be a number or a text. Send a date as a number of years, such as 2024.5."
-        refuse_where(np.array(other)[codes], field, message)
+        refuse_where(np.array(other)[codes], field, _NO_DATES)
     return distinct, codes
 
 

@@ -8,6 +8,7 @@ of any size costs little more than its tariff.
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import accumulate, pairwise
+from typing import cast
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from quantail.numerics.special import Floats, Indices, Mask
 from quantail.regression.covariates import Covariate, Factor, Number, quoted
 
 # So many rows of every column stay in the processor's cache.
-_BLOCK = 2048
+_BLOCK = 8192
 # A column is collinear if the others leave less than this share of its variance. A year and its square leave 1e-7.
 _COLLINEAR = 1e-11
 
@@ -149,6 +150,8 @@ def _indicators(factors: Sequence[Factor], cells: Indices, count: int) -> Floats
 
 
 def _weighted_gram(columns: Floats, weights: Floats) -> Floats:
+    if len(columns) and weights.min() == weights.max():  # BLAS then computes only half of it.
+        return cast(Floats, columns @ columns.T * weights[0])
     total = np.zeros((len(columns), len(columns)))
     for start in range(0, weights.size if len(columns) else 0, _BLOCK):
         block = columns[:, start : start + _BLOCK]

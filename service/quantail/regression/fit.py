@@ -52,9 +52,9 @@ def fit_regression(
     """How a loss depends on its covariates, for any family or "auto". It needs no starting values and no rescaling.
 
     With eta = x'b + offset, a positive loss is exp(eta) times a member of the family, and any other is eta plus one.
-    `covariates` is a mapping or a frame, with a value for each row. Numbers enter linearly. Texts, and the numbers named
-    in `factors`, are levels; `base` chooses the one that the others are measured against. Each of `at` gives a profile.
-    With a frame as `data`, `losses` may be a formula such as "loss ~ age + region".
+    `covariates` is a mapping or a frame, with a value for each row. Numbers enter linearly. Texts, and the numbers
+    named in `factors`, are levels; `base` chooses the one that the others are measured against. Each of `at` gives a
+    profile. With a frame as `data`, `losses` may be a formula such as "loss ~ age + region".
     """
     return LossRegression(losses, model, covariates, offset, at, base, factors, **keywords).fit(map)
 

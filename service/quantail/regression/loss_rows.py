@@ -149,7 +149,7 @@ class LossSurface(Surface):
 
 
 class WeibullSurface(LossSurface):
-    """In closed form, for exact and censored losses. With z = shape log(x / scale) - eta), a row's term is -exp(z),
+    """In closed form, for exact and censored losses. With z = shape (log(x / scale) - eta), a row's term is -exp(z),
     and an exact loss adds z + log(shape / x). It has one peak, so any start will do.
     """
 

@@ -9,11 +9,12 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import special
 
+from quantail.distributions.built.names import model_named
 from quantail.distributions.families.weibull import Weibull
 from quantail.errors import InvalidInputError, attempt
 from quantail.fitting.estimate import Estimate, Estimator, estimate
@@ -31,7 +32,9 @@ from quantail.regression.links import Link, moving_parameters
 from quantail.regression.loss_rows import LossRows, LossSurface, WeibullSurface
 from quantail.regression.problem import Maximum, Problem
 
-_TURNS, _MOST_PEAKS = 8, 3
+_TURNS, _MOST_PEAKS, _FEW_PARAMETERS = 8, 3, 4
+# Dropping a term that adds less than this to each row's log-likelihood leaves the residuals much as they were.
+_SLIGHT = 0.02
 # The width of a cliff, as a share of the spread.
 _SHEER = 1e-5
 # exp(offset) must leave room in floating point for the losses.
@@ -52,6 +55,8 @@ class ResidualFit:
 class LossProblem(Problem):
     def __init__(self, rows: LossRows, design: Design, model: str, fixed: Mapping[str, float] | None = None) -> None:
         self.rows, self.design, self.claims = rows, design, rows.rows.claims
+        if model_named(model).counts:
+            raise InvalidInputError("model", f"{model} is a law of claim counts. Fit it with /frequency/regression.")
         estimator = Estimator(model, fixed)
         self.family, self._fixed, self._held = estimator.family, estimator.fixed, estimator.held
         self.link = Link.of(self.family, self._held)
@@ -92,14 +97,14 @@ class LossProblem(Problem):
 
     def _search(self, free: Mask) -> Maximum:
         starts = [self._least_squares if free.all() else self.design.least_squares(self._values, free)]
-        starts += [np.zeros(free.size)] * bool(self._spread and free.any())
-        found = [attempt(lambda: self.refit(start)) for start in starts]  # noqa: B023
-        if not (
-            fits := sorted((each for each in found if isinstance(each, ResidualFit)), key=lambda each: -each.loglik)
-        ):
+        starts += [np.zeros(free.size)] * bool(free.any())
+        found = [attempt(partial(self.refit, start)) for start in starts]
+        fits = sorted((each for each in found if isinstance(each, ResidualFit)), key=lambda each: -each.loglik)
+        if not fits:
             raise next(each for each in found if isinstance(each, InvalidInputError))
         best = self._take_turns(fits[0], free)
-        plain = self.family.solver and best.summit.converged and not (best.boundary or best.irregularity)
+        # Heavy tails on both sides can give a location several peaks.
+        plain = not (best.irregularity or _has_many_peaks(best.summit) or best.member.left_tail_index < math.inf)
         others = [] if plain else [self._take_turns(each, free) for each in fits[1:]]
         return max([best, *others], key=lambda each: each.loglik + AGREEMENT * each.summit.converged)
 
@@ -128,7 +133,7 @@ class LossProblem(Problem):
         return self._irregular(fit, free)
 
     def _cliffs(self, fit: ResidualFit) -> list[int]:
-        """A family that only tends to a cliff, as a skew-normal does, has one once it is as steep as losses can show."""
+        """A family that only tends to a cliff, as a skew-normal does, has one where no loss could show its slope."""
         exact = fit.estimate.observations.likelihood.exact.values
         share = max(min(3 / self.n, 0.03) if fit.estimate.boundary else 0, _SHEER)
         return edges.cliffs(fit.estimate.family, self.link, exact, share * self._spread)
@@ -167,7 +172,7 @@ class LossProblem(Problem):
 
     def _irregular(self, fit: ResidualFit, free: Mask) -> Maximum:
         """The best that was found, where it is no smooth peak."""
-        found, name = fit.estimate, self.family.name
+        found, name, complete = fit.estimate, self.family.name, self.rows.observations.complete
         surface, position = self._surface(found.peaks[0]), np.append(fit.coefficients, found.peaks[0].point)
         place = replace(surface.at(position), loglik=fit.loglik)
         if found.collapsed:
@@ -175,6 +180,7 @@ class LossProblem(Problem):
         elif on_cliff := self._cliffs(fit):
             end = "smallest" if on_cliff[0] < 0 else "largest"
             text = f"The best {name} ends at its {end} losses, so those few decide the coefficients."
+            text += " Under censoring or truncation, a slightly better fit may exist." * (not complete)
         else:
             text = f"The search stopped before the likelihood of {name} levelled off, so a better fit may exist."
         settled = found.collapsed or bool(on_cliff)
@@ -207,7 +213,8 @@ class LossProblem(Problem):
         full, free = best.summit, self.all_columns
         free[columns] = False
         top = climb(full.surface, full.without(columns), free, full.information, exact=False)
-        if top.converged and isinstance(full.surface, WeibullSurface):
+        slight = best.loglik - top.place.loglik < _SLIGHT * self.n and not _has_many_peaks(top)
+        if top.converged and (slight or isinstance(full.surface, WeibullSurface)):
             return top.place.loglik
         with suppress(InvalidInputError):
             if top.place.loglik > -math.inf:
@@ -230,6 +237,9 @@ class LossProblem(Problem):
         if "xi" in best.estimated and (xi := member.params["xi"]) < IRREGULAR_XI and not best.irregularity:
             found = f"With xi at {xi:.3g}, below {IRREGULAR_XI}, the theory behind the intervals fails"
             notices.append(Notice("approximation", f"{found}, and they may be too short. Allow a margin for that."))
+        for name in moving_parameters(type(member)).keys() & self._held.keys() if len(self.design) else ():
+            found = f"{name} is held in the base profile only, and moves with the covariates from there."
+            notices.append(Notice("assumption", f"{found} So the fit depends on the choice of `base`."))
         if isinstance(observations.truncation, np.ndarray):
             seen = np.exp(self.rows.log_seen(member, self.link, best.summit.place.eta, slice(None)))
             if (most := float(np.max(seen))) < 0.5:
@@ -247,3 +257,9 @@ def _agree(top: Summit, fit: ResidualFit) -> bool:
     lead, ends = top.place.loglik - fit.loglik, top.surface.coords.ends(top.place.point)
     slack = AGREEMENT + 1e-12 * abs(fit.loglik)
     return top.converged and not fit.estimate.collapsed and lead > -slack and (lead < 10 * slack or not ends)
+
+
+def _has_many_peaks(top: Summit) -> bool:
+    """Whether the family's search scans or has many starts, as for a splice or a mixture, or this climb met an edge."""
+    coords = top.surface.coords
+    return coords.space.scanned or len(coords.moving) > _FEW_PARAMETERS or bool(coords.ends(top.place.point))

@@ -33,8 +33,8 @@ def regression_profiles(
 ) -> Profiles:
     """The distribution, mean, VaR and TVaR of each risk in `at`, with intervals. It needs no losses, and fits nothing.
 
-    `fitted_model` is a regression, or the JSON of that name in it. `at` is a list of mappings from each covariate to its
-    value, or a data frame. A risk may also have its `offset` or, for counts, its `exposure`.
+    `fitted_model` is a regression, or the JSON of that name in it. `at` is a list of mappings from each covariate to
+    its value, or a data frame. A risk may also have its `offset` or, for counts, its `exposure`.
     """
     model = FittedModel.read(fitted_model)
     size = EXPOSURE if model_named(model.model).counts else OFFSET if model.offset else None

@@ -110,8 +110,7 @@ def risk_table(profiles: Sequence[Profile]) -> TextTable:
 
 def regression_charts(result: Regression, scale: Scale | None = None) -> dict[str, Chart]:
     found: dict[str, Chart] = {"relativities": partial(_relativities, result, scale)} if result.coefficients else {}
-    found |= {"qq": partial(_qq, result)} if result.gof and result.gof.qq else {}
-    return found | ({"profiles": partial(profile_plot, result.profiles, scale)} if result.profiles else {})
+    return found | ({"qq": partial(_qq, result)} if result.gof and result.gof.qq else {})
 
 
 def _effects(result: Regression) -> dict[str, tuple[float, float, float]]:
