@@ -61,15 +61,19 @@ def rows(samples: int, first_seed: int) -> Iterator[list[object]]:
             (profile,) = result.profiles
             ends = [result.coefficients[label].interval for label in TRUTH]
             ends += [profile.mean_interval, profile.risk[0].var_interval, profile.risk[0].tvar_interval]
-            held.append([each[0] <= truth <= each[1] if each else np.nan for each, truth in zip(ends, truths, strict=True)])
+            held.append(
+                [each[0] <= truth <= each[1] if each else np.nan for each, truth in zip(ends, truths, strict=True)]
+            )
         held = np.array(held, float)
         shares = [np.nanmean(held[:, :4]), *np.nanmean(held[:, 4:], axis=0), np.isnan(held).any(axis=1).mean()]
         yield [f"`{law.name}`{', deductibles and a limit' * limited}", f"{n:,}", *(f"{each:.1%}" for each in shares)]
 
 
 def main() -> None:
-    samples, first_seed = map(int, [*sys.argv[1:], *("100", "0")[len(sys.argv) - 1 :]])
-    print_table(["law", "rows", "coefficients", "mean", "VaR 99%", "TVaR 99%", "no interval"], rows(samples, first_seed))
+    samples, first_seed = map(int, [*sys.argv[1:], *("50", "0")[len(sys.argv) - 1 :]])
+    print_table(
+        ["law", "rows", "coefficients", "mean", "VaR 99%", "TVaR 99%", "no interval"], rows(samples, first_seed)
+    )
 
 
 if __name__ == "__main__":

@@ -120,3 +120,23 @@ def test_a_model_in_the_first_format_still_opens():
     }
     (profile,) = quantail.regression_profiles(model, {"cover": "b", "age": 50}).profiles
     assert profile.mean_interval == pytest.approx(1000 * np.exp(stats.norm.interval(0.95, 0.6, 0.2)))
+
+
+def test_many_profiles_under_an_upper_truncation_agree_with_each_alone():
+    result = quantail.fit_regression(LOSSES, "exponential", {"year": ROWS.covariates["year"]}, upper_truncation=3e4)
+    at = [{"year": year} for year in np.linspace(1990, 2015, 300)]
+    many, (alone,) = (quantail.regression_profiles(result, each, levels=[0.9]).profiles for each in (at, at[77]))
+    assert (many[77].mean, many[77].risk[0].tvar) == pytest.approx((alone.mean, alone.risk[0].tvar), rel=1e-9)
+    assert many[77].risk[0].tvar_interval == pytest.approx(alone.risk[0].tvar_interval, rel=1e-4)
+
+
+def test_the_figures_of_truncated_counts_are_those_of_their_laws():
+    seen = COUNTS > 1
+    result = quantail.fit_frequency_regression(COUNTS[seen], "poisson", {}, truncation=1, diagnostics=False)
+    for profile in quantail.regression_profiles(
+        result, [{"exposure": size} for size in (1e-8, 1, 9)], levels=[0.9]
+    ).profiles:
+        law = profile.distribution
+        assert (profile.mean, profile.risk[0].var, profile.risk[0].tvar) == pytest.approx(
+            (law.mean, *law.var_and_tvar(0.9))
+        )

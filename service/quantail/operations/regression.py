@@ -44,13 +44,8 @@ _Column = Annotated[
     PlainSerializer(lambda values: values if isinstance(values, list) else values.tolist()),
 ]
 _Profile = Annotated[Any, PlainValidator(_profile, json_schema_input_type=dict[str, _Value])]
-_At = Annotated[
-    list[_Profile],
-    Field(
-        description="Risks to give profiles of. Each has a value for every covariate, and any `offset` or `exposure`."
-    ),
-    Limited("profiles"),
-]
+_At = Annotated[list[_Profile], Limited("profiles")]
+_AT_TEXT = "Risks to give profiles of. Each has a value for every covariate, and any `offset` or `exposure`."
 
 _REGIONS = ["north", "south", "south", "north", "south", "north", "north", "south"] * 5
 _AGES = [20 + (17 * index) % 45 for index in range(len(EXAMPLE_LOSSES))]
@@ -76,15 +71,15 @@ _FITTED_EXAMPLE: dict[str, Any] = {
 
 
 class CovariateFields(Request):
-    covariates: dict[str, _Column] = Field(
-        description="A value for each row, by name. Numbers enter linearly, and texts are the levels of a factor."
+    covariates: dict[str, _Column] | None = Field(
+        None, description="A value for each row, by name. Numbers enter linearly, and texts are the levels of a factor."
     )
-    factors: list[_Text] = Field([], max_length=MOST_KEYS, description="Covariates whose numbers are levels.")
-    base: dict[str, _Value] = Field(
-        {},
+    factors: list[_Text] | None = Field(None, max_length=MOST_KEYS, description="Covariates whose numbers are levels.")
+    base: dict[str, _Value] | None = Field(
+        None,
         description="A factor's base level, by default that with the most claims; or a number's, by default its mean.",
     )
-    at: _At = Field([])
+    at: _At | None = Field(None, description=_AT_TEXT)
     diagnostics: StrictBool = Field(True, description="False skips the tests of the terms and of the residuals.")
 
 
@@ -122,7 +117,7 @@ class ProfilesRequest(Operation):
     model_config = ConfigDict(json_schema_extra={"examples": [{"fitted_model": _FITTED_EXAMPLE, "at": _AT}]})
 
     fitted_model: FittedModel = Field(description="From the answer of either regression.")
-    at: _At
+    at: _At = Field(description=_AT_TEXT)
     levels: Levels = Field(list(DEFAULT_LEVELS))
     confidence: Level = Field(0.95, description="The confidence level of the intervals.")
 

@@ -25,6 +25,8 @@ from quantail.selection.ranking import Failure, Ranking, Score, rank
 _PILOTS = ("loglogistic", "logistic")
 # With coefficients of its own a family can gain this much AIC, and this much more for each of them.
 _GAIN, _GAIN_PER_COEFFICIENT = 8.0, 2.0
+# From a pilot that suits it badly, it can gain this much for each loss.
+_GAIN_PER_LOSS = 0.1
 _MOST_LEADERS = 6
 
 
@@ -51,9 +53,10 @@ def choose_family(rows: LossRows, design: Design, options: FitOptions, map: Map 
         refusals = [each for each in found if isinstance(each, InvalidInputError)]
         raise refusals[-1] if refusals else InvalidInputError("losses", "No model can be fitted. Send more losses.")
     lists.sort(key=lambda each: each.lead)
-    # The pilots' coefficients may suit one kind of family far less than its own do, so each kind's leader is fitted.
+    # A pilot may suit its families less than the other does, so the kind that trails has its leader fitted too.
     for each in lists[1:]:
-        each.fit(each.ranking().ranked[0].score.model)
+        if each.lead < lists[0].lead + _GAIN + _GAIN_PER_LOSS * rows.observations.n:
+            each.fit(each.ranking().ranked[0].score.model)
     lists[0].fit_leaders()
     return min(lists, key=lambda each: each.lead).choose()
 

@@ -58,7 +58,7 @@ class CountFigures:
         member, found = self._member, np.full((2, len(points)), np.nan)
         params = {name: np.full(len(points), value) for name, value in member.params.items()}
         params |= {name: bounded(member.parameters[name], points[:, at]) for at, name in enumerate(self._names)}
-        tabled = (self._levels < 1 - _SMALLEST_TAIL) & (self._model.truncation is None)
+        tabled = self._levels < 1 - _SMALLEST_TAIL
         for length in _TABLES:
             left = np.flatnonzero(np.isnan(found[0]) & tabled)
             for cases in (
@@ -75,14 +75,23 @@ class CountFigures:
         own = {name: each[cases] for name, each in params.items()}
         return count_law(type(self._member), own, points[cases, -1], self._exposures[cases])
 
-    @staticmethod
-    def _by_table(laws: CountFamily, levels: Floats, length: int) -> Floats:
+    def _by_table(self, laws: CountFamily, levels: Floats, length: int) -> Floats:
         """TVaR is VaR + (mean - E[min(N, VaR)]) / (1 - level). NaN where the table does not settle the VaR."""
-        cdf = np.nan_to_num(np.exp(laws._log_mass_at(np.arange(float(length))))).cumsum(axis=1)
+        counts, means = np.arange(float(length)), np.ravel(laws.mean)
+        masses = np.nan_to_num(np.exp(laws._log_mass_at(counts)))
+        if (point := self._model.truncation) is not None:
+            seen = np.exp(laws._logsf(np.full((levels.size, 1), point)))
+            rest = means - masses @ (counts * (counts <= point))
+            masses, means = (
+                masses * (counts > point) / seen,
+                np.where(rest > _SMALLEST_TAIL * means, rest / seen[:, 0], np.nan),
+            )
+        cdf = masses.cumsum(axis=1)
         below = cdf < levels[:, None]
         var, limited = below.sum(axis=1), np.sum(1 - cdf, axis=1, where=below)
-        unsure = below[:, -1] | ((np.abs(cdf - levels[:, None]) < _NEAR_A_STEP).any(axis=1) & (levels > 0))
-        return np.where(unsure, np.nan, [var, var + (np.ravel(laws.mean) - limited) / (1 - levels)])
+        on_a_step = (np.abs(cdf - levels[:, None]) < _NEAR_A_STEP).any(axis=1) & (levels > 0)
+        unsure = below[:, -1] | on_a_step | np.isnan(means) | (cdf[:, -1] == 0) & (point is not None)
+        return np.where(unsure, np.nan, [var, var + (means - limited) / (1 - levels)])
 
     def _alone(self, member: CountFamily, level: float) -> tuple[float, float]:
         params = member.params

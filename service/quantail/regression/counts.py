@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from quantail.distributions.families.binomial import Binomial
-from quantail.distributions.families.counts import CountFamily
+from quantail.distributions.families.counts import LARGEST_COUNT, CountFamily
 from quantail.distributions.families.negative_binomial import NegativeBinomial
 from quantail.distributions.families.poisson import Poisson
 from quantail.distributions.families.zero_inflated import ZeroInflated
@@ -48,6 +48,8 @@ class CountRows:
         self.claims, self.exposure = float(self.rows.claims.sum()), float(self.weights @ self.exposures)
         if not 1e-100 < self.exposure < 1e100:
             raise InvalidInputError("exposures", "Add up to 0, or to an extreme amount. Use a unit such as a year.")
+        if (self.counts > LARGEST_COUNT * self.exposures).any():
+            raise InvalidInputError("exposures", "Some are next to nothing beside their claims. Correct them.")
         if self.counts.max() == (0 if self.truncation is None else self.truncation + 1):
             found = "There are no claims" if self.truncation is None else "All are the lowest that could be seen"
             raise InvalidInputError("counts", f"{found}, so no effect can be measured. Send more rows.")

@@ -76,6 +76,10 @@ def level_of(value: object) -> str:
     return f"{value:.15g}" if isinstance(value, float | np.floating) else str(value)
 
 
+def is_missing(value: object) -> bool:
+    return value is None or (value != value if isinstance(value, float) else not str(value).strip())
+
+
 def columns_of(table: Any, field: str) -> dict[str, Any]:
     """From a mapping of names to values, or a data frame."""
     if isinstance(table, Mapping):
@@ -151,7 +155,7 @@ def _distinct(values: Any, field: str) -> tuple[Sequence[object], Indices]:
         except TypeError:
             raise InvalidInputError(field, "Must be a flat list of numbers, or of texts.") from None
         distinct, codes = list(places), np.fromiter(map(places.__getitem__, items), np.intp, len(items))
-    if any(missing := [each is None or each != each or not str(each).strip() for each in distinct]):
+    if any(missing := [is_missing(each) for each in distinct]):
         refuse_where(np.array(missing)[codes], field, _MISSING)
     if any(other := [not isinstance(each, str | Real | np.bool_) for each in distinct]):
         refuse_where(np.array(other)[codes], field, _NO_DATES)

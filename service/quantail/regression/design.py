@@ -80,7 +80,8 @@ class Design:
         return found
 
     def _by_cell(self, values: Floats) -> Floats:
-        return np.array([np.bincount(self._cells, row, self._indicators.shape[1]) for row in values], float)
+        count = self._indicators.shape[1]
+        return np.array([np.bincount(self._cells, row, count) for row in values], float).reshape(-1, count)
 
     def least_squares(self, values: Floats, free: Mask) -> Floats:
         """The coefficients of a linear regression with an intercept, on the columns that are `free`."""

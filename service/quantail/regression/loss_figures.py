@@ -7,6 +7,7 @@ a truncation that stays in money makes them differ from one profile to the next.
 import math
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from quantail.distributions.base import Distribution
 from quantail.distributions.family import Family
@@ -20,6 +21,8 @@ from quantail.regression.links import Link
 _STEP = 1e-4
 # The quantile from which the high ones of a law with no floor are measured, as in a fit without covariates.
 _LOW_LEVEL = 0.05
+# An interpolated figure keeps this relative precision. The slopes behind its interval need far less.
+_PRECISION, _DEGREES, _ROUGH_DEGREES = 1e-9, (24, 72), (8,)
 
 
 class LossFigures:
@@ -30,21 +33,47 @@ class LossFigures:
         self._link, self._shift = Link.of(type(self._member), self._member.params), model.shift or 0.0
         self._lower = (-math.inf if model.truncation is None else model.truncation) - self._shift
         self._upper = (math.inf if model.upper_truncation is None else model.upper_truncation) - self._shift
-        self._unshifted = self._figures(self._member, self._eta)
+        self._unshifted = self._figures(self._member, self._eta, rough=False)
         self.values = self._unshifted + self._shift
         self.mean_in_doubt = False
 
-    def _figures(self, law: Family, eta: Floats) -> Floats:
+    def _figures(self, law: Family, eta: Floats, *, rough: bool = True) -> Floats:
         link = self._link
         if self._upper == math.inf and self._lower <= link.floor:
             return link.forward(self._of_one(law), eta)
         distinct, places = np.unique(eta, return_inverse=True)
-        lower, upper = link.back(self._lower, distinct), link.back(self._upper, distinct)
-        if self._upper == math.inf:
-            found = self._above(law, lower[:, None])
-        else:
-            found = np.array([self._of_one(law._restricted(*ends)) for ends in zip(lower, upper, strict=True)])
+        found = self._interpolated(law, distinct, rough) if self._integrates else None
+        found = self._truncated(law, distinct) if found is None else found
         return link.forward(found[places.ravel()], eta)
+
+    @property
+    def _integrates(self) -> bool:
+        """Whether each TVaR takes a numerical integral."""
+        member = self._member
+        return self._upper < math.inf or (
+            type(member)._mean_excess is Distribution._mean_excess and member.tail_index > 1
+        )
+
+    def _interpolated(self, law: Family, eta: Floats, rough: bool) -> Floats | None:
+        """The figures are smooth in eta, so for many profiles Chebyshev's polynomials save most of the integrals."""
+        middle, half = eta[0] / 2 + eta[-1] / 2, eta[-1] / 2 - eta[0] / 2
+        for degree in (each for each in (_ROUGH_DEGREES if rough else _DEGREES) if each + 1 < eta.size):
+            nodes = chebyshev.chebpts1(degree + 1)
+            known = self._link.linear(self._truncated(law, middle + half * nodes))
+            if not np.isfinite(known).all():
+                return None
+            series = chebyshev.chebfit(nodes, known, degree)
+            if rough or np.abs(series[-2:]).max() < _PRECISION * (1 if self._link.multiplies else np.abs(known).max()):
+                found: Floats = chebyshev.chebval((eta - middle) / half, series).T
+                return self._link.floor + np.exp(found) if self._link.multiplies else found
+        return None
+
+    def _truncated(self, law: Family, eta: Floats) -> Floats:
+        """In the base profile's money, where it is the truncation that moves."""
+        lower, upper = self._link.back(self._lower, eta), self._link.back(self._upper, eta)
+        if self._upper == math.inf:
+            return self._above(law, lower[:, None])
+        return np.array([self._of_one(law._restricted(*ends)) for ends in zip(lower, upper, strict=True)])
 
     def _of_one(self, law: Distribution) -> Floats:
         return np.append(Amounts.at_levels(self._levels, with_tvar=True)(law), law.mean)

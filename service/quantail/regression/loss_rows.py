@@ -81,6 +81,8 @@ class LossRows:
         """What each row would have been in the base profile. It is an ordinary sample of the family."""
         losses, groups = slice(self._listed), slice(self._listed, None)
         lower, weighted = link.back(self.lower, eta), self.observations.weights is not None
+        if not np.isfinite(link.linear(lower[losses]) if link.floor == 0 else lower[losses]).all():
+            raise InvalidInputError("losses", "Lie too far apart for floating point. Check the most extreme ones.")
         found = Observations(
             lower[losses] if self._listed else None,
             truncation=None if self.truncation is None else link.back(self.truncation, eta),

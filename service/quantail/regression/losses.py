@@ -180,6 +180,8 @@ class LossProblem(Problem):
         elif on_cliff := self._cliffs(fit):
             end = "smallest" if on_cliff[0] < 0 else "largest"
             text = f"The best {name} ends at its {end} losses, so those few decide the coefficients."
+            if on_cliff[0] < 0 and self.rows.truncation is not None and self.link.multiplies:
+                text += " Its tail above a fixed threshold shows no trend, which is thus not identified there."
             text += " Under censoring or truncation, a slightly better fit may exist." * (not complete)
         else:
             text = f"The search stopped before the likelihood of {name} levelled off, so a better fit may exist."

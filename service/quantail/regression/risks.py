@@ -14,7 +14,7 @@ from quantail.formatting import as_sent, printable
 from quantail.limits import LIMITS
 from quantail.notices import Notice
 from quantail.numerics.special import Floats
-from quantail.regression.covariates import columns_of, level_of, quoted
+from quantail.regression.covariates import columns_of, is_missing, level_of, quoted
 from quantail.regression.fitted_model import FittedCovariate
 
 OFFSET, EXPOSURE = "offset", "exposure"
@@ -74,7 +74,7 @@ def _records(at: Any, names: Sequence[str]) -> list[dict[str, Any]]:
 def _columns(covariate: FittedCovariate, records: Sequence[Mapping[str, Any]]) -> Floats:
     name, base = covariate.name, covariate.base
     cells = [(f"at[{index}].{name[:40]}", each.get(name)) for index, each in enumerate(records)]
-    for field in (field for field, value in cells if value is None or value != value):
+    for field in (field for field, value in cells if is_missing(value)):
         raise InvalidInputError(field, "Is missing. A profile needs a value for every covariate.")
     if not isinstance(base, str):
         return np.array([_number(value, field) - base for field, value in cells]).reshape(-1, 1)
