@@ -116,7 +116,7 @@ def burr() -> Iterator[list[str]]:
         frame, eta = covariates(n, 30, (), seed=5)
         losses = np.exp(eta) * quantail.distribution("burr", alpha=1.5, shape=1.8, scale=1000).sample(n, seed=6)
         ours = partial(quantail.fit_regression, losses, "burr", frame)
-        plain = statistics.median(cpu_seconds(partial(ours, diagnostics=False)) for _ in range(3))
+        plain = statistics.median(cpu_seconds(partial(ours, diagnostics=False)) for _ in range(3 if n < 1e6 else 1))
         seconds.append((plain, cpu_seconds(ours)))
     for what, (small, large) in zip(("the fit", "with its tests"), zip(*seconds, strict=True), strict=True):
         yield [what, f"{small:.2g} s", f"{large:.2g} s", f"{large / small:.3g}x"]

@@ -247,8 +247,10 @@ def test_auto_slides_losses_that_may_be_negative():
 def test_many_rows_take_the_cheaper_steps_to_the_same_top():
     rows = portfolio(300, seed=15)
     losses = np.exp(rows.eta) * rows.generator.gamma(2, 500, 300)
-    weighted = fit(losses, "gamma", rows, weights=np.full(300, 70))
+    weighted = fit(losses, "gamma", rows, weights=np.full(300, 70), diagnostics=True)
     rows.covariates = {name: values.repeat(70) for name, values in rows.covariates.items()}
-    repeated = fit(losses.repeat(70), "gamma", rows)
+    repeated = fit(losses.repeat(70), "gamma", rows, diagnostics=True)
+    for name, test in weighted.terms.items():
+        assert repeated.terms[name].statistic == pytest.approx(test.statistic, rel=1e-4)
     assert repeated.loglik == pytest.approx(weighted.loglik, abs=1e-5)
     assert errors(repeated) == pytest.approx(errors(weighted), rel=1e-3, abs=0)

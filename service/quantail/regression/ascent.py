@@ -16,6 +16,8 @@ from quantail.regression.surface import Place, Surface
 _TOLERANCE = 1e-9
 # A step this short that gains what was predicted has reached the top, and leaves the information as it was.
 _LAST_GAIN = 1e-5
+# With many rows, a test's last step may gain this share of the whole drop. That leaves it good to about 1e-4 of itself.
+_LAST_SHARE = 0.02
 # Where rounding or a kink stops the climb, it has arrived if no more than this was left to gain.
 _NEGLIGIBLE = 1e-3
 _ITERATIONS, _MOST_STALLS, _BACKTRACKS = 100, 3, 14
@@ -52,26 +54,32 @@ class Summit:
         found[inside] = moves / np.abs(curvatures) @ moves.T
         return found
 
-    def without(self, columns: slice) -> Floats:
-        """Where the top would be with these coefficients at 0, if the surface were a quadratic."""
-        position, covariance = self.place.position, self.covariance
-        guess: Floats = position.copy()
+    def without(self, columns: slice) -> "Summit":
+        """The top with these coefficients at 0, from where it would be if the surface were a quadratic.
+
+        Only its height is wanted, for a test, so the climb stops sooner and measures no last Hessian.
+        """
+        surface, covariance, free, guess = self.surface, self.covariance, self.free.copy(), self.place.position.copy()
         if np.isfinite(covariance).all():
-            guess -= covariance[:, columns] @ np.linalg.lstsq(covariance[columns, columns], position[columns])[0]
-        guess[columns] = 0
-        return np.clip(guess, self.surface.low, self.surface.high)
+            guess -= covariance[:, columns] @ np.linalg.lstsq(covariance[columns, columns], guess[columns])[0]
+        guess[columns], free[columns] = 0, False
+        start = surface.at(np.clip(guess, surface.low, surface.high))
+        share = _LAST_SHARE if start.eta.size > _MANY_ROWS else 0.0
+        return _climb(surface, start, free, self.information, share * (self.place.loglik - start.loglik))
 
 
-def climb(surface: Surface, start: Floats, free: Mask, known: Floats | None = None, *, exact: bool = True) -> Summit:
-    """From `start`, with the information that is `known` there, if any.
+def climb(surface: Surface, start: Floats, free: Mask, known: Floats | None = None) -> Summit:
+    """From `start`, with the information that is `known` there, if any."""
+    return _climb(surface, surface.at(start), free, known, None)
 
-    Unless it is `exact`, only the height is wanted, as for a test: it stops sooner, and measures no last Hessian.
-    """
-    here, movable = surface.at(start), surface.movable(free)
-    information, gradient = np.full((start.size,) * 2, np.nan) if known is None else known, np.zeros(start.size)
+
+def _climb(surface: Surface, here: Place, free: Mask, known: Floats | None, enough: float | None) -> Summit:
+    """With `enough`, a step that gains less than that, and as predicted, ends the climb on an updated information."""
+    size, movable, exact = here.position.size, surface.movable(free), enough is None
+    information = np.full((size, size), np.nan) if known is None else known
     tolerance = (_TOLERANCE if exact else _LAST_GAIN) + 1e-14 * abs(here.loglik)
     measure, updating = known is None, not exact or here.eta.size > _MANY_ROWS
-    step, radius, last_gain, stalls, converged = np.zeros(start.size), _FIRST_RADIUS, np.inf, 0, False
+    gradient, step, radius, last_gain, stalls = np.zeros(size), np.zeros(size), _FIRST_RADIUS, np.inf, 0
     for _ in range(_ITERATIONS if here.loglik > -np.inf else 0):
         if measured := measure:
             gradient, information = surface.gradient_and_information(here)
@@ -84,19 +92,18 @@ def climb(surface: Surface, start: Floats, free: Mask, known: Floats | None = No
         if gain < tolerance and (measured or not exact):
             return Summit(surface, here, free, information, True)
         there, whole = _line_search(surface, here, step, tolerance) if gain >= tolerance else (here, False)
-        surplus = there.loglik - here.loglik - gain
-        if measured and whole and gain < _LAST_GAIN and abs(surplus) < gain / 20 + tolerance / 10:
+        gained = there.loglik - here.loglik
+        as_predicted = whole and abs(gained - gain) < gain / 20 + tolerance / 10
+        if as_predicted and gain < max(_LAST_GAIN * measured, enough or 0.0):
             return Summit(surface, there, free, information, True)
-        stuck = there.loglik < here.loglik + min(tolerance, gain / 10)
-        stalls = stalls + 1 if stuck and measured else 0 if not stuck else stalls
+        stalls = stalls + measured if gained < min(tolerance, gain / 10) else 0
         if stalls == _MOST_STALLS or (measured and there is here):
-            converged = gain < _NEGLIGIBLE
-            break
+            return Summit(surface, there, free, information, gain < _NEGLIGIBLE)
         nearly_there = exact and gain < 30 * _LAST_GAIN
         measure = not updating or not whole or gain > last_gain / 3 or nearly_there
         radius *= 2 if whole and shortened else 1
         step, here, last_gain = there.position - here.position, there, gain
-    return Summit(surface, here, free, information, converged)
+    return Summit(surface, here, free, information, False)
 
 
 def _principal_axes(information: Floats, units: Floats) -> tuple[Floats, Floats]:

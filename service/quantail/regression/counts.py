@@ -210,9 +210,8 @@ class CountProblem(Problem):
         return (PoissonSurface if closed else CountSurface)(rows, self.design, coords)
 
     def loglik_without(self, best: Maximum, columns: slice) -> float:
-        full, free = best.summit, self.all_columns
-        free[columns] = False
-        top = climb(full.surface, full.without(columns), free, full.information, exact=False)
+        top = best.summit.without(columns)
+        free = top.free
         if self.family is Binomial and self._trials is None:
             return self._with_whole_trials(self._search(free)).place.loglik
         return (top if top.converged else _highest([top, self._search(free)])).place.loglik

@@ -212,16 +212,18 @@ class LossProblem(Problem):
         return replace(best, irregularity=Notice("boundary", f"{found} {verdict} {advice}"))
 
     def loglik_without(self, best: Maximum, columns: slice) -> float:
-        full, free = best.summit, self.all_columns
-        free[columns] = False
-        top = climb(full.surface, full.without(columns), free, full.information, exact=False)
+        top = best.summit.without(columns)
+        free = top.free
         slight = best.loglik - top.place.loglik < _SLIGHT * self.n and not _has_many_peaks(top)
-        if top.converged and (slight or isinstance(full.surface, WeibullSurface)):
+        if top.converged and (slight or isinstance(top.surface, WeibullSurface)):
             return top.place.loglik
         with suppress(InvalidInputError):
             if top.place.loglik > -math.inf:
                 fit = self.refit(top.place.coefficients)
-                return top.place.loglik if _agree(top, fit) else self._take_turns(fit, free).loglik
+                # The climb itself stopped short by a little of the drop.
+                level = abs(fit.loglik - top.place.loglik) < 1e-5 * (best.loglik - top.place.loglik)
+                agreed = _agree(top, fit) or (top.converged and level)
+                return top.place.loglik if agreed else self._take_turns(fit, free).loglik
         return self._search(free).loglik
 
     def tails(self, best: Maximum) -> tuple[Floats, Floats]:
