@@ -254,3 +254,10 @@ def test_many_rows_take_the_cheaper_steps_to_the_same_top():
         assert repeated.terms[name].statistic == pytest.approx(test.statistic, rel=1e-4)
     assert repeated.loglik == pytest.approx(weighted.loglik, abs=1e-5)
     assert errors(repeated) == pytest.approx(errors(weighted), rel=1e-3, abs=0)
+
+
+def test_a_normal_keeps_its_intervals_where_most_losses_are_equal():
+    losses, cover = np.tile([200.0] * 9 + [9000], 10) + np.arange(100) % 20 // 19 * 500, ["a"] * 50 + ["b"] * 50
+    result = quantail.fit_regression(losses, "normal", {"cover": cover}, diagnostics=False)
+    test = stats.ttest_ind(losses[50:], losses[:50])
+    assert result.coefficients["cover=b"].interval == pytest.approx(test.confidence_interval(), rel=1e-4)

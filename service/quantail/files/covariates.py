@@ -27,7 +27,8 @@ def read_counts(content: bytes, **options: Any) -> LossFile:
     """
     file = read_losses(content, **options)
     if doubted := {each.row for each in file.skipped if each.reason in (TOTAL, FOOTER)}:
-        file = read_losses(content, **options | {"keep_rows": _to_keep(content, ReadingOptions(**options), doubted)})
+        options["keep_rows"] = _to_keep(content, ReadingOptions(**options), doubted)
+        file = read_losses(content, **options)
     of_losses = [each for each in file.warnings if each.code == "not_positive" or "may be totals" in each.message]
     return replace(file, warnings=tuple(each for each in file.warnings if each not in of_losses))
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from quantail.distributions.families.counts import CountFamily
 from quantail.numerics.special import Floats, Indices
-from quantail.regression.counts import count_law
+from quantail.regression.count_rows import count_law
 from quantail.regression.fitted_model import FittedModel, bounded, unbounded
 
 _STEP = 1e-5

@@ -142,7 +142,7 @@ def _holds_numbers(values: Any) -> bool:
     return kind in "biuf" and not isinstance(values, np.ma.MaskedArray)
 
 
-def _distinct(values: Any, field: str) -> tuple[Sequence[object], Indices]:
+def _distinct(values: Any, field: str) -> tuple[list[Any], Indices]:
     """The distinct values, and for each row the place of its own among them."""
     if hasattr(values, "factorize"):  # pandas does this many times faster, and gives a missing value the place -1
         codes, found = values.factorize()

@@ -106,7 +106,8 @@ class Design:
     @cached_property
     def inflations(self) -> Floats:
         """How many times the other columns widen each coefficient's error: the root of its variance inflation."""
-        return np.sqrt(np.abs(np.linalg.inv(self._correlations).diagonal()))
+        inflations: Floats = np.sqrt(np.abs(np.linalg.inv(self._correlations).diagonal()))
+        return inflations
 
     def _refuse_collinear(self) -> None:
         """Name the first column that those before it determine, which is where Cholesky's factorisation breaks off."""

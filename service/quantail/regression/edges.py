@@ -38,7 +38,8 @@ def pressed(design: Design, values: Floats, exact: Mask, sides: list[int], start
     # The unknowns are the coefficients and then each edge, signed so that side (target - x b) <= edge.
     cost = np.append(sum(sides) * design.means, np.ones(len(sides)))
     bounds = [(each - 1e3, each + 1e3) if moves else (0, 0) for each, moves in zip(coefficients, free, strict=True)]
-    edges, matrix, limits = np.full(len(sides), -np.inf), [], []
+    edges, limits = np.full(len(sides), -np.inf), []
+    matrix: list[Floats] = []
     for _ in range(_ROUNDS):
         residuals, known = targets - design.predict(coefficients), len(matrix)
         for at, side in enumerate(sides):

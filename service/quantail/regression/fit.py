@@ -16,7 +16,8 @@ from quantail.notices import Notice
 from quantail.numerics.special import quiet
 from quantail.options import FitOptions, takes
 from quantail.regression.choice import Chosen, choose_family
-from quantail.regression.counts import CountProblem, CountRows
+from quantail.regression.count_rows import CountRows
+from quantail.regression.counts import CountProblem
 from quantail.regression.covariates import Covariate, Factor, Rows, Value, read_covariates
 from quantail.regression.design import Design
 from quantail.regression.fitted_model import FittedCovariate, FittedModel, FittedWarning
@@ -80,7 +81,7 @@ def fit_frequency_regression(
 
     The arguments are those of `fit_frequency` and `fit_regression`. A profile is for one unit, or for its `exposure`.
     """
-    options = {"levels": levels, "confidence": confidence, "diagnostics": diagnostics, "seed": seed}
+    options: dict[str, Any] = {"levels": levels, "confidence": confidence, "diagnostics": diagnostics, "seed": seed}
     observed = exposures, weights, truncation, trials
     return CountRegression(counts, model, covariates, at, base, factors, *observed, **options).fit()
 
@@ -160,7 +161,7 @@ class PendingRegression(ABC, Generic[Answer]):
             n=chosen.problem.n,
             offset=self._size == OFFSET,
             warnings=[FittedWarning(code=each.code, message=each.message) for each in doubts],
-            **chosen.problem.frame(),  # type: ignore[arg-type]
+            **chosen.problem.frame(),
         )
 
 

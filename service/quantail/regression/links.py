@@ -67,6 +67,8 @@ def moving_parameters(family: type[Family]) -> dict[str, bool]:
         return {"probability" if "trials" in family.parameters else "mean": True}
     example = {name: np.float64(each.example) for name, each in family.parameters.items()} | family._held({})
     member, link = family.unchecked(example), Link.of(family, example)
+    if not member.continuous:
+        raise InvalidInputError("model", "Has standard payments, which covariates cannot move. Fit the other losses.")
     amounts = member.quantile([0.03, 0.3, 0.6, 0.9, 0.999])
     wanted, amounts = member.logsf(amounts), link.forward(amounts, _TRIAL_ETA)
     for count in range(1, _MOST_MOVED + 1):

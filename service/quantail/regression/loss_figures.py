@@ -91,7 +91,7 @@ class LossFigures:
         errors, slopes, of_xi = np.sqrt(covariances.diagonal(axis1=1, axis2=2).max(axis=0)), [], []
         for name, error in zip(names, errors, strict=False):
             centre = unbounded(parameter := member.parameters[name], member.params[name])
-            step = _STEP * min(error, max(abs(centre), 1)) or _STEP
+            step = _STEP * min(float(error), max(abs(float(centre)), 1)) or _STEP
             behind, ahead = (
                 member.unchecked({**member._values, name: bounded(parameter, centre + side * step)[()]})
                 for side in (-1, 1)

@@ -12,14 +12,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
-from scipy import special
 
 from quantail.distributions.built.names import model_named
 from quantail.distributions.families.weibull import Weibull
 from quantail.errors import InvalidInputError, attempt
 from quantail.fitting.estimate import Estimate, Estimator, estimate
-from quantail.fitting.fit_warnings import floor_notices, ties_notices
-from quantail.fitting.interval_choice import IRREGULAR_XI
 from quantail.fitting.likelihood import AGREEMENT
 from quantail.fitting.peak import Peak
 from quantail.fitting.suitability import suited_likelihood
@@ -30,17 +27,22 @@ from quantail.regression.ascent import Summit, climb
 from quantail.regression.design import Design
 from quantail.regression.links import Link, moving_parameters
 from quantail.regression.loss_rows import LossRows, LossSurface, WeibullSurface
+from quantail.regression.loss_warnings import loss_notices, unless_pareto
 from quantail.regression.problem import Maximum, Problem
 
-_TURNS, _MOST_PEAKS, _FEW_PARAMETERS = 8, 3, 4
+# The two searches mostly agree at the first turn. Of the residuals' peaks, so many are climbed.
+_TURNS, _MOST_PEAKS = 8, 3
+# With more parameters than this, a family is likely to have several peaks.
+_FEW_PARAMETERS = 4
 # Dropping a term that adds less than this to each row's log-likelihood leaves the residuals much as they were.
 _SLIGHT = 0.02
 # The width of a cliff, as a share of the spread.
 _SHEER = 1e-5
+# A row's information on eta, times the squared spread, is about 2 for a smooth density, and has no bound at a step.
+_SHARPEST = 100.0
+_NO_INTERVALS = "There are no intervals or tests of the terms. Choose another model."
 # exp(offset) must leave room in floating point for the losses.
 _LARGEST_LOG_OFFSET = 200
-# The losses must reject a plain Pareto at this level for any effect to count as identified.
-_PARETO_LEVEL = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,7 @@ class LossProblem(Problem):
         estimator = Estimator(model, fixed)
         self.family, self._fixed, self._held = estimator.family, estimator.fixed, estimator.held
         self.link = Link.of(self.family, self._held)
+        # These two are called for their refusals, which name the rows as they were sent.
         moving_parameters(self.family)
         suited_likelihood(rows.observations, self.family, self._held)
         self.check_size(len(self.family.parameters) - len(self._held), "losses")
@@ -85,7 +88,7 @@ class LossProblem(Problem):
         return float(max(some[3 * some.size // 4] - some[some.size // 4], 1e-4 * residuals.std()))
 
     def maximise(self) -> Maximum:
-        return self._unless_pareto(self._closed_form() or self._search(self.all_columns))
+        return unless_pareto(self.rows, self.link, self._closed_form() or self._search(self.all_columns))
 
     def _closed_form(self) -> Maximum | None:
         rows = self.rows
@@ -102,6 +105,7 @@ class LossProblem(Problem):
         fits = sorted((each for each in found if isinstance(each, ResidualFit)), key=lambda each: -each.loglik)
         if not fits:
             raise next(each for each in found if isinstance(each, InvalidInputError))
+        fits = [each for each in fits if not each.estimate.collapsed] or fits  # A spike is no fit.
         best = self._take_turns(fits[0], free)
         # Heavy tails on both sides can give a location several peaks.
         plain = not (best.irregularity or _has_many_peaks(best.summit) or best.member.left_tail_index < math.inf)
@@ -114,9 +118,7 @@ class LossProblem(Problem):
         return ResidualFit(coefficients, found, found.loglik + self.rows.log_jacobian(self.link, eta))
 
     def _take_turns(self, fit: ResidualFit, free: Mask) -> Maximum:
-        for _ in range(_TURNS):
-            if fit.estimate.collapsed:
-                break
+        for _ in range(0 if fit.estimate.collapsed else _TURNS):
             sides = self._cliffs(fit)
             top = None if sides else self._climb_from(fit, free)
             if top is not None and top.converged and top.place.loglik < fit.loglik + AGREEMENT:
@@ -127,9 +129,9 @@ class LossProblem(Problem):
                 break
             if top is not None and _agree(top, following) and not self._cliffs(following):
                 return self._maximum(top, following.estimate)
-            gain, fit = following.loglik - fit.loglik, max(fit, following, key=lambda each: each.loglik)
-            if gain < AGREEMENT or following.estimate.collapsed:
+            if following.estimate.collapsed or following.loglik < fit.loglik + AGREEMENT:
                 break
+            fit = following
         return self._irregular(fit, free)
 
     def _cliffs(self, fit: ResidualFit) -> list[int]:
@@ -159,16 +161,21 @@ class LossProblem(Problem):
         return found.peaks
 
     def _surface(self, peak: Peak) -> LossSurface:
-        return LossSurface(self.rows, self.design, peak.parametrisation, self.link, self._spread)
+        """A location's errors go with the law's own spread, which outliers can make far wider than the residuals'."""
+        own = 0.0 if self.link.multiplies else float(np.ptp(peak.member.quantile([0.25, 0.75])))
+        return LossSurface(self.rows, self.design, peak.parametrisation, self.link, own or self._spread)
 
     def _estimated(self, found: Estimate) -> tuple[str, ...]:
         return tuple(name for name in found.family.params if name not in self._held)
 
     def _maximum(self, top: Summit, found: Estimate) -> Maximum:
-        own = top.surface.coords.family is type(found.family)
-        return Maximum(
-            top, top.surface.member(top.place) if own else found.family, self._estimated(found), found.boundary
-        )
+        member = top.surface.member(top.place) if top.surface.coords.family is type(found.family) else found.family
+        best = Maximum(top, member, self._estimated(found), found.boundary)
+        per_row = top.information.diagonal()[: len(self.design)] / self.design.scatter.diagonal()
+        if not (found.boundary and (per_row * self._spread**2 > _SHARPEST).any()):
+            return best
+        text = f"The best {member.name} tends to {found.boundary}, and the few losses beside a step in its density"
+        return replace(best, irregularity=Notice("boundary", f"{text} decide the coefficients. {_NO_INTERVALS}"))
 
     def _irregular(self, fit: ResidualFit, free: Mask) -> Maximum:
         """The best that was found, where it is no smooth peak."""
@@ -186,32 +193,12 @@ class LossProblem(Problem):
         else:
             text = f"The search stopped before the likelihood of {name} levelled off, so a better fit may exist."
         settled = found.collapsed or bool(on_cliff)
-        advice = "There are no intervals or tests of the terms. Choose another model."
-        notice = Notice("boundary" if settled else "not_converged", f"{text} {advice}")
+        notice = Notice("boundary" if settled else "not_converged", f"{text} {_NO_INTERVALS}")
         summit = Summit(surface, place, free, np.full((position.size,) * 2, np.nan), settled and not found.collapsed)
         return Maximum(summit, found.family, self._estimated(found), found.boundary, notice)
 
-    def _unless_pareto(self, best: Maximum) -> Maximum:
-        """Above a threshold, a Pareto loss times any factor is the same Pareto: inflation shows only in the count."""
-        points, observations = self.rows.truncation, self.rows.observations
-        if points is None or not self.link.multiplies or not len(self.design) or not points.min() > self.link.floor:
-            return best
-        shifted = replace(observations, shift=(observations.shift or 0.0) + self.link.floor)
-        plain = attempt(lambda: estimate(shifted, "pareto", fixed={"theta": points.min() - self.link.floor}))
-        # An edge that rests on a loss gains twice what a regular parameter does.
-        freedom = max(best.n_params - 1, 1) * (2 if best.irregularity else 1)
-        if isinstance(plain, InvalidInputError) or 2 * (best.loglik - plain.loglik) > special.chdtri(
-            freedom, _PARETO_LEVEL
-        ):
-            return best
-        found = (
-            "Above their truncation the losses fit a plain Pareto about as well, and its tail is the same at any scale."
-        )
-        verdict = "So a trend, or any other effect, is not identified, and has no interval or test."
-        advice = "Measure it on the number of claims above the threshold, or send the smaller losses too."
-        return replace(best, irregularity=Notice("boundary", f"{found} {verdict} {advice}"))
-
     def loglik_without(self, best: Maximum, columns: slice) -> float:
+        """The global search is repeated only where the climb may have ended on another peak than the best."""
         top = best.summit.without(columns)
         free = top.free
         slight = best.loglik - top.place.loglik < _SLIGHT * self.n and not _has_many_peaks(top)
@@ -233,27 +220,7 @@ class LossProblem(Problem):
         return {name: each for name, each in self.rows.observations.frame().items() if isinstance(each, float)}
 
     def notices(self, best: Maximum) -> list[Notice]:
-        observations, member, notices = self.rows.observations, best.member, []
-        if best.boundary and not best.irregularity:
-            found = f"The best {member.name} lies at the edge of its family, where it tends to {best.boundary}."
-            advice = "The coefficients' intervals take that limit as given, and the profiles have none. Try that model."
-            notices.append(Notice("boundary", f"{found} {advice}"))
-        if "xi" in best.estimated and (xi := member.params["xi"]) < IRREGULAR_XI and not best.irregularity:
-            found = f"With xi at {xi:.3g}, below {IRREGULAR_XI}, the theory behind the intervals fails"
-            notices.append(Notice("approximation", f"{found}, and they may be too short. Allow a margin for that."))
-        for name in moving_parameters(type(member)).keys() & self._held.keys() if len(self.design) else ():
-            found = f"{name} is held in the base profile only, and moves with the covariates from there."
-            notices.append(Notice("assumption", f"{found} So the fit depends on the choice of `base`."))
-        if isinstance(observations.truncation, np.ndarray):
-            seen = np.exp(self.rows.log_seen(member, self.link, best.summit.place.eta, slice(None)))
-            if (most := float(np.max(seen))) < 0.5:
-                found = f"The fit puts {1 - most:.1%} or more of every row's ground-up losses where none could be seen."
-                advice = (
-                    "The profiles rest on that guess. For losses above a deductible, add `truncation` to their laws."
-                )
-                notices.append(Notice("extrapolation", f"{found} {advice}"))
-        notices += [] if member.support[0] > 0 else floor_notices(observations)
-        return notices + ties_notices(observations.likelihood.exact, self.n)
+        return loss_notices(self.rows, self.link, best)
 
 
 def _agree(top: Summit, fit: ResidualFit) -> bool:

@@ -1,7 +1,7 @@
 """The law, VaR and TVaR of each risk, from a fitted model alone."""
 
 import math
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -109,7 +109,7 @@ def _identified(model: FittedModel, member: Family, covariances: Floats) -> Mask
         rate = (unbounded(parameter, there) - unbounded(parameter, member.params[name])) / 1e-3
         along[model.estimated.index(name)] = 1 / rate if rate and np.isfinite(rate) else 1.0
     unit = 1.0 if Link.of(type(member), member.params).multiplies else np.ptp(member.quantile([0.01, 0.99]))
-    return cast(Mask, covariances @ along @ along < (LOOSE * unit) ** 2)
+    return covariances @ along @ along < (LOOSE * unit) ** 2
 
 
 def _tail_notices(law: Distribution, figures: LossFigures | CountFigures, count: int) -> list[Notice]:

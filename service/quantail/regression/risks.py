@@ -84,7 +84,7 @@ def _columns(covariate: FittedCovariate, records: Sequence[Mapping[str, Any]]) -
             hint = nearest_name(level_of(value), list(map(printable, codes))[:30])
             raise InvalidInputError(field, f"Is a level that the data never had. {hint}", list(codes))
     found = np.array([codes[level_of(value)] for _, value in cells]).reshape(-1, 1)
-    return (found == np.arange(1, len(covariate.levels) + 1)).astype(float)
+    return np.asarray(found == np.arange(1, len(covariate.levels) + 1), float)
 
 
 def _number(value: object, field: str) -> float:
