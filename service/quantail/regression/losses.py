@@ -118,6 +118,7 @@ class LossProblem(Problem):
         return ResidualFit(coefficients, found, found.loglik + self.rows.log_jacobian(self.link, eta))
 
     def _take_turns(self, fit: ResidualFit, free: Mask) -> Maximum:
+        top = None
         for _ in range(0 if fit.estimate.collapsed else _TURNS):
             sides = self._cliffs(fit)
             top = None if sides else self._climb_from(fit, free)
@@ -132,7 +133,16 @@ class LossProblem(Problem):
             if following.estimate.collapsed or following.loglik < fit.loglik + AGREEMENT:
                 break
             fit = following
+        if top is not None and top.converged and fit.estimate.boundary and not self._cliffs(fit):
+            return self._on_bound(top, fit)
         return self._irregular(fit, free)
+
+    def _on_bound(self, top: Summit, fit: ResidualFit) -> Maximum:
+        """A splice's threshold must leave some losses on each side. That bound moves with the coefficients, so a
+        climb can overstep it. The last fit within it then stands, with the curvature of the climb beside it.
+        """
+        place = replace(top.surface.at(np.append(fit.coefficients, top.place.point)), loglik=fit.loglik)
+        return replace(self._maximum(replace(top, place=place), fit.estimate), member=fit.estimate.family)
 
     def _cliffs(self, fit: ResidualFit) -> list[int]:
         """A family that only tends to a cliff, as a skew-normal does, has one where no loss could show its slope."""
