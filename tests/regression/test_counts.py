@@ -88,7 +88,13 @@ def test_a_binomial_with_given_and_with_fitted_trials():
     assert free.loglik == pytest.approx(max(fit(counts, "binomial", rows, trials=each).loglik for each in (6, 7, 8)))
 
 
-@pytest.mark.parametrize("model", sorted(set(COUNT_MODELS) - {"binomial"}))
+SLOW = ("poisson_inverse_gaussian", "zero_inflated_negative_binomial")
+
+
+@pytest.mark.parametrize(
+    "model",
+    [pytest.param(name, marks=[pytest.mark.thorough] * (name in SLOW)) for name in COUNT_MODELS if name != "binomial"],
+)
 def test_no_covariates_give_the_plain_fit_and_covariates_no_less(model):
     rows, counts, exposures = mixed_counts(60, 4)
     exposures = exposures.round(1)

@@ -49,6 +49,7 @@ COLUMNS = ROWS.covariates | {"loss": np.exp(ROWS.eta + ROWS.generator.normal(siz
         ({"losses": [0, *LOSSES[1:]]}, "losses[0]", "zero"),
         ({"model": "recommended"}, "model", "auto"),
         ({"model": "poisson"}, "model", "/frequency/regression"),
+        ({"model": "swiss_re"}, "model", "/fit/segments"),
         ({"method": "moments"}, "method", "mle"),
         ({"bootstrap": 99}, "bootstrap", "naive_p_value"),
     ],

@@ -19,7 +19,8 @@ from tests.regression.portfolio import (
     slow_fit,
 )
 
-SEVERITIES = [name for name, family in FAMILIES.items() if not family.counts]
+# Those with an atom, at a total loss, have no scale.
+SEVERITIES = [name for name, family in FAMILIES.items() if not family.counts and name not in ("mbbefd", "swiss_re")]
 QUICK = {"gamma", "burr", "gev", "gpd", "student_t", "weibull_pareto", "inverse_gaussian"}
 
 

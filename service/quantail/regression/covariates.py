@@ -145,9 +145,10 @@ def _holds_numbers(values: Any) -> bool:
 def _distinct(values: Any, field: str) -> tuple[list[Any], Indices]:
     """The distinct values, and for each row the place of its own among them."""
     if hasattr(values, "factorize"):  # pandas does this many times faster, and gives a missing value the place -1
-        codes, found = values.factorize()
+        array = getattr(values, "array", values)
+        codes, found = (array.codes, array.categories) if _is_categorical(values) else values.factorize()
         refuse_where(codes < 0, field, _MISSING)
-        distinct = list(found)
+        distinct, codes = found.tolist(), codes.astype(np.intp, copy=False)
     else:
         items = values.to_list() if hasattr(values, "to_list") else np.asarray(values, dtype=object).tolist()
         try:
@@ -196,7 +197,7 @@ def _factor(
         raise InvalidInputError(f"base.{name[:40]}", message)
     levels.remove(chosen)
     numbers = {level: number for number, level in enumerate(levels, start=1)}
-    return Factor(name, np.array([numbers.get(text, 0) for text in texts])[codes], chosen, tuple(levels))
+    return Factor(name, np.array([numbers.get(text, 0) for text in texts]).take(codes), chosen, tuple(levels))
 
 
 def _check_levels(levels: Collection[str], rows: Rows, field: str) -> None:

@@ -68,7 +68,8 @@ def moving_parameters(family: type[Family]) -> dict[str, bool]:
     example = {name: np.float64(each.example) for name, each in family.parameters.items()} | family._held({})
     member, link = family.unchecked(example), Link.of(family, example)
     if not member.continuous:
-        raise InvalidInputError("model", "Has standard payments, which covariates cannot move. Fit the other losses.")
+        found = f"{family.name} puts a probability on a set amount, which covariates cannot move."
+        raise InvalidInputError("model", f"{found} Choose a model with no such amount, or fit it with /fit/segments.")
     amounts = member.quantile([0.03, 0.3, 0.6, 0.9, 0.999])
     wanted, amounts = member.logsf(amounts), link.forward(amounts, _TRIAL_ETA)
     for count in range(1, _MOST_MOVED + 1):
