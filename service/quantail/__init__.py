@@ -14,11 +14,14 @@ from quantail import presentation
 if TYPE_CHECKING:
     from quantail.aggregate.method_comparison import compare_methods as compare_methods
     from quantail.aggregate.portfolio import Line as Line
-    from quantail.aggregate.portfolio import portfolio as portfolio
     from quantail.aggregate.ruin import ruin as ruin
+    from quantail.aggregate.simulation import sample_totals as sample_totals
     from quantail.client import Client as Client
     from quantail.client import JobError as JobError
     from quantail.client import ServiceError as ServiceError
+    from quantail.dependence.copulas.registry import Copula as Copula
+    from quantail.dependence.fit import fit_copula as fit_copula
+    from quantail.dependence.portfolio import portfolio as portfolio
     from quantail.diagnostics.description import describe as describe
     from quantail.diagnostics.gof import gof as gof
     from quantail.distributions.base import Distribution as Distribution
@@ -34,11 +37,18 @@ if TYPE_CHECKING:
     from quantail.notebook.plots import plot_aggregate as plot_aggregate
     from quantail.notices import Notice as Notice
     from quantail.pricing.annual_cost import aggregate_loss as aggregate_loss
+    from quantail.pricing.as_if import Period as Period
     from quantail.pricing.backtest import backtest as backtest
+    from quantail.pricing.burning import burning_cost as burning_cost
     from quantail.pricing.exposure_rating import exposure_rating as exposure_rating
     from quantail.pricing.layer_price import price_layer as price_layer
     from quantail.pricing.limit_factors import limit_factors as limit_factors
+    from quantail.pricing.loadings import Loadings as Loadings
+    from quantail.pricing.programme import price_programme as price_programme
+    from quantail.pricing.tower import TreatyLayer as TreatyLayer
+    from quantail.pricing.treaty import price_treaty as price_treaty
     from quantail.reports.document import report as report
+    from quantail.reports.price_report import price_report as price_report
     from quantail.selection.comparison import compare as compare
     from quantail.selection.count_fit import fit_frequency as fit_frequency
     from quantail.selection.fit import fit as fit
@@ -47,16 +57,21 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Client": "client",
+    "Copula": "dependence.copulas.registry",
     "Distribution": "distributions.base",
     "InvalidInputError": "errors",
     "JobError": "client",
     "Line": "aggregate.portfolio",
+    "Loadings": "pricing.loadings",
     "Notice": "notices",
+    "Period": "pricing.as_if",
     "QuantailError": "errors",
     "ServiceError": "client",
     "Terms": "distributions.derived.layer",
+    "TreatyLayer": "pricing.tower",
     "aggregate_loss": "pricing.annual_cost",
     "backtest": "pricing.backtest",
+    "burning_cost": "pricing.burning",
     "compare": "selection.comparison",
     "compare_methods": "aggregate.method_comparison",
     "describe": "diagnostics.description",
@@ -64,17 +79,22 @@ _HOMES = {
     "empirical_risk": "fitting.empirical",
     "exposure_rating": "pricing.exposure_rating",
     "fit": "selection.fit",
+    "fit_copula": "dependence.fit",
     "fit_frequency": "selection.count_fit",
     "fit_segments": "selection.segments",
     "gof": "diagnostics.gof",
     "limit_factors": "pricing.limit_factors",
     "plot": "notebook.plots",
     "plot_aggregate": "notebook.plots",
-    "portfolio": "aggregate.portfolio",
+    "portfolio": "dependence.portfolio",
     "price_layer": "pricing.layer_price",
+    "price_programme": "pricing.programme",
+    "price_report": "reports.price_report",
+    "price_treaty": "pricing.treaty",
     "read_losses": "files",
     "report": "reports.document",
     "ruin": "aggregate.ruin",
+    "sample_totals": "aggregate.simulation",
     "tail_fit": "extremes.peaks",
     "tail_maxima": "extremes.maxima",
     "tail_thresholds": "selection.thresholds",

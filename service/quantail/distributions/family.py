@@ -102,6 +102,8 @@ class Family(Distribution):
     fewest_amounts: ClassVar[int] = 0
     # Above a truncation it can tend to a Pareto, whose far tail no parameters within floating point reproduce.
     short_of_pareto: ClassVar[bool] = False
+    # The parameter, if it has one of this name, that is the extreme value index of its upper tail.
+    xi_name: ClassVar[str] = "xi"
     # How `_solve` works, if the family has one: in one pass over the losses, or in many. It is not inherited.
     solver: ClassVar[Literal["direct", "iterative"] | None]
 
@@ -194,6 +196,10 @@ class Family(Distribution):
     def _floor(cls, held: Mapping[str, float]) -> float:
         """The amount below which no member with these parameters has losses."""
         return 0.0 if cls.positive_losses else -math.inf
+
+    @classmethod
+    def _check_reach(cls, smallest: float, largest: float, held: Mapping[str, float]) -> None:
+        """Refuse losses beyond an end of the support that a held parameter sets."""
 
     @classmethod
     def _spaces(cls, sample: SampleStatistics) -> list[Space]:

@@ -82,6 +82,8 @@ class Intervals:
     def _of(self, measure: Measure, values: Floats, floors: Numeric, *, amounts: bool = False) -> list[Uncertainty]:
         if not self.available:
             return [Uncertainty()] * values.size
+        if not self.estimate.peaks[0].interior:
+            return self._from_end_points(measure, values)
         slopes = self._expansion.slopes(measure, values.size)
         errors = standard_errors(slopes)
         usable = np.isfinite(values) & np.isfinite(errors)
@@ -127,6 +129,9 @@ class Intervals:
         floors = np.array([family.parameters[name].low for name in names])
         found = self._of(parameters(names), np.array([family.params[name] for name in names]), floors)
         by_name = dict(zip(names, found, strict=True))
+        for name, each in by_name.items():  # A weight's limit stops at 1.
+            if each.interval and each.interval[1] > (high := family.parameters[name].high):
+                by_name[name] = replace(each, interval=(each.interval[0], high))
         for limit in self._accepted_limits:
             lost = family._lost_at_limit(type(limit.member), family._held(self.estimate.fixed))
             for name, (below, above) in lost.items():
@@ -135,22 +140,38 @@ class Intervals:
                     by_name[name] = replace(by_name[name], interval=opened)
         return by_name | self._of_end_points()
 
-    def _of_end_points(self) -> dict[str, Uncertainty]:
-        """A parameter that rests on the smallest loss, like a Pareto's theta, has an exponential error."""
-        if not self.available:
-            return {}
-        peak, found, depth = self.estimate.peaks[0], {}, -math.log1p(-self.confidence)
+    def _off_the_end(self, index: int) -> Members:
+        """A parameter that rests on the smallest loss, like a Pareto's theta, has an exponential error.
+
+        These are the members with no such error, with a typical one, and with the largest that the confidence allows.
+        """
+        peak, depth = self.estimate.peaks[0], -math.log1p(-self.confidence)
         if self._corrected and self.needs_profile and (amounts := choice.known_amounts(self.estimate)) > 1:
             # The rate of that error is estimated too, which gives it an F law.
             depth = amounts * math.expm1(depth / (amounts - 1))
+        shift = np.eye(peak.point.size)[index] / self._expansion.shape.gradient[index]
+        return Members.at(peak.parametrisation, peak.point - np.outer([0, 1, depth], shift))
+
+    def _of_end_points(self) -> dict[str, Uncertainty]:
+        if not self.available:
+            return {}
+        peak, found = self.estimate.peaks[0], {}
         for index in peak.ends:
-            name, slope = peak.parametrisation.axes[index].name, self._expansion.shape.gradient[index]
-            shift = np.eye(peak.point.size)[index] / slope
-            value, typical, far = (
-                peak.parametrisation.member(peak.point - drop * shift).params[name] for drop in (0, 1, depth)
-            )
+            name = peak.parametrisation.axes[index].name
+            value, typical, far = self._off_the_end(index).column(name).ravel().tolist()
             found[name] = Uncertainty(abs(value - typical), (min(value, far), max(value, far)), "end_point")
         return found
+
+    def _from_end_points(self, measure: Measure, values: Floats) -> list[Uncertainty]:
+        """Where every parameter rests on a loss, as a uniform's do, theirs are the only errors."""
+        members = map(self._off_the_end, self.estimate.peaks[0].ends)
+        _, typical, far = np.stack([measure_all(measure, each, values.size) - values for each in members], axis=1)
+        lows, highs = values + np.minimum(far, 0).sum(axis=0), values + np.maximum(far, 0).sum(axis=0)
+        rows = zip(standard_errors(typical).tolist(), lows.tolist(), highs.tolist(), strict=True)
+        return [
+            Uncertainty(error, (low, high), "end_point") if math.isfinite(error) else Uncertainty()
+            for error, low, high in rows
+        ]
 
     @quiet()
     def of_amounts(self, quantities: Amounts, known: Floats | None = None) -> list[Uncertainty]:
@@ -168,15 +189,15 @@ class Intervals:
     @cached_property
     def mean_in_doubt(self) -> bool:
         """Whether the interval for the tail index reaches 1, where the mean and every TVaR become infinite."""
-        index = self.estimate.family.tail_index
+        index, name = self.estimate.family.tail_index, self.estimate.family.xi_name
         if self.estimate.observations.shared_range[1] < math.inf:
             return False
-        if not (self.available and index > 1) or (index == math.inf and "xi" not in self.estimate.family.parameters):
+        if not (self.available and index > 1) or (index == math.inf and name not in self.estimate.family.parameters):
             return False
-        if self.method == "profile" and "xi" in self._of_params:
-            return _reaches_one(self._of_params["xi"])
+        if self.method == "profile" and name in self._of_params:
+            return _reaches_one(self._of_params[name])
         with quiet():
-            xi = np.array([self.estimate.family.params.get("xi", 1 / index)])
+            xi = np.array([self.estimate.family.params.get(name, 1 / index)])
             error = np.linalg.norm(self._expansion.slopes(tail_shape, 1))
             (found,) = self._of(tail_shape, xi, 0.0 if error < 0.5 / index else -np.inf)
         return _reaches_one(found)

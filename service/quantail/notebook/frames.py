@@ -8,7 +8,6 @@ from typing import Any
 
 from quantail.aggregate.annual_loss import AggregateLoss
 from quantail.aggregate.method_comparison import MethodComparison
-from quantail.aggregate.portfolio import Portfolio
 from quantail.aggregate.ruin import Ruin
 from quantail.diagnostics.description import Description, Shape
 from quantail.diagnostics.fit_tests import GoodnessOfFit
@@ -207,23 +206,9 @@ def _methods(result: MethodComparison) -> Tables:
 
 
 @tables_of.register
-def _portfolio(result: Portfolio) -> Tables:
-    lines = [
-        {"part": "line", "name": line.name} | row_of(risk) | {"allocated_tvar": part.tvar, "share": part.share}
-        for line in result.lines
-        for risk, part in zip(line.risk, line.allocation, strict=True)
-    ]
-    totals = [
-        row
-        for name in ("independent", "comonotonic")
-        for row in rows_of(getattr(result, name).risk, part="total", name=name)
-    ]
-    return {"risk": lambda: lines + totals, "lines": lambda: lines, "totals": lambda: totals}
-
-
-@tables_of.register
 def _ruin(ruin: Ruin) -> Tables:
-    return {"ruin": lambda: [{"horizon": name} | row_of(getattr(ruin, name)) for name in ("one_year", "ultimate")]}
+    names = [name for name in ("one_year", "within_horizon", "ultimate") if getattr(ruin, name)]
+    return {"ruin": lambda: [{"horizon": name} | row_of(getattr(ruin, name)) for name in names]}
 
 
 @tables_of.register

@@ -11,7 +11,6 @@ import numpy as np
 from quantail.aggregate.annual_loss import AggregateLoss
 from quantail.aggregate.method_comparison import MethodComparison
 from quantail.aggregate.outcome import TotalRisk
-from quantail.aggregate.portfolio import Portfolio
 from quantail.aggregate.ruin import Ruin
 from quantail.diagnostics.description import Description
 from quantail.diagnostics.fit_tests import GoodnessOfFit
@@ -212,18 +211,14 @@ def _methods(result: MethodComparison, scale: Scale | None) -> Charts:
     return {kind: partial(draw, pack(result.methods), pack(result.failed), scale) for kind, draw in found.items()}
 
 
-@charts_of.register(Portfolio)
-def _portfolio(result: Portfolio, scale: Scale | None) -> Charts:
-    totals = [("Total, comonotonic", result.comonotonic.risk), ("Total, independent", result.independent.risk)]
-    return _at_highest_level("A year's total", [*totals, *((line.name, line.risk) for line in result.lines)], scale)
-
-
 @charts_of.register(Ruin)
 def _ruin(ruin: Ruin, scale: Scale | None) -> Charts:
     # One of the two was given, and is the same for both horizons.
     kinds = ("probability", "capital") if ruin.one_year.capital == ruin.ultimate.capital else ("capital", "probability")
-    figures = {kind: [getattr(each, kind) for each in (ruin.one_year, ruin.ultimate)] for kind in kinds}
-    return {kind: _in_rows("Ruin", ["In one year", "Ever"], {"": figures[kind]}, kind.title(), scale) for kind in kinds}
+    within = {f"Within {figure(ruin.within_horizon.years)} years": ruin.within_horizon} if ruin.within_horizon else {}
+    rows = {"In one year": ruin.one_year, **within, "Ever": ruin.ultimate}
+    figures = {kind: [getattr(each, kind) for each in rows.values()] for kind in kinds}
+    return {kind: _in_rows("Ruin", list(rows), {"": figures[kind]}, kind.title(), scale) for kind in kinds}
 
 
 @charts_of.register(LossFile)

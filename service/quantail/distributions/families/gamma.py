@@ -36,13 +36,17 @@ def _log_above(shape: Floats, kernel: Floats, log_y: Floats) -> Floats:
 class Gamma(PositiveFamily):
     name = "gamma"
     definition = "The density is proportional to x^(shape - 1) exp(-x / scale). All moments exist."
+    special_case_of = ("generalized_gamma",)
     solver = "direct"
 
     shape = positive("Below 1, the density has a pole at 0.", 2.5)
     scale = positive("The mean over the shape. It is not a rate.", 400.0)
 
     def _log_kernel(self, x: Floats) -> Floats:
-        return log_gamma_kernel(self.shape, log_ratio(x, self.scale * self.shape))
+        mean = self.scale * self.shape
+        if np.ndim(mean) or 0 < mean < np.inf:
+            return log_gamma_kernel(self.shape, log_ratio(x, mean))
+        return log_gamma_kernel(self.shape, log_ratio(x, self.scale) - np.log(self.shape))
 
     def _logpdf(self, x: Floats) -> Floats:
         return self._log_kernel(x) - np.log(x)
