@@ -262,3 +262,11 @@ def test_a_normal_keeps_its_intervals_where_most_losses_are_equal():
     result = quantail.fit_regression(losses, "normal", {"cover": cover}, diagnostics=False)
     test = stats.ttest_ind(losses[50:], losses[:50])
     assert result.coefficients["cover=b"].interval == pytest.approx(test.confidence_interval(), rel=1e-4)
+
+
+def test_bands_from_zero_to_no_end():
+    groups = [(0, 1000, 60), (1000, None, 40), (0, 1000, 30), (1000, None, 70)]
+    result = quantail.fit_regression(None, "exponential", {"cover": list("aabb")}, groups=groups, base={"cover": "a"})
+    assert result.params["scale"] == pytest.approx(-1000 / np.log(0.4), rel=1e-5)
+    assert result.coefficients["cover=b"].relativity == pytest.approx(np.log(0.4) / np.log(0.7), rel=1e-5)
+    assert "poor_fit" not in codes(result)

@@ -109,8 +109,12 @@ class LossRows:
     def terms(self, law: Distribution, link: Link, eta: Floats, rows: slice) -> Floats:
         """The log-likelihood of each of these rows, where `law` is that of the base profile."""
         amounts, exact = link.back(self.lower[rows], eta), self.exact[rows]
-        # Most rows are exact, and it is quicker to overwrite the others than to pick them out.
-        terms = law.logpdf(amounts) - eta if link.multiplies else law.logpdf(amounts)
+        # Most rows are exact, and it is quicker to overwrite the others than to pick them out. A group may start at 0,
+        # where a density has no formula.
+        if link.multiplies:
+            terms = law.logpdf(amounts if link.floor or amounts.all() else np.where(amounts, amounts, np.nan)) - eta
+        else:
+            terms = law.logpdf(amounts)
         if (vague := np.flatnonzero(~exact)).size:
             upper = link.back(self.upper[rows][vague], eta[vague])
             is_open = upper.min() == np.inf
