@@ -5,6 +5,7 @@ import sys
 
 BESIDE_PEERS = ["small_fits", "many_fits", "fitting_speed", "interval_speed", "compare_speed"]
 BESIDE_PEERS += ["composite_speed", "aggregate_speed", "treaty_speed", "dependence_speed", "throughput", "memory"]
+BESIDE_PEERS += ["regression_speed"]
 
 failed = []
 for name in sys.argv[1:] or BESIDE_PEERS:

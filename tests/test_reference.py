@@ -42,6 +42,8 @@ def assert_meets(found, rule):
 def with_samples(value):
     if isinstance(value, dict):
         return {key: with_samples(item) for key, item in value.items()}
+    if str(value).endswith(":Censored"):
+        return list(map(bool, losses(value[1:])))
     return losses(value[1:]) if str(value)[0] == "@" else value
 
 

@@ -47,6 +47,9 @@ if TYPE_CHECKING:
     from quantail.pricing.programme import price_programme as price_programme
     from quantail.pricing.tower import TreatyLayer as TreatyLayer
     from quantail.pricing.treaty import price_treaty as price_treaty
+    from quantail.regression.fit import fit_frequency_regression as fit_frequency_regression
+    from quantail.regression.fit import fit_regression as fit_regression
+    from quantail.regression.profiles import regression_profiles as regression_profiles
     from quantail.reports.document import report as report
     from quantail.reports.price_report import price_report as price_report
     from quantail.selection.comparison import compare as compare
@@ -81,6 +84,8 @@ _HOMES = {
     "fit": "selection.fit",
     "fit_copula": "dependence.fit",
     "fit_frequency": "selection.count_fit",
+    "fit_frequency_regression": "regression.fit",
+    "fit_regression": "regression.fit",
     "fit_segments": "selection.segments",
     "gof": "diagnostics.gof",
     "limit_factors": "pricing.limit_factors",
@@ -92,6 +97,7 @@ _HOMES = {
     "price_report": "reports.price_report",
     "price_treaty": "pricing.treaty",
     "read_losses": "files",
+    "regression_profiles": "regression.profiles",
     "report": "reports.document",
     "ruin": "aggregate.ruin",
     "sample_totals": "aggregate.simulation",

@@ -35,6 +35,7 @@ ROUTERS = [
     computations.fitting_router,
     computations.selection_router,
     computations.extremes_router,
+    computations.regression_router,
     computations.aggregate_router,
     pricing.router,
     computations.distribution_router,

@@ -4,13 +4,15 @@ from typing import Annotated
 
 import typer
 
-from quantail.cli import aggregate, fitting, portfolio, price, serve, study, tail, worker
+from quantail.cli import aggregate, fitting, portfolio, price, regression, serve, study, tail, worker
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(serve.serve)
 app.command()(fitting.fit)
 app.command()(fitting.compare)
 app.command()(fitting.report)
+app.command()(regression.regression)
+app.command()(regression.profiles)
 app.command()(aggregate.aggregate)
 app.command()(price.price)
 app.command()(portfolio.portfolio)

@@ -14,15 +14,16 @@ if TYPE_CHECKING:
 _SKIPPED_RANGES = 10
 
 
-def read(name: str, reading: ReadingFlags, **further: Any) -> "Origin":
+def read(name: str, reading: ReadingFlags, *, counts: bool = False, **further: Any) -> "Origin":
     """Read the file, and say on standard error what was made of it."""
     from quantail.files import read_losses
+    from quantail.files.covariates import read_counts
     from quantail.files.sources import content_of
     from quantail.reports.record import Origin
 
     options = reading_options(reading, name)
     content = content_of(sys.stdin.buffer if name == "-" else name)
-    announce(file := read_losses(content, **options, **further))
+    announce(file := (read_counts if counts else read_losses)(content, **options, **further), counts=counts)
     return Origin("standard input" if name == "-" else Path(name).name, content, file, options)
 
 
@@ -35,7 +36,7 @@ def reading_options(reading: ReadingFlags, name: str) -> dict[str, Any]:
     return options | {"column": options["column"] or default_column(name)}
 
 
-def announce(file: "LossFile") -> None:
+def announce(file: "LossFile", *, counts: bool = False) -> None:
     from quantail.reports.tables import skipped_table
 
     sheet = f" of sheet '{file.sheet}'" if file.sheet else ""
@@ -43,7 +44,7 @@ def announce(file: "LossFile") -> None:
     read = (
         f"{sum(band.count for band in bands):,.12g} losses in {len(bands):,} bands"
         if bands
-        else f"{file.losses.size:,} losses"
+        else f"{file.losses.size:,} {'counts' if counts else 'losses'}"
     )
     output.say(f"Read {read} from column '{file.column}'{sheet}.", stderr=True)
     for reason, rows in skipped_table(file.skipped, _SKIPPED_RANGES).rows:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from quantail.checks import known_name
 from quantail.errors import InvalidInputError
 from quantail.formatting import in_plain_words, printable
-from quantail.notebook import dependence, rating, totals, treaty  # noqa: F401 - they register their results
+from quantail.notebook import dependence, rating, regression, totals, treaty  # noqa: F401 - they register their results
 from quantail.notebook.frames import rows_of, tables_of
 from quantail.notebook.inputs import taking_frames
 from quantail.notebook.plots import checked_scale, plot

@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from quantail.diagnostics.fit_tests import GoodnessOfFit
 from quantail.errors import InvalidInputError
 from quantail.files import LossFile
 from quantail.files.fit_inputs import naming_rows, with_rows_named
+from quantail.notebook.formulas import with_covariates
 from quantail.notebook.inputs import is_frame
 from quantail.notices import Notice
 from quantail.presentation import Result
@@ -40,6 +42,7 @@ _AMOUNTS = (
     "weights",
     "rates",
     "var",
+    "offset",
 )
 _LABELS = ("segments", "blocks")
 # What a file may say of its losses, and the value with which it says nothing.
@@ -63,7 +66,10 @@ def call_on(function: Callable[..., Any], sample: str, arguments: Arguments, dat
         mend = f"Send what `read_losses` returns as `{sample}`." if data is not None else "Send the frame as `data`."
         field = "data" if data is not None else sample if column is None else "column"
         raise InvalidInputError(field, f"Columns are named in a pandas or polars frame, and there is none. {mend}")
-    return function(**_from_frame(_eager(data), sample, arguments, column))
+    frame = _eager(data)
+    if "covariates" in inspect.signature(function).parameters:
+        arguments = with_covariates(arguments, sample, partial(_column, frame))
+    return function(**_from_frame(frame, sample, arguments, column))
 
 
 def _eager(data: Any) -> DataFrame[Any]:
@@ -112,6 +118,8 @@ def _column(frame: DataFrame[Any], name: Any, field: str) -> Any:
     if field != "groups" and (missing := np.flatnonzero(series.is_null().to_numpy())).size:
         found = f"The column {name!r} is empty in {missing.size:,} of its rows, first at position {missing[0]}."
         raise InvalidInputError(field, f"{found} Fill them in, or drop those rows.")
+    if field == "covariates":  # It stays a series, whose type may say that it is a factor.
+        return series.to_native()
     return series.to_list() if field in _LABELS else series.to_numpy()
 
 

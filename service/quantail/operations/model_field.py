@@ -45,9 +45,10 @@ def _model_name(*others: str) -> Any:
 
 
 ModelName = Annotated[str, *_model_name()]
-# These three go with `ModelParts`.
+# These four go with `ModelParts`.
 ModelOrKind = Annotated[str, *_model_name(*KINDS)]
 ModelOrRecommended = Annotated[str, *_model_name(RECOMMENDED, *KINDS)]
+ModelOrKindOrAuto = Annotated[str, *_model_name(AUTO, *KINDS)]
 ModelOrAuto = Annotated[str, *_model_name(AUTO, RECOMMENDED, *KINDS)]
 
 _Family = Annotated[str, Field(strict=True), WithJsonSchema({"type": "string", "enum": _FAMILIES})]

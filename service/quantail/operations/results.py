@@ -97,6 +97,8 @@ _KINDS = {
     "EstimatorResult": "estimator_study",
     "Fit": "fit",
     "Portfolio": "portfolio",
+    "FrequencyRegression": "frequency_regression",
+    "Regression": "regression",
     "SimulationResult": "aggregate_simulation",
 }
 # Under these fields, less of a result is shown.

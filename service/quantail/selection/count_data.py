@@ -18,7 +18,7 @@ from quantail.distributions.families.poisson import Poisson
 from quantail.errors import InvalidInputError
 from quantail.figures import Figure
 from quantail.fitting.tally import Binning, Tally
-from quantail.numerics.special import Floats, Numeric
+from quantail.numerics.special import Floats, Mask, Numeric
 
 _LARGEST_WEIGHT = 1e12
 
@@ -54,6 +54,29 @@ def _check_truncation(truncation: object) -> float:
     return point
 
 
+def check_counts(
+    counts: ArrayLike, exposures: ArrayLike | None, weights: ArrayLike | None, truncation: float | None
+) -> tuple[Floats, Floats, Floats, Mask, float | None]:
+    """The three columns, which rows have both exposure and weight, and the truncation."""
+    counts = finite_array(counts, "counts")
+    whole = (counts >= 0) & (counts == np.floor(counts)) & (counts <= LARGEST_COUNT)
+    refuse_where(~whole, "counts", "Must be a whole number of claims, from 0 to 1e15.")
+    exposures, weights = _per_count(exposures, counts, "exposures"), _per_count(weights, counts, "weights")
+    whole = (weights >= 0) & (weights == np.floor(weights)) & (weights <= _LARGEST_WEIGHT)
+    refuse_where(~whole, "weights", "Must be a whole number of periods, from 0 to 1e12.")
+    if not weights.any():
+        raise InvalidInputError("weights", "Are all 0. Send how many periods had each count.")
+    refuse_where(exposures < 0, "exposures", "Must not be negative.")
+    unexposed = (exposures == 0) & (counts > 0) & (weights > 0)
+    refuse_where(unexposed, "exposures", "Is 0 beside a claim. Correct one of the two.")
+    kept = (exposures > 0) & (weights > 0)
+    truncation = None if truncation is None else _check_truncation(truncation)
+    if truncation is not None:
+        message = f"Must exceed the truncation, {truncation:.0f}. Leave it out, or lower the truncation."
+        refuse_where(kept & (counts <= truncation), "counts", message)
+    return counts, exposures, weights, kept, truncation
+
+
 class Counts:
     """The distinct pairs of count and exposure, with how often each occurs."""
 
@@ -64,22 +87,7 @@ class Counts:
         weights: ArrayLike | None = None,
         truncation: float | None = None,
     ) -> None:
-        counts = finite_array(counts, "counts")
-        whole = (counts >= 0) & (counts % 1 == 0) & (counts <= LARGEST_COUNT)
-        refuse_where(~whole, "counts", "Must be a whole number of claims, from 0 to 1e15.")
-        exposures, weights = _per_count(exposures, counts, "exposures"), _per_count(weights, counts, "weights")
-        whole = (weights >= 0) & (weights % 1 == 0) & (weights <= _LARGEST_WEIGHT)
-        refuse_where(~whole, "weights", "Must be a whole number of periods, from 0 to 1e12.")
-        if not weights.any():
-            raise InvalidInputError("weights", "Are all 0. Send how many periods had each count.")
-        refuse_where(exposures < 0, "exposures", "Must not be negative.")
-        unexposed = (exposures == 0) & (counts > 0) & (weights > 0)
-        refuse_where(unexposed, "exposures", "Is 0 beside a claim. Correct one of the two.")
-        kept = (exposures > 0) & (weights > 0)
-        self.truncation = None if truncation is None else _check_truncation(truncation)
-        if self.truncation is not None:
-            message = f"Must exceed the truncation, {self.truncation:.0f}. Leave it out, or lower the truncation."
-            refuse_where(kept & (counts <= self.truncation), "counts", message)
+        counts, exposures, weights, kept, self.truncation = check_counts(counts, exposures, weights, truncation)
         # The exposure and the weight of each row, in the order sent.
         self.rows = exposures, weights
         pairs, places = np.unique((counts + 1j * exposures)[kept], return_inverse=True)

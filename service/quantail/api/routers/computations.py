@@ -1,12 +1,28 @@
 """The routes that answer a JSON request with its operation's result."""
 
 from quantail.api.routing import add_operation, compute_router
-from quantail.operations import aggregate, capital, diagnostics, distributions, extremes, fitting, rating, ruin, totals
+from quantail.operations import (
+    aggregate,
+    capital,
+    diagnostics,
+    distributions,
+    extremes,
+    fitting,
+    rating,
+    regression,
+    ruin,
+    totals,
+)
 
 fitting_router = compute_router("Fitting and risk")
 add_operation(fitting_router, "/fit", "fit_model", fitting.FitRequest)
 add_operation(fitting_router, "/fit/segments", "fit_segments", fitting.SegmentsRequest)
 add_operation(fitting_router, "/var", "value_at_risk", fitting.VarRequest)
+
+regression_router = compute_router("Rating factors and trend")
+add_operation(regression_router, "/regression", "fit_regression", regression.RegressionRequest)
+add_operation(regression_router, "/frequency/regression", "frequency_regression", regression.FrequencyRegressionRequest)
+add_operation(regression_router, "/regression/profiles", "regression_profiles", regression.ProfilesRequest)
 
 selection_router = compute_router("Choosing a model")
 add_operation(selection_router, "/describe", "describe_losses", diagnostics.DescribeRequest)

@@ -171,6 +171,8 @@ def _component(index: int, part: Part, lower: float, upper: float) -> Component:
         raise InvalidInputError(field, "A component must be a family, or empirical.")
     if part.counts:
         raise InvalidInputError(field, f"{part.name} is a law of claim counts. Choose a family of losses.")
+    if not part.continuous:
+        raise InvalidInputError(field, f"{part.name} has an atom of its own. Choose a smooth law, or empirical.")
     component = Component(index, part, lower, upper)
     if part.positive_losses and (-math.inf < lower < 0 or upper <= 0 or 0 in component.anchors.values()):
         found = f"{part.name} is for positive losses, and its interval reaches {as_sent(lower if index else upper)}."

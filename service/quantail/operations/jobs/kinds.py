@@ -12,6 +12,7 @@ from quantail.operations.jobs.base import Work
 from quantail.operations.jobs.estimator import EstimatorStudyJob
 from quantail.operations.jobs.fits import BootstrapJob, CompareJob, FitJob
 from quantail.operations.jobs.portfolio import PortfolioJob
+from quantail.operations.jobs.regression import FrequencyRegressionJob, RegressionJob
 from quantail.operations.parsing import parse
 from quantail.operations.results import schema_of
 
@@ -23,6 +24,8 @@ AnyJob = (
     | CompareJob
     | FitJob
     | PortfolioJob
+    | RegressionJob
+    | FrequencyRegressionJob
 )
 KINDS = {get_args(job.model_fields["kind"].annotation)[0]: job for job in get_args(AnyJob)}
 JobResult = Annotated[reduce(or_, (schema_of(job.result) for job in KINDS.values())), Field(discriminator="kind")]  # type: ignore[valid-type]
