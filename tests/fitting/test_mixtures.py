@@ -74,6 +74,7 @@ def test_the_derivatives_by_components_are_those_of_the_whole():
     family, search = model_named("mixture(gamma, weibull, 200)"), MixtureSearch(data.likelihood, [200.0])
     start = search._starts_of(search.slots(family, {}))[0]
     surface, runs = Surface(search._coarse, [start], np.full(3, np.nan)), np.array([0])
+    surface.climb(1e-3, 4)  # Far from a peak the two differ by their third derivatives.
     points, moving = surface.runs.points, list(surface._box.moving)
     spacings = np.full(points.shape, 1e-4)
     ours = surface._differences(runs, points, spacings)

@@ -29,7 +29,8 @@ from quantail.numerics.newton import Runs
 from quantail.numerics.search_space import Axis, Params, Space
 from quantail.numerics.special import Floats
 
-_MOST_ERLANGS = 10
+# The cost grows as the cube of this.
+_MOST_ERLANGS = 8
 # The shares of the losses above the first thetas. A tail is at most half of them.
 _TAIL_SHARES = np.array([0.5, 0.35, 0.2, 0.1, 0.05, 0.025, 0.01, 0.003])
 _FEWEST_BESIDE_THETA = 2 * SIDE_AMOUNTS
@@ -215,7 +216,15 @@ class _ErlangSearch:
             if not found or found[0].height < blend.height + AGREEMENT:
                 break
             blend = found[0]
-        return blend
+        return self._merged(blend)
+
+    def _merged(self, blend: Blend) -> Blend:
+        """Erlangs that have come to one shape are one Erlang."""
+        shapes, scale, log_shares = _body(blend)
+        shapes, place = np.unique(shapes, return_inverse=True)
+        log_shares = np.log(np.bincount(place, np.exp(log_shares)))
+        merged = self._blend(blend.components[0], _theta(blend), shapes, scale, log_shares, whole=True)
+        return replace(merged, height=blend.height)
 
     def _with_best_theta(self, blend: Blend) -> Blend:
         """Scan the places, and then ever closer around the best."""
