@@ -142,3 +142,8 @@ def test_a_gamma_of_vast_shape_below_its_mean(shape):
     # The tail is the density over its slope, which is Laplace's method.
     expected = shape * (1 - ratios + np.log(ratios)) - np.log((1 - ratios) * np.sqrt(2 * np.pi * shape))
     assert distribution("gamma", shape=shape, scale=400).logcdf(400 * shape * ratios) == pytest.approx(expected)
+
+
+def test_a_student_t_with_almost_no_degrees_of_freedom_has_half_its_mass_beyond_each_end():
+    law, x = distribution("student_t", location=0, scale=1, df=1e-172), [-1e140, -1e100, -1, 1e100]
+    assert [*law.cdf(x), *law.sf(x)] == pytest.approx([0.5] * 8)

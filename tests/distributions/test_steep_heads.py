@@ -29,9 +29,9 @@ def test_a_steep_splice_is_its_head(model, params):
             below = mpmath.gammainc(a, 0, y, regularized=True)
             density = power * y**a * mpmath.exp(-y) / mpmath.gamma(a) / x
             expected = [level, float(below), float(1 - below), float(density)]
-            assert [float(below), law.cdf(x), law.sf(x), law.pdf(x)] == pytest.approx(expected, rel=3e-7)
+            assert [float(below), law.cdf(x), law.sf(x), law.pdf(x)] == pytest.approx(expected, rel=1e-9)
         mean = theta * t ** (-1 / power) * mpmath.gamma(a + 1 / power) / mpmath.gamma(a)
-    assert law.mean == pytest.approx(float(mean), rel=3e-7)
+    assert law.mean == pytest.approx(float(mean), rel=1e-9)
 
 
 def test_a_steep_head_of_vast_shape_is_all_but_normal():
@@ -40,3 +40,10 @@ def test_a_steep_head_of_vast_shape_is_all_but_normal():
     for z in (-3, 0, 0.5, 4):
         x = mean * (1 + z / 2.5e16**0.5)
         assert [law.cdf(x), law.sf(x)] == pytest.approx([float(mpmath.ncdf(z)), float(mpmath.ncdf(-z))], rel=1e-5)
+
+
+def test_a_steep_and_narrow_weibull_head_has_the_shape_of_a_mirrored_gumbel():
+    law = quantail.distribution("weibull_pareto", alpha=7e16, theta=1000, shape=1e8)
+    skewness = -12 * mpmath.sqrt(6) * mpmath.zeta(3) / mpmath.pi**3
+    expected = [float(1e-5 * mpmath.pi / mpmath.sqrt(6)), float(skewness), 2.4]
+    assert [law.sd, law.skewness, law.excess_kurtosis] == pytest.approx(expected, rel=1e-5)

@@ -228,5 +228,6 @@ def student_logsf(df: Floats, z: Floats) -> Floats:
 
     tail = ufuncs.stdtr(df, -z)
     value = patch(np.log(tail), (tail < _NEAR_UNDERFLOW) & (z < np.inf), far_tail, df, z)
-    # scipy squares z, so it loses what a very heavy tail still holds beyond that.
-    return patch(value, (z < -1e150) & (z > -np.inf), lambda df, z: log1mexp(far_tail(df, -z)), df, z)
+    # scipy takes z² / df, so it loses what a very heavy tail still holds where that overflows.
+    far = (z < -1e150 * np.sqrt(np.minimum(df, 1))) & (z > -np.inf)
+    return patch(value, far, lambda df, z: log1mexp(far_tail(df, -z)), df, z)

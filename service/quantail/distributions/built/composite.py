@@ -161,9 +161,9 @@ def _side(name: str, family: Part) -> Side:
     mend = "Choose a family of positive losses, such as weibull or burr."
     if not isinstance(family, type):
         raise InvalidInputError(name, f"Must be a family. {mend}")
-    joint = None if family.counts else joint_of(family, name)
+    joint = joint_of(family, name) if family.continuous else None
     if joint is None:
-        raise InvalidInputError(name, f"{family.name} is not a law of positive losses. {mend}")
+        raise InvalidInputError(name, f"{family.name} is not a smooth law of positive losses. {mend}")
     if name == "head" and not joint.tied:
         raise InvalidInputError(name, f"{family.name} has no scale by which to meet a tail's slope. {mend}")
     return Side(name, family, joint)

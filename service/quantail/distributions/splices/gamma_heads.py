@@ -78,14 +78,20 @@ class GammaGpd(SmoothSplice):
         a = self.shape / self._power
         return log_gamma_kernel(a, np.log(self._t / a) + self._power * u) + np.log(self._power)
 
+    @cached_property
+    def _log_unit(self) -> Numeric:
+        return np.where(self._steep, self._whole_logpdf(0.0), 0.0) if np.count_nonzero(self._steep) else 0.0
+
     def _head(self, u: Numeric) -> Floats:
         value = self.shape * u - self._t * np.expm1(self._power * u)
         if np.count_nonzero(self._steep):
-            return np.where(self._steep, self._whole_logpdf(u) - self._whole_logpdf(0.0), value)
+            return np.where(self._steep, self._whole_logpdf(u), value)
         return value
 
     def _head_total(self, split: PrefixSums) -> Floats:
-        total = self.shape * split.logs_below - self._t * split.powers_below(self._power)
+        total = (
+            self.shape * split.logs_below - self._t * split.powers_below(self._power) + split.weight * self._log_unit
+        )
         if np.any(narrow := self.shape > _LARGEST_SUMMED_SHAPE):
             return np.where(narrow, super()._head_total(split), total)
         return total
@@ -99,7 +105,7 @@ class GammaGpd(SmoothSplice):
         law, step = Gamma.unchecked({"shape": a, "scale": 1 / self._t}), order / self._power
         share = (law.logsf if above else law.logcdf)(np.exp(v))
         moment = log_gamma_ratio(self.shape / self._power, step) - step * log_t
-        return np.where(self._steep & (above | (v > -700)), share + moment - self._whole_logpdf(0.0), value)
+        return np.where(self._steep & (above | (v > -700)), share + moment, value)
 
     def _head_mass(self) -> Floats:
         if np.count_nonzero(self._steep):
@@ -120,7 +126,7 @@ class GammaGpd(SmoothSplice):
 
     def _head_inverse(self, log_below: Floats, log_above: Floats) -> Floats:
         a = self.shape / self._power
-        share = np.exp(np.minimum(log_below, log_above) + self._whole_logpdf(0.0))
+        share = np.exp(np.minimum(log_below, log_above) + (self._whole_logpdf(0.0) - self._log_unit))
         lower = log_below < log_above
         if self.head_family is Gamma:
             y = patch(patch(share, lower, ufuncs.gammaincinv, a, share), ~lower, ufuncs.gammainccinv, a, share)

@@ -1,6 +1,6 @@
 """The one construction behind every smooth splice: a head up to theta, and a GPD tail that meets it smoothly.
 
-A head is written in u = log(x / theta), through the log-density g(u) of that variable, scaled so that g(0) = 0. The
+A head is written in u = log(x / theta), through the log-density g(u) of that variable, as a rule with g(0) = 0. The
 density and its slope are continuous at theta when g'(0) = -e, with e = (alpha + 1) theta / (lambda + theta) - 1. In
 these terms nothing overflows, even where the head's own scale would.
 """
@@ -68,6 +68,11 @@ class SmoothSplice(PositiveFamily):
     def _head(self, u: Numeric) -> Floats:
         """g(u)."""
 
+    @property
+    def _log_unit(self) -> Numeric:
+        """g(0). A head far below theta takes another scale, since a vast g would leave no digits for its changes."""
+        return 0.0
+
     @abstractmethod
     def _head_below(self, u: Numeric, order: float = 0) -> Floats:
         """The log of the integral of exp(order v + g(v)) over v < u."""
@@ -108,16 +113,16 @@ class SmoothSplice(PositiveFamily):
     def _prepare(self) -> None:
         self._reach = self.lambda_ + self.theta
         self._decay = decay({"alpha": self.alpha, "theta": self.theta, "lambda": self.lambda_})
-        # The masses of head and tail, in units where the density of log X is 1 at the threshold.
+        # The masses of head and tail, in units where the log-density of log X is g(0) at the threshold.
         self._log_head = self._head_mass()
-        self._log_tail: Floats = np.log(self._reach / self.theta / self.alpha)
+        self._log_tail: Floats = np.log(self._reach / self.theta / self.alpha) + self._log_unit
         self._log_total: Floats = np.logaddexp(self._log_head, self._log_tail)
 
     def _check(self) -> None:
         if not self._reach > 0:
             raise InvalidInputError("lambda", f"Must exceed -theta, which is {-self.theta:.9g}.")
         self._check_head()
-        if not self._log_total < 1e9:
+        if not self._log_total - self._log_unit < 1e9:
             message = "The head would lie too far below theta to compute. Lower alpha, or narrow the head."
             raise InvalidInputError("alpha" if "alpha" in self.parameters else "sigma", message)
 
@@ -169,7 +174,7 @@ class SmoothSplice(PositiveFamily):
         return (self._head_total(split) - split.logs_below - (self.alpha + 1) * tail - normaliser)[..., 0]
 
     def _head_total(self, split: PrefixSums) -> Floats:
-        """The weighted sum of g(u) over the losses up to the threshold."""
+        """The weighted sum of g(u), with u = 0 for the losses beyond the threshold."""
         return weighted_sum(self._head(self._head_point(split.losses.values)), split.losses.weights)
 
     def _logsf(self, x: Floats) -> Floats:
