@@ -181,3 +181,10 @@ def test_chance_sums_in_ordinary_claims_give_no_warning(digits):
         rows = [f"{random.choice(['', 'fire'])},{loss:.10g},{random.choice(['', 100, 25])}" for loss in losses]
         file = read(" ".join(["cause,loss,fee", *rows]), "loss")
         assert (file.losses.tolist(), file.warnings) == (pytest.approx(losses), ()), seed
+
+
+@pytest.mark.parametrize("weights", [(85, 14, 1), (40, 35, 25)])
+def test_small_whole_numbers_that_add_up_by_chance_are_all_kept(weights):
+    for seed in range(30):
+        counts = Random(seed).choices([0, 1, 2], weights, k=100)
+        assert read(" ".join(map(str, ["loss", *counts]))).losses.tolist() == counts

@@ -50,6 +50,7 @@ def find_sums(amounts: Floats, eligible: Mask, opens: Mask, *, alike: bool = Fal
     slack = 1e-9 * np.abs(amounts) + (0 if alike else rounding(amounts))
     ceiling = 2 * float(np.abs(amounts).max()) - float(amounts[amounts < 0].sum())
     starts = [(0.0, 0, 0)]  # The running sum and the count of its terms at each start, and its place; sorted.
+    nonzero = [0, *np.cumsum(amounts != 0).tolist()]
     running = closed = 0.0
     count = tries = 0
     sums: list[Sum] = []
@@ -65,8 +66,9 @@ def find_sums(amounts: Floats, eligible: Mask, opens: Mask, *, alike: bool = Fal
             # Each term was rounded too. The errors of n terms seldom exceed sqrt(n) units, which is 3.5 deviations.
             drift = min(unit * (0.5 + math.sqrt(terms)), _COARSEST_ROUNDING * abs(amount)) * (terms > 1)
             if miss <= slack[place] + drift + 1e-13 * abs(running) and (terms > 1 or amount):
-                # Ties are common, so to repeat one amount proves nothing.
-                chance = 2 * max(units[place], 2 * miss) / (terms * abs(amount)) if terms > 1 and amount else 1
+                # Ties are common, so to repeat one amount proves nothing, however many zeros stand beside it.
+                paid = min(terms, nonzero[place] - nonzero[start])
+                chance = 2 * max(units[place], 2 * miss) / (paid * abs(amount)) if paid > 1 and amount else 1
                 # Each further start is another try. A total of subtotals follows one; other sums seldom reach past one.
                 reaches_back = bool(sums) and 0 < start <= sums[-1].place < place - 1
                 chance *= len(starts) if reaches_back else 1 + tries

@@ -122,7 +122,8 @@ class Totals:
         longest = max(sums, key=lambda each: each.terms)
         is_long = np.unique(self._values[order[longest.start : longest.place]]).size >= ENOUGH_AMOUNTS
         is_long &= longest.start == 0 and longest.chance < RARE
-        chance = math.prod(each.chance for each in proper)
+        # Among small whole numbers many rows match the same claims, and that is one coincidence.
+        chance = math.prod({(each.start, each.terms): each.chance for each in reversed(proper)}.values())
         is_unlikely = len(proper) > 1 and chance < _UNLIKELY
         named, stands_out = self._is_named[indices].all(), self._likeness.stands_out[indices].all()
         if self._likeness.identified[indices].all():
