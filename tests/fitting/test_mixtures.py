@@ -12,7 +12,7 @@ from quantail.distributions.built.names import model_named
 from quantail.distributions.registry import FAMILIES
 from quantail.errors import InvalidInputError
 from quantail.fitting.built.mixture.search import MixtureSearch
-from quantail.fitting.built.mixture.surface import Surface
+from quantail.fitting.built.mixture.surface import BlendSurface
 from quantail.fitting.estimate import estimate
 from quantail.fitting.observations import Observations
 from quantail.numerics.newton import differences
@@ -73,7 +73,7 @@ def test_the_derivatives_by_components_are_those_of_the_whole():
     data = Observations.of(WITH_PAYMENTS, censored=WITH_PAYMENTS > 4000, truncation=40)
     family, search = model_named("mixture(gamma, weibull, 200)"), MixtureSearch(data.likelihood, [200.0])
     start = search._starts_of(search.slots(family, {}))[0]
-    surface, runs = Surface(search._coarse, [start], np.full(3, np.nan)), np.array([0])
+    surface, runs = BlendSurface(search._coarse, [start], np.full(3, np.nan)), np.array([0])
     surface.climb(1e-3, 4)  # Far from a peak the two differ by their third derivatives.
     points, moving = surface.runs.points, list(surface._box.moving)
     spacings = np.full(points.shape, 1e-4)

@@ -9,7 +9,7 @@ from quantail.dependence.copulas.archimedean import Archimedean
 from quantail.dependence.copulas.base import CopulaFamily, SearchRange
 from quantail.dependence.copulas.correlation import is_positive_semidefinite, nearest_correlation
 from quantail.dependence.copulas.registry import Copula, Params
-from quantail.dependence.likelihood import Axis, PairLikelihood
+from quantail.dependence.likelihood import Coordinates, PairLikelihood
 from quantail.dependence.ranks import Ranks, pairs_of
 from quantail.numerics.special import Floats, Indices
 
@@ -47,11 +47,11 @@ class CopulaEstimate:
     def _shape(self, shape: Sequence[float] | Floats) -> list[float]:
         return [each.to_parameter(x) for each, x in zip(self.family.ranges[1:], shape, strict=True)]
 
-    def _axes(self, shape: Sequence[float] | Floats, columns: Sequence[Ranks]) -> list[Axis]:
-        return [Axis(self.family, self._shape(shape), column) for column in columns]
+    def _axes(self, shape: Sequence[float] | Floats, columns: Sequence[Ranks]) -> list[Coordinates]:
+        return [Coordinates(self.family, self._shape(shape), column) for column in columns]
 
     def _likelihoods(
-        self, axes: Sequence[Axis], shape: Sequence[float] | Floats, places: Sequence[Indices]
+        self, axes: Sequence[Coordinates], shape: Sequence[float] | Floats, places: Sequence[Indices]
     ) -> list[Callable[[float], float]]:
         """For each strength, the log-likelihood of the pairs that have it."""
         pairs = [

@@ -23,7 +23,7 @@ _NODES = np.sin(np.pi / 4 * (_ANGLES + 1)) ** 2
 _WEIGHTS = np.pi / 4 * np.cos(np.pi / 2 * _ANGLES) * _ANGLE_WEIGHTS
 
 
-class Axis:
+class Coordinates:
     """A column's amounts and edges in a family's coordinates, which depend on its shape but not on its strength."""
 
     def __init__(self, family: type[CopulaFamily], shape: Sequence[float], ranks: Ranks) -> None:
@@ -48,7 +48,7 @@ class PairLikelihood:
     """As a function of the pair's strength. The families are symmetric in their two lines."""
 
     def __init__(
-        self, family: type[CopulaFamily], shape: Sequence[float], axes: Sequence[Axis], places: Sequence[Indices]
+        self, family: type[CopulaFamily], shape: Sequence[float], axes: Sequence[Coordinates], places: Sequence[Indices]
     ) -> None:
         self._family, self._shape = family, shape
         (x, y), (of_x, of_y) = axes, places

@@ -113,7 +113,7 @@ class PooledLaw:
         # The error of a depth is nearest to normal on the log scale.
         reached = np.minimum(draws.depth, depth)
         shifted = depth + reached * np.expm1(
-            _SCORES * np.sqrt(law.variance(np.minimum(draws.threshold, observed))) / reached
+            NORMAL_SCORES * np.sqrt(law.variance(np.minimum(draws.threshold, observed))) / reached
         )
         var = draws.quantiles(law, shifted)
         xi = self._drawn_xi
@@ -149,7 +149,7 @@ class PooledLaw:
         body = areas[start] - areas[last] + rate * (draws.threshold - law.amounts[last])
         excess = body + rate * _mean_excess(draws.scale, xi)
         error = draws.threshold.max() * np.sqrt(variances[start])
-        return np.where(excess > 0, excess * np.exp(_SCORES * error / excess), 0)
+        return np.where(excess > 0, excess * np.exp(NORMAL_SCORES * error / excess), 0)
 
     def draw(self, generator: np.random.Generator) -> Distribution:
         """A law that the losses might as well have come from: one tail, and a Bayesian bootstrap of the body."""
@@ -166,7 +166,7 @@ class PooledLaw:
 
 
 # Normal scores in the order of the golden ratio's multiples, so that any run of draws has an even spread of them.
-_SCORES = special.ndtri((np.arange(1, _DRAWS + 1) * (math.sqrt(5) - 1) / 2) % 1)
+NORMAL_SCORES = special.ndtri((np.arange(1, _DRAWS + 1) * (math.sqrt(5) - 1) / 2) % 1)
 
 
 def _judged(tails: Tails, values: Floats) -> float:

@@ -3,7 +3,7 @@
 from quantail.dependence.fit import CopulaFit, RankedCopula
 from quantail.dependence.portfolio import Portfolio
 from quantail.notebook.frames import Row, Tables, row_of, rows_of, tables_of
-from quantail.notebook.result_plots import Charts, _at_highest_level, _in_rows, charts_of
+from quantail.notebook.result_plots import Charts, chart_at_highest_level, chart_in_rows, charts_of
 from quantail.notebook.summaries import Summary, summary_of
 from quantail.reports.capital import capital_chart, copula_tables, portfolio_tables
 from quantail.reports.scales import Scale
@@ -39,7 +39,9 @@ def _portfolio_tables(result: Portfolio) -> Tables:
 def _portfolio_charts(result: Portfolio, scale: Scale | None) -> Charts:
     order = ("comonotonic", "dependent", "independent")
     totals = [(f"Total, {name}", total.risk) for name in order if (total := getattr(result, name))]
-    risk = _at_highest_level("A year's total", [*totals, *((line.name, line.risk) for line in result.lines)], scale)
+    risk = chart_at_highest_level(
+        "A year's total", [*totals, *((line.name, line.risk) for line in result.lines)], scale
+    )
     capital = {"capital": capital_chart(result, scale)}
     return capital | risk if result.dependent else risk | capital
 
@@ -75,6 +77,8 @@ def _fit_charts(fit: CopulaFit, scale: Scale | None) -> Charts:
     }
     behind, scale = {"": [each.delta_aic for each in fit.ranking]}, scale or "linear"
     return {
-        "dependence": _in_rows("Tau and tail dependence", names, coefficients, "The best fit is at the top", scale),
-        "ranking": _in_rows("Families ranked", names, behind, "AIC behind the best", scale),
+        "dependence": chart_in_rows(
+            "Tau and tail dependence", names, coefficients, "The best fit is at the top", scale
+        ),
+        "ranking": chart_in_rows("Families ranked", names, behind, "AIC behind the best", scale),
     }

@@ -57,7 +57,7 @@ def _by_level(records: Iterable[Any]) -> list[Row]:
     return [{name: value for name, value in row.items() if name != "cdf"} for row in rows]
 
 
-def _fields(result: object, *names: str) -> Tables:
+def field_tables(result: object, *names: str) -> Tables:
     def table(name: str) -> Callable[[], list[Row]]:
         return lambda: rows_of(getattr(result, name))
 
@@ -101,12 +101,12 @@ def _tests(gof: GoodnessOfFit | None) -> list[Row]:
 @tables_of.register
 def _fit(fit: Fit) -> Tables:
     tables: Tables = {"estimates": lambda: _estimates(fit), "parameters": lambda: _parameters(fit)}
-    return tables | _fields(fit, "risk", "recommended") | {"tests": lambda: _tests(fit.gof)}
+    return tables | field_tables(fit, "risk", "recommended") | {"tests": lambda: _tests(fit.gof)}
 
 
 @tables_of.register
 def _maxima(fit: MaximaFit) -> Tables:
-    return _fit(fit) | _fields(fit, "return_levels")
+    return _fit(fit) | field_tables(fit, "return_levels")
 
 
 def _fit_row(fit: Fit, *names: str) -> Row:
@@ -130,7 +130,7 @@ def _comparison(comparison: Comparison) -> Tables:
         ],
         "parameters": lambda: [_fit_row(fit) | row for fit in fits for row in _parameters(fit)],
         "risk": lambda: [row for fit in fits for row in rows_of(fit.risk, **_fit_row(fit))],
-    } | _fields(comparison, "recommended", "empirical", "likelihood_ratio_tests", "failed")
+    } | field_tables(comparison, "recommended", "empirical", "likelihood_ratio_tests", "failed")
 
 
 @tables_of.register
@@ -153,7 +153,7 @@ def _segments(result: SegmentFits) -> Tables:
 
 @tables_of.register
 def _gof(gof: GoodnessOfFit) -> Tables:
-    return {"tests": lambda: _tests(gof)} | _fields(gof, "qq", "pp")
+    return {"tests": lambda: _tests(gof)} | field_tables(gof, "qq", "pp")
 
 
 @tables_of.register
@@ -166,23 +166,23 @@ def _description(description: Description) -> Tables:
     rows = [
         {"statistic": name, "losses": value, "logs": logs.get(name)} for name, value in statistics(description).items()
     ]
-    return {"statistics": lambda: rows} | _fields(description, "risk", "largest_ties")
+    return {"statistics": lambda: rows} | field_tables(description, "risk", "largest_ties")
 
 
 @tables_of.register
 def _thresholds(result: Thresholds) -> Tables:
     candidates = [{"candidate": name, "threshold": value} for name, value in row_of(result.candidates).items()]
-    return {"candidates": lambda: candidates} | _fields(result, "mean_excess", "hill", "stability")
+    return {"candidates": lambda: candidates} | field_tables(result, "mean_excess", "hill", "stability")
 
 
 @tables_of.register
 def _risk(result: RiskTable) -> Tables:
-    return _fields(result, "risk")
+    return field_tables(result, "risk")
 
 
 @tables_of.register
 def _layer(price: LayerPrice) -> Tables:
-    return {"price": lambda: [row_of(price) | _measures(price.risk)]} | _fields(price, "risk")
+    return {"price": lambda: [row_of(price) | _measures(price.risk)]} | field_tables(price, "risk")
 
 
 @tables_of.register
@@ -190,19 +190,19 @@ def _total(total: AggregateLoss) -> Tables:
     moments = {name: value for name, value in row_of(total.moments).items() if name != "fifth"}
     if total.mean_interval:
         moments["mean_lower"], moments["mean_upper"] = total.mean_interval
-    found = _fields(total, "risk") | {"moments": lambda: [moments | {"zero_probability": total.zero_probability}]}
+    found = field_tables(total, "risk") | {"moments": lambda: [moments | {"zero_probability": total.zero_probability}]}
     if spread := total.model_spread:
         found["model_spread"] = lambda: [
             row_of(each) | {"level": row.level, "var": var}
             for each in spread.models
             for row, var in zip(spread.ranges, each.var, strict=True)
         ]
-    return found | (_fields(total, "return_levels") if total.return_levels else {})
+    return found | (field_tables(total, "return_levels") if total.return_levels else {})
 
 
 @tables_of.register
 def _methods(result: MethodComparison) -> Tables:
-    return {"methods": lambda: _by_level(result.methods)} | _fields(result, "exact", "failed")
+    return {"methods": lambda: _by_level(result.methods)} | field_tables(result, "exact", "failed")
 
 
 @tables_of.register
@@ -221,7 +221,7 @@ def _file(file: LossFile) -> Tables:
             name: each for name, each in columns.items() if each is not None
         }
 
-    return {"losses": losses} | _fields(file, "skipped")
+    return {"losses": losses} | field_tables(file, "skipped")
 
 
 @tables_of.register
@@ -238,14 +238,14 @@ def _estimator(result: EstimatorResult) -> Tables:
 
 @tables_of.register
 def _approximation(result: ApproximationResult) -> Tables:
-    return {"rows": lambda: _by_level(result.rows), "exact": lambda: _by_level(result.exact)} | _fields(
+    return {"rows": lambda: _by_level(result.rows), "exact": lambda: _by_level(result.exact)} | field_tables(
         result, "failed"
     )
 
 
 @tables_of.register
 def _simulation(result: SimulationResult) -> Tables:
-    return _fields(result, "risk", "risk_without_uncertainty")
+    return field_tables(result, "risk", "risk_without_uncertainty")
 
 
 @tables_of.register

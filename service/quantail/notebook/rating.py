@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from quantail.formatting import as_sent, count, figure, percent, tick
-from quantail.notebook.frames import Row, Tables, _fields, row_of, tables_of
-from quantail.notebook.result_plots import Charts, _in_rows, charts_of
-from quantail.notebook.summaries import Summary, _table, summary_of
+from quantail.notebook.frames import Row, Tables, field_tables, row_of, tables_of
+from quantail.notebook.result_plots import Charts, chart_in_rows, charts_of
+from quantail.notebook.summaries import Summary, summary_of, text_table
 from quantail.pricing.backtest import Backtest
 from quantail.pricing.exposure_rating import ExposureRating
 from quantail.pricing.limit_factors import LimitTable
@@ -25,12 +25,12 @@ _COVERAGE_TESTS = ("kupiec", "independence", "conditional_coverage")
 
 @tables_of.register
 def _limit_tables(table: LimitTable) -> Tables:
-    return _fields(table, "rows")
+    return field_tables(table, "rows")
 
 
 @summary_of.register
 def _limit_summary(table: LimitTable) -> Summary:
-    return Summary(f"factors on a base limit of {as_sent(table.base_limit)}", [_table(table, "rows", "Limits")])
+    return Summary(f"factors on a base limit of {as_sent(table.base_limit)}", [text_table(table, "rows", "Limits")])
 
 
 @charts_of.register(LimitTable)
@@ -54,12 +54,12 @@ def _limit_charts(table: LimitTable, scale: Scale | None) -> Charts:
 
 @tables_of.register
 def _exposure_tables(rating: ExposureRating) -> Tables:
-    return _fields(rating, "bands") | {"total": lambda: [row_of(rating)]}
+    return field_tables(rating, "bands") | {"total": lambda: [row_of(rating)]}
 
 
 @summary_of.register
 def _exposure_summary(rating: ExposureRating) -> Summary:
-    return Summary("a per-risk layer", [_table(rating, "total", "Total"), _table(rating, "bands", "Bands")])
+    return Summary("a per-risk layer", [text_table(rating, "total", "Total"), text_table(rating, "bands", "Bands")])
 
 
 @charts_of.register(ExposureRating)
@@ -69,7 +69,7 @@ def _exposure_charts(rating: ExposureRating, scale: Scale | None) -> Charts:
         "To the layer": [band.expected_loss for band in rating.bands],
         "Ground-up": [band.ground_up_loss for band in rating.bands],
     }
-    return {"bands": _in_rows("Expected loss, by sum insured", names, series, "Expected loss", scale)}
+    return {"bands": chart_in_rows("Expected loss, by sum insured", names, series, "Expected loss", scale)}
 
 
 def _test_rows(result: Backtest) -> list[Row]:
@@ -91,14 +91,14 @@ def _backtest_tables(result: Backtest) -> Tables:
 
 @summary_of.register
 def _backtest_summary(result: Backtest) -> Summary:
-    light = _table(
+    light = text_table(
         result, "traffic_light", "Traffic light", "exceedances", "expected", "zone", "yellow_from", "red_from"
     )
     remarks = [
         f"TVaR: {figure(each.forecast)} forecast, {figure(each.observed)} seen." for each in [result.tvar] if each
     ]
     heading = f"the VaR at {percent(result.level)}, over {count(result.n)} periods"
-    return Summary(heading, [light, _table(result, "tests", "Tests")], remarks)
+    return Summary(heading, [light, text_table(result, "tests", "Tests")], remarks)
 
 
 @charts_of.register(Backtest)

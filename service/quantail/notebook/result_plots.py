@@ -101,7 +101,7 @@ def _by_level(title: str, risk: Mapping[str, Sequence[Risk | TotalRisk]], scale:
     return {"risk": chart}
 
 
-def _in_rows(
+def chart_in_rows(
     title: str, names: Sequence[str], series: Mapping[str, Sequence[float]], label: str, scale: Scale | None
 ) -> Chart:
     def chart(axes: Axes) -> None:
@@ -111,13 +111,13 @@ def _in_rows(
     return chart
 
 
-def _at_highest_level(
+def chart_at_highest_level(
     title: str, risk: Sequence[tuple[str, Sequence[Risk | TotalRisk]]], scale: Scale | None
 ) -> Charts:
     top = [max(rows, key=lambda row: row.level) for _, rows in risk]
     series = {label: [getattr(row, measure) for row in top] for measure, label in _MEASURES.items()}
     names = [name for name, _ in risk]
-    return {"risk": _in_rows(title, names, series, f"At {percent(top[0].level)}", scale)} if top else {}
+    return {"risk": chart_in_rows(title, names, series, f"At {percent(top[0].level)}", scale)} if top else {}
 
 
 @charts_of.register(Distribution)
@@ -155,7 +155,7 @@ def _comparison(comparison: Comparison, scale: Scale | None) -> Charts:
         return _by_level("VaR and TVaR of the losses", {"": comparison.empirical}, scale)
     selected, fits = comparison.selected_fit, comparison.fits
     names, behind = [fit.model for fit in fits], {"": [fit.delta for fit in fits]}
-    ranking = _in_rows("Ranking", names, behind, f"{comparison.criterion.upper()} behind the best", scale)
+    ranking = chart_in_rows("Ranking", names, behind, f"{comparison.criterion.upper()} behind the best", scale)
     return _of_laws(comparison, comparison.recommended or (selected.risk if selected else ()), scale) | {
         "ranking": ranking
     }
@@ -168,7 +168,7 @@ def _report(report: Report, scale: Scale | None) -> Charts:
 
 @charts_of.register(SegmentFits)
 def _segments(result: SegmentFits, scale: Scale | None) -> Charts:
-    return _at_highest_level("Segments", [(str(label), fit.risk) for label, fit in result.fits.items()], scale)
+    return chart_at_highest_level("Segments", [(str(label), fit.risk) for label, fit in result.fits.items()], scale)
 
 
 @charts_of.register(Description)
@@ -218,7 +218,7 @@ def _ruin(ruin: Ruin, scale: Scale | None) -> Charts:
     within = {f"Within {figure(ruin.within_horizon.years)} years": ruin.within_horizon} if ruin.within_horizon else {}
     rows = {"In one year": ruin.one_year, **within, "Ever": ruin.ultimate}
     figures = {kind: [getattr(each, kind) for each in rows.values()] for kind in kinds}
-    return {kind: _in_rows("Ruin", list(rows), {"": figures[kind]}, kind.title(), scale) for kind in kinds}
+    return {kind: chart_in_rows("Ruin", list(rows), {"": figures[kind]}, kind.title(), scale) for kind in kinds}
 
 
 @charts_of.register(LossFile)

@@ -45,7 +45,7 @@ class Summary:
     remarks: Sequence[str] = ()
 
 
-def _table(result: object, name: str, title: str, *columns: str) -> TextTable:
+def text_table(result: object, name: str, title: str, *columns: str) -> TextTable:
     """One of its tables for `to_frame`, with these columns or else all, but for any that is empty."""
     rows = tables_of(result)[name]()
     present = dict.fromkeys(key for row in rows for key, value in row.items() if _cell(key, value) not in (MISSING, ""))
@@ -93,7 +93,7 @@ def _tail(fit: TailFit) -> Summary:
 @summary_of.register
 def _maxima(fit: MaximaFit) -> Summary:
     summary = _fit(fit, "block maxima", "a block's maximum")
-    levels = _table(fit, "return_levels", "Return levels", "period", "value", "lower", "upper")
+    levels = text_table(fit, "return_levels", "Return levels", "period", "value", "lower", "upper")
     return Summary(summary.heading, [*summary.tables, levels], [f"The type of the tail is {fit.type}."])
 
 
@@ -128,37 +128,41 @@ def _report(report: Report) -> Summary:
 def _segments(result: SegmentFits) -> Summary:
     levels = [row.level for fit in result.fits.values() for row in fit.risk]
     highest = [f"{name} {percent(max(levels))}" for name in ("VaR", "TVaR") if levels]
-    fits = _table(result, "fits", "Fits", "segment", "model", "n", *highest, "warnings")
-    return Summary(f"{len(result.fits):,} segments", [fits, _table(result, "failed", "Failed", "segment", "reason")])
+    fits = text_table(result, "fits", "Fits", "segment", "model", "n", *highest, "warnings")
+    return Summary(
+        f"{len(result.fits):,} segments", [fits, text_table(result, "failed", "Failed", "segment", "reason")]
+    )
 
 
 @summary_of.register
 def _gof(gof: GoodnessOfFit) -> Summary:
-    return Summary(f"{count(gof.n)} losses, log-likelihood {figure(gof.loglik, 6)}", [_table(gof, "tests", "Tests")])
+    return Summary(
+        f"{count(gof.n)} losses, log-likelihood {figure(gof.loglik, 6)}", [text_table(gof, "tests", "Tests")]
+    )
 
 
 @summary_of.register
 def _description(result: Description) -> Summary:
-    shown = [_table(result, "statistics", "Statistics"), _table(result, "risk", "VaR and TVaR")]
+    shown = [text_table(result, "statistics", "Statistics"), text_table(result, "risk", "VaR and TVaR")]
     return Summary(f"{count(result.n)} losses", shown)
 
 
 @summary_of.register
 def _thresholds(result: Thresholds) -> Summary:
     return Summary(
-        f"where the tail of {count(result.n)} losses may begin", [_table(result, "candidates", "Candidates")]
+        f"where the tail of {count(result.n)} losses may begin", [text_table(result, "candidates", "Candidates")]
     )
 
 
 @summary_of.register
 def _risk(result: RiskTable) -> Summary:
-    return Summary("one loss", [_table(result, "risk", "VaR and TVaR")])
+    return Summary("one loss", [text_table(result, "risk", "VaR and TVaR")])
 
 
 @summary_of.register
 def _layer(price: LayerPrice) -> Summary:
     figures = ("mean", "sd", "mean_per_payment", "attachment_probability", "exhaustion_probability")
-    shown = [_table(price, "price", "Price", *figures), _table(price, "risk", "VaR and TVaR")]
+    shown = [text_table(price, "price", "Price", *figures), text_table(price, "risk", "VaR and TVaR")]
     return Summary("the payment on one loss", shown + cost_tables(price.fit, price.mean, price.mean_interval))
 
 
@@ -171,8 +175,11 @@ def _total(total: AggregateLoss) -> Summary:
 def _methods(result: MethodComparison) -> Summary:
     columns = ("method", "level", "var", "var_relative_error", "ks")
     highest = replace(result, methods=tuple(_at_highest_level(score) for score in result.methods))
-    shown = [_table(result, "exact", "Exact", "level", "var", "tvar"), _table(highest, "methods", "Methods", *columns)]
-    return Summary("approximations of a year's total", [*shown, _table(result, "failed", "Failed")])
+    shown = [
+        text_table(result, "exact", "Exact", "level", "var", "tvar"),
+        text_table(highest, "methods", "Methods", *columns),
+    ]
+    return Summary("approximations of a year's total", [*shown, text_table(result, "failed", "Failed")])
 
 
 def _at_highest_level(scored: Scored) -> Scored:
@@ -182,7 +189,7 @@ def _at_highest_level(scored: Scored) -> Scored:
 
 @summary_of.register
 def _ruin(ruin: Ruin) -> Summary:
-    return Summary(f"with a loading of {figure(ruin.loading)}", [_table(ruin, "ruin", "Ruin")])
+    return Summary(f"with a loading of {figure(ruin.loading)}", [text_table(ruin, "ruin", "Ruin")])
 
 
 @summary_of.register
@@ -190,7 +197,7 @@ def _file(file: LossFile) -> Summary:
     where = f"column '{file.column}'" + f" of sheet '{file.sheet}'" * bool(file.sheet)
     skipped = tables.skipped_table(file.skipped, most_ranges=5)
     if file.groups:
-        return Summary(f"{len(file.groups):,} groups from {where}", [_table(file, "losses", "Groups"), skipped])
+        return Summary(f"{len(file.groups):,} groups from {where}", [text_table(file, "losses", "Groups"), skipped])
     figures = [figure(value) for value in (file.total, file.losses.min(), file.losses.max())]
     others = [name for name in ("truncation", "censored", "weights", "blocks") if getattr(file, name) is not None]
     shown = [TextTable("Losses", ["Total", "Smallest", "Largest"], [figures], words=()), skipped]
@@ -200,7 +207,7 @@ def _file(file: LossFile) -> Summary:
 @summary_of.register
 def _estimator(result: EstimatorResult) -> Summary:
     columns = ("n", "parameter", "measure", "level", "true", "bias", "rmse", "median", "coverage")
-    shown = [_table(result, "rows", "Parameters", *columns), _table(result, "risk", "VaR and TVaR", *columns)]
+    shown = [text_table(result, "rows", "Parameters", *columns), text_table(result, "risk", "VaR and TVaR", *columns)]
     return Summary(f"{result.model} fitted to {count(result.replications)} samples of each size", shown)
 
 
@@ -208,16 +215,16 @@ def _estimator(result: EstimatorResult) -> Summary:
 def _approximation(result: ApproximationResult) -> Summary:
     columns = ("scenario", "method", "degree", "n", "ks", "level", "var_relative_error")
     highest = replace(result, rows=tuple(map(_at_highest_level, result.rows)))
-    return Summary("approximations of a year's total", [_table(highest, "rows", "Errors", *columns)])
+    return Summary("approximations of a year's total", [text_table(highest, "rows", "Errors", *columns)])
 
 
 @summary_of.register
 def _simulation(result: SimulationResult) -> Summary:
-    given = _table(result, "risk_without_uncertainty", "At the given or fitted parameters", "level", "var", "tvar")
+    given = text_table(result, "risk_without_uncertainty", "At the given or fitted parameters", "level", "var", "tvar")
     heading = f"{count(result.years)} simulated years, with a mean of {figure(result.mean)}"
-    return Summary(heading, [_table(result, "risk", "VaR and TVaR of a year's total"), given])
+    return Summary(heading, [text_table(result, "risk", "VaR and TVaR of a year's total"), given])
 
 
 @summary_of.register
 def _distribution(law: Distribution) -> Summary:
-    return Summary(repr(law), [_table(law, "moments", "Moments"), _table(law, "risk", "VaR and TVaR")])
+    return Summary(repr(law), [text_table(law, "moments", "Moments"), text_table(law, "risk", "VaR and TVaR")])

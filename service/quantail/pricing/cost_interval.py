@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from quantail.distributions.risk import Interval
-from quantail.extremes.pooled_law import _SCORES
+from quantail.extremes.pooled_law import NORMAL_SCORES
 from quantail.extremes.pooling import Tails
 from quantail.fitting.estimate import Estimate
 from quantail.fitting.measures import Members
@@ -65,7 +65,7 @@ def posterior_interval(estimate: RecommendedEstimate, attachment: float, limit: 
     for threshold in np.unique(tails.threshold).tolist():
         own = tails.threshold == threshold
         costs[own], errors = _with_body(law, attachment, end, threshold, in_tail[own])
-        costs[own] *= np.exp(_SCORES[own] * errors)
+        costs[own] *= np.exp(NORMAL_SCORES[own] * errors)
     share = (1 - confidence) / 2
     low, high = np.quantile(costs, [share, 1 - share], method="inverted_cdf").tolist()
     return min(low, limit), math.inf if end == math.inf and estimate.mean_in_doubt else min(high, limit)

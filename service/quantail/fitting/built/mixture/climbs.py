@@ -8,8 +8,8 @@ import numpy as np
 
 from quantail.fitting.built.mixture.components import Blend
 from quantail.fitting.built.mixture.spikes import Spikes
-from quantail.fitting.built.mixture.surface import Surface, log_sum
-from quantail.fitting.built.mixture.terms import Terms
+from quantail.fitting.built.mixture.surface import BlendSurface, log_sum
+from quantail.fitting.built.mixture.terms import LikelihoodTerms
 from quantail.numerics.newton import Runs
 from quantail.numerics.search_space import PEAK_MARGIN
 from quantail.numerics.special import Floats, Indices, Mask
@@ -26,15 +26,15 @@ _SAME_HEIGHT = 0.02
 class Climbs:
     """Those of one mixture, with these weights held. The highest spike of each climb is remembered."""
 
-    def __init__(self, spikes: Spikes, held: Floats, surface: type[Surface] = Surface) -> None:
+    def __init__(self, spikes: Spikes, held: Floats, surface: type[BlendSurface] = BlendSurface) -> None:
         self._spikes, self._held, self._surface = spikes, held, surface
         self._spiked: list[Blend] = []
 
-    def measured(self, terms: Terms, blends: Sequence[Blend]) -> list[Blend]:
+    def measured(self, terms: LikelihoodTerms, blends: Sequence[Blend]) -> list[Blend]:
         heights = self._surface(terms, blends, self._held).runs.heights.tolist() if blends else []
         return [replace(blend, height=height) for blend, height in zip(blends, heights, strict=True)]
 
-    def explore(self, terms: Terms, starts: Sequence[Blend], to_beat: float = -np.inf) -> list[Blend]:
+    def explore(self, terms: LikelihoodTerms, starts: Sequence[Blend], to_beat: float = -np.inf) -> list[Blend]:
         """Where the finalists reach fewer than two regular peaks, the next runs take their places."""
         waiting = self.climb(terms, starts, COARSE_TOLERANCE, FIRST_STEPS, to_beat)
         peaks: list[Blend] = []
@@ -45,7 +45,12 @@ class Climbs:
         return distinct(peaks)
 
     def climb(
-        self, terms: Terms, blends: Sequence[Blend], tolerance: float, steps: int, to_beat: float | None = -np.inf
+        self,
+        terms: LikelihoodTerms,
+        blends: Sequence[Blend],
+        tolerance: float,
+        steps: int,
+        to_beat: float | None = -np.inf,
     ) -> list[Blend]:
         """The distinct places that the runs reach, best first. With no height `to_beat`, they do not compete."""
         if not blends:
@@ -69,7 +74,7 @@ class Climbs:
             self._spiked.append(surface.blend(int(np.where(spiked, runs.heights, -np.inf).argmax())))
         return distinct(map(surface.blend, np.flatnonzero(~spiked & (runs.heights > -np.inf)).tolist()))
 
-    def _have_spikes(self, terms: Terms, surface: Surface, runs: Indices) -> Mask:
+    def _have_spikes(self, terms: LikelihoodTerms, surface: BlendSurface, runs: Indices) -> Mask:
         logs, log_weights = surface.seen_parts(runs)
         parts, smooth = logs + log_weights, len(logs) - len(terms.of_atoms)
         losses = np.exp(parts - log_sum(parts)) @ np.maximum(terms.weights, 0)
@@ -77,7 +82,7 @@ class Climbs:
             self._spikes(terms.amounts, logs[:smooth, :, : terms.amounts.size], losses[:smooth]).any(axis=0)
         )
 
-    def spike_above(self, terms: Terms, others: Iterable[Blend | None]) -> Blend | None:
+    def spike_above(self, terms: LikelihoodTerms, others: Iterable[Blend | None]) -> Blend | None:
         floor = max((each.height for each in others if each), default=-np.inf)
         higher = [each for each in self.measured(terms, self._spiked) if each.height > floor]
         return max(higher, key=lambda blend: blend.height, default=None)

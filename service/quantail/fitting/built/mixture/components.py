@@ -27,7 +27,7 @@ class Slot:
 
 
 @dataclass(frozen=True)
-class Component:
+class PlacedComponent:
     """A member, in the coordinates that its family laid out for the losses that it started from."""
 
     slot: Slot
@@ -40,7 +40,7 @@ class Component:
     def member(self) -> Family:
         return self.coords.member(self.point)
 
-    def with_log_share(self, log_share: float) -> "Component":
+    def with_log_share(self, log_share: float) -> "PlacedComponent":
         return replace(self, log_share=log_share)
 
     @property
@@ -48,14 +48,14 @@ class Component:
         """The axes that are pinned to a loss, as a Pareto's theta is."""
         return [at for at, axis in enumerate(self.coords.axes) if axis.below == ATTAINED and axis.low == axis.high]
 
-    def with_end_point(self, index: int, amount: float) -> "Component":
+    def with_end_point(self, index: int, amount: float) -> "PlacedComponent":
         coords, name, point = self.coords, self.coords.axes[index].name, self.point.copy()
         pinned = Axis(name, low=1.0, high=1.0, below=ATTAINED, above=ATTAINED, unit=amount)
         space = replace(coords.space, axes=[pinned if axis.name == name else axis for axis in coords.space.axes])
         point[index] = 0.0
         return replace(self, coords=Parametrisation(coords.family, space, dict(self.slot.held)), point=point)
 
-    def with_pinned_ends(self) -> "Component":
+    def with_pinned_ends(self) -> "PlacedComponent":
         """Within a mixture the likelihood jumps wherever an end of the support passes a loss, so none is climbed."""
         ends = [at for at, axis in enumerate(self.coords.axes) if axis.below == ATTAINED]
         component = self
@@ -69,16 +69,16 @@ class Component:
 class Blend:
     """Components in the order of their slots, with the log-shares of the atoms, and its log-likelihood if known."""
 
-    components: tuple[Component, ...]
+    components: tuple[PlacedComponent, ...]
     atoms: Floats
     height: float = -np.inf
     converged: bool = False
 
     @classmethod
-    def of(cls, components: Sequence[Component], atoms: Floats) -> "Blend":
+    def of(cls, components: Sequence[PlacedComponent], atoms: Floats) -> "Blend":
         return cls(tuple(sorted(components, key=lambda each: each.slot.order)), atoms)
 
-    def replacing(self, index: int, *components: Component) -> "Blend":
+    def replacing(self, index: int, *components: PlacedComponent) -> "Blend":
         return Blend.of([*self.components[:index], *components, *self.components[index + 1 :]], self.atoms)
 
     @property
@@ -86,7 +86,9 @@ class Blend:
         return np.append([each.log_share for each in self.components], self.atoms)
 
 
-def fitted_to(slot: Slot, sample: SampleStatistics, weights: Floats, *, every_space: bool = False) -> list[Component]:
+def fitted_to(
+    slot: Slot, sample: SampleStatistics, weights: Floats, *, every_space: bool = False
+) -> list[PlacedComponent]:
     """Rough fits to the sample's amounts under other weights: the likeliest start of the family's first space."""
     family, held = slot.family, dict(slot.held)
     kept = (weights > 1e-3 * sample.weights * np.max(weights / sample.weights)) & (
@@ -104,11 +106,11 @@ def fitted_to(slot: Slot, sample: SampleStatistics, weights: Floats, *, every_sp
     return [each if sample.grouped else each.with_pinned_ends() for each in found]
 
 
-def _likeliest_starts(slot: Slot, spaces: Sequence[Space], part: SampleStatistics) -> Iterator[Component]:
+def _likeliest_starts(slot: Slot, spaces: Sequence[Space], part: SampleStatistics) -> Iterator[PlacedComponent]:
     amounts = part.quantile((np.arange(16) + 0.5) / 16)
     for space in spaces:
         coords = Parametrisation(slot.family, space, dict(slot.held))
         logs = slot.family.unchecked(coords.params(coords.starts)).logpdf(amounts)
         heights = np.broadcast_to(np.maximum(logs, -1e6).sum(axis=-1), len(coords.starts))
         if np.isfinite(point := coords.starts[heights.argmax()]).all():
-            yield Component(slot, coords, point)
+            yield PlacedComponent(slot, coords, point)

@@ -16,11 +16,11 @@ from quantail.distributions.built.erlang_pareto import CutGamma, ErlangPareto, e
 from quantail.distributions.families.pareto import Pareto
 from quantail.distributions.splices.starts import SIDE_AMOUNTS
 from quantail.fitting.built.mixture.climbs import COARSE_TOLERANCE, FIRST_STEPS, Climbs, distinct
-from quantail.fitting.built.mixture.components import Blend, Component, Slot
+from quantail.fitting.built.mixture.components import Blend, PlacedComponent, Slot
 from quantail.fitting.built.mixture.spikes import Spikes
 from quantail.fitting.built.mixture.summaries import Summaries
-from quantail.fitting.built.mixture.surface import SharedScaleSurface, Surface, log_sum, log_weights
-from quantail.fitting.built.mixture.terms import Terms
+from quantail.fitting.built.mixture.surface import BlendSurface, SharedScaleSurface, log_sum, log_weights
+from quantail.fitting.built.mixture.terms import LikelihoodTerms
 from quantail.fitting.likelihood import AGREEMENT, Likelihood
 from quantail.fitting.lockstep import Climb, Search, Stage
 from quantail.fitting.parametrisation import Parametrisation
@@ -99,11 +99,11 @@ class _ErlangSearch:
         """But for a constant. Each Erlang has a shape and a weight."""
         return 2 * len(blend.components) * math.log(self._sample.n) - 2 * blend.height
 
-    def _climb(self, terms: Terms, blends: Sequence[Blend], steps: int) -> list[Blend]:
+    def _climb(self, terms: LikelihoodTerms, blends: Sequence[Blend], steps: int) -> list[Blend]:
         if not blends:
             return []
         held = np.append(1 - self._held.get("head_weight", np.nan), np.full(len(blends[0].components) - 1, np.nan))
-        climbs = Climbs(self._spikes, held, Surface if "scale" in self._held else SharedScaleSurface)
+        climbs = Climbs(self._spikes, held, BlendSurface if "scale" in self._held else SharedScaleSurface)
         return climbs.climb(terms, blends, COARSE_TOLERANCE, steps, to_beat=None)
 
     # Blends
@@ -114,16 +114,25 @@ class _ErlangSearch:
         return Parametrisation(CutGamma, Space(axes, [[1, 1]]), {name: each for name, each in held.items() if each})
 
     def _blend(
-        self, tail: Component, theta: float, shapes: Floats, scale: float, log_shares: Floats, *, whole: bool = False
+        self,
+        tail: PlacedComponent,
+        theta: float,
+        shapes: Floats,
+        scale: float,
+        log_shares: Floats,
+        *,
+        whole: bool = False,
     ) -> Blend:
         body = []
         for shape, log_share in zip(np.maximum(shapes, 1).tolist(), log_shares.tolist(), strict=True):
             coords = self._coords(theta, shape if whole else None)
             quantities = {"shape": shape, "scale": scale / self._sample.median}
-            body.append(Component(Slot(CutGamma), coords, np.log([quantities[a.name] for a in coords.axes]), log_share))
+            body.append(
+                PlacedComponent(Slot(CutGamma), coords, np.log([quantities[a.name] for a in coords.axes]), log_share)
+            )
         return Blend((tail, *body), np.empty(0))
 
-    def _tail(self, theta: float) -> Component:
+    def _tail(self, theta: float) -> PlacedComponent:
         """Hill's estimate above theta."""
         sample = self._sample
         share = np.clip(sample.average((sample.values > theta).astype(float)), 0.5 / sample.n, 1 - 0.5 / sample.n)
@@ -131,9 +140,9 @@ class _ErlangSearch:
         held = {name: value for name, value in self._held.items() if name == "alpha"}
         held["theta"] = float(tail_start(theta))
         coords = Parametrisation(Pareto, Space([Axis("alpha", low=1e-6, high=1e6)], [[alpha]]), held)
-        return Component(Slot(Pareto), coords, coords.starts[0], math.log(share))
+        return PlacedComponent(Slot(Pareto), coords, coords.starts[0], math.log(share))
 
-    def _spread(self, tail: Component, theta: float, count: int) -> Iterator[Blend]:
+    def _spread(self, tail: PlacedComponent, theta: float, count: int) -> Iterator[Blend]:
         """Erlangs at even levels of the body, and evenly in the root of the amount, where they are equally wide."""
         head = -math.expm1(tail.log_share)
         low, high = self._sample.quantile(head * np.array([0.02, 1.0]))
@@ -203,7 +212,7 @@ class _ErlangSearch:
         found = self._climb(self._coarse, starts, _LATER_STEPS)
         return self._with_best_shapes(self._coarse, found[0], _MOST_MOVES) if found else None
 
-    def _with_best_shapes(self, terms: Terms, blend: Blend, moves: int) -> Blend:
+    def _with_best_shapes(self, terms: LikelihoodTerms, blend: Blend, moves: int) -> Blend:
         """Move one shape by one, or all of them in proportion, while that gains."""
         blend = next(iter(self._climb(terms, [blend], _LATER_STEPS)), blend)
         for _ in range(moves):

@@ -8,10 +8,10 @@ import numpy as np
 
 from quantail.distributions.built.mixture import MixtureFamily, component_prefix
 from quantail.distributions.family import Family
-from quantail.fitting.built.mixture.components import Blend, Component, Slot
+from quantail.fitting.built.mixture.components import Blend, PlacedComponent, Slot
 from quantail.fitting.built.mixture.summaries import Summaries
-from quantail.fitting.built.mixture.surface import LEAST_LOG_SEEN, LOG_SHARE_RANGE, Surface, log_weights
-from quantail.fitting.built.mixture.terms import Terms
+from quantail.fitting.built.mixture.surface import LEAST_LOG_SEEN, LOG_SHARE_RANGE, BlendSurface, log_weights
+from quantail.fitting.built.mixture.terms import LikelihoodTerms
 from quantail.fitting.likelihood import Likelihood
 from quantail.fitting.parametrisation import Parametrisation
 from quantail.fitting.peak import Peak
@@ -30,7 +30,11 @@ class MixtureCoordinates(Parametrisation):
     """Each component's own axes in turn, and then the log-odds of each free weight against the last component's."""
 
     def __init__(
-        self, family: type[MixtureFamily], components: Sequence[Component], held: Mapping[str, float], terms: Terms
+        self,
+        family: type[MixtureFamily],
+        components: Sequence[PlacedComponent],
+        held: Mapping[str, float],
+        terms: LikelihoodTerms,
     ) -> None:
         self._own, self._terms, self._names = [each.coords for each in components], terms, family.weight_names
         self.held_weights = np.array([held.get(name, np.nan) for name in self._names])
@@ -57,7 +61,7 @@ class MixtureCoordinates(Parametrisation):
         return params | {self._names[at]: weights[at] if points.ndim > 1 else weights[at, 0] for at in self.free}
 
 
-def _named_axes(index: int, component: Component) -> list[Axis]:
+def _named_axes(index: int, component: PlacedComponent) -> list[Axis]:
     space = component.coords.space
     unnamed = space.limit or "at the end of its range"
 
@@ -69,7 +73,7 @@ def _named_axes(index: int, component: Component) -> list[Axis]:
     return list(Space(axes, []).described(f"a mixture whose component {index + 1} is {{}}").axes)
 
 
-def _with_given_ends(component: Component) -> Component:
+def _with_given_ends(component: PlacedComponent) -> PlacedComponent:
     """An end point that was picked from the losses is no axis of the peak."""
     coords, ends = component.coords, component.end_points
     given = {coords.axes[at].name: coords.axes[at].unit for at in ends}
@@ -98,7 +102,7 @@ class MixturePeaks:
             return [self._with_vanished(best, spiked=spike is not None)]
         return [self._peak(blend) for blend in own if blend.height > best.height - PEAK_MARGIN]
 
-    def _placed(self, blend: Blend) -> list[Component | None]:
+    def _placed(self, blend: Blend) -> list[PlacedComponent | None]:
         """In the order asked for, and like components by their medians, so that their labels do not switch."""
         waiting = sorted(blend.components, key=lambda each: float(each.member.quantile(0.5)))
         placed = []
@@ -110,7 +114,7 @@ class MixturePeaks:
     def _peak(self, blend: Blend) -> Peak:
         components = tuple(_with_given_ends(each) for each in self._placed(blend) if each)
         coords = MixtureCoordinates(self._family, components, self._held, self._terms)
-        surface = Surface(self._terms, [replace(blend, components=components)], coords.held_weights)
+        surface = BlendSurface(self._terms, [replace(blend, components=components)], coords.held_weights)
         own = sum(each.point.size for each in components)
         axes = [*range(own), *(own + at for at in coords.free)]
         point = surface.runs.points[0, axes]

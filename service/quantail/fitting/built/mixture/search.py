@@ -22,13 +22,13 @@ from quantail.fitting.built.mixture.climbs import (
     Climbs,
     distinct,
 )
-from quantail.fitting.built.mixture.components import Blend, Component, Slot
+from quantail.fitting.built.mixture.components import Blend, PlacedComponent, Slot
 from quantail.fitting.built.mixture.peaks import MixturePeaks
 from quantail.fitting.built.mixture.spikes import Spikes
 from quantail.fitting.built.mixture.starts import Starts
 from quantail.fitting.built.mixture.summaries import Summaries
 from quantail.fitting.built.mixture.surface import LOG_SHARE_RANGE
-from quantail.fitting.built.mixture.terms import Terms
+from quantail.fitting.built.mixture.terms import LikelihoodTerms
 from quantail.fitting.likelihood import AGREEMENT, FINE, Likelihood
 from quantail.fitting.lockstep import Search
 from quantail.fitting.peak import Peak
@@ -76,7 +76,7 @@ class MixtureSearch:
     def __init__(self, likelihood: Likelihood, atoms: Sequence[float] = ()) -> None:
         self._whole, self._atoms, self._summaries = likelihood, atoms, Summaries(likelihood, atoms)
         self._smooth = self._summaries.without_atoms.above(0.0) if atoms else likelihood
-        self._all_terms = Terms(likelihood, atoms)
+        self._all_terms = LikelihoodTerms(likelihood, atoms)
         self._coarse = self._summaries.terms(_COARSE)
         sample = self._smooth.summary(FINE, True).statistics({}, True)
         self._starts, self._sample = Starts(sample, self._coarse), sample
@@ -121,7 +121,9 @@ class MixtureSearch:
             return
         for peak in find_peaks(slot.family, self._smooth, dict(slot.held))[:1]:
             if not peak.collapsed:
-                component = Component(slot, peak.parametrisation, peak.point, np.log1p(-np.exp(self._heaps).sum()))
+                component = PlacedComponent(
+                    slot, peak.parametrisation, peak.point, np.log1p(-np.exp(self._heaps).sum())
+                )
                 component = component if self._sample.grouped else component.with_pinned_ends()
                 yield Blend((component,), self._heaps, peak.loglik, peak.converged)
 
@@ -173,7 +175,7 @@ class MixtureSearch:
         places = climbs.climb(self._coarse, scan, COARSE_TOLERANCE, 2 * FIRST_STEPS)[:_PARENTS]
         return [self._slid_near(each, terms, climbs) for each in climbs.measured(terms, [blend, *places])]
 
-    def _slid_near(self, blend: Blend, terms: Terms, climbs: Climbs) -> Blend:
+    def _slid_near(self, blend: Blend, terms: LikelihoodTerms, climbs: Climbs) -> Blend:
         for _ in range(_MOST_SLIDES):
             slides = distinct(climbs.measured(terms, list(self._starts.slides(blend, terms.amounts, near=True))))
             found = climbs.climb(terms, slides[:_CLIMBED_SLIDES], COARSE_TOLERANCE, FIRST_STEPS)

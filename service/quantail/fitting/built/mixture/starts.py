@@ -6,9 +6,9 @@ from itertools import permutations
 
 import numpy as np
 
-from quantail.fitting.built.mixture.components import Blend, Component, Slot, fitted_to
+from quantail.fitting.built.mixture.components import Blend, PlacedComponent, Slot, fitted_to
 from quantail.fitting.built.mixture.surface import log_sum
-from quantail.fitting.built.mixture.terms import Terms
+from quantail.fitting.built.mixture.terms import LikelihoodTerms
 from quantail.numerics.search_space import SampleStatistics
 from quantail.numerics.special import Floats
 
@@ -39,15 +39,15 @@ def _window(weights: Floats, levels: tuple[float, float]) -> Floats:
 
 
 class Starts:
-    def __init__(self, sample: SampleStatistics, terms: Terms) -> None:
+    def __init__(self, sample: SampleStatistics, terms: LikelihoodTerms) -> None:
         self._sample, self._terms = sample, terms
-        self._on_windows: dict[Slot, tuple[list[Component], Floats]] = {}
+        self._on_windows: dict[Slot, tuple[list[PlacedComponent], Floats]] = {}
 
-    def _on(self, slot: Slot, weights: Floats, levels: tuple[float, float], log_share: float) -> list[Component]:
+    def _on(self, slot: Slot, weights: Floats, levels: tuple[float, float], log_share: float) -> list[PlacedComponent]:
         found = fitted_to(slot, self._sample, _window(weights, levels))
         return [each.with_log_share(log_share + np.log(levels[1] - levels[0])) for each in found]
 
-    def _seen_logs(self, component: Component) -> Floats:
+    def _seen_logs(self, component: PlacedComponent) -> Floats:
         logs: Floats = self._terms.logs(component.member, 1)[0] - self._terms.log_seen(component.member)
         return logs
 

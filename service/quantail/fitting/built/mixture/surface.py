@@ -13,7 +13,7 @@ import numpy as np
 
 from quantail.distributions.family import Family
 from quantail.fitting.built.mixture.components import Blend
-from quantail.fitting.built.mixture.terms import Terms
+from quantail.fitting.built.mixture.terms import LikelihoodTerms
 from quantail.fitting.parametrisation import Parametrisation
 from quantail.numerics.newton import Box, Runs, climb, stencil
 from quantail.numerics.special import Floats, Indices, Mask, Numeric
@@ -53,10 +53,10 @@ def _differing(coords: Sequence[Parametrisation]) -> list[str]:
     return [*given, *(axis.name for axis in coords[0].axes)]
 
 
-class Surface:
+class BlendSurface:
     """A point is each component's coordinates in turn, and then a log-share for each component and each atom."""
 
-    def __init__(self, terms: Terms, blends: Sequence[Blend], held: Floats) -> None:
+    def __init__(self, terms: LikelihoodTerms, blends: Sequence[Blend], held: Floats) -> None:
         self._terms, self._blends, self._held = terms, blends, held
         self._coords: list[list[Parametrisation]] = [
             [each.coords for each in slot] for slot in zip(*(b.components for b in blends), strict=True)
@@ -191,10 +191,10 @@ class Surface:
         return gradients, hessians - (scores * weights) @ scores.transpose(0, 2, 1)
 
 
-class SharedScaleSurface(Surface):
+class SharedScaleSurface(BlendSurface):
     """All components but the first share their last coordinate. The last component's stands for them all."""
 
-    def __init__(self, terms: Terms, blends: Sequence[Blend], held: Floats) -> None:
+    def __init__(self, terms: LikelihoodTerms, blends: Sequence[Blend], held: Floats) -> None:
         ends = np.cumsum([each.point.size for each in blends[0].components])
         self._source = np.arange(ends[-1] + held.size)
         self._source[ends[1:] - 1] = ends[-1] - 1

@@ -9,7 +9,7 @@ from quantail.fitting.likelihood import Likelihood
 from quantail.numerics.special import Floats, Numeric
 
 
-class Terms:
+class LikelihoodTerms:
     """Densities at amounts, then probabilities of ranges (lower, upper]. What a truncation hides weighs negatively.
 
     The losses at an atom a are the range (a, a], where a smooth component has nothing. The last range is the whole
