@@ -50,7 +50,13 @@ def with_samples(value):
 CASES = [case for path in sorted(FOLDER.glob("cases/*.json")) for case in table(path)]
 
 
-@pytest.mark.parametrize("case", CASES, ids=column(CASES, "name"))
+def marked(case):
+    """A search among all the composites or mixtures takes as long as the other cases together."""
+    searches = isinstance(body := case.get("body"), dict) and bool(body.keys() & {"composites", "mixtures"})
+    return pytest.param(case, id=case["name"], marks=[pytest.mark.thorough] * searches)
+
+
+@pytest.mark.parametrize("case", list(map(marked, CASES)))
 def test_case(client, case):
     body = (FOLDER / "files" / case["file"]).read_bytes() if "file" in case else case["body"]
     if isinstance(body, dict):

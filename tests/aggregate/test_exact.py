@@ -273,7 +273,7 @@ def test_a_frequency_must_be_a_count(frequency):
         aggregate_loss(frequency, gamma(2))
 
 
-def test_a_claim_beyond_floating_point_is_refused():
-    claim = distribution("gamma", shape=5e-324, scale=5e-324)
-    with pytest.raises(InvalidInputError, match="severity: Its parameters are beyond floating point"):
-        aggregate_loss(distribution("poisson", mean=1), claim)
+def test_a_claim_too_small_for_floating_point_gives_a_total_of_0_within_a_stated_error():
+    result = aggregate_loss(distribution("poisson", mean=1), distribution("gamma", shape=5e-324, scale=5e-324))
+    assert all(row.var <= row.var_error < 1e-290 for row in result.risk)
+    assert "approximation" in codes(result)

@@ -21,6 +21,8 @@ def count_masses(spec, tail=1e-40, most=40_000):
     while law.sf(last) > tail:
         last = law.mean() + 1.3 * (last - law.mean())
     first = max(np.floor(law.mean() - 10 * law.std()), 0)
+    while first and law.cdf(first - 1) > 1e-20:  # A binomial near its top has a long lower tail for its spread.
+        first = max(first - np.ceil(law.std()), 0)
     if last - first < 2 * most:
         counts = np.arange(first, last + 1)
         masses = law.pmf(counts)

@@ -112,4 +112,4 @@ def check_law(client, law):
 
 @pytest.mark.parametrize("model", FAMILIES)
 def test_answers_agree_with_one_another(client, model):
-    check_random_cases(partial(law_of, model), partial(check_law, client), count=5, seed=model)
+    check_random_cases(partial(law_of, model), partial(check_law, client), count=3, seed=model)

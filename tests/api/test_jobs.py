@@ -57,7 +57,7 @@ def test_a_job_from_submission_to_deletion(client):
         ("fit", {"model": "gamma", "bootstrap": 120, "seed": 3}),
         ("fit", {"model": "auto"}),
         ("fit", {"model": "auto", "bootstrap": 5}),
-        ("compare", {"holdout": 0.2, "criterion": "bic", "truncation": 1}),
+        pytest.param("compare", {"holdout": 0.2, "criterion": "bic", "truncation": 1}, marks=pytest.mark.thorough),
         ("compare", {"models": ["lognormal", "lomax", "gpd"], "fixed": {"location": 500}, "bootstrap": 19}),
     ],
 )

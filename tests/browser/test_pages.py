@@ -195,6 +195,7 @@ def wait_until_held(page):
     page.evaluate("async () => { while (!window.release) await new Promise(requestAnimationFrame); }")
 
 
+@pytest.mark.thorough
 def test_the_tail_follows_its_threshold_and_no_late_answer_is_shown(page):
     page.evaluate(HOLD, ["losses?", "reading"])
     upload(page, "first.csv", LOSS_RUN)
@@ -229,6 +230,7 @@ def test_the_tail_follows_its_threshold_and_no_late_answer_is_shown(page):
     expect(page.locator("#layer dd").first).to_have_text(shown(mean))
 
 
+@pytest.mark.thorough
 def test_a_dropped_file_stays_text_and_its_downloads_have_its_options(page, site, tmp_path):
     name, column = "it's <b>daños; 1.csv", "<img src=x onerror=alert(1)> Pérdida"
     content = f"Nota;{column}\r\n<i>a</i>;1.200,5\r\nb;87,25\r\nc;310\r\nd;55\r\n".encode("cp1252")
@@ -301,7 +303,13 @@ def test_a_key_and_an_example_by_keyboard_on_a_phone(visitor, site):
     expect(page.locator("#credit")).to_contain_text("Mendoza Quevedo")
 
     page.get_by_role("tab", name="Rows").focus()
-    for key, part in (("Home", "#rows table"), ("End", "#layer p"), ("ArrowLeft", "#tail svg")):
+    moves = [
+        ("Home", "#rows table"),
+        ("End", "text=Add a layer"),
+        ("ArrowLeft", "#layer p"),
+        ("ArrowLeft", "#tail svg"),
+    ]
+    for key, part in moves:
         page.keyboard.press(key)
         expect(page.locator(part).first).to_be_visible()
         assert page.evaluate("document.documentElement.scrollWidth") == 360

@@ -138,6 +138,7 @@ class Lossy(httpx.HTTPTransport):
         return response
 
 
+@pytest.mark.thorough
 def test_a_script_outlasts_a_deploy(service, proxy, data_dir, monkeypatch):
     """Last, since it ends the service. Its successor, on the same port, has a job worker."""
     monkeypatch.setattr("quantail.client.sleep", lambda seconds: time.sleep(min(seconds, 0.1)))

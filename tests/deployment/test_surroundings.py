@@ -62,6 +62,7 @@ def container_is_healthy(server):
     return subprocess.run([sys.executable, *arguments], cwd="/", timeout=60).returncode == 0
 
 
+@pytest.mark.thorough
 def test_a_worker_is_replaced_after_a_cleaning_and_the_container_is_unhealthy_until_then(
     users_folder, tmp_path, monkeypatch
 ):

@@ -20,6 +20,7 @@ def close_to(value, rel=1e-10):
 
 @pytest.mark.parametrize("a", [1e-6, 0.3, 7.0, 900.0, 1e6, 3e7])
 @pytest.mark.parametrize("deviations", [-0.9, -6, 0.2, 5, 14, 3000])
+@pytest.mark.thorough
 def test_incomplete_gamma_far_into_both_tails(a, deviations):
     y = mp.mpf(a) * mp.exp(deviations / max(a, 1) ** 0.5) if deviations < 1 else a + deviations * (mp.sqrt(a) + 1)
     if y <= a:

@@ -81,7 +81,8 @@ def test_a_law_too_narrow_for_floats_has_no_made_up_moments():
     moments = measure_moments(distribution("weibull", shape=1e200, scale=1000))
     assert moments.mean == pytest.approx(1000)
     assert math.isnan(moments.variance)
-    assert [notice.code for notice in moments.warnings] == ["out_of_range"]
+    assert math.isnan(moments.skewness_measures.bowley)
+    assert [notice.code for notice in moments.warnings] == ["not_applicable", "out_of_range"]
 
 
 @pytest.mark.parametrize(

@@ -174,6 +174,7 @@ def test_a_clean_file_gets_no_warning(rows, column, losses):
 
 
 @pytest.mark.parametrize("digits", [2, 0, -2])
+@pytest.mark.thorough
 def test_chance_sums_in_ordinary_claims_give_no_warning(digits):
     for seed in range(60):
         random = Random(seed)

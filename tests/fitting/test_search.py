@@ -37,7 +37,9 @@ def assert_beats_brute_force(model, amounts, **observed):
         assert found.loglik == pytest.approx(oracle.loglik(model, found.family.params, **observed), abs=1e-6)
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(
+    "shape", [pytest.param(shape, marks=[pytest.mark.thorough] * (at % 2)) for at, shape in enumerate(SHAPES)]
+)
 @pytest.mark.parametrize("model", cases(WITH_ORACLE))
 def test_beats_brute_force(model, shape):
     rng = np.random.default_rng([WITH_ORACLE.index(model), len(shape)])
@@ -46,6 +48,7 @@ def test_beats_brute_force(model, shape):
 
 
 @pytest.mark.parametrize("model", cases(model for model in WITH_ORACLE if not model.startswith("skew")))
+@pytest.mark.thorough
 def test_beats_brute_force_with_deductibles_limits_and_weights(model):
     rng = np.random.default_rng(WITH_ORACLE.index(model))
     losses, deductibles = rng.lognormal(7, 1, 300), rng.choice([100.0, 250, 1000], 300)

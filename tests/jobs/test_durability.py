@@ -104,6 +104,7 @@ def test_kill_everything_and_restart_and_submit_again_and_kill_one_worker(place)
 
 
 @postgresql_only
+@pytest.mark.thorough
 def test_restart_the_database_in_mid_job(place, postgres):
     with serving(**place, job_workers=2, log_level="debug") as server:
         client = server.client
@@ -130,6 +131,7 @@ def test_restart_the_database_in_mid_job(place, postgres):
     assert not any(secret in log for secret in (postgres.password, "918273", KEY["Idempotency-Key"]))
 
 
+@pytest.mark.thorough
 def test_separate_workers_share_a_job_in_an_awkward_database_and_take_over_from_a_lost_machine(postgres, tmp_path):
     url = postgres.new_database("ENCODING 'LATIN1' TEMPLATE template0")
     postgres.execute(f"ALTER DATABASE {url.rpartition('/')[2]} SET default_transaction_isolation = 'repeatable read'")

@@ -2,6 +2,8 @@
 
 import os
 
+import pytest
+
 from quantail.jobs.store import HEAD_START, WINDOW
 from quantail.jobs.worker import ATTEMPTS
 from tests.jobs import toy
@@ -69,6 +71,7 @@ def test_a_small_job_goes_first_and_large_ones_take_turns(bench):
     assert later.count("old") == later.count("new") == 10
 
 
+@pytest.mark.thorough
 def test_a_frozen_worker_loses_its_chunk_and_does_no_harm_when_it_wakes(bench):
     job = bench.submit("job", 4, {1: ["wait"]})
     bench.hire(job_worker_timeout_seconds=2)

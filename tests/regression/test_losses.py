@@ -19,8 +19,7 @@ from tests.regression.portfolio import (
     slow_fit,
 )
 
-# Those with an atom, at a total loss, have no scale.
-SEVERITIES = [name for name, family in FAMILIES.items() if not family.counts and name not in ("mbbefd", "swiss_re")]
+SEVERITIES = [name for name, family in FAMILIES.items() if family.continuous]
 QUICK = {"gamma", "burr", "gev", "gpd", "student_t", "weibull_pareto", "inverse_gaussian"}
 
 

@@ -120,6 +120,7 @@ def test_weights_draw_as_repeats():
     ],
     ids=lambda observed: str(observed)[:40],
 )
+@pytest.mark.thorough
 def test_awkward_data_are_drawn_or_refused_with_a_reason(observed):
     done = []
     for kind in PLOTS:

@@ -82,7 +82,7 @@ def test_a_built_model_is_resampled_and_studied(model):
     sent = quantail.distribution(fit.distribution.to_dict())
     assert sent.var(0.9) == pytest.approx(fit.risk[0].var)
     resampled = BootstrapStudy(Observations.of(LOSSES), model, replications=3, levels=[0.9]).result()
-    assert resampled.failed == 0
+    assert resampled.refits.failed == 0
     assert set(resampled.uncertainty) <= set(fit.params)
     studied = EstimatorStudy(sent, model=model, sample_sizes=[200], replications=2, levels=[0.9]).result()
     assert studied.fits[0].failed == 0

@@ -66,6 +66,7 @@ def test_the_wrong_dispersion_ends_at_the_poisson(model, counts):
     assert codes(fit) == ["boundary", "poor_fit"]
 
 
+@pytest.mark.thorough
 def test_the_dispersion_test_keeps_its_size():
     samples = np.random.default_rng(2).poisson(0.8 * EXPOSURES[:200], (400, 200))
     scores = [

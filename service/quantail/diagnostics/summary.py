@@ -101,7 +101,7 @@ def with_intervals(errors: Intervals, risk: tuple[Risk, ...]) -> tuple[Risk, ...
     if not errors.available:
         return risk
     levels = np.array([row.level for row in risk])
-    with_tvar = errors.estimate.distribution.tail_index > 1 and not errors.mean_in_doubt
+    with_tvar = bool(errors.estimate.distribution.tail_index > 1) and not errors.mean_in_doubt
     known = np.array([row.var for row in risk] + [row.tvar for row in risk] * with_tvar)
     found = errors.of_amounts(Amounts.at_levels(levels, with_tvar=with_tvar), known)
     tvars = found[len(risk) :] or [Uncertainty()] * len(risk)

@@ -18,7 +18,7 @@ from quantail.numerics.special import Floats, Numeric, log1mexp, log_gamma_kerne
 
 # Below this the gamma variable is about to underflow, and its cdf is a plain power.
 _LOG_TINY = -600.0
-# Above this its log S is minus itself. Held there, no two in a row have a ratio that underflows.
+# This far above log alpha its log S is minus itself. Held there, no two in a row have a ratio that underflows.
 _LOG_HUGE = 100.0
 # Near a Weibull or a Fréchet, near a lognormal, and on the way to a corner.
 _START_ALPHAS = np.array([1, 12, 0.15])
@@ -30,8 +30,9 @@ def _log_gamma_tail(alpha: Floats, log_y: Floats, above: bool) -> Floats:
         below = alpha * log_y - ufuncs.gammaln(alpha + 1)
         return log1mexp(below) if above else below
 
-    law, y = Gamma.unchecked({"shape": alpha, "scale": 1.0}), np.exp(np.minimum(log_y, _LOG_HUGE))
-    value = np.where(log_y > _LOG_HUGE, -np.exp(log_y), law.logsf(y)) if above else law.logcdf(y)
+    huge = _LOG_HUGE + np.log1p(alpha)
+    law, y = Gamma.unchecked({"shape": alpha, "scale": 1.0}), np.exp(np.minimum(log_y, huge))
+    value = np.where(log_y > huge, -np.exp(log_y), law.logsf(y)) if above else law.logcdf(y)
     return patch(value, log_y < _LOG_TINY, by_power, alpha, log_y)
 
 
