@@ -266,4 +266,8 @@ def compare(
         criterion=criterion,
         holdout=holdout,
     )
-    return candidates.judge(map(candidates.enter, [*candidates.models, *candidates.best_mixtures(map)]))
+    names = [*candidates.models, *candidates.best_mixtures(map)]
+    # The largest models start first, so that no worker is left alone with a slow one at the end.
+    queue = sorted(names, key=lambda name: -len(model_named(name).parameters))
+    entries = dict(zip(queue, map(candidates.enter, queue), strict=True))
+    return candidates.judge(entries[name] for name in names)
