@@ -148,3 +148,15 @@ def test_a_gamma_of_vast_shape_below_its_mean(shape):
 def test_a_student_t_with_almost_no_degrees_of_freedom_has_half_its_mass_beyond_each_end():
     law, x = distribution("student_t", location=0, scale=1, df=1e-172), [-1e140, -1e100, -1, 1e100]
     assert [*law.cdf(x), *law.sf(x)] == pytest.approx([0.5] * 8)
+
+
+@pytest.mark.parametrize("xi", [0.2, 0, -1, -7e13, -1e100])
+def test_the_shape_of_a_gpd_follows_from_its_raw_moments(xi):
+    law = distribution("gpd", xi=xi, scale=1000, location=1)
+    with mp.workdps(500):
+        raw = [mp.fprod(k / (1 - k * mp.mpf(xi)) for k in range(1, order + 1)) for order in range(5)]
+        central = [mp.fsum(mp.binomial(n, k) * raw[k] * (-raw[1]) ** (n - k) for k in range(n + 1)) for n in (2, 3, 4)]
+        expected = [1000 * mp.sqrt(central[0]), central[1] / central[0] ** 1.5, central[2] / central[0] ** 2 - 3]
+    assert [law.sd, law.skewness, law.excess_kurtosis] == pytest.approx(
+        list(map(float, expected)), rel=1e-12, abs=1e-300
+    )

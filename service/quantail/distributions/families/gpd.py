@@ -82,6 +82,18 @@ class Gpd(ExtremeValueFamily):
     def _standard_moment(self, order: int) -> Numeric:
         return math.prod(step / (1 - step * self.xi) for step in range(1, order + 1))
 
+    # From the raw moments these would cancel, where a vast negative xi presses the law against its end.
+    def _sd(self) -> Numeric:
+        return self.scale / (1 - self.xi) / np.sqrt(2 * (0.5 - self.xi))
+
+    def _standardised_moment(self, order: int) -> Numeric:
+        xi, half, third = self.xi, 0.5 - self.xi, 1 / 3 - self.xi
+        if order == 3:
+            return 2 / 3 * ((1 + xi) / third) * np.sqrt(2 * half)
+        if order == 4:
+            return half / third * (xi * ((xi + 0.5) / (0.25 - xi)) + 1.5 / (0.25 - xi))
+        return super()._standardised_moment(order)
+
     def _mode(self, *hints: float) -> Numeric:
         return self.location if self.xi >= -1 else self._end
 
