@@ -160,3 +160,9 @@ def test_the_shape_of_a_gpd_follows_from_its_raw_moments(xi):
     assert [law.sd, law.skewness, law.excess_kurtosis] == pytest.approx(
         list(map(float, expected)), rel=1e-12, abs=1e-300
     )
+
+
+def test_a_beta_with_almost_all_its_mass_at_zero_keeps_its_thin_tail():
+    x = np.array([1e-300, 1e-9, 0.3])
+    tails = distribution("beta", a=2.5e-227, b=1).sf(x)
+    assert tails == pytest.approx(-2.5e-227 * np.log(x), rel=1e-9, abs=0)

@@ -51,7 +51,9 @@ def log_beta_cdf(a: Floats, b: Floats, z: Floats) -> Floats:
     value = _log_tail(first, second, ufuncs.expit(depth), low)
     value = patch(value, by_power & low, _log_power_law, a, b, z)
     value = patch(value, by_power & ~low, lambda a, b, z: log1mexp(_log_power_law(b, a, -z)), a, b, z)
-    return patch(value, (value < _LOG_DEEP) & ~(by_power & low), log_beta_far_tail, a, b, z)
+    # A tiny b makes the probability tiny above the body too, where the fraction does not converge.
+    deep = (value < _LOG_DEEP) & ~(by_power & low) & (z < np.log1p(a) - np.log1p(b))
+    return patch(value, deep, log_beta_far_tail, a, b, z)
 
 
 def _log_tail(a: Floats, b: Floats, u: Floats, below: Mask) -> Floats:
