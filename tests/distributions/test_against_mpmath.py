@@ -166,3 +166,8 @@ def test_a_beta_with_almost_all_its_mass_at_zero_keeps_its_thin_tail():
     x = np.array([1e-300, 1e-9, 0.3])
     tails = distribution("beta", a=2.5e-227, b=1).sf(x)
     assert tails == pytest.approx(-2.5e-227 * np.log(x), rel=1e-9, abs=0)
+
+
+def test_a_negative_binomial_whose_mean_over_its_size_underflows_keeps_its_mean():
+    law = distribution("negative_binomial", mean=1e-298, size=2.5e221)
+    assert [law.sf(0), law.excess(0)] == pytest.approx([1e-298] * 2, rel=1e-9, abs=0)

@@ -47,3 +47,9 @@ def test_a_steep_and_narrow_weibull_head_has_the_shape_of_a_mirrored_gumbel():
     skewness = -12 * mpmath.sqrt(6) * mpmath.zeta(3) / mpmath.pi**3
     expected = [float(1e-5 * mpmath.pi / mpmath.sqrt(6)), float(skewness), 2.4]
     assert [law.sd, law.skewness, law.excess_kurtosis] == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_quantile_may_lie_further_below_theta_than_a_ratio_of_floats():
+    law = quantail.distribution("weibull_pareto", alpha=1e4, theta=7e206, shape=0.025)
+    expected = 7e206 * (-mpmath.log1p(-0.001) / (1 + 1e4 / 0.025)) ** 40
+    assert law.quantile(0.001) == pytest.approx(float(expected), rel=1e-9, abs=0)

@@ -17,8 +17,9 @@ class NegativeBinomial(PanjerFamily):
     size = positive("The larger it is, the nearer the law is to the Poisson.", 3.0, above=1e-15)
 
     def _prepare(self) -> None:
-        # A larger size changes no digit, and only strains the beta function.
-        self._size: Floats = np.minimum(self.size, 1e22 * np.maximum(self.mean, 1))
+        # A larger size changes no digit, and only strains the beta function, or makes mean / size underflow.
+        most = np.clip(1e305 * np.minimum(self.mean, 1), 1, 1e22 * np.maximum(self.mean, 1))
+        self._size: Floats = np.minimum(self.size, most)
         self._more, self._stop = self.mean / (self.mean + self._size), self._size / (self.mean + self._size)
 
     @property

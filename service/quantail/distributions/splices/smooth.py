@@ -190,7 +190,8 @@ class SmoothSplice(PositiveFamily):
     def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
         def in_head(log_p: Floats, log_q: Floats) -> Floats:
             above = np.logaddexp(log_difference(log_q + self._log_total, self._log_tail), self._head_above(0.0))
-            return self.theta * np.exp(self._head_inverse(log_p + self._log_total, above))
+            root = np.exp(self._head_inverse(log_p + self._log_total, above) / 2)  # Its square may underflow.
+            return self.theta * root * root
 
         depth = self._log_tail - self._log_total - log_q
         return self._patched(self._tail_quantile(depth), depth < 0, in_head, log_p, log_q)
