@@ -16,7 +16,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from benchmarks.harness import RACE_HEADER, print_table, race_cells, running_server
+from benchmarks.harness import RACE_HEADER, print_table, race_cells
 from quantail import Copula, Line, distribution, portfolio
 
 Answer = TypeVar("Answer")
@@ -61,24 +61,6 @@ def alone(count: int, seeds: range) -> list[object]:
     return [count, f"{statistics.median(seconds):.2g} s", f"{max(seconds):.2g} s", f"{error:.2%}", f"{peak:.0f} MB"]
 
 
-def over_http(count: int, seeds: range) -> str:
-    def seconds(seed: int) -> float:
-        lines = [
-            {"name": line.name, "frequency": line.frequency.to_dict(), "severity": line.severity.to_dict()}
-            for line in compound_lines(count, seed)
-        ]
-        copula = {"model": "student_t", "params": COPULAS["student_t"].params}
-        started = time.perf_counter()
-        body = {"lines": lines, "levels": [LEVEL], "copula": copula, "seed": seed}
-        server.client.post("/portfolio", json=body).raise_for_status()
-        return time.perf_counter() - started
-
-    with running_server(job_workers=0) as server:
-        server.wait_until_quiet()
-        seconds(0)  # For the imports.
-        return f"{statistics.median(map(seconds, seeds)):.2g} s"
-
-
 def by_gemact(sigmas: list[float], model: str, seed: int) -> list[float]:
     """Its VaR, between two quantiles that give the slope there."""
     import gemact
@@ -112,7 +94,6 @@ def main() -> None:
     dependent(compound_lines(2, 0), "student_t", 0)  # For the imports.
     header = ("compound lines, t copula", "median", "slowest", "largest error", "peak of the process")
     print_table(header, [alone(10, SEEDS), alone(100, SEEDS[:1])])
-    print(f"Over HTTP, where the workers share out the lines, 10 take {over_http(10, SEEDS)} on the clock.\n")
     if not util.find_spec("gemact"):
         print("gemact is not installed. Install the `bench` extra.\n")
         return

@@ -1,23 +1,15 @@
 """Capital for several lines: alone, independent, comonotonic, under a copula, and at best and at worst."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from functools import cached_property, partial
-from typing import Annotated, TypeVar
+from functools import cached_property
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from quantail.aggregate.annual_loss import level_array
-from quantail.aggregate.portfolio import (
-    ComonotonicTotal,
-    IndependentTotal,
-    Line,
-    LineModel,
-    LineRisk,
-    add_lines,
-    read_lines,
-)
+from quantail.aggregate.portfolio import ComonotonicTotal, IndependentTotal, Line, LineRisk, add_lines, read_lines
 from quantail.checks import DEFAULT_LEVELS, check_count, refuse_where
 from quantail.dependence.bounds import VarBounds, var_bounds
 from quantail.dependence.copulas.registry import Copula, joining
@@ -25,14 +17,11 @@ from quantail.dependence.histogram import TailFigures
 from quantail.dependence.margin import LARGEST_AMOUNT, Margin, margin_of
 from quantail.dependence.simulation import TailSimulation, bands_of
 from quantail.dependence.total import DependentTotal, dependent_total
-from quantail.diagnostics.bootstrap import Map
 from quantail.distributions.risk import range_notices
 from quantail.errors import InvalidInputError, TooLargeError, within
 from quantail.notices import Notice
-from quantail.numerics.special import Floats, quiet
+from quantail.numerics.special import quiet
 from quantail.presentation import Result
-
-Part = TypeVar("Part")
 
 DEFAULT_TOLERANCE, TIGHTEST_TOLERANCE, LOOSEST_TOLERANCE = 0.003, 1e-4, 0.1
 _MOST_BOUNDS = 100
@@ -63,16 +52,12 @@ def portfolio(
     bounds: bool = False,
     tolerance: float = DEFAULT_TOLERANCE,
     seed: int = 0,
-    map: Map = map,
 ) -> Portfolio:
     """Each line alone, their total, and its TVaR allocated to them.
 
     A `copula` adds the dependent total, and `bounds` the best and worst VaR. `tolerance` is their relative error.
-    A process pool's `map` shares out the work on the lines that those need.
     """
     model = PortfolioModel(lines, levels, copula, bounds, tolerance, seed)
-    if copula is not None or bounds:
-        model.prepare(map)
     most_years = _SIMULATED_AMOUNTS / (len(lines) + YEAR_OVERHEAD) / max(len(model.bands), 1)
     simulated = [model.simulation(band).run(tolerance, most_years) for band in range(len(model.bands))]
     most_amounts = _REARRANGED_AMOUNTS / max(len(model.bounded_levels), 2)
@@ -108,20 +93,13 @@ class PortfolioModel:
         self.bounded_levels: list[float] = self.levels.tolist() if bounds else []
         self._simulations: dict[int, TailSimulation] = {}
 
-    def _tabulations(self) -> list[Callable[[], Margin]]:
-        return [partial(_margin, index, line, self.levels, self.tolerance) for index, line in enumerate(self.lines)]
-
     @cached_property
     def _margins(self) -> list[Margin]:
-        return [tabulate() for tabulate in self._tabulations()]
-
-    @cached_property
-    def _added(self) -> tuple[tuple[LineRisk, ...], IndependentTotal, ComonotonicTotal, list[Notice]]:
-        return add_lines(self.lines, self.levels)
-
-    def prepare(self, map: Map) -> None:
-        """Do now, side by side, what needs no simulation. The sum of the lines takes longest, so it starts first."""
-        self._added, *self._margins = map(_quietly, [partial(add_lines, self.lines, self.levels), *self._tabulations()])
+        margins = []
+        for index, line in enumerate(self.lines):
+            with within(f"lines[{index}]"):
+                margins.append(margin_of(line, self.levels, self.tolerance))
+        return margins
 
     def simulation(self, band: int) -> TailSimulation:
         assert self._copula is not None
@@ -135,8 +113,8 @@ class PortfolioModel:
 
     def result(self, simulated: Sequence[tuple[TailFigures, int]], bounds: Sequence[VarBounds], mend: str) -> Portfolio:
         """From each band's figures and years. `mend` is the advice where they fall short of the tolerance."""
-        lines, independent, comonotonic, notices = self._added
-        dependent, warnings = None, list(notices)
+        lines, independent, comonotonic, warnings = add_lines(self.lines, self.levels)
+        dependent = None
         if self._copula:
             found, years = self._in_order([each for each, _ in simulated]), sum(years for _, years in simulated)
             dependent = dependent_total(lines, self.levels, found, self._copula.correlation, years, self.seed)
@@ -180,16 +158,6 @@ class PortfolioModel:
         missing = "So the dependent TVaR, its part of that, the shares and the variance-covariance figures are null."
         notice = Notice("infinite_moment", f"{found} {missing} Use VaR, or limit each claim.")
         return [notice, *range_notices(row.var for row in dependent.risk)]
-
-
-@quiet()
-def _quietly(work: Callable[[], Part]) -> Part:
-    return work()
-
-
-def _margin(index: int, line: LineModel, levels: Floats, tolerance: float) -> Margin:
-    with within(f"lines[{index}]"):
-        return margin_of(line, levels, tolerance)
 
 
 def _gaps(bounds: Sequence[VarBounds]) -> Iterable[tuple[float, float, float]]:

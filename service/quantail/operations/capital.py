@@ -104,7 +104,7 @@ class PortfolioRequest(PortfolioFields, Operation):
 
         The TVaR is allocated to the lines.
         """
-        return portfolio(**self.keywords(), map=map)
+        return portfolio(**self.keywords())
 
 
 class PortfolioPlotRequest(PortfolioFields):
