@@ -12,9 +12,7 @@ from quantail.figures import Figure
 from quantail.formatting import figure
 from quantail.notices import Notice
 from quantail.numerics.special import Floats, quiet
-
-# As for one loss, a rival is worth a warning if its VaR is this many times the one given, or as much below.
-_FAR = 1.5
+from quantail.selection.choice import RIVAL_RATIO
 
 
 @dataclass(frozen=True)
@@ -63,7 +61,7 @@ class ModelSpread:
     def notices(self, subject: str = "the year's VaR") -> list[Notice]:
         var = np.array([each.var for each in self.models])
         moves = np.nan_to_num(np.abs(np.log(var / var[0]))).max(axis=0)
-        if moves.max() <= math.log(_FAR):
+        if moves.max() <= math.log(RIVAL_RATIO):
             return []
         at = int(moves.argmax())
         row = self.ranges[at]

@@ -35,13 +35,11 @@ from quantail.selection.fit import AUTO, fit_selected
 from quantail.selection.keywords import read_keywords
 from quantail.selection.model_parts import full_name, take_name
 from quantail.selection.ranking import Ranking, rank
-from quantail.selection.recommended import RECOMMENDED, RecommendedEstimate, refuse_family_options
+from quantail.selection.recommended import RECOMMENDED, WIDE_RATIO, RecommendedEstimate, refuse_family_options
 from quantail.selection.rivals import Rival, rivals
 
 # A fit warns of the levels that it is asked for. A price has no use for those of one loss, and the median draws none.
 _QUIET_LEVELS = (0.5,)
-# As for a VaR: where the ends of an interval are this far apart, the estimate is often over 1.5 times off.
-_WIDE_RATIO = 5.0
 # The losses are scaled by at most e to this power, either way, and the search halves that range so many times.
 _WIDEST_LOG_SCALE, _HALVINGS = 7.0, 14
 # The end of an interval needs three digits, not five.
@@ -181,7 +179,7 @@ class EstimatedSeverity:
         elif ends[1] == math.inf:
             found = "The tail may have no mean, so the interval of the cost has no upper end."
             notices.append(Notice("infinite_moment", f"{found} Give the layer a limit."))
-        elif ends[1] > _WIDE_RATIO * ends[0]:
+        elif ends[1] > WIDE_RATIO * ends[0]:
             found = f"The losses leave the cost anywhere from {interval(ends)}, at {percent(self._options.confidence)}."
             notices.append(Notice("wide_interval", f"{found} Allow for that range, or send more losses."))
         return CostInterval(ends, tuple(notices))

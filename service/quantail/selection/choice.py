@@ -32,7 +32,7 @@ _WRONG_MEAN = 2.0
 _NARROWEST_TENTH = 1 / 60
 _TENTHS = np.arange(1, 40) / 40
 # A rival is worth a warning if its VaR is this many times the selected model's, or as much below.
-_RIVAL_RATIO = 1.5
+RIVAL_RATIO = 1.5
 
 
 @dataclass(frozen=True)
@@ -149,7 +149,7 @@ def _rival_notices(taken: RankedScore, ranked: Sequence[RankedScore], levels: Se
     close = [taken, *(each for each in ranked if abs(each.delta - taken.delta) <= CLOSE)]
     var = np.array([each.score.law.var(levels) for each in close])
     moves = np.nan_to_num(np.abs(np.log(var / var[0])))
-    if moves.max() <= math.log(_RIVAL_RATIO):
+    if moves.max() <= math.log(RIVAL_RATIO):
         return ()
     which, at = divmod(int(moves.argmax()), len(levels))
     found = (

@@ -26,7 +26,7 @@ _FEWEST_LOSSES, _FEW_LOSSES = 5, 30
 # From this probability of no mean, a TVaR has no upper bound.
 _MEAN_IN_DOUBT = 0.25
 # Where the ends of a 95% interval are this far apart, about one VaR in three is over 1.5 times off.
-_WIDE_RATIO = 5.0
+WIDE_RATIO = 5.0
 _USUAL_CONFIDENCE = 0.95
 
 
@@ -104,7 +104,7 @@ class RecommendedEstimate:
         """What the losses leave open about the tail, whichever model describes them."""
         notices = []
         low, high = self.pooled.intervals(level := max(levels), _USUAL_CONFIDENCE)[0]
-        if high > _WIDE_RATIO * low > 0:
+        if high > WIDE_RATIO * low > 0:
             found = f"The losses leave the VaR at {level:.12g} anywhere from {figure(low)} to {figure(high)}"
             advice = "Allow for that range, or send more losses."
             notices.append(Notice("wide_interval", f"{found}, so it may well be over 1.5 times off. {advice}"))
