@@ -15,7 +15,6 @@ from quantail.figures import Figure
 from quantail.fitting.estimate import Estimate
 from quantail.fitting.fit_warnings import coverage_notices, estimate_notices, extrapolation_notices, rival_notices
 from quantail.fitting.given_breaks import break_notices, with_empirical_intervals
-from quantail.fitting.measures import Amounts
 from quantail.fitting.uncertainty import Intervals
 from quantail.notices import Notice
 from quantail.numerics.special import quiet
@@ -100,10 +99,9 @@ def summarise(
 def with_intervals(errors: Intervals, risk: tuple[Risk, ...]) -> tuple[Risk, ...]:
     if not errors.available:
         return risk
-    levels = np.array([row.level for row in risk])
-    with_tvar = bool(errors.estimate.distribution.tail_index > 1) and not errors.mean_in_doubt
-    known = np.array([row.var for row in risk] + [row.tvar for row in risk] * with_tvar)
-    found = errors.of_amounts(Amounts.at_levels(levels, with_tvar=with_tvar), known)
+    amounts = errors.risk_amounts(np.array([row.level for row in risk]))
+    known = np.array([row.var for row in risk] + [row.tvar for row in risk] * amounts.with_tvar)
+    found = errors.of_amounts(amounts, known)
     tvars = found[len(risk) :] or [Uncertainty()] * len(risk)
     return tuple(
         replace(row, var_interval=var.interval, tvar_interval=tvar.interval, interval_method=var.method)

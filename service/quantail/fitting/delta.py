@@ -1,12 +1,13 @@
 """The delta method: a quantity's error from its slopes along the likelihood's own axes, and limits from that error."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
+from quantail.fitting.curvature import Shape, local_shapes, surfaces_of
 from quantail.fitting.measures import Measure, Members, measure_all
 from quantail.fitting.peak import Peak
-from quantail.fitting.profile import local_shape
 from quantail.numerics.special import Floats, Numeric
 
 # First and second derivatives of a quantity are taken over these shares of a standard error.
@@ -17,48 +18,86 @@ _MOST_STRETCH = 0.3
 
 
 class Expansion:
-    """The likelihood as a quadratic around a peak."""
+    """The likelihood as a quadratic around a peak. What it lacks for a quantity, it takes as a batch of one."""
 
-    def __init__(self, peak: Peak) -> None:
-        self.peak, self.shape = peak, local_shape(peak)
-        self._slopes: dict[Measure, Floats] = {}
-        information = self.shape.information
-        scales = np.sqrt(information.diagonal())
-        scaled = information / (scales[:, None] * scales)
-        curvatures, directions = np.linalg.eigh(np.where(np.isfinite(scaled).all(), scaled, 0))
-        self.is_curved = bool((curvatures > 0).all())
+    def __init__(self, peak: Peak, shape: Shape, unit_steps: Floats, is_curved: bool) -> None:
+        self.peak, self.shape, self.is_curved = peak, shape, is_curved
         # Steps of one standard error, along directions whose errors are independent.
-        self.unit_steps = np.zeros((scales.size, peak.point.size))
-        self.unit_steps[:, peak.interior] = (directions / np.sqrt(curvatures)).T / scales
+        self.unit_steps = unit_steps
+        self._slopes: dict[Measure, Floats] = {}
+        self._bends: dict[Measure, tuple[Floats, Floats]] = {}
 
     @cached_property
-    def _neighbours(self) -> Members:
-        """A little ahead of the peak along each unit step, and then as far behind. Every quantity shares them."""
-        return self._either_side(_SLOPE_STEP * self.unit_steps)
-
-    def _either_side(self, offsets: Floats) -> Members:
-        return Members.at(self.peak.parametrisation, self.peak.point + np.concatenate([offsets, -offsets]))
+    def _alone(self) -> "Batch":
+        return Batch([self])
 
     def slopes(self, measure: Measure, count: int) -> Floats:
         """The change in each quantity (a column) over each unit step (a row)."""
         if measure not in self._slopes:
-            found, half = measure_all(measure, self._neighbours, count), len(self.unit_steps)
-            self._slopes[measure] = (found[:half] - found[half:]) / (2 * _SLOPE_STEP)
+            self._alone.take_slopes(measure, count)
         return self._slopes[measure]
 
-    def skews(self, measure: Measure, values: Floats, slopes: Floats, floors: Numeric) -> Floats:
+    def skews(self, measure: Measure, values: Floats, errors: Floats, floors: Numeric) -> Floats:
         """c in the second-order limits error (±z + c z²) of log(value - floor), which a lopsided likelihood needs.
 
         Along the direction in which a quantity errs, c comes from its curvature and the likelihood's third derivative.
         """
-        peak, count, errors, room = self.peak, values.size, standard_errors(slopes), values - floors
-        along = (slopes / errors).T @ self.unit_steps
-        along = np.where(np.isfinite(along), along, 0)
-        moved = measure(self._either_side(_CURVATURE_STEP * along), np.arange(2 * count)[:, None] % count)
-        curvatures = np.log((moved.reshape(2, count) - floors) / room).sum(axis=0) / _CURVATURE_STEP**2
-        heights = peak.parametrisation.objective(peak.likelihood)(peak.point + np.concatenate([along, -along]))
-        twice = curvatures * room / errors + heights[:count] - heights[count:]
+        if measure not in self._bends:
+            self._alone.take_bends(measure, values.size)
+        (moved, leans), room = self._bends[measure], values - floors
+        curvatures = np.log((moved - floors) / room).sum(axis=0) / _CURVATURE_STEP**2
+        twice = curvatures * room / errors + leans
         return np.where(np.isfinite(twice), twice / 2, 0)
+
+
+def expand(peaks: Sequence[Peak]) -> list[Expansion]:
+    """Around each of some peaks of one kind."""
+    shapes = local_shapes(peaks)
+    information = np.array([shape.information for shape in shapes])
+    scales = np.sqrt(information.diagonal(axis1=1, axis2=2))[:, None]
+    scaled = information / (scales.mT * scales)
+    curvatures, directions = np.linalg.eigh(np.where(np.isfinite(scaled).all(axis=(1, 2), keepdims=True), scaled, 0))
+    unit_steps = np.zeros((*curvatures.shape, peaks[0].point.size))
+    unit_steps[..., peaks[0].interior] = (directions / np.sqrt(curvatures[:, None])).mT / scales
+    return list(map(Expansion, peaks, shapes, unit_steps, (curvatures > 0).all(axis=1).tolist()))
+
+
+class Batch:
+    """Expansions around peaks of one kind, which read their quantities from one array of members."""
+
+    def __init__(self, expansions: Sequence[Expansion]) -> None:
+        self._expansions, self._surfaces = expansions, surfaces_of([each.peak for each in expansions])
+        self._points = np.array([each.peak.point for each in expansions])[:, None]
+        self._unit_steps = np.array([each.unit_steps for each in expansions])
+
+    def _either_side(self, offsets: Floats) -> Floats:
+        """For each peak, the points ahead of it by its offsets, and then those as far behind."""
+        return self._points + np.concatenate([offsets, -offsets], axis=1)
+
+    def _members(self, points: Floats) -> Members:
+        return Members(self._surfaces.first.family, self._surfaces.params(points), points.shape[0] * points.shape[1])
+
+    @cached_property
+    def _neighbours(self) -> Members:
+        """Every quantity shares them."""
+        return self._members(self._either_side(_SLOPE_STEP * self._unit_steps))
+
+    def take_slopes(self, measure: Measure, count: int) -> None:
+        found = measure_all(measure, self._neighbours, count).reshape(len(self._points), 2, -1, count)
+        for each, slopes in zip(self._expansions, (found[:, 0] - found[:, 1]) / (2 * _SLOPE_STEP), strict=True):
+            each._slopes[measure] = slopes
+
+    def take_bends(self, measure: Measure, count: int) -> None:
+        """Along the direction in which each quantity errs: its values a little way out, and the likelihood's lean."""
+        size, slopes = len(self._points), np.array([each.slopes(measure, count).T for each in self._expansions])
+        along = (slopes / np.hypot.reduce(slopes, axis=2, keepdims=True, initial=0.0)) @ self._unit_steps
+        along = np.where(np.isfinite(along), along, 0)
+        which = np.arange(2 * size * count)[:, None] % count
+        moved = measure(self._members(self._either_side(_CURVATURE_STEP * along)), which).reshape(size, 2, count)
+        points = self._either_side(along).reshape(which.size, -1)
+        heights = self._surfaces.objective(np.arange(size))(points).reshape(size, 2, count)
+        for each, values, leans in zip(self._expansions, moved, heights[:, 0] - heights[:, 1], strict=True):
+            each._bends[measure] = values, leans
 
 
 def standard_errors(slopes: Floats) -> Floats:

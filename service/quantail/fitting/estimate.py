@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import chain
 from typing import Any, TypeAlias, cast
 
 import numpy as np
@@ -161,15 +162,18 @@ class Estimator:
         self.held = family._held(self.fixed)
 
     def fit_each(self, samples: Iterable[Observations | InvalidInputError]) -> Iterator[Attempt]:
-        """In batches, which depend on the samples alone. Only one batch is in memory at a time."""
+        return chain.from_iterable(self.fit_batches(samples))
+
+    def fit_batches(self, samples: Iterable[Observations | InvalidInputError]) -> Iterator[list[Attempt]]:
+        """The batches depend on the samples alone. Only one is in memory at a time."""
         batch, amounts = [], 0
         for sample in samples:
             batch.append(sample)
             amounts = max(amounts, len(sample.likelihood) if isinstance(sample, Observations) else 0)
             if len(batch) == _BATCH_SAMPLES or len(batch) * amounts >= _BATCH_AMOUNTS:
-                yield from self.fit_batch(batch)
+                yield self.fit_batch(batch)
                 batch, amounts = [], 0
-        yield from self.fit_batch(batch)
+        yield self.fit_batch(batch)
 
     @quiet()
     def fit_batch(self, samples: Sequence[Observations | InvalidInputError]) -> list[Attempt]:

@@ -96,7 +96,7 @@ class Likelihood:
         else:
             for rows in (slice(at, at + step) for at in range(0, len(total), step)):
                 members = family.unchecked({name: _rows(each, rows) for name, each in params.items()})
-                total[rows] = (self.rows(rows) if total.ndim > 1 else self)._of_all(members)
+                total[rows] = (self.rows(rows) if self.groups.ndim > 2 else self)._of_all(members)
         return np.where(total < np.inf, total, -np.inf)
 
     def _of_all(self, members: Family) -> Numeric:

@@ -7,7 +7,6 @@ of one kind are then made together, so NumPy's cost for each call is shared amon
 from collections import defaultdict
 from collections.abc import Generator, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -16,8 +15,9 @@ from quantail.distributions.family import Family
 from quantail.fitting.likelihood import Likelihood
 from quantail.fitting.parametrisation import Parametrisation
 from quantail.fitting.solving import Solution, solve_each
-from quantail.numerics.newton import Box, Objective, Runs, climb
-from quantail.numerics.special import Floats, Indices
+from quantail.fitting.surfaces import Surfaces, surface_kind
+from quantail.numerics.newton import Box, Runs, climb
+from quantail.numerics.special import Floats
 
 Result = TypeVar("Result")
 
@@ -49,8 +49,7 @@ class Climb:
 
     @property
     def kind(self) -> Hashable:
-        """Climbs of one kind can share an array, which wastes less than half of itself on padding."""
-        return self.coords.layout, self.stage, len(self.likelihood).bit_length(), not len(self.likelihood.exact)
+        return surface_kind(self.coords, self.likelihood), self.stage
 
 
 @dataclass
@@ -103,11 +102,7 @@ class _Stack:
         self._sizes = np.array([len(each.runs) for each in climbs])
         self._firsts, self._owners = self._sizes.cumsum() - self._sizes, np.arange(len(climbs)).repeat(self._sizes)
         self._runs = Runs.joined([each.runs for each in climbs])
-        if len(climbs) > 1:
-            self._likelihood = Likelihood.stacked([each.likelihood for each in climbs])
-            self._axes = list(zip(*(each.coords.axes for each in climbs), strict=True))
-            self._shared = [all(axis.value == axes[0].value for axis in axes) for axes in self._axes]
-            self._knees_and_units = np.array([[(axis.knee, axis.unit) for axis in axes] for axes in self._axes])
+        self._surfaces = Surfaces([each.coords for each in climbs], [each.likelihood for each in climbs])
 
     def make(self) -> None:
         if self._first.stage is None:
@@ -121,13 +116,13 @@ class _Stack:
     def _measure(self) -> None:
         """With one row for each sample, its amounts are read once for all its points."""
         places = self._firsts[:, None] + np.minimum(np.arange(self._sizes.max()), self._sizes[:, None] - 1)
-        objective = self._objective(np.arange(len(self._climbs)))
+        objective = self._surfaces.objective(np.arange(len(self._climbs)))
         self._runs.heights[places.ravel()] = objective(self._runs.points[places.ravel()])
 
     def _climb(self, stage: Stage) -> None:
         climbs, owners = self._climbs, self._owners
-        low, high = np.array([(each.coords.low, each.coords.high) for each in climbs])[owners].transpose(1, 0, 2)
-        moving = tuple(index for index in self._first.coords.moving if index or not stage.profiled)
+        low, high, movable = self._surfaces.box(owners)
+        moving = tuple(index for index in movable if index or not stage.profiled)
         to_beat, short_steps = np.array([(each.to_beat, each.short_step) for each in climbs]).T
 
         def cutoffs(runs: Runs) -> Floats:
@@ -138,7 +133,7 @@ class _Stack:
             return best[owners] - stage.margin
 
         climb(
-            lambda live: self._objective(owners[live]),
+            lambda live: self._surfaces.objective(owners[live], profiled=stage.profiled),
             self._runs,
             Box(low, high, moving),
             tolerance=stage.tolerance,
@@ -148,33 +143,3 @@ class _Stack:
             iterations=stage.iterations,
             rough=stage.profiled,
         )
-
-    def _objective(self, owners: Indices) -> Objective:
-        """For points that come in equal groups, one for each of `owners`."""
-        coords = self._first.coords
-        if len(self._climbs) == 1:
-            return coords.objective(self._first.likelihood)
-        likelihood = self._likelihood.rows(owners)
-
-        def heights(points: Floats) -> Floats:
-            shape = (owners.size, len(points) // owners.size)
-            params = self._params(points.reshape(*shape, points.shape[1]), owners)
-            return likelihood.of_members(coords.family, params, shape).ravel()
-
-        return heights
-
-    def _params(self, points: Floats, owners: Indices) -> dict[str, Floats]:
-        params = dict(self._first.coords.fixed)
-        for index, axes in enumerate(self._axes):
-            axis, (knees, units) = axes[0], self._knees_and_units[index, owners].T[..., None, None]
-            coordinates = points[..., index, None]
-            quantities = knees * np.sinh(coordinates) if axis.knee else np.exp(coordinates)
-            if self._shared[index]:
-                values = axis.value(quantities, params)
-            else:  # The function holds figures of its own sample.
-                values = np.empty(quantities.shape)
-                for start, stop in pairwise(np.flatnonzero(np.diff(owners, prepend=-1, append=-1)).tolist()):
-                    given = {name: each[start:stop] if each.ndim else each for name, each in params.items()}
-                    values[start:stop] = axes[owners[start]].value(quantities[start:stop], given)
-            params[axis.name] = units * values
-        return self._first.coords.space.to_params(params)

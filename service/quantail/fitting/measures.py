@@ -1,9 +1,9 @@
 """The quantities that get intervals, read from many members of a family at once."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -60,12 +60,13 @@ def measure_all(measure: Measure, members: Members, count: int) -> Floats:
     return measure(members, np.arange(count)[None].repeat(members.count, axis=0))
 
 
-def parameters(names: Sequence[str]) -> Measure:
-    def measure(members: Members, which: Indices) -> Floats:
-        table = np.concatenate([members.column(name) for name in names], axis=1)
-        return table[np.arange(members.count)[:, None], which]
+@dataclass(frozen=True)
+class Parameters:
+    names: tuple[str, ...]
 
-    return measure
+    def __call__(self, members: Members, which: Indices) -> Floats:
+        table = np.concatenate([members.column(name) for name in self.names], axis=1)
+        return table[np.arange(members.count)[:, None], which]
 
 
 def tail_shape(members: Members, which: Indices) -> Floats:
@@ -102,24 +103,11 @@ class Amounts:
         return self._of_one(law, np.arange(len(self)))
 
     def measure(self, as_observed: Callable[[Family], Distribution], typical: Family) -> Measure:
-        """These amounts of each member's observed law: from closed forms on arrays, and one by one where they fail."""
+        """These amounts of each member's observed law."""
         law = as_observed(typical)
         frame = unwrap(law)[1] | law._truncation_fields()
-        shift = frame.get("shift", 0.0)
-        lower = frame.get("truncation", -math.inf) - shift
-
-        def measure(members: Members, which: Indices) -> Floats:
-            found = np.full(which.shape, np.nan)
-            if "upper_truncation" not in frame and members.count > 1:
-                # A formula that is written for one member raises one of these when its parameters are arrays.
-                with suppress(TypeError, ValueError):
-                    flat = self._of_many(members.together(which.shape[1]), which.ravel(), lower)
-                    found = shift + flat.reshape(which.shape)
-            for row in np.flatnonzero(~np.isfinite(found).all(axis=1)).tolist():
-                found[row] = self._of_one(as_observed(members.member(row)), which[row])
-            return found
-
-        return measure
+        asked = (self.log_p.tobytes(), self.log_q.tobytes(), self.with_tvar, *frame.items())
+        return _ObservedAmounts(asked, self, frame, as_observed)
 
     def _of_one(self, law: Distribution, which: Indices) -> Floats:
         tvar, level = np.divmod(which, self.log_p.size)
@@ -141,6 +129,28 @@ class Amounts:
             return var
         excess = members._mean_excess(var)
         return var + np.where(tvar, np.where(excess >= 0, excess, np.nan), 0)
+
+
+@dataclass(frozen=True)
+class _ObservedAmounts:
+    """From closed forms on arrays, and one by one where they fail. Fits that ask for the same have equal ones."""
+
+    asked: Hashable
+    amounts: Amounts = field(compare=False)
+    frame: Mapping[str, float] = field(compare=False)
+    as_observed: Callable[[Family], Distribution] = field(compare=False)
+
+    def __call__(self, members: Members, which: Indices) -> Floats:
+        found, shift = np.full(which.shape, np.nan), self.frame.get("shift", 0.0)
+        if "upper_truncation" not in self.frame and members.count > 1:
+            lower = self.frame.get("truncation", -math.inf) - shift
+            # A formula that is written for one member raises one of these when its parameters are arrays.
+            with suppress(TypeError, ValueError):
+                flat = self.amounts._of_many(members.together(which.shape[1]), which.ravel(), lower)
+                found = shift + flat.reshape(which.shape)
+        for row in np.flatnonzero(~np.isfinite(found).all(axis=1)).tolist():
+            found[row] = self.amounts._of_one(self.as_observed(members.member(row)), which[row])
+        return found
 
 
 def _solved_quantiles(members: Family, log_p: Floats, log_q: Floats) -> Floats:

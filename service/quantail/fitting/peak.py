@@ -48,7 +48,11 @@ class Peak:
     def on_seam(self) -> bool:
         return SEAM in self.ends.values()
 
-    @property
+    @cached_property
+    def climbed(self) -> bool:
+        return bool(np.count_nonzero(self.hessian))
+
+    @cached_property
     def interior(self) -> tuple[int, ...]:
         return tuple(index for index in self.parametrisation.moving if index not in self.ends)
 
@@ -61,9 +65,9 @@ class Peak:
         edges = [end for end in self.ends.values() if end != ATTAINED]
         if edges:
             return next((end for end in edges if end not in ("", SEAM)), unnamed)
-        if not (self.interior and self.hessian.any()):
+        if not (self.interior and self.climbed):
             return ""
-        curvatures, directions = np.linalg.eigh(-self.hessian[np.ix_(self.interior, self.interior)])
+        curvatures, directions = np.linalg.eigh(-self.hessian.take(self.interior, 0).take(self.interior, 1))
         if curvatures[0] > _FLAT:
             return ""
         if len(self.likelihood.truncation):  # the body lies below the truncation, and any axis may be the flat one

@@ -1,14 +1,13 @@
-"""The shape of the likelihood around its peaks: its curvature, and how far quantities can move within a given drop."""
+"""Profile likelihood limits: how far quantities can move around the peaks, within a given drop in height."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
+from quantail.fitting.curvature import Shape, local_shapes
 from quantail.fitting.measures import Measure, Members
 from quantail.fitting.peak import Peak
 from quantail.numerics.constrained import Score, highest_scores
-from quantail.numerics.newton import differences, respaced
 from quantail.numerics.search_space import ATTAINED, SEAM
 from quantail.numerics.special import Floats, Indices, Mask
 
@@ -18,28 +17,6 @@ _UNBOUNDED = 1e3
 _HIGHEST_SCORE = 50.0
 # Scores this close are the same limit, and peaks this close in height the same optimum.
 _SAME_SCORE, _SAME_HEIGHT = 1e-3, 1e-5
-
-
-class Shape(NamedTuple):
-    """The gradient along every axis, and the observed information along those where the peak is not on a bound."""
-
-    gradient: Floats
-    information: Floats
-    # Of the differences that they come from.
-    spacing: Floats
-
-
-def local_shape(peak: Peak) -> Shape:
-    coords, spacing = peak.parametrisation, peak.spacing[None]
-    objective, interior = coords.objective(peak.likelihood), list(peak.interior)
-    for _ in range(1 if peak.hessian.any() else 3):
-        used = np.minimum(spacing, np.where(coords.low < coords.high, (coords.high - coords.low) / 2, 1))
-        used[:, list(peak.ends)] = 1e-7
-        gradients, hessians = differences(objective, peak.point[None], used, coords.box)
-        spacing = respaced(used, hessians.diagonal(axis1=1, axis2=2), np.array([peak.loglik]))
-        if (np.abs(np.log(spacing / used)[0, interior]) < 1.5).all():  # the first guess was near enough
-            break
-    return Shape(gradients[0] / used[0], -(hessians[0] / (used.T * used))[interior][:, interior], used[0])
 
 
 def profile_limits(
@@ -84,7 +61,7 @@ def _same_hill(peak: Peak, best: Peak) -> bool:
 
 def _farthest(peak: Peak, score: Score, runs: Indices, floor: float) -> tuple[Floats, Mask, Mask]:
     """The highest of each score around one peak, whether that is settled, and whether it lies on a bound."""
-    coords, shape = peak.parametrisation, local_shape(peak)
+    coords, (shape,) = peak.parametrisation, local_shapes([peak])
     objective = coords.objective(peak.likelihood)
     # The peak's likelihood may be a summary, which is right but for a constant.
     level = floor + objective(peak.point[None])[0] - peak.loglik

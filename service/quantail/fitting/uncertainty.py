@@ -10,9 +10,9 @@ from scipy import special
 from quantail.checks import check_level, known_name
 from quantail.distributions.risk import Uncertainty
 from quantail.fitting import interval_choice as choice
-from quantail.fitting.delta import Expansion, delta_limits, standard_errors, stretches
+from quantail.fitting.delta import Expansion, delta_limits, expand, standard_errors, stretches
 from quantail.fitting.estimate import Estimate
-from quantail.fitting.measures import Amounts, Measure, Members, measure_all, parameters, tail_shape
+from quantail.fitting.measures import Amounts, Measure, Members, Parameters, measure_all, tail_shape
 from quantail.fitting.peak import Peak
 from quantail.fitting.profile import profile_limits
 from quantail.fitting.search import peaks_of_limit
@@ -32,14 +32,17 @@ class Intervals:
     @cached_property
     def _expansion(self) -> Expansion:
         with quiet():
-            return Expansion(self.estimate.peaks[0])
+            return expand(self.estimate.peaks[:1])[0]
 
     @cached_property
     def available(self) -> bool:
         """Whether the estimate is an ordinary maximum, at which the likelihood is curved in every direction."""
+        return self._ordinary and self._expansion.is_curved
+
+    @property
+    def _ordinary(self) -> bool:
         estimate = self.estimate
-        ordinary = estimate.peaks and estimate.converged and estimate.n_params and not estimate.boundary
-        return bool(ordinary) and self._expansion.is_curved
+        return bool(estimate.peaks and estimate.converged and estimate.n_params and not estimate.boundary)
 
     @cached_property
     def needs_profile(self) -> bool:
@@ -88,7 +91,7 @@ class Intervals:
         errors = standard_errors(slopes)
         usable = np.isfinite(values) & np.isfinite(errors)
         if amounts and self.method == "delta":
-            ends = self._delta_limits_of_amounts(measure, values, slopes, floors)
+            ends = self._delta_limits_of_amounts(measure, values, errors, floors)
         else:
             ends = delta_limits(values, self._z * errors, floors, values - floors).T
         if self.method == "profile" and (wanted := np.flatnonzero(usable & (errors > 0))).size:
@@ -99,16 +102,24 @@ class Intervals:
             Uncertainty(error, (low, high), self.method) if ok else Uncertainty() for ok, error, (low, high) in rows
         ]
 
-    def _delta_limits_of_amounts(self, measure: Measure, values: Floats, slopes: Floats, floors: Numeric) -> Floats:
-        """A rival optimum adds an interval of its own, shorter by what it lacks in height."""
-        estimate, errors, room = self.estimate, standard_errors(slopes), values - floors
+    @property
+    def _rippled(self) -> bool:
+        return self.estimate.peaks[0].parametrisation.space.scanned
+
+    @cached_property
+    def _skewed(self) -> bool:
+        """Whether the delta method's limits of an amount take a second-order term."""
+        family = self.estimate.family
         # With no floor of its own, a law gets a scale from `of_amounts` that allows for the skew already.
-        skewed = self._corrected and (self.needs_profile or estimate.family._floor(estimate.family.params) > -math.inf)
-        rippled = estimate.peaks[0].parametrisation.space.scanned
-        skews = self._expansion.skews(measure, values, slopes, floors) if skewed or rippled else None
+        return self._rippled or (self._corrected and (self.needs_profile or family._floor(family.params) > -math.inf))
+
+    def _delta_limits_of_amounts(self, measure: Measure, values: Floats, errors: Floats, floors: Numeric) -> Floats:
+        """A rival optimum adds an interval of its own, shorter by what it lacks in height."""
+        estimate, room = self.estimate, values - floors
+        skews = self._expansion.skews(measure, values, errors, floors) if self._skewed else None
 
         def limits(centres: Floats, z: float) -> Floats:
-            stretch = 1.0 if skews is None else stretches(skews, z, narrowing=0.0 if rippled else 0.5)
+            stretch = 1.0 if skews is None else stretches(skews, z, narrowing=0.0 if self._rippled else 0.5)
             return delta_limits(centres, z * errors * stretch, floors, room)
 
         low, high = limits(values, self._z)
@@ -122,13 +133,18 @@ class Intervals:
         return dict(self._of_params)
 
     @cached_property
+    def _parameters(self) -> Parameters:
+        """Those that have intervals."""
+        family = self.estimate.family
+        others = [*family._held(self.estimate.fixed), *choice.chosen_params(self.estimate)]
+        return Parameters(tuple(name for name in family.parameters if name not in others))
+
+    @cached_property
     @quiet()
     def _of_params(self) -> dict[str, Uncertainty]:
-        family = self.estimate.family
-        names = [name for name in family.params if name not in family._held(self.estimate.fixed)]
-        names = [name for name in names if name not in choice.chosen_params(self.estimate)]
+        family, names, params = self.estimate.family, self._parameters.names, self.estimate.family.params
         floors = np.array([family.parameters[name].low for name in names])
-        found = self._of(parameters(names), np.array([family.params[name] for name in names]), floors)
+        found = self._of(self._parameters, np.array([params[name] for name in names]), floors)
         by_name = dict(zip(names, found, strict=True))
         for name, each in by_name.items():  # A weight's limit stops at 1.
             if each.interval and each.interval[1] > (high := family.parameters[name].high):
@@ -187,19 +203,28 @@ class Intervals:
         measure = quantities.measure(estimate.as_observed, estimate.family)
         return self._of(measure, values, floors, amounts=True)
 
+    def risk_amounts(self, levels: Floats) -> Amounts:
+        """The VaRs at these levels, and the TVaRs if they have intervals."""
+        with_tvar = bool(self.estimate.distribution.tail_index > 1) and not self.mean_in_doubt
+        return Amounts.at_levels(levels, with_tvar=with_tvar)
+
+    @property
+    def _could_lose_mean(self) -> bool:
+        family = self.estimate.family
+        heavy = family.tail_index < math.inf or family.xi_name in family.parameters
+        return heavy and family.tail_index > 1 and self.estimate.observations.shared_range[1] == math.inf
+
     @cached_property
     def mean_in_doubt(self) -> bool:
         """Whether the interval for the tail index reaches 1, where the mean and every TVaR become infinite."""
+        if not (self._could_lose_mean and self.available):
+            return False
         index, name = self.estimate.family.tail_index, self.estimate.family.xi_name
-        if self.estimate.observations.shared_range[1] < math.inf:
-            return False
-        if not (self.available and index > 1) or (index == math.inf and name not in self.estimate.family.parameters):
-            return False
         if self.method == "profile" and name in self._of_params:
             return _reaches_one(self._of_params[name])
         with quiet():
             xi = np.array([self.estimate.family.params.get(name, 1 / index)])
-            error = np.linalg.norm(self._expansion.slopes(tail_shape, 1))
+            (error,) = standard_errors(self._expansion.slopes(tail_shape, 1))
             (found,) = self._of(tail_shape, xi, 0.0 if error < 0.5 / index else -np.inf)
         return _reaches_one(found)
 

@@ -1,10 +1,19 @@
 """Weighted sums over the sorted losses on each side of many thresholds at once."""
 
+import math
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from quantail.numerics.special import Floats, Indices, Numeric, weighted_sum
+from quantail.numerics.special import Floats, Indices, Mask, Numeric, weighted_sum
+
+# Six terms of either series leave less than 1e-11 of each loss's term, up to this relative step in its parameter.
+_LARGEST_STEP = 0.03
+_LOG_SERIES = [(-1) ** (order + 1) / order for order in range(1, 7)]
+_EXP_SERIES = [1 / math.factorial(order) for order in range(1, 7)]
+# A group's series costs as much as this many of its members. Its further calls cost as much as this many logarithms.
+_SERIES_COST, _FEWEST_SPARED = 3, 8000
 
 
 class SortedLosses:
@@ -54,7 +63,12 @@ class SortedLosses:
 
 
 class PrefixSums:
-    """Sums of functions of u = log(x / threshold), as columns with a row for each threshold."""
+    """Sums of functions of u = log(x / threshold), as columns with a row for each threshold.
+
+    Two of them have a parameter inside the function, and are most of a search's arithmetic. A third axis in front puts
+    the members in groups, such as a difference stencil. Then one member of a group takes the function of every loss,
+    and those near it follow from its Taylor series.
+    """
 
     def __init__(self, losses: SortedLosses, thresholds: Floats) -> None:
         self.losses, self._thresholds = losses, thresholds
@@ -74,17 +88,73 @@ class PrefixSums:
 
     def powers_below(self, power: Numeric) -> Floats:
         """The sum of exp(power u) - 1. Only for a power of 1 is it a prefix sum."""
-        if np.ndim(power) or power != 1:
-            head = np.s_[..., : self._counts.max()]
-            powers = np.minimum(self.losses.logs[head] - self._pivots, 0)
-            return weighted_sum(np.expm1(np.multiply(powers, power, out=powers), out=powers), self.losses.weights[head])
-        gaps: Floats = self._below[3] - self._below[0] * (self._thresholds - self.losses.smallest)
-        return gaps / self._thresholds
+        if not np.ndim(power) and power == 1:
+            gaps: Floats = self._below[3] - self._below[0] * (self._thresholds - self.losses.smallest)
+            return gaps / self._thresholds
+        head = np.s_[..., : self._counts.max()]
+        logs, weights, pivots = self.losses.logs[head], self.losses.weights[head], self._pivots
+        if np.ndim(power) < 3 or (near := self._near(steps := power / _first(power) - 1)) is None:
+            return _sum_of_powers(logs, weights, pivots, power)
+        exponents = _first(power) * np.minimum(logs - _first(pivots), 0)
+        terms = np.expm1(exponents)
+        sums = weighted_sum(terms, weights) + _series(_EXP_SERIES, steps, exponents, weights * (terms + 1))
+        sums += np.expm1(power * (_first(pivots) - pivots)) * (sums + self._below[0])
+        return _with_far_members(sums, near, _sum_of_powers, (logs, weights), (pivots, power))
 
     def shifted_logs_above(self, scale: Floats) -> Floats:
         """The sum of log(1 + (x - threshold) / scale) over the losses above the threshold."""
         tail = np.s_[..., self._counts.min() :]
-        # This is most of a search's arithmetic, so it works in place.
-        ratios = self.losses.values[tail] - self._thresholds
-        np.multiply(np.maximum(ratios, 0, out=ratios), 1 / scale, out=ratios)
-        return weighted_sum(np.log1p(ratios, out=ratios), self.losses.weights[tail])
+        values, weights, thresholds = self.losses.values[tail], self.losses.weights[tail], self._thresholds
+        if scale.ndim < 3:
+            return _sum_of_logs(values, weights, thresholds, scale)
+        moved = thresholds - _first(thresholds)
+        if (near := self._near(steps := _first(scale) / (scale - moved) - 1)) is None:
+            return _sum_of_logs(values, weights, thresholds, scale)
+        ratios = np.maximum(values - _first(thresholds), 0) / _first(scale)
+        sums = weighted_sum(np.log1p(ratios), weights) + _series(_LOG_SERIES, steps, ratios / (1 + ratios), weights)
+        sums += (self.weight - self._below[0]) * np.log1p(-moved / scale)
+        return _with_far_members(sums, near, _sum_of_logs, (values, weights), (thresholds, scale))
+
+    def _near(self, steps: Floats) -> Mask | None:
+        """The members whose sums a series about the first of their group gives, if they are enough to repay it."""
+        near: Mask = (np.abs(steps) < _LARGEST_STEP) & (self._counts == _first(self._counts))
+        spared = np.count_nonzero(near) - _SERIES_COST * len(near)
+        return near if spared * self.losses.values.shape[-1] > _FEWEST_SPARED else None
+
+
+def _first(columns: Numeric) -> Floats:
+    return np.asarray(columns)[:, :1]
+
+
+def _sum_of_powers(logs: Floats, weights: Floats, pivots: Floats, power: Numeric) -> Floats:
+    exponents = np.minimum(logs - pivots, 0) * power
+    return weighted_sum(np.expm1(exponents, out=exponents), weights)
+
+
+def _sum_of_logs(values: Floats, weights: Floats, thresholds: Floats, scale: Floats) -> Floats:
+    ratios = np.maximum(values - thresholds, 0) * (1 / scale)
+    return weighted_sum(np.log1p(ratios, out=ratios), weights)
+
+
+def _series(coefficients: Sequence[float], steps: Floats, terms: Floats, weights: Floats) -> Floats:
+    """The weighted sum of c1 (step term) + c2 (step term)² + ..., from the terms' moments."""
+    moments = []
+    for coefficient in coefficients:
+        moments.append(coefficient * weighted_sum(weights, terms))
+        weights = weights * terms
+    total = np.zeros(steps.shape)
+    for moment in reversed(moments):
+        total = (total + moment) * steps
+    return total
+
+
+def _with_far_members(
+    sums: Floats, near: Mask, direct: Callable[..., Floats], rows: Sequence[Floats], columns: Sequence[Numeric]
+) -> Floats:
+    """`sums`, with those of the members that are not near summed loss by loss."""
+    groups, members, _ = np.nonzero(~near)
+    if groups.size:
+        own_rows = (each[groups, 0] if each.ndim > 1 else each for each in rows)
+        own_columns = (np.broadcast_to(each, near.shape)[groups, members] for each in columns)
+        sums[groups, members] = direct(*own_rows, *own_columns)
+    return sums

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from itertools import groupby
+from itertools import chain, groupby
 from typing import Annotated, Literal
 
 import numpy as np
@@ -19,9 +19,10 @@ from quantail.distributions.derived.shifted import unwrap
 from quantail.distributions.family import Family
 from quantail.distributions.risk import Interval, Uncertainty, measure_risk
 from quantail.errors import InvalidInputError, attempt
-from quantail.fitting.estimate import Estimate, Estimator
+from quantail.fitting.estimate import Attempt, Estimate, Estimator
 from quantail.fitting.interval_choice import AMOUNTS_PER_PARAMETER
 from quantail.fitting.observations import Observations
+from quantail.fitting.shared_intervals import share_work
 from quantail.fitting.uncertainty import Intervals
 from quantail.notices import Notice
 from quantail.options import INTERVAL_METHODS, FitOptions
@@ -33,7 +34,7 @@ from quantail.studies.base import Chunk, Outcome, Study, check_sizes, random_str
 from quantail.studies.cost import draw_seconds, fit_seconds, recommended_seconds
 from quantail.studies.refits import FitCounts, Refits, free_params, record_refits
 
-_Found = Estimate | RecommendedEstimate
+_Found = Intervals | RecommendedEstimate
 _LARGEST_TRIAL = 1000
 _MEASURES: tuple[Literal["var", "tvar"], ...] = ("var", "tvar")
 
@@ -105,7 +106,7 @@ class EstimatorStudy(Study[EstimatorResult]):
         if not self.family:
             refuse_family_options(FitOptions(fixed=fixed, method=method, interval_method=self._interval_method))
         trial = self._trial_fit()
-        self._names = list(free_params(trial)) if isinstance(trial, Estimate) else []
+        self._names = list(free_params(trial.estimate)) if isinstance(trial, Intervals) else []
         self._true_risk = measure_risk(distribution, self.levels)
         self._truth = [params.get(name, math.nan) for name in self._names]
         self._truth += [value for row in self._true_risk.risk for value in (row.var, row.tvar)]
@@ -153,10 +154,19 @@ class EstimatorStudy(Study[EstimatorResult]):
     def _fit_each(self, samples: Iterable[NDArray[np.float64]]) -> Iterator[_Found | InvalidInputError]:
         observed = (attempt(partial(Observations.of, losses, **self._frame)) for losses in samples)
         if self.family:
-            return Estimator(self.model, self._fixed, self._method).fit_each(observed)
+            batches = Estimator(self.model, self._fixed, self._method).fit_batches(observed)
+            return chain.from_iterable(map(self._with_intervals, batches))
         return (
             attempt(partial(RecommendedEstimate, each)) if isinstance(each, Observations) else each for each in observed
         )
+
+    def _with_intervals(self, batch: list[Attempt]) -> list[Intervals | InvalidInputError]:
+        found = [
+            Intervals(each, self.confidence, self._interval_method) if isinstance(each, Estimate) else each
+            for each in batch
+        ]
+        share_work((each for each in found if isinstance(each, Intervals)), self.levels)
+        return found
 
     def _trial_fit(self) -> _Found:
         """Fit the most regular sample that the law could give. If even that is refused, the study has no point."""
@@ -175,11 +185,10 @@ class EstimatorStudy(Study[EstimatorResult]):
     def _measure(self, found: _Found) -> list[float]:
         """Each estimate, and then whether its interval holds the truth. As /fit would give them."""
         pairs = []
-        if isinstance(found, Estimate):
-            errors = Intervals(found, self.confidence, self._interval_method)
-            uncertainty = errors.of_params()
-            pairs = [(found.family.params[name], uncertainty.get(name, Uncertainty()).interval) for name in self._names]
-            risk = with_intervals(errors, measure_risk(found.distribution, self.levels).risk)
+        if isinstance(found, Intervals):
+            params, uncertainty = found.estimate.family.params, found.of_params()
+            pairs = [(params[name], uncertainty.get(name, Uncertainty()).interval) for name in self._names]
+            risk = with_intervals(found, measure_risk(found.estimate.distribution, self.levels).risk)
         else:
             risk = found.risk(self.levels.tolist(), self.confidence).risk
         for row in risk:

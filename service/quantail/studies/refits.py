@@ -17,6 +17,7 @@ from quantail.errors import InvalidInputError
 from quantail.fitting.estimate import Estimate, Estimator, estimate
 from quantail.fitting.observations import Observations
 from quantail.fitting.suitability import suited_likelihood
+from quantail.fitting.uncertainty import Intervals
 from quantail.studies.base import Outcome
 
 Refit = TypeVar("Refit")
@@ -84,7 +85,7 @@ def record_refits(refits: Iterable[Refit | InvalidInputError], measure: Callable
         try:
             if isinstance(refit, InvalidInputError):
                 raise refit
-            figures, found = measure(refit), refit if isinstance(refit, Estimate) else None
+            figures, found = measure(refit), _estimate_in(refit)
         except InvalidInputError as error:
             # The counts in a message differ from sample to sample, and would make one reason look like many.
             outcome["failures"].append(
@@ -97,6 +98,10 @@ def record_refits(refits: Iterable[Refit | InvalidInputError], measure: Callable
             outcome["boundaries"].append(found.boundary if found else "")
             outcome["not_converged"] += bool(found and not (found.converged or found.boundary))
     return outcome
+
+
+def _estimate_in(refit: object) -> Estimate | None:
+    return refit.estimate if isinstance(refit, Intervals) else refit if isinstance(refit, Estimate) else None
 
 
 class Refits:

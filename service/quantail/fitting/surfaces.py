@@ -1,0 +1,79 @@
+"""The likelihoods of many samples over coordinates of one layout, evaluated in one array."""
+
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from quantail.fitting.likelihood import Likelihood
+from quantail.fitting.parametrisation import Parametrisation
+from quantail.numerics.newton import Box, Objective
+from quantail.numerics.special import Floats, Indices
+
+
+def surface_kind(coords: Parametrisation, likelihood: Likelihood) -> Hashable:
+    """Surfaces of one kind can share an array, which wastes less than half of itself on padding."""
+    return coords.layout, len(likelihood).bit_length(), not len(likelihood.exact)
+
+
+class Surfaces:
+    """Points come in equal groups, and `owners` says whose sample each group is on."""
+
+    def __init__(self, coords: Sequence[Parametrisation], likelihoods: Sequence[Likelihood]) -> None:
+        self.first, self._coords, self._likelihoods = coords[0], coords, likelihoods
+        self._alone = len(coords) == 1
+
+    @cached_property
+    def _stacked(self) -> Likelihood:
+        return Likelihood.stacked(self._likelihoods)
+
+    @cached_property
+    def _knees_and_units(self) -> Floats:
+        return np.array([[(axis.knee, axis.unit) for axis in each.axes] for each in self._coords]).T
+
+    @cached_property
+    def _shared(self) -> list[bool]:
+        """Whether each axis has one function for every sample, with no figure of a sample in it."""
+        by_axis = zip(*(each.axes for each in self._coords), strict=True)
+        return [all(axis.value == axes[0].value for axis in axes) for axes in by_axis]
+
+    def box(self, owners: Indices) -> Box:
+        low, high = np.array([(each.low, each.high) for each in self._coords])[owners].transpose(1, 0, 2)
+        return Box(low, high, self.first.moving)
+
+    def objective(self, owners: Indices, *, profiled: bool = False) -> Objective:
+        """If `profiled`, the points of a group agree on the first axis, and what follows from it is computed once."""
+        if self._alone and not profiled:
+            return self.first.objective(self._likelihoods[0])
+        likelihood = self._likelihoods[0] if self._alone else self._stacked.rows(owners)
+
+        def heights(points: Floats) -> Floats:
+            shape = (owners.size, len(points) // owners.size)
+            params = self._params(points.reshape(*shape, points.shape[1]), owners, profiled)
+            return likelihood.of_members(self.first.family, params, shape).ravel()
+
+        return heights
+
+    def params(self, points: Floats) -> dict[str, Floats]:
+        """As columns, for a table of points with one group for each sample."""
+        if self._alone:
+            return self.first.params(points[0])
+        params = self._params(points, np.arange(len(points)), profiled=False)
+        return {name: each.reshape(-1, 1) if each.ndim else each for name, each in params.items()}
+
+    def _params(self, points: Floats, owners: Indices, profiled: bool) -> dict[str, Floats]:
+        params = dict(self.first.fixed)
+        for index, axis in enumerate(self.first.axes):
+            knees, units = self._knees_and_units[:, index, owners, None, None]
+            coordinates = points[:, : 1 if profiled and not index else None, index, None]
+            quantities = knees * np.sinh(coordinates) if axis.knee else np.exp(coordinates)
+            if self._shared[index]:
+                values = axis.value(quantities, params)
+            else:
+                values = np.empty(quantities.shape)
+                for start, stop in pairwise(np.flatnonzero(np.diff(owners, prepend=-1, append=-1)).tolist()):
+                    given = {name: each[start:stop] if each.ndim else each for name, each in params.items()}
+                    values[start:stop] = self._coords[owners[start]].axes[index].value(quantities[start:stop], given)
+            params[axis.name] = units * values
+        return self.first.space.to_params(params)
