@@ -18,15 +18,15 @@ class Parametrisation:
         self.fixed = {name: np.array(value, float)[()] for name, value in fixed.items()}
         kept = [index for index, axis in enumerate(space.axes) if axis.name not in fixed]
         self.axes = [space.axes[index] for index in kept]
-        self.low = np.array([axis.coordinate(axis.low) for axis in self.axes])
-        self.high = np.array([axis.coordinate(axis.high) for axis in self.axes])
-        self.moving = tuple(np.flatnonzero(self.low < self.high).tolist())
-        self.box = Box(self.low, self.high, self.moving)
         self.scanned = space.scanned and kept[:1] == [0]
-        starts = np.array(space.starts, dtype=float)[:, kept]
-        for column, axis in enumerate(self.axes):
-            starts[:, column] = axis.coordinate(np.fmin(np.fmax(starts[:, column], axis.low), axis.high))
-        self.starts = np.clip(starts, self.low, self.high)
+        # The two bounds, and then the starts.
+        table = np.empty((len(kept), 2 + len(space.starts)))
+        for row, axis, starts in zip(table, self.axes, np.asarray(space.starts, float).T[kept], strict=True):
+            row[:2], row[2:] = (axis.low, axis.high), np.fmin(np.fmax(starts, axis.low), axis.high)
+            row[:] = axis.coordinate(row)
+        self.low, self.high, self.starts = table[:, 0], table[:, 1], table[:, 2:].T.copy()
+        self.moving = tuple((self.low < self.high).nonzero()[0].tolist())
+        self.box = Box(self.low, self.high, self.moving)
 
     def params(self, points: Floats) -> dict[str, Floats]:
         """The parameters at rows of coordinates, as columns; or at one point, as numbers."""

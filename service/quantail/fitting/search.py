@@ -203,7 +203,8 @@ class _Multistart:
 def _scan(coords: Parametrisation, coarse: Likelihood, runs: Runs) -> Search[Runs]:
     """Profile the likelihood along the first axis, and keep the points from which a peak may be reached."""
     order = np.lexsort((-runs.heights, runs.points[:, 0]))
-    runs = runs[order[np.diff(runs.points[order, 0], prepend=-np.inf) > 0]]
+    places = runs.points[order, 0]
+    runs = runs[order[np.concatenate([[True], places[1:] > places[:-1]])]]
     yield Climb(coords, coarse, runs, _SCAN)
     return runs[_scan_candidates(runs.heights)]
 
@@ -217,7 +218,7 @@ def _scan_candidates(heights: Floats) -> Indices:
     promising = heights + np.where(rises < np.inf, rises, 0).max(axis=0) > heights.max() - PEAK_MARGIN
     peaks = order[((rises >= 0).all(axis=0) & promising)[order]]
     plateau = order[heights[order] > heights.max() - _SCAN_PLATEAU]
-    return np.union1d(peaks[:_SCAN_PEAKS], plateau[:_SCAN_PLATEAU_POINTS])
+    return np.array(sorted({*peaks[:_SCAN_PEAKS].tolist(), *plateau[:_SCAN_PLATEAU_POINTS].tolist()}), np.intp)
 
 
 def _best_first(peaks: list[Peak], spikes_only: bool) -> list[Peak]:
@@ -252,5 +253,6 @@ def _distinct(runs: Runs) -> Runs:
     runs = runs[np.argsort(-runs.heights)]
     apart = runs.points[None] - runs.points[:, None]
     # The same peak is near in standard errors, and also in coordinates, since along a flat axis everything is near.
-    distances = np.abs(np.einsum("abi,aij,abj->ab", apart, runs.hessians, apart))
-    return runs[~np.triu((distances < 0.02) & (np.abs(apart).max(axis=2, initial=0) < 0.3), 1).any(axis=0)]
+    same = (np.abs(np.vecdot(apart @ runs.hessians, apart)) < 0.02) & (np.abs(apart) < 0.3).all(axis=2)
+    ranks = np.arange(len(runs))
+    return runs[~(same & (ranks[:, None] < ranks)).any(axis=0)]

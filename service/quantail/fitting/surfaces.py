@@ -30,7 +30,9 @@ class Surfaces:
 
     @cached_property
     def _knees_and_units(self) -> Floats:
-        return np.array([[(axis.knee, axis.unit) for axis in each.axes] for each in self._coords]).T
+        """For each axis, the knees and the units, with a group for each sample."""
+        table = np.array([[(axis.knee, axis.unit) for axis in each.axes] for each in self._coords])
+        return table.reshape(len(table), -1, 2).transpose(1, 2, 0)[..., None, None]
 
     @cached_property
     def _shared(self) -> list[bool]:
@@ -47,10 +49,11 @@ class Surfaces:
         if self._alone and not profiled:
             return self.first.objective(self._likelihoods[0])
         likelihood = self._likelihoods[0] if self._alone else self._stacked.rows(owners)
+        scales = self._knees_and_units[:, :, owners]
 
         def heights(points: Floats) -> Floats:
             shape = (owners.size, len(points) // owners.size)
-            params = self._params(points.reshape(*shape, points.shape[1]), owners, profiled)
+            params = self._params(points.reshape(*shape, points.shape[1]), owners, scales, profiled)
             return likelihood.of_members(self.first.family, params, shape).ravel()
 
         return heights
@@ -59,13 +62,12 @@ class Surfaces:
         """As columns, for a table of points with one group for each sample."""
         if self._alone:
             return self.first.params(points[0])
-        params = self._params(points, np.arange(len(points)), profiled=False)
+        params = self._params(points, np.arange(len(points)), self._knees_and_units, profiled=False)
         return {name: each.reshape(-1, 1) if each.ndim else each for name, each in params.items()}
 
-    def _params(self, points: Floats, owners: Indices, profiled: bool) -> dict[str, Floats]:
+    def _params(self, points: Floats, owners: Indices, scales: Floats, profiled: bool) -> dict[str, Floats]:
         params = dict(self.first.fixed)
-        for index, axis in enumerate(self.first.axes):
-            knees, units = self._knees_and_units[:, index, owners, None, None]
+        for index, (axis, (knees, units)) in enumerate(zip(self.first.axes, scales, strict=True)):
             coordinates = points[:, : 1 if profiled and not index else None, index, None]
             quantities = knees * np.sinh(coordinates) if axis.knee else np.exp(coordinates)
             if self._shared[index]:

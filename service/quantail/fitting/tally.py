@@ -1,12 +1,13 @@
 """Amounts with their counts, and summaries of them that a smooth function cannot tell from the whole."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from scipy import special
 
-from quantail.numerics.special import Floats, Numeric
+from quantail.numerics.special import Floats, Indices, Numeric, clipped
 
 # Cuts fall at whole values of a measure that adds up the log-odds of the rank, the rank, and the amount. So the bins
 # are fine in both tails, in the body, and across gaps.
@@ -17,6 +18,7 @@ _BINS_BY_AMOUNT = 10
 _KEPT_AT_EACH_END = 2
 # The measure is read at these ranks, as shares of the largest log-odds, and interpolated between them.
 _MARKS = np.linspace(-1, 1, 257)
+_SIDES = np.array([[-1.0], [1.0]])
 
 
 @dataclass(frozen=True)
@@ -66,14 +68,13 @@ class Binning:
 
     def __init__(self, tally: Tally, positive: bool) -> None:
         self._tally, self._positive = tally, positive
-        cumulative = np.cumsum(tally.weights)
-        count = max(cumulative[-1], len(tally))
-        levels = special.expit(_MARKS * np.log(2 * count))
-        marks = np.minimum(cumulative.searchsorted(levels * cumulative[-1]), len(tally) - 1)
-        marks = np.unique(np.concatenate([[0], marks, [len(tally) - 1]]))
-        ranks = np.clip((cumulative[marks] - tally.weights[marks] / 2) / cumulative[-1], levels[0], levels[-1])
-        lower, self._centre, upper = np.interp([0.25, 0.5, 0.75], ranks, tally.values[marks])
-        self._spread = max(upper - lower or 1.0, 1e-300 * np.abs(tally.values[[0, -1]]).max())
+        cumulative, size = tally.weights.cumsum(), len(tally)
+        levels = special.expit(_MARKS * math.log(2 * max(cumulative[-1], size)))
+        marks = _places(size, [0, size - 1], cumulative[:-1].searchsorted(levels * cumulative[-1]))
+        ranks = clipped((cumulative[marks] - tally.weights[marks] / 2) / cumulative[-1], levels[0], levels[-1])
+        if not positive:
+            lower, self._centre, upper = np.interp([0.25, 0.5, 0.75], ranks, tally.values[marks])
+            self._spread = max(upper - lower or 1.0, 1e-300 * np.abs(tally.values[[0, -1]]).max())
         self._marks = self._transform(tally.values[marks])
         along = (self._marks - self._marks[0]) / (self._marks[-1] - self._marks[0] or 1.0)
         self._measure = _BINS_PER_LOG_ODDS * special.logit(ranks) + _BINS_BY_RANK * ranks + _BINS_BY_AMOUNT * along
@@ -98,21 +99,29 @@ class Binning:
         cuts = self.cuts(fineness)
         if size <= 3 * cuts.size + 4 * _KEPT_AT_EACH_END:
             return self._tally
-        ends = np.arange(_KEPT_AT_EACH_END + 1)
-        edges = np.unique(np.concatenate([ends, np.searchsorted(values, cuts), size - ends]))
-        firsts, lengths = edges[:-1], np.diff(edges)
+        ends = [*range(_KEPT_AT_EACH_END + 1), *range(size - _KEPT_AT_EACH_END, size + 1)]
+        edges = _places(size + 1, ends, values.searchsorted(cuts))
+        firsts = edges[:-1]
         offsets = self._transform(values)
         anchors = offsets[firsts]
-        offsets -= np.repeat(anchors, lengths)
+        offsets -= anchors.repeat(edges[1:] - firsts)
         term = weights.copy()
         totals = np.add.reduceat(term, firsts)
         mean, square, cube = (np.add.reduceat(np.multiply(term, offsets, out=term), firsts) / totals for _ in range(3))
-        variance = square - mean**2
+        variance = square - mean * mean
         single = ~(variance > 1e-10 * square)
-        midpoint = np.where(single, 0, (cube - 3 * mean * variance - mean**3) / (2 * variance))
-        half_width = np.sqrt(np.where(single, 0, variance) + midpoint**2)
-        nodes = (anchors + mean + midpoint)[:, None] + half_width[:, None] * [-1, 1]
-        amounts = np.clip(self._untransform(nodes), values[firsts, None], values[edges[1:] - 1, None])
-        first_share = np.where(single, 1, (1 + midpoint / half_width) / 2)
-        shares = totals[:, None] * np.column_stack([first_share, 1 - first_share])
-        return Tally(amounts[shares > 0], shares[shares > 0])
+        midpoint = (cube - mean * (2 * variance + square)) / (2 * variance)
+        midpoint[single] = variance[single] = 0
+        half_width = np.sqrt(variance + midpoint * midpoint)
+        nodes = anchors + mean + midpoint + half_width * _SIDES
+        amounts = clipped(self._untransform(nodes), values[firsts], values[edges[1:] - 1]).T
+        shares = (totals / 2 * (1 - _SIDES * np.where(single, 1, midpoint / half_width))).T
+        kept = shares > 0
+        return Tally(amounts[kept], shares[kept])
+
+
+def _places(size: int, always: list[int], others: Indices) -> Indices:
+    """Their union in order, all below `size`."""
+    chosen = np.zeros(size, bool)
+    chosen[always] = chosen[others] = True
+    return chosen.nonzero()[0]

@@ -21,6 +21,8 @@ Objective = Callable[[Floats], Floats]
 # the step itself, a longer one for a ridge that keeps rising, and three shorter ones in place of a line search.
 _MULTIPLES = np.array([1.0, 2.5, 1.0, 0.5, 0.1])[:, None]
 _RADIUS_SHARES = np.array([1.0, 3.0, 0.35, 0.1, 0.02])[:, None]
+# A rough climb stops short of the top, which is where the two shortest steps are of use.
+_ROUGH_TRIALS = 3
 # Most axes are logs, so this is a factor of e² in a parameter. The least radius lets a run cross a flat stretch.
 _LARGEST_RADIUS, _LEAST_RADIUS = 2.0, 0.02
 # Along a flat axis the spacing would grow until the differences were no longer local.
@@ -67,7 +69,7 @@ class Runs:
         vars(self).update({name: column[rows] for name, column in vars(joined).items()})
 
     def __getitem__(self, rows: Mask | Indices) -> "Runs":
-        return Runs(*(column[rows] for column in vars(self).values()))
+        return Runs(*[column[rows] for column in vars(self).values()])
 
     def __len__(self) -> int:
         return len(self.heights)
@@ -139,8 +141,9 @@ def climb(
     `patience` more steps like its last would still leave it below its own. A surface with a structure to exploit
     gives `differences_of(live, points, spacings)`, which then stands in for `differences`.
     """
-    held = np.ones(runs.points.shape[1], bool)
-    held[list(box.moving)] = False
+    held, moving = np.ones(runs.points.shape[1], bool), np.array(box.moving, np.intp)
+    held[moving] = False
+    tried = np.s_[:, : _ROUGH_TRIALS if rough else None]
     live = np.flatnonzero(runs.heights > -np.inf)
     runs.converged[:] = not box.moving
     radii, failures = np.full(live.size, _LARGEST_RADIUS / 2), np.zeros(live.size)
@@ -164,8 +167,8 @@ def climb(
         # Differences over a far wider stencil than is wanted say little of the derivatives.
         trusted = usable & (wanted > spacings / 20).all(axis=1, where=~frozen)
 
-        steps, predicted, radii = _trial_steps(gradients, hessians, spacings, radii, frozen)
-        trials = _within(points, steps * _BACKTRACK ** failures[:, None, None], low[:, None], high[:, None])
+        steps, predicted, radii = _trial_steps(gradients, hessians, spacings, radii, frozen, moving)
+        trials = _within(points, steps[tried] * _BACKTRACK ** failures[:, None, None], low[:, None], high[:, None])
         best, gained = _accept_best(objective, runs, live, trials)
         radii = _next_radii(radii, best, gained, predicted)
         failures = np.where(gained > tolerance / 10, 0, failures + np.where(usable, 1, 0.5))
@@ -206,7 +209,7 @@ def _has_converged(gained: Floats, predicted: Floats, failures: Floats, toleranc
 
 
 def _trial_steps(
-    gradients: Floats, hessians: Floats, spacings: Floats, radii: Floats, frozen: Mask
+    gradients: Floats, hessians: Floats, spacings: Floats, radii: Floats, frozen: Mask, moving: Indices
 ) -> tuple[Floats, Floats, Floats]:
     """Trial steps for each run, the gain predicted for the first at the largest radius, and the radius in use.
 
@@ -214,7 +217,8 @@ def _trial_steps(
     """
     free = ~frozen
     system = hessians * (free[:, :, None] & free[:, None, :]) - frozen[:, :, None] * np.eye(frozen.shape[1]) * 1e-4
-    curvatures, directions = np.linalg.eigh(-system)
+    directions = np.zeros((*frozen.shape, moving.size))
+    curvatures, directions[:, moving] = np.linalg.eigh(-system[:, moving[:, None], moving])
     along = ((gradients * free)[:, None, :] @ directions)[:, 0]
     moves = directions * (spacings * free)[:, :, None]
     lengths = np.abs(moves).max(axis=1) + 1e-300

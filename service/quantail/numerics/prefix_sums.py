@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quantail.numerics.special import Floats, Indices, Mask, Numeric, weighted_sum
 
@@ -24,8 +25,12 @@ class SortedLosses:
         self.values, self.weights, self.smallest = values, weights, values[..., :1]
         self._part_of = part_of
 
+    @property
+    def _in_stack(self) -> "tuple[SortedLosses, Indices]":
+        return self._part_of or (self, np.arange(len(self.values)))
+
     def rows(self, chosen: Indices | slice) -> "SortedLosses":
-        stack, rows = self._part_of or (self, np.arange(len(self.values)))
+        stack, rows = self._in_stack
         return SortedLosses(self.values[chosen], self.weights[chosen], (stack, rows[chosen]))
 
     @cached_property
@@ -45,7 +50,7 @@ class SortedLosses:
         """Of 1, the logs, their squares, and the gaps above the smallest loss."""
         if self.values.ndim == 1:
             return self._running_sums.take(counts, axis=1)
-        stack, rows = self._part_of or (self, np.arange(len(self.values)))
+        stack, rows = self._in_stack
         places: Indices = counts + (self.values.shape[-1] + 1) * rows[:, None, None]
         return stack._running_sums.take(places, axis=1)
 
@@ -56,10 +61,22 @@ class SortedLosses:
     def count_up_to(self, thresholds: Floats) -> Indices:
         if self.values.ndim == 1:
             return self.values.searchsorted(thresholds, side="right")
-        # The losses are sorted, so this finds the first that is larger without reading the rest.
-        above = self.values > thresholds
-        counts: Indices = np.where(above[..., -1:], above.argmax(axis=-1, keepdims=True), self.values.shape[-1])
+        stack, rows = self._in_stack
+        rows, length = rows[:, None, None], self.values.shape[-1]
+        places = stack._keys.searchsorted(_pairs(rows, thresholds), side="right")
+        counts: Indices = np.minimum(places - length * rows, length)  # NaN sorts after every row.
         return counts
+
+    @cached_property
+    def _keys(self) -> NDArray[np.complex128]:
+        return _pairs(np.arange(len(self.values))[:, None, None], self.values).ravel()
+
+
+def _pairs(rows: Indices, amounts: Floats) -> NDArray[np.complex128]:
+    """As complex numbers, which sort by row and then by amount. So one binary search serves a whole stack."""
+    pairs = np.empty(amounts.shape, complex)
+    pairs.real, pairs.imag = rows, amounts
+    return pairs
 
 
 class PrefixSums:

@@ -49,6 +49,11 @@ def choose(condition: Mask | bool, if_true: _Value, if_false: _Value) -> _Value 
     return if_true if condition else if_false
 
 
+def clipped(values: Numeric, low: Numeric, high: Numeric) -> Floats:
+    """`np.clip`, at a third of its cost on a small array."""
+    return np.minimum(np.maximum(values, low), high)
+
+
 def log_ratio(x: Floats, scale: Numeric) -> Floats:
     """log(x / scale), with all its digits when the two are close, and also where the ratio would overflow."""
     if np.ndim(scale) > 1 and np.ndim(x):  # a column of scales for a row of amounts: take each log once

@@ -10,7 +10,7 @@ from quantail.distributions.built.base import of_part, prefixed
 from quantail.distributions.built.joints.base import DECAY, THRESHOLD, Joint
 from quantail.distributions.built.joints.numerical import NumericalJoint
 from quantail.distributions.family import Family, Parameter
-from quantail.distributions.splices.starts import Sides, thresholds_to_scan
+from quantail.distributions.splices.starts import Sides, start_rows, thresholds_to_scan
 from quantail.numerics.search_space import Axis, Formula, Params, SampleStatistics, Space
 from quantail.numerics.special import Floats, Numeric
 
@@ -102,14 +102,9 @@ class Pair:
         by_decay = bool(self.tail.joint.tied) and self.tail.tied not in sample.fixed
         decay = [self._decay_axis(sample)] if by_decay else []
         axes = [threshold, *decay, *self.axes(self.tail, sample), *self.axes(self.head, sample)]
-        guesses = list(self._starts(sample, thresholds, decay))
-        starts = np.empty((len(guesses), thresholds.size, len(axes)))
-        for block, guess in zip(starts, guesses, strict=True):
-            for column, quantity in zip(block.T, (thresholds / unit, *guess), strict=True):
-                column[:] = quantity
+        rows = start_rows(thresholds / unit, list(self._starts(sample, thresholds, decay)))
         # Only the tails of a log-skew-t are heavy enough to let its body close in on one amount.
         may_spike = any("df" in side.family.parameters for side in (self.head, self.tail))
-        rows = starts.reshape(-1, len(axes))
         return Space(
             axes,
             rows,

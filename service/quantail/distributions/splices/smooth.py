@@ -17,7 +17,7 @@ from quantail.checks import check_levels
 from quantail.distributions.families.lomax import Lomax
 from quantail.distributions.families.pareto import Pareto
 from quantail.distributions.family import Family, PositiveFamily, positive, real
-from quantail.distributions.splices.starts import SIDE_AMOUNTS, Sides, thresholds_to_scan
+from quantail.distributions.splices.starts import SIDE_AMOUNTS, Sides, start_rows, thresholds_to_scan
 from quantail.errors import InvalidInputError
 from quantail.numerics import ufuncs
 from quantail.numerics.prefix_sums import PrefixSums, SortedLosses
@@ -255,8 +255,7 @@ class SmoothSplice(PositiveFamily):
             above=f"a plain {cls.head_name} (theta at the largest losses)",
         )
         axes, starts = cls._given_threshold(sample, Sides(sample, thresholds))
-        each = np.zeros(thresholds.size)
-        rows = np.hstack([[thresholds / unit, *(guess + each for guess in start)] for start in starts]).T
+        rows = start_rows(thresholds / unit, starts)
         return [Space([threshold, *axes], rows, limit="a simpler splice", scanned=True)]
 
     @classmethod

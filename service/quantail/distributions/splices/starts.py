@@ -1,10 +1,13 @@
 """Where the search for a smooth splice starts."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 
 from quantail.numerics import ufuncs
 from quantail.numerics.search_space import SampleStatistics
-from quantail.numerics.special import Floats, Numeric
+from quantail.numerics.special import Floats, Numeric, log_ratio
 
 # With fewer distinct amounts on a side of the threshold, the likelihood can spike on one of them.
 SIDE_AMOUNTS = 5
@@ -26,25 +29,36 @@ class Sides:
     """Rough estimates from the losses on each side of each threshold, to start the search from."""
 
     def __init__(self, sample: SampleStatistics, thresholds: Floats) -> None:
-        levels = ufuncs.expit(_RANKS * np.log(2 * sample.n))
+        levels = ufuncs.expit(_RANKS * math.log(2 * sample.n))
         points, weights = sample.quantile(levels), levels * (1 - levels)
-        u = np.log(points / thresholds[:, None])
-        head, tail = weights * (u <= 0) + 1e-300, weights * (u > 0) + 1e-300
+        u, in_head = log_ratio(points, thresholds[:, None]), points <= thresholds[:, None]
+        sides = np.array([in_head, ~in_head]) * weights + 1e-300
+        masses = sides.sum(axis=2)
+        head, tail = sides / masses[..., None]
 
         def average(values: Floats, side: Floats) -> Floats:
-            means: Floats = (values * side).sum(axis=1) / side.sum(axis=1)
-            return np.maximum(means, 1e-30)
+            return np.maximum(np.vecdot(values, side), 1e-30)
 
         self.log_thresholds = np.log(thresholds)
         self.hill = average(u, tail)
         depth = average(-u, head)
-        self.curvature = 1 / average(u * u, head)
-        self.narrow_curvature = 1 / np.maximum(average((u + depth[:, None]) ** 2, head), 0.01 * depth**2)
+        square = average(u * u, head)
+        self.curvature = 1 / square
+        self.narrow_curvature = 1 / np.maximum(square - depth * depth, 0.01 * depth * depth)
         # The tail's mass over the density at the threshold, if the head were flat in log x.
-        self.hill_and_share = np.sqrt(self.hill * depth * tail.sum(axis=1) / head.sum(axis=1))
-        typical = np.expm1(self.hill)
+        self.hill_and_share = np.sqrt(self.hill * depth * masses[1] / masses[0])
         self.gpd_guesses: list[tuple[Numeric, Floats]] = [
-            (0.05, average(np.expm1(u), tail)),
-            (0.5, typical),
+            (0.05, average(points / thresholds[:, None] - 1, tail)),
+            (0.5, np.expm1(self.hill)),
             (self.hill, self.hill),
         ]
+
+
+def start_rows(thresholds: Floats, guesses: Sequence[Sequence[Numeric]]) -> Floats:
+    """A row for each guess at each threshold. On each axis a guess is one number, or one for each threshold."""
+    rows = np.empty((len(guesses), 1 + len(guesses[0]), thresholds.size))
+    rows[:, 0] = thresholds
+    for block, guess in zip(rows, guesses, strict=True):
+        for axis, quantity in enumerate(guess, start=1):
+            block[axis] = quantity
+    return rows.mT.reshape(-1, rows.shape[1])
