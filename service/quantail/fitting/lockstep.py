@@ -16,8 +16,8 @@ from quantail.fitting.likelihood import Likelihood
 from quantail.fitting.parametrisation import Parametrisation
 from quantail.fitting.solving import Solution, solve_each
 from quantail.fitting.surfaces import Surfaces, surface_kind
-from quantail.numerics.newton import Box, Runs, climb
-from quantail.numerics.special import Floats
+from quantail.numerics.newton import Box, Objective, Runs, climb
+from quantail.numerics.special import Floats, Indices
 
 Result = TypeVar("Result")
 
@@ -133,7 +133,7 @@ class _Stack:
             return best[owners] - stage.margin
 
         climb(
-            lambda live: self._surfaces.objective(owners[live], profiled=stage.profiled),
+            self._profile if stage.profiled else lambda live: self._surfaces.objective(owners[live]),
             self._runs,
             Box(low, high, moving),
             tolerance=stage.tolerance,
@@ -143,3 +143,15 @@ class _Stack:
             iterations=stage.iterations,
             rough=stage.profiled,
         )
+
+    def _profile(self, live: Indices) -> Objective:
+        """Runs at like places in their scans are evaluated side by side, since they need the same part of a sample."""
+        owners = self._owners[live]
+        order = np.argsort((live - self._firsts[owners]) / self._sizes[owners], kind="stable")
+        objective, back = self._surfaces.objective(owners[order], profiled=True), np.argsort(order)
+
+        def heights(points: Floats) -> Floats:
+            in_order = points.reshape(live.size, -1)[order].reshape(points.shape)
+            return objective(in_order).reshape(live.size, -1)[back].ravel()
+
+        return heights
