@@ -15,6 +15,7 @@ from quantail.distributions.families.gamma import Gamma
 from quantail.distributions.families.weibull import Weibull
 from quantail.distributions.family import Family, constant, positive
 from quantail.distributions.splices.smooth import SmoothSplice, decay
+from quantail.distributions.splices.starts import Sides
 from quantail.errors import InvalidInputError
 from quantail.numerics import ufuncs
 from quantail.numerics.prefix_sums import PrefixSums
@@ -149,6 +150,11 @@ class GammaGpd(SmoothSplice):
         limit = "a splice with a power-law head (the head's scale → ∞, or its shape → 0)"
         return [Axis("shape", cls._shape_for, low=least, knee=knee, below=limit)] if "shape" in cls.parameters else []
 
+    @classmethod
+    def _matched_head(cls, sides: Sides, pareto: bool) -> tuple[Floats, Floats]:
+        slope, t = sides.matched(1.0, pareto)
+        return slope, np.sqrt(0.25 + t * (t - slope)) - 0.5
+
     @staticmethod
     def _head_of_width(width: float) -> dict[str, float]:
         return {"shape": width**-2}
@@ -179,6 +185,12 @@ class WeibullGpd(GammaGpd):
     @staticmethod
     def _shape_for(curvature: Floats, given: Params) -> Floats:
         return _shape(curvature, given)
+
+    @classmethod
+    def _matched_head(cls, sides: Sides, pareto: bool) -> tuple[Floats, Floats]:
+        # The power is the shape, which is about one over the head's spread. A second pass takes the first's.
+        slope, curvature = sides.matched(np.sqrt(sides.narrow_curvature), pareto)
+        return sides.matched(np.sqrt(slope * slope / 4 + curvature) - slope / 2, pareto)
 
     @staticmethod
     def _head_of_width(width: float) -> dict[str, float]:

@@ -70,6 +70,10 @@ class LognormalGpd(SmoothSplice):
         limit = "a splice with a power-law head (sigma → ∞)"
         return [Axis("sigma", _sigma_for, low=least, knee=knee, below=limit)]
 
+    @classmethod
+    def _matched_head(cls, sides: Sides, pareto: bool) -> tuple[Floats, Floats]:
+        return sides.matched(None, pareto)
+
     @staticmethod
     def _head_of_width(width: float) -> dict[str, float]:
         return {"sigma": width}

@@ -98,6 +98,11 @@ class SmoothSplice(PositiveFamily):
     def _head_axes(cls, knee: float, least: float) -> list[Axis]:
         """The head's parameter, if it has one, from a quantity like the curvature -g''(0)."""
 
+    @classmethod
+    @abstractmethod
+    def _matched_head(cls, sides: Sides, pareto: bool) -> tuple[Floats, Floats]:
+        """A close guess at e, and at the quantity of `_head_axes`, for each threshold."""
+
     @staticmethod
     @abstractmethod
     def _decay_of(head: Mapping[str, float], theta: Floats) -> Floats:
@@ -326,11 +331,14 @@ class SmoothSplice(PositiveFamily):
         """The other axes, and some guesses at them, each with one value for each threshold."""
         head = cls._head_axes(0.05 / max(sample.logs.sd, 1) ** 2, max(sample.nearness, 1e-6 * sample.truncated))
         bends: list[list[Numeric]] = [[sides.curvature], [sides.narrow_curvature]] if head else [[]]
-        if "lambda" not in cls.parameters:
-            return [Axis("alpha", low=1e-6, high=1e12), *head], [
-                [alpha, *bend] for alpha in (1 / sides.hill, 1 / sides.hill_and_share) for bend in bends
-            ]
-        shift = Axis("lambda", _shift_for, high=1e12)
-        tails: list[list[Numeric]] = [[xi, (1 + xi) / scale] for xi, scale in sides.gpd_guesses]
-        axes = [reciprocal_axis("alpha", sample, "a splice with an exponential tail (alpha → ∞)"), shift, *head]
-        return axes, [[*tail, *bend] for tail in tails for bend in bends]
+        pareto = "lambda" not in cls.parameters
+        slope, bend = cls._matched_head(sides, pareto)
+        if pareto:
+            axes, matched = [Axis("alpha", low=1e-6, high=1e12)], [slope]
+            tails: list[list[Numeric]] = [[1 / sides.hill], [1 / sides.hill_and_share]]
+        else:
+            limit = "a splice with an exponential tail (alpha → ∞)"
+            axes = [reciprocal_axis("alpha", sample, limit), Axis("lambda", _shift_for, high=1e12)]
+            matched = [sides.xi_for(slope + 1), slope + 1]
+            tails = [[xi, (1 + xi) / scale] for xi, scale in sides.gpd_guesses]
+        return [*axes, *head], [*([*tail, *each] for tail in tails for each in bends), [*matched, *[bend] * len(head)]]

@@ -13,6 +13,8 @@ from quantail.numerics.special import Floats, Numeric, log_ratio
 SIDE_AMOUNTS = 5
 # The quantiles that stand for the sample, as shares of the largest log-odds.
 _RANKS = np.linspace(-1, 1, 64)
+# A tail's weight says little about xi, so a first guess takes one that is usual for losses.
+_USUAL_XI = 0.2
 
 
 def thresholds_to_scan(sample: SampleStatistics) -> Floats:
@@ -41,17 +43,39 @@ class Sides:
 
         self.log_thresholds = np.log(thresholds)
         self.hill = average(u, tail)
-        depth = average(-u, head)
-        square = average(u * u, head)
+        self._u, self._head, self._odds = np.minimum(u, 0), head, masses[1] / masses[0]
+        self._depth = depth = average(-u, head)
+        self._square = square = average(u * u, head)
         self.curvature = 1 / square
         self.narrow_curvature = 1 / np.maximum(square - depth * depth, 0.01 * depth * depth)
         # The tail's mass over the density at the threshold, if the head were flat in log x.
-        self.hill_and_share = np.sqrt(self.hill * depth * masses[1] / masses[0])
+        self.hill_and_share = np.sqrt(self.hill * depth * self._odds)
+        self._excess = average(points / thresholds[:, None] - 1, tail)
         self.gpd_guesses: list[tuple[Numeric, Floats]] = [
-            (0.05, average(points / thresholds[:, None] - 1, tail)),
+            (0.05, self._excess),
             (0.5, np.expm1(self.hill)),
             (self.hill, self.hill),
         ]
+
+    def matched(self, power: Numeric | None, pareto: bool) -> tuple[Floats, Floats]:
+        """The decay e and the curvature c, by score matching, of a head whose g'(u) is -e - c b(u).
+
+        b(u) is u, or with a `power` k it is (exp(k u) - 1) / k. By parts, E[u g'] = -1 over the head, and E[g'] is its
+        density at the threshold, which the tail's weight and slope give. Both equations are linear in e and c.
+        """
+        mean, cross = -self._depth, self._square
+        if power is not None:
+            bends = np.expm1(self._u * np.reshape(power, (-1, 1))) * self._head
+            mean, cross = bends.sum(axis=1) / power, np.vecdot(bends, self._u) / power
+        # That density is rate × (e + 1) under a GPD, and rate × e under a Pareto.
+        rate = self._odds if pareto else self._odds / (1 + _USUAL_XI)
+        constant = 0.0 if pareto else rate
+        determinant = (1 + rate) * cross + mean * self._depth
+        return -(constant * cross + mean) / determinant, (1 + rate - constant * self._depth) / determinant
+
+    def xi_for(self, slope: Floats) -> Floats:
+        """Of the GPD that has the tail's mean, and whose slope e + 1 is this."""
+        return 1 - 2 / (1 + slope * self._excess)
 
 
 def start_rows(thresholds: Floats, guesses: Sequence[Sequence[Numeric]]) -> Floats:
