@@ -59,7 +59,11 @@ def summarise(
     interval_method: str = "delta",
     diagnostics: bool = True,
 ) -> Fit:
-    errors = Intervals(estimate, confidence, interval_method)
+    return summarise_with(Intervals(estimate, confidence, interval_method), levels, diagnostics=diagnostics)
+
+
+def summarise_with(errors: Intervals, levels: ArrayLike, *, diagnostics: bool) -> Fit:
+    estimate = errors.estimate
     table = measure_risk(estimate.distribution, levels)
     with quiet():
         derived = estimate.family.derived
@@ -89,7 +93,7 @@ def summarise(
         aic=estimate.aic,
         bic=estimate.bic,
         converged=estimate.converged,
-        confidence=confidence if diagnostics else None,
+        confidence=errors.confidence if diagnostics else None,
         uncertainty=uncertainty,
         risk=risk,
         warnings=tuple(dict.fromkeys(warnings)),

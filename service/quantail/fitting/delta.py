@@ -59,7 +59,8 @@ def expand(peaks: Sequence[Peak]) -> list[Expansion]:
     curvatures, directions = np.linalg.eigh(np.where(np.isfinite(scaled).all(axis=(1, 2), keepdims=True), scaled, 0))
     unit_steps = np.zeros((*curvatures.shape, peaks[0].point.size))
     unit_steps[..., peaks[0].interior] = (directions / np.sqrt(curvatures[:, None])).mT / scales
-    return list(map(Expansion, peaks, shapes, unit_steps, (curvatures > 0).all(axis=1).tolist()))
+    curved = map(bool, np.all(curvatures > 0, axis=1))
+    return list(map(Expansion, peaks, shapes, unit_steps, curved))
 
 
 class Batch:
@@ -72,7 +73,8 @@ class Batch:
 
     def _either_side(self, offsets: Floats) -> Floats:
         """For each peak, the points ahead of it by its offsets, and then those as far behind."""
-        return self._points + np.concatenate([offsets, -offsets], axis=1)
+        points: Floats = self._points + np.concatenate([offsets, -offsets], axis=1)
+        return points
 
     def _members(self, points: Floats) -> Members:
         return Members(self._surfaces.first.family, self._surfaces.params(points), points.shape[0] * points.shape[1])

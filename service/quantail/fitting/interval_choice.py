@@ -41,7 +41,8 @@ def known_amounts(estimate: Estimate) -> float:
     start = -np.inf
     if isinstance(estimate.family, SplicedFamily):  # Only the losses beyond its last break tell of its tail.
         start = estimate.family.components[-1].lower + (estimate.observations.shift or 0)
-    return float(likelihood.exact.above(start).weights.sum() + count @ ((upper > start) & (upper < np.inf)))
+    in_groups = count @ ((upper > start) & (upper < np.inf)) if count.size else 0
+    return float(likelihood.exact.above(start).weights.sum() + in_groups)
 
 
 def chosen_params(estimate: Estimate) -> list[str]:

@@ -84,7 +84,8 @@ class Likelihood:
         tallies = (self.exact, self.censored, self.truncation)
         exact, censored, truncation = (Tally(each.values[samples], each.weights[samples]) for each in tallies)
         part = Likelihood(exact, censored, truncation, self.groups[samples], self.ceilings[samples])
-        vars(part)["_blocks"] = [each.rows(samples) for each in self._blocks]
+        for own, whole in zip(part._blocks, self._blocks, strict=True):
+            own.share_sums(whole, samples)
         return part
 
     def of_members(self, family: type[Family], params: Mapping[str, Numeric], shape: int | tuple[int, int]) -> Floats:

@@ -69,7 +69,8 @@ class Runs:
         vars(self).update({name: column[rows] for name, column in vars(joined).items()})
 
     def __getitem__(self, rows: Mask | Indices) -> "Runs":
-        return Runs(*[column[rows] for column in vars(self).values()])
+        chosen = rows.nonzero()[0] if rows.dtype == bool else rows
+        return Runs(*[column.take(chosen, axis=0) for column in vars(self).values()])
 
     def __len__(self) -> int:
         return len(self.heights)
@@ -216,9 +217,9 @@ def _trial_steps(
     The Hessian's eigenvalues count by their absolute values, so that every step goes uphill.
     """
     free = ~frozen
-    system = hessians * (free[:, :, None] & free[:, None, :]) - frozen[:, :, None] * np.eye(frozen.shape[1]) * 1e-4
+    system = np.where(free[:, :, None] & free[:, None, :], -hessians, np.eye(frozen.shape[1]) * 1e-4)
     directions = np.zeros((*frozen.shape, moving.size))
-    curvatures, directions[:, moving] = np.linalg.eigh(-system[:, moving[:, None], moving])
+    curvatures, directions[:, moving] = np.linalg.eigh(system.take(moving, axis=1).take(moving, axis=2))
     along = ((gradients * free)[:, None, :] @ directions)[:, 0]
     moves = directions * (spacings * free)[:, :, None]
     lengths = np.abs(moves).max(axis=1) + 1e-300

@@ -20,18 +20,18 @@ _SERIES_COST, _FEWEST_SPARED = 3, 8000
 class SortedLosses:
     """One row of losses with their weights, or a stack of rows. It keeps the running sums that a search needs."""
 
-    def __init__(self, values: Floats, weights: Floats, part_of: "tuple[SortedLosses, Indices] | None" = None) -> None:
-        """Rows that are taken from a stack say which they are, and share its sums."""
+    def __init__(self, values: Floats, weights: Floats) -> None:
         self.values, self.weights, self.smallest = values, weights, values[..., :1]
-        self._part_of = part_of
+        self._part_of: tuple[SortedLosses, Indices] | None = None
+
+    def share_sums(self, stack: "SortedLosses", chosen: Indices | slice) -> None:
+        """Use the sums of a stack, of which these are the chosen rows."""
+        whole, rows = stack._in_stack
+        self._part_of = whole, rows[chosen]
 
     @property
     def _in_stack(self) -> "tuple[SortedLosses, Indices]":
         return self._part_of or (self, np.arange(len(self.values)))
-
-    def rows(self, chosen: Indices | slice) -> "SortedLosses":
-        stack, rows = self._in_stack
-        return SortedLosses(self.values[chosen], self.weights[chosen], (stack, rows[chosen]))
 
     @cached_property
     def logs(self) -> Floats:
@@ -134,7 +134,7 @@ class PrefixSums:
 
     def _near(self, steps: Floats) -> Mask | None:
         """The members whose sums a series about the first of their group gives, if they are enough to repay it."""
-        near: Mask = (np.abs(steps) < _LARGEST_STEP) & (self._counts == _first(self._counts))
+        near: Mask = (np.abs(steps) < _LARGEST_STEP) & (self._counts == self._counts[:, :1])
         spared = np.count_nonzero(near) - _SERIES_COST * len(near)
         return near if spared * self.losses.values.shape[-1] > _FEWEST_SPARED else None
 
@@ -144,12 +144,14 @@ def _first(columns: Numeric) -> Floats:
 
 
 def _sum_of_powers(logs: Floats, weights: Floats, pivots: Floats, power: Numeric) -> Floats:
-    exponents = np.minimum(logs - pivots, 0) * power
+    gaps = logs - pivots
+    exponents = np.minimum(gaps, 0, out=gaps) * power
     return weighted_sum(np.expm1(exponents, out=exponents), weights)
 
 
 def _sum_of_logs(values: Floats, weights: Floats, thresholds: Floats, scale: Floats) -> Floats:
-    ratios = np.maximum(values - thresholds, 0) * (1 / scale)
+    gaps = values - thresholds
+    ratios = np.maximum(gaps, 0, out=gaps) * (1 / scale)
     return weighted_sum(np.log1p(ratios, out=ratios), weights)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from quantail.checks import check_options
-from quantail.diagnostics.assessment import assess_fit
+from quantail.diagnostics.assessment import assess_each
 from quantail.diagnostics.bootstrap import Map
 from quantail.diagnostics.summary import Fit
 from quantail.errors import InvalidInputError, attempt
@@ -107,10 +107,8 @@ def _fit_each(model: str, options: FitOptions, parts: list[dict[str, Any]]) -> l
     if model in (AUTO, RECOMMENDED):
         finish = partial(fit_observations, model=model, options=options, plots=False)
         return [each if isinstance(each, InvalidInputError) else attempt(partial(finish, each)) for each in samples]
-    return [
-        each if isinstance(each, InvalidInputError) else attempt(partial(assess_fit, each, options, plots=False))
-        for each in Estimator(model, options.fixed, options.method).fit_each(samples)
-    ]
+    found = Estimator(model, options.fixed, options.method).fit_batches(samples)
+    return [each for batch in found for each in assess_each(batch, options)]
 
 
 def _reason(error: InvalidInputError, rows: Indices) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain, groupby
+from itertools import groupby
 from typing import Annotated, Literal
 
 import numpy as np
@@ -19,10 +19,10 @@ from quantail.distributions.derived.shifted import unwrap
 from quantail.distributions.family import Family
 from quantail.distributions.risk import Interval, Uncertainty, measure_risk
 from quantail.errors import InvalidInputError, attempt
-from quantail.fitting.estimate import Attempt, Estimate, Estimator
+from quantail.fitting.estimate import Estimator
 from quantail.fitting.interval_choice import AMOUNTS_PER_PARAMETER
 from quantail.fitting.observations import Observations
-from quantail.fitting.shared_intervals import share_work
+from quantail.fitting.shared_intervals import intervals_of_each, share_work
 from quantail.fitting.uncertainty import Intervals
 from quantail.notices import Notice
 from quantail.options import INTERVAL_METHODS, FitOptions
@@ -153,20 +153,13 @@ class EstimatorStudy(Study[EstimatorResult]):
 
     def _fit_each(self, samples: Iterable[NDArray[np.float64]]) -> Iterator[_Found | InvalidInputError]:
         observed = (attempt(partial(Observations.of, losses, **self._frame)) for losses in samples)
-        if self.family:
-            batches = Estimator(self.model, self._fixed, self._method).fit_batches(observed)
-            return chain.from_iterable(map(self._with_intervals, batches))
-        return (
-            attempt(partial(RecommendedEstimate, each)) if isinstance(each, Observations) else each for each in observed
-        )
-
-    def _with_intervals(self, batch: list[Attempt]) -> list[Intervals | InvalidInputError]:
-        found = [
-            Intervals(each, self.confidence, self._interval_method) if isinstance(each, Estimate) else each
-            for each in batch
-        ]
-        share_work((each for each in found if isinstance(each, Intervals)), self.levels)
-        return found
+        if not self.family:
+            for each in observed:
+                yield attempt(partial(RecommendedEstimate, each)) if isinstance(each, Observations) else each
+            return
+        for batch in Estimator(self.model, self._fixed, self._method).fit_batches(observed):
+            share_work(found := intervals_of_each(batch, self.confidence, self._interval_method), self.levels)
+            yield from found
 
     def _trial_fit(self) -> _Found:
         """Fit the most regular sample that the law could give. If even that is refused, the study has no point."""

@@ -7,21 +7,20 @@ these terms nothing overflows, even where the head's own scale would.
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
-from typing import ClassVar, cast
+from collections.abc import Callable
+from functools import cached_property
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from quantail.checks import check_levels
-from quantail.distributions.families.lomax import Lomax
-from quantail.distributions.families.pareto import Pareto
-from quantail.distributions.family import Family, PositiveFamily, positive, real
-from quantail.distributions.splices.starts import SIDE_AMOUNTS, Sides, start_rows, thresholds_to_scan
+from quantail.distributions.family import positive, real
+from quantail.distributions.splices.search import SpliceSearch
 from quantail.errors import InvalidInputError
 from quantail.numerics import ufuncs
 from quantail.numerics.prefix_sums import PrefixSums, SortedLosses
-from quantail.numerics.search_space import Axis, Params, SampleStatistics, Space, pinned_axis, reciprocal_axis
+from quantail.numerics.search_space import Params
 from quantail.numerics.special import (
     Floats,
     Mask,
@@ -35,11 +34,6 @@ from quantail.numerics.special import (
     weighted_sum,
 )
 
-# To stand for its head alone, a splice puts theta where log S has fallen by one of these from the largest loss: the
-# least that leaves the tail this steep, so that it adds nothing to the moments either.
-_HEAD_ALONE_DEPTHS = 50.0 * 2.0 ** np.arange(8)
-_HEAD_ALONE_DECAY = 20.0
-
 
 def decay(params: Params) -> Floats:
     """e: minus the slope of the log-density of log X at the threshold."""
@@ -47,17 +41,7 @@ def decay(params: Params) -> Floats:
     return (params["alpha"] * params["theta"] - shift) / (shift + params["theta"])
 
 
-def _shift_for(slope: Floats, given: Params) -> Floats:
-    """lambda, where `slope` is e + 1."""
-    return given["theta"] * ((given["alpha"] + 1) / slope - 1)
-
-
-class SmoothSplice(PositiveFamily):
-    head_name: ClassVar[str]
-    # The head as a family of its own, which names its free parameter as the splice does.
-    head_family: ClassVar[type[Family]]
-    fewest_amounts = 2 * SIDE_AMOUNTS
-
+class SmoothSplice(SpliceSearch):
     alpha = positive("The tail index.", 4.5)
     theta = positive("The threshold between the head and the tail.", 1000.0)
     lambda_ = real("Shifts the tail; above -theta. At 0 the tail is a Pareto.", 1500.0)
@@ -92,26 +76,6 @@ class SmoothSplice(PositiveFamily):
     @abstractmethod
     def _head_mode(self) -> Floats:
         """The u at which the density of X peaks."""
-
-    @classmethod
-    @abstractmethod
-    def _head_axes(cls, knee: float, least: float) -> list[Axis]:
-        """The head's parameter, if it has one, from a quantity like the curvature -g''(0)."""
-
-    @classmethod
-    @abstractmethod
-    def _matched_head(cls, sides: Sides, pareto: bool) -> tuple[Floats, Floats]:
-        """A close guess at e, and at the quantity of `_head_axes`, for each threshold."""
-
-    @staticmethod
-    @abstractmethod
-    def _decay_of(head: Mapping[str, float], theta: Floats) -> Floats:
-        """e at each threshold, for these parameters of `head_family`."""
-
-    @staticmethod
-    @abstractmethod
-    def _head_of_width(width: float) -> dict[str, float]:
-        """The head's parameter that spreads it over about this range of log X."""
 
     # The construction
 
@@ -158,9 +122,14 @@ class SmoothSplice(PositiveFamily):
     def _tail_point(self, x: Floats) -> Floats:
         return log1p_ratio(np.maximum(x - self.theta, 0), self._reach)
 
+    @cached_property
+    def _log_cut_off(self) -> Floats:
+        """The mass that the head would have had beyond theta."""
+        return self._head_above(0.0)
+
     def _head_between(self, u: Floats, order: float = 0) -> Floats:
         """The log of the head's integral from u to the threshold, from whichever side keeps its digits."""
-        below, above = self._head_below(0.0, order), self._head_above(0.0, order)
+        below, above = self._head_below(0.0, order), self._head_above(0.0, order) if order else self._log_cut_off
         below_u = self._head_below(u, order)
         from_above = log_difference(self._head_above(u, order), above)
         return np.where((above < below) & (below_u > below - 1), from_above, log_difference(below, below_u))
@@ -194,7 +163,7 @@ class SmoothSplice(PositiveFamily):
 
     def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
         def in_head(log_p: Floats, log_q: Floats) -> Floats:
-            above = np.logaddexp(log_difference(log_q + self._log_total, self._log_tail), self._head_above(0.0))
+            above = np.logaddexp(log_difference(log_q + self._log_total, self._log_tail), self._log_cut_off)
             root = np.exp(self._head_inverse(log_p + self._log_total, above) / 2)  # Its square may underflow.
             return self.theta * root * root
 
@@ -244,101 +213,3 @@ class SmoothSplice(PositiveFamily):
 
     def _mode(self, *hints: float) -> Numeric:
         return self.theta * np.exp(self._head_mode())
-
-    # The search
-
-    @classmethod
-    def _spaces(cls, sample: SampleStatistics) -> list[Space]:
-        unit = sample.median
-        thresholds = thresholds_to_scan(sample)
-        threshold = Axis(
-            "theta",
-            low=thresholds[0] / unit,
-            high=thresholds[-1] / unit,
-            unit=unit,
-            below=f"a plain {'Lomax' if 'lambda' in cls.parameters else 'Pareto'} (theta at the smallest losses)",
-            above=f"a plain {cls.head_name} (theta at the largest losses)",
-        )
-        axes, starts = cls._given_threshold(sample, Sides(sample, thresholds))
-        rows = start_rows(thresholds / unit, starts)
-        return [Space([threshold, *axes], rows, limit="a simpler splice", scanned=True)]
-
-    @classmethod
-    def _regular_limits(cls, held: Mapping[str, float]) -> tuple[type[Family], ...]:
-        # Theta must be free to leave, and a parameter of the tail to follow the head's slope.
-        free = cls.parameters.keys() - held.keys()
-        head = (cls.head_family,) if "theta" in free and free & {"alpha", "lambda"} else ()
-        # A head vanishes as theta falls to 0 under a shifted tail, or as it narrows to a cliff.
-        tails = {Lomax: "lambda" in free, Pareto: "alpha" in free and bool(free & {"sigma", "shape"})}
-        return head if held else (*head, *(tail for tail, reached in tails.items() if reached))
-
-    @classmethod
-    def _lost_at_limit(cls, limit: type[Family], held: Mapping[str, float]) -> dict[str, tuple[bool, bool]]:
-        if limit is not cls.head_family:
-            vanishing = {"theta": (True, False), "sigma": (True, True), "shape": (True, True)}
-            return vanishing if limit is Lomax else {"sigma": (True, False), "shape": (False, True)}
-        # As theta grows so does e. That takes alpha up, or lambda down towards -theta; if both are free, either does.
-        both = {"alpha", "lambda"} <= cls.parameters.keys() - held.keys()
-        return {"theta": (False, True), "alpha": (both, True), "lambda": (True, both)}
-
-    @classmethod
-    def _space_near(cls, limit: Family, sample: SampleStatistics) -> Space | None:
-        if isinstance(limit, cls.head_family):
-            name = f"{'an' if cls.head_name[0] in 'aeiou' else 'a'} {cls.head_name} (theta beyond every loss)"
-            params = cls._as_head_alone(limit, sample)
-        elif isinstance(limit, Pareto) and sample.weights[0] >= SIDE_AMOUNTS and not sample.grouped:
-            return None  # A cliff beside a heap, such as a minimum payment, earns its likelihood as a spike does.
-        else:
-            name = "a Lomax (theta → 0)" if isinstance(limit, Lomax) else "a Pareto (the head narrows to nothing)"
-            params = cls._as_tail_alone(limit, sample)
-        if params is None:
-            return None
-        return Space([pinned_axis(each, params[each], name) for each in cls.parameters], [[1.0] * len(cls.parameters)])
-
-    @classmethod
-    def _as_head_alone(cls, head: Family, sample: SampleStatistics) -> dict[str, float] | None:
-        log_tail, found = head.logsf(sample.largest), None
-        for depth in _HEAD_ALONE_DEPTHS:
-            theta = head._invert(np.zeros(1), np.atleast_1d(log_tail - depth))
-            slope = float(cls._decay_of(head.params, theta)[0])
-            if slope > 0 and theta[0] * (1 + slope) < 1e300:
-                params = {**head.params, **sample.fixed, "theta": float(theta[0])}
-                found = params | cls._tail_for(slope, params)
-                if slope >= _HEAD_ALONE_DECAY:
-                    break
-        return found
-
-    @classmethod
-    def _as_tail_alone(cls, tail: Family, sample: SampleStatistics) -> dict[str, float]:
-        """The head keeps a share of about `sample.nearness`."""
-        alpha, share = tail.params["alpha"], sample.nearness
-        if isinstance(tail, Pareto):
-            return {**tail.params, "lambda": 0.0, **cls._head_of_width(share / alpha)}
-        shift = tail.params["scale"]
-        theta = share * min(sample.values[0], shift / alpha)
-        return {"alpha": alpha, "theta": theta, "lambda": shift, **cls._head_of_width(0.5)}
-
-    @classmethod
-    def _tail_for(cls, decay: float, given: Mapping[str, float]) -> dict[str, float]:
-        """The tail's parameters that give this e, with any that are held."""
-        if "alpha" in given:
-            return {"lambda": given["theta"] * (given["alpha"] - decay) / (decay + 1)}
-        shift = given.get("lambda", 0.0)
-        return {"alpha": decay + (decay + 1) * shift / given["theta"], "lambda": shift}
-
-    @classmethod
-    def _given_threshold(cls, sample: SampleStatistics, sides: Sides) -> tuple[list[Axis], list[list[Numeric]]]:
-        """The other axes, and some guesses at them, each with one value for each threshold."""
-        head = cls._head_axes(0.05 / max(sample.logs.sd, 1) ** 2, max(sample.nearness, 1e-6 * sample.truncated))
-        bends: list[list[Numeric]] = [[sides.curvature], [sides.narrow_curvature]] if head else [[]]
-        pareto = "lambda" not in cls.parameters
-        slope, bend = cls._matched_head(sides, pareto)
-        if pareto:
-            axes, matched = [Axis("alpha", low=1e-6, high=1e12)], [slope]
-            tails: list[list[Numeric]] = [[1 / sides.hill], [1 / sides.hill_and_share]]
-        else:
-            limit = "a splice with an exponential tail (alpha → ∞)"
-            axes = [reciprocal_axis("alpha", sample, limit), Axis("lambda", _shift_for, high=1e12)]
-            matched = [sides.xi_for(slope + 1), slope + 1]
-            tails = [[xi, (1 + xi) / scale] for xi, scale in sides.gpd_guesses]
-        return [*axes, *head], [*([*tail, *each] for tail in tails for each in bends), [*matched, *[bend] * len(head)]]

@@ -39,7 +39,8 @@ class Sides:
         head, tail = sides / masses[..., None]
 
         def average(values: Floats, side: Floats) -> Floats:
-            return np.maximum(np.vecdot(values, side), 1e-30)
+            means: Floats = np.vecdot(values, side)
+            return np.maximum(means, 1e-30)
 
         self.log_thresholds = np.log(thresholds)
         self.hill = average(u, tail)
@@ -67,7 +68,7 @@ class Sides:
         if power is not None:
             bends = np.expm1(self._u * np.reshape(power, (-1, 1))) * self._head
             mean, cross = bends.sum(axis=1) / power, np.vecdot(bends, self._u) / power
-        # That density is rate × (e + 1) under a GPD, and rate × e under a Pareto.
+        # That density is `rate` times e + 1 under a GPD, and times e under a Pareto.
         rate = self._odds if pareto else self._odds / (1 + _USUAL_XI)
         constant = 0.0 if pareto else rate
         determinant = (1 + rate) * cross + mean * self._depth
