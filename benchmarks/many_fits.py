@@ -2,7 +2,8 @@
 
 python -m benchmarks.many_fits [REPLICATIONS]
 
-The studies run on one core, with so many replications of each sample size in place of their 1,000.
+The studies run on one core, in turns with the first release. Each turn has a seed of its own, and so many replications
+of each sample size in place of their 1,000.
 """
 
 import json
@@ -32,6 +33,7 @@ from benchmarks.load import Connection, encode
 from benchmarks.samples import LAWS, samples_of
 
 STUDIES = sorted((Path(__file__).parents[1] / "examples/studies").glob("*.json"))
+STUDY_SEEDS = range(2027, 2030)
 # It prints the seconds of the study alone, and suits every release.
 STUDY_SCRIPT = """
 import json, sys, time
@@ -39,6 +41,7 @@ import quantail
 from quantail.studies.estimator import EstimatorStudy
 
 body = json.load(sys.stdin)
+del body["kind"]
 study = EstimatorStudy(quantail.distribution(body.pop("distribution")), **body)
 started = time.perf_counter()
 study.result()
@@ -73,17 +76,20 @@ def study_rows(replications: int) -> Iterator[list[str]]:
         command = [sys.executable, "-c", STUDY_SCRIPT]
         return float(subprocess.check_output(command, input=json.dumps(body), env=environment, text=True))
 
-    pairs = []
+    bodies = {path.stem: json.loads(path.read_text()) | {"replications": replications} for path in STUDIES}
     with first_release() as released:
-        for path in STUDIES:
-            body = json.loads(path.read_text()) | {"replications": replications, "seed": 2027}
-            del body["kind"]
-            pairs.append([seconds(body, environment) for environment in (os.environ, released)])
-            yield [f"the example study of `{path.stem}`", "the first release", *race_cells(pairs[-1:])]
-    yield ["the four example studies in all", "the first release", *race_cells([np.sum(pairs, axis=0)])]
+        times = np.array(
+            [
+                [[seconds(body | {"seed": seed}, each) for each in (os.environ, released)] for body in bodies.values()]
+                for seed in STUDY_SEEDS
+            ]
+        )
+    for name, pairs in zip(bodies, times.swapaxes(0, 1), strict=True):
+        yield [f"the example study of `{name}`", "the first release", *race_cells(pairs)]
+    yield ["the four example studies in all", "the first release", *race_cells(times.sum(axis=1))]
 
 
-def main(replications: str = "100") -> None:
+def main(replications: str = "200") -> None:
     warnings.simplefilter("ignore", RuntimeWarning)
     with running_server(job_workers=0) as server:
         server.wait_until_quiet()

@@ -21,7 +21,7 @@ from tests.reference.samples import losses as real_losses
 TRUTH = {"theta": 900.0, "head.shape": 3.0, "tail.alpha": 2.5, "tail.scale": 1200.0}
 LOSSES = model_named("composite(gamma, lomax)")(**TRUTH).sample(400, seed=1)
 PLAIN = Observations.of(LOSSES)
-POSITIVE = [name for name, family in FAMILIES.items() if family.positive_losses and not family.counts] + ["gpd"]
+POSITIVE = [name for name, family in FAMILIES.items() if family.positive_losses and family.continuous] + ["gpd"]
 QUICK = ("lognormal", "inverse_gaussian", "pareto", "gpd", "log_gamma")
 
 
@@ -55,9 +55,14 @@ def test_the_law_is_the_textbook_construction(head, head_params):
     assert law.excess(400) == pytest.approx(excess, rel=1e-6)
 
 
-@pytest.mark.parametrize("side", ["head", "tail"])
 @pytest.mark.parametrize(
-    "family", [name if name in QUICK else pytest.param(name, marks=pytest.mark.thorough) for name in POSITIVE]
+    ("family", "side"),
+    [
+        pytest.param(name, side, marks=[] if name in QUICK else pytest.mark.thorough)
+        for name in POSITIVE
+        for side in ("head", "tail")
+        if (name, side) != ("dynamic_mixture", "head")  # It has no scale to tie, and is refused.
+    ],
 )
 def test_every_positive_family_joins_smoothly(family, side):
     found = fitted(family, "frechet") if side == "head" else fitted("weibull", family)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import quantail
 from quantail.diagnostics.summary import summarise_with
@@ -47,7 +48,8 @@ def test_score_matching_starts_a_splice_near_the_top(model):
     (space,) = type(law)._spaces(sample.likelihood.statistics({}, True))
     coords = Parametrisation(type(law), space, {})
     # A likelihood-ratio test would not tell the best start from the true law.
-    assert coords.objective(sample.likelihood)(coords.starts).max() > sample.loglik(law) - 2
+    drop = sample.loglik(law) - coords.objective(sample.likelihood)(coords.starts).max()
+    assert 2 * drop < stats.chi2.ppf(0.95, len(law.params))
 
 
 def observed(law, kind, seed):
@@ -60,7 +62,7 @@ def observed(law, kind, seed):
 def figures(intervals):
     fit = summarise_with(intervals, LEVELS, diagnostics=True)
     ends = [end for row in fit.risk for pair in (row.var_interval, row.tvar_interval) for end in pair or (0, 0)]
-    return [*ends, *(each.se for each in fit.uncertainty.values())], fit.warnings
+    return [*ends, *(each.se or 0 for each in fit.uncertainty.values())], fit.warnings
 
 
 @pytest.mark.parametrize("kind", ["", "truncated", "censored"])

@@ -11,7 +11,7 @@ from quantail.aggregate.annual_loss import missing_figure_notices
 from quantail.aggregate.compound import Compound
 from quantail.aggregate.computed import accuracy_notices, exact_risk
 from quantail.aggregate.cumulants import TotalMoments, compound_moments, sum_moments
-from quantail.aggregate.exact.allocation import tail_contributions
+from quantail.aggregate.exact.allocation import allocated_quantiles
 from quantail.aggregate.exact.claim import Claims
 from quantail.aggregate.exact.refinement import Engine
 from quantail.aggregate.exact.total import ExactTotal
@@ -150,7 +150,7 @@ def add_lines(
     alone, warnings = _alone(lines, levels)
     claims, floors = [line.claims for line in lines], np.array([[line.floor] for line in lines])
     floor = float(floors.sum())
-    found = ExactTotal(claims, Engine(effort=_EFFORT)).quantiles(levels, origin=-floor)
+    found, parts = allocated_quantiles(claims, levels, Engine(effort=_EFFORT), origin=-floor)
     above_floor = found.var + found.excess / (1 - levels)
     tvar = above_floor + floor
     risk = risk_rows(levels, found.var + floor, tvar, found.var_error, found.excess_error / (1 - levels))
@@ -160,7 +160,6 @@ def add_lines(
     if np.any(tvar == 0):
         warnings.append(Notice("not_applicable", "The total is always 0, so the lines have no shares of it."))
 
-    parts = tail_contributions(claims, levels, Engine(effort=_EFFORT))
     # The parts come from the lattice as it is, and the TVaR from interpolating it. They differ by its error.
     scaled = np.where(tvar < math.inf, parts / parts.sum(axis=0) * above_floor, np.nan)
     parts = np.where(np.isnan(scaled), parts, scaled) + floors

@@ -14,7 +14,7 @@ from quantail.aggregate.exact.total import ExactTotal
 from quantail.aggregate.portfolio import LineModel
 from quantail.dependence.lookup import Lookup
 from quantail.distributions.base import Distribution
-from quantail.numerics.special import Floats
+from quantail.numerics.special import Floats, clipped
 
 # Amounts are cut off here, so that sums of millions of them are floats.
 LARGEST_AMOUNT = 1e290
@@ -46,7 +46,7 @@ class Margin:
         """`beyond` is the expected excess over the last node's amount, and `errors` are those at the probes."""
 
         def bounded(scores: Floats) -> Floats:
-            return quantile(scores).clip(-LARGEST_AMOUNT, LARGEST_AMOUNT)
+            return clipped(quantile(scores), -LARGEST_AMOUNT, LARGEST_AMOUNT)
 
         self._probes, self._beyond = nodes[::_STRIDE], beyond
         at_nodes = np.maximum.accumulate(bounded(nodes))
@@ -80,18 +80,24 @@ class Margin:
 
 
 def _corners(quantile: Callable[[Floats], Floats], scores: Floats, amounts: Floats) -> tuple[Floats, Floats]:
-    suspects = np.flatnonzero(np.diff(amounts) > 0)
+    found = [np.array([scores, amounts])]
+    # The two ends of each cell that may be bent, each with its score and its amount.
+    rising = np.flatnonzero(np.diff(amounts) > 0)
+    lows, highs = found[0][:, rising], found[0][:, rising + 1]
     for _ in range(_MOST_HALVINGS):
-        if not suspects.size or scores.size > _MOST_CORNERS:
+        if not lows.size or sum(each.shape[1] for each in found) > _MOST_CORNERS:
             break
-        middles, low, high = (scores[suspects] + scores[suspects + 1]) / 2, amounts[suspects], amounts[suspects + 1]
-        values = quantile(middles).clip(low, high)
-        bent = np.abs(values - (low + high) / 2) > _BEND * (high - low) + _SLIGHT * np.abs(high)
-        places = suspects[bent] + 1
-        scores, amounts = np.insert(scores, places, middles[bent]), np.insert(amounts, places, values[bent])
-        inserted = places + np.arange(places.size)
-        suspects = np.column_stack([inserted - 1, inserted]).ravel()
-    return scores, amounts
+        low, high, (middles, straight) = lows[1], highs[1], (lows + highs) / 2
+        values = clipped(quantile(middles), low, high)
+        bent = np.abs(values - straight) > _BEND * (high - low) + _SLIGHT * np.abs(high)
+        found.append(corners := np.array([middles[bent], values[bent]]))
+        lows, highs = (
+            np.concatenate([lows[:, bent], corners], axis=1),
+            np.concatenate([corners, highs[:, bent]], axis=1),
+        )
+    scores, amounts = np.concatenate(found, axis=1)
+    order = scores.argsort(kind="stable")
+    return scores[order], amounts[order]
 
 
 def margin_of(line: LineModel, levels: Floats, tolerance: float) -> Margin:
@@ -117,7 +123,7 @@ class _RoughTotal(ExactTotal):
     """A simulation has no use for all the digits that the lattices can give. The far tail has its own aim."""
 
     def __init__(self, claims: Claims, aim: float, far_aim: float) -> None:
-        super().__init__([claims], Engine(largest_size=_LATTICE_SIZE, effort=_LATTICE_EFFORT))
+        super().__init__([claims], Engine(largest_size=_LATTICE_SIZE, effort=_LATTICE_EFFORT, rough=True))
         self._rough_aim, self._far_aim = aim, far_aim
 
     def _aim(self, gap: LatticeGap) -> float:  # type: ignore[override]
@@ -132,29 +138,33 @@ def _of_claims(claims: Claims, nodes: Floats, asked: Floats, aim: float) -> Marg
     grids: list[Grid] = []
     grid_of_probe, errors, beyond = np.full(probes.size, -1), np.zeros(probes.size), total.mean
     scale = claims.typical
-    for served, refinement, gap in total.settled(levels, tails, origin=-claims.typical):
+    for served, refinement, gap, amounts, error in total.settled(levels, tails, origin=-claims.typical):
         grid = gap.grid
         if not grids:
-            top = gap.quantiles(levels[served[:1]], tails[served[:1]])[0]
-            beyond = float(grid.excess(np.minimum(top, refinement.window.top))[0]) + total.beyond(refinement.cap)
+            beyond = float(grid.excess(np.minimum(amounts[:1], refinement.window.top))[0]) + total.beyond(
+                refinement.cap
+            )
         # Once a step is trifling beside the lowest VaR, this lattice serves all the smaller totals too.
         if not grid.tilted_up and (var := float(grid.solve(np.array([lowest_level]))[0])) < math.inf:
             scale = max(scale, var)
         if last := not grid.tilted_up and grid.step < _TRIFLE * aim * scale and lowest_level >= _EXTREME:
             served = np.arange(served.max() + 1)
-        grid_of_probe[served], errors[served] = len(grids), gap.quantiles(levels[served], tails[served])[1]
+            error = gap.quantiles(levels[served], tails[served])[1]
+        grid_of_probe[served], errors[served] = len(grids), error
         grids.append(grid)
         if last:
             break
 
+    of_zero = special.ndtri_exp(total.bounds.log_zero_probability)
+
     def quantile(scores: Floats) -> Floats:
         # What no lattice serves is the atom at zero, or else lies beyond the range of floats.
-        amounts = np.where(special.log_ndtr(scores) > total.bounds.log_zero_probability, math.inf, 0.0)
-        chosen = np.where(amounts > 0, grid_of_probe[np.searchsorted(probes, scores)], -1)
-        for index in np.unique(chosen[chosen >= 0]):
-            grid, own = grids[index], scores[chosen == index]
-            found = grid.solve(grid.target(special.ndtr(own), special.ndtr(-own)))
-            amounts[chosen == index] = np.minimum(found, grid.knots[-1])
+        amounts = np.where(scores > of_zero, math.inf, 0.0)
+        chosen = np.where(scores > of_zero, grid_of_probe[probes.searchsorted(scores)], -1)
+        for index, grid in enumerate(grids):
+            if (own := (chosen == index).nonzero()[0]).size:
+                targets = -special.ndtr(-scores[own]) if grid.tilted_up else special.ndtr(scores[own])
+                amounts[own] = np.minimum(grid.solve(targets), grid.knots[-1])
         return amounts
 
     return Margin(quantile, nodes, beyond, np.minimum(errors, LARGEST_AMOUNT))

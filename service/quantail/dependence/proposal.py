@@ -66,7 +66,7 @@ class Proposal:
         # Single precision is several times as fast, and its errors in the weights average out.
         logs = self.centres.astype(np.float32) @ normals.astype(np.float32)
         logs += self._log_scales
-        return normals, 1 / np.exp(logs, out=logs).sum(axis=0, dtype=float)
+        return normals, 1 / np.exp(logs, out=logs).sum(axis=0).astype(float)
 
     def refitted(
         self, copula: CopulaFamily, normals: Floats, weights: Floats, worst: Indices, evenly: float

@@ -19,7 +19,7 @@ from quantail.numerics.special import Floats, Indices
 # Years of one replicate: at first, and in one step, whose arrays then stay in the processor's cache.
 FEWEST_YEARS, _YEARS_AT_ONCE = 2**10, 2**12
 # Up to so many amounts of one line, the errors aim below the tolerance.
-_CHEAP_AMOUNTS = 2**21
+_CHEAP_AMOUNTS = 2**20
 # One proposal serves tails within this ratio of each other. Tails above the other figure need none.
 _BAND_RATIO, _COMMON_TAIL = 60, 0.25
 # The share of a pilot that goes to all components alike: while the pilots climb toward the VaR, and then in turn. The

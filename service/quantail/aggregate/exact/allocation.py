@@ -7,21 +7,30 @@ import numpy as np
 from quantail.aggregate.exact.claim import Claims
 from quantail.aggregate.exact.grid import Grid
 from quantail.aggregate.exact.refinement import Engine, Refinement
-from quantail.aggregate.exact.total import ExactTotal
+from quantail.aggregate.exact.total import ExactTotal, Quantiles, Settled
 from quantail.aggregate.exact.transform import log_transform
 from quantail.numerics.special import Floats
 
 
-def tail_contributions(lines: Sequence[Claims], levels: Floats, engine: Engine) -> Floats:
-    """A row for each line and a column for each level. Years that tie with the VaR count in part, as in the TVaR."""
+def allocated_quantiles(
+    lines: Sequence[Claims], levels: Floats, engine: Engine, origin: float
+) -> tuple[Quantiles, Floats]:
+    """The total's quantiles, and from the same lattices each line's part of the TVaR, as a row for each line.
+
+    Years that tie with the VaR count in part, as in the TVaR.
+    """
     total, tails = ExactTotal(lines, engine), 1 - levels
     active = np.flatnonzero([line in total.lines for line in lines])
     # Where the VaR is 0, every loss falls in the worst years.
     expected = np.zeros((len(lines), levels.size))
     expected[active] = np.array([line.counts.mean * line.law.mean for line in total.lines])[:, None]
-    for served, refinement, gap in total.settled(levels, tails):
-        expected[np.ix_(active, served)] = _in_tail(total.lines, refinement, gap.grid, levels[served], tails[served])
-    return expected / tails
+
+    def allocate(group: Settled) -> None:
+        at = group.served
+        expected[np.ix_(active, at)] = _in_tail(total.lines, group.refinement, group.gap.grid, levels[at], tails[at])
+
+    quantiles = total.quantiles(levels, origin=origin, read_too=allocate)
+    return quantiles, expected / tails
 
 
 def _in_tail(

@@ -50,9 +50,12 @@ class Grid:
         self._wrapped = 0.0 if self.tilted_up else np.exp(lattice.tilt * lattice.size) * abs(1 - self.curve[1][-1])
 
     def accumulate(self, probabilities: Floats) -> Floats:
+        sums = np.zeros(probabilities.size + 1)
         if self.tilted_up:
-            return np.append(-np.cumsum(probabilities[::-1])[::-1], 0.0)
-        return np.append(0.0, np.cumsum(probabilities))
+            np.negative(probabilities[::-1].cumsum()[::-1], out=sums[:-1])
+        else:
+            probabilities.cumsum(out=sums[1:])
+        return sums
 
     @cached_property
     def curve(self) -> tuple[Floats, Floats]:
@@ -80,9 +83,10 @@ class Grid:
     def solve(self, targets: Floats) -> Floats:
         """The smallest amount at which the height reaches each target: infinite if none does, and 0 if all do."""
         amounts, heights = self.curve
-        after = np.clip(np.searchsorted(heights, targets), 1, heights.size - 1)
-        shortfall = (heights[after] - targets) / (heights[after] - heights[after - 1])
-        found = np.maximum(amounts[after] - shortfall * (amounts[after] - amounts[after - 1]), 0)
+        before = heights[1:-1].searchsorted(targets)
+        after = before + 1
+        height, amount = heights[after], amounts[after]
+        found = np.maximum(amount - (height - targets) / (height - heights[before]) * (amount - amounts[before]), 0)
         return np.where(targets > heights[-1], np.inf, np.where(targets <= heights[0], 0.0, found))
 
     def noise(self, x: Floats) -> Floats:

@@ -43,6 +43,8 @@ class Engine:
     effort: float = 2.0**24
     # The method works its way up from zero, not from the bottom of a window.
     from_zero: bool = False
+    # A few digits will do, so the first lattices are as coarse as the pilot, which may then serve as one of them.
+    rough: bool = False
 
     @property
     def has_spare_effort(self) -> bool:
@@ -119,7 +121,7 @@ class Refinement:
         if self._unit and not self._has_density:
             return self._unit
         step = self.window.span / self.pilot.lattice.size
-        step /= 2 if self._affordable(step / 4) else 1
+        step /= 2 if self._affordable(step / 4) and not self._engine.rough else 1
         # On a node, a spike is not smeared at all.
         anchor = self._unit or next((line.spike for line in self._lines if line.spike), None)
         if anchor is None:
@@ -131,10 +133,16 @@ class Refinement:
         """The window's cap, moved up to a node of every lattice."""
         return math.ceil(self.window.cap / self._first_step) * self._first_step
 
+    @property
+    def _pilot_serves(self) -> bool:
+        if self._has_atoms or not self._engine.rough:
+            return False
+        return self.pilot.lattice == self._lattice(self._first_step, round(self.cap / self._first_step))
+
     def __iter__(self) -> Iterator["LatticeGap"]:
         """Each grid beside the one before it, for as long as finer ones are affordable, and at least once."""
         step = self._first_step
-        coarse = self._grid(step, self.cap)
+        coarse = self.pilot if self._pilot_serves else self._grid(step, self.cap)
         if self._exact:
             yield LatticeGap(coarse, coarse, None, exact=True)
             return
@@ -252,12 +260,17 @@ class LatticeGap:
         targets = targets - noise
         x = grid.solve(targets)
 
-        def moved_by(error: Floats) -> Floats:
-            return np.maximum(x - grid.solve(targets - error), grid.solve(targets + error) - x)
+        def moved_by(*errors: Floats) -> Floats:
+            """A row for each error in the height."""
+            below, above = grid.solve(targets + np.multiply.outer([-1, 1], errors))
+            moves: Floats = np.maximum(x - below, above - x)
+            return moves
 
         if self._exact:
-            return x, np.where((x < np.inf) & (noise < 1e-6 * np.minimum(levels, tails)), 0.0, moved_by(2 * noise))
+            (by_noise,) = moved_by(2 * noise)
+            return x, np.where((x < np.inf) & (noise < 1e-6 * np.minimum(levels, tails)), 0.0, by_noise)
+        by_noise, by_height = moved_by(2 * noise, self.height_error(x) + 2 * noise)
         # Inside a rise that is still smeared, the cdf is far off but the quantile is not.
-        horizontal = 3 * np.abs(x - self.coarse.solve(targets)) + grid.ringing + moved_by(2 * noise)
-        error = np.minimum(moved_by(self.height_error(x) + 2 * noise), horizontal)
+        horizontal = 3 * np.abs(x - self.coarse.solve(targets)) + grid.ringing + by_noise
+        error = np.minimum(by_height, horizontal)
         return x, np.where(x < np.inf, error + table_error(x, grid.lattice.cells * grid.step) * (error > 0), np.inf)

@@ -1,8 +1,9 @@
 """Quantiles, probabilities and areas of a total, each from a lattice of its own size."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,6 +40,16 @@ class Probabilities:
     error: Floats
 
 
+class Settled(NamedTuple):
+    """The positions of some levels, the lattices that settle them, and their quantiles with errors."""
+
+    served: Indices
+    refinement: Refinement
+    gap: LatticeGap
+    var: Floats
+    error: Floats
+
+
 class ExactTotal:
     """The sum of the claims of one or more independent lines."""
 
@@ -72,15 +83,26 @@ class ExactTotal:
 
     @quiet()
     def quantiles(
-        self, levels: Floats, tails: Floats | None = None, *, origin: float = 0.0, excess: bool = True
+        self,
+        levels: Floats,
+        tails: Floats | None = None,
+        *,
+        origin: float = 0.0,
+        excess: bool = True,
+        read_too: Callable[[Settled], None] | None = None,
     ) -> Quantiles:
-        """`tails` are 1 - levels, where those have more digits. Errors are small beside the distance from `origin`."""
+        """`tails` are 1 - levels, where those have more digits. Errors are small beside the distance from `origin`.
+
+        `read_too` is shown each lattice that settles some of the levels.
+        """
         tails = 1 - levels if tails is None else tails
         found = Quantiles(*np.zeros((4, levels.size)))
         found.excess[:] = self.mean if excess else math.nan
         found.var[self._out_of_range(levels, tails)] = math.inf
-        for served, refinement, gap in self.settled(levels, tails, origin):
-            var, error = gap.quantiles(levels[served], tails[served])
+        for group in self.settled(levels, tails, origin):
+            if read_too:
+                read_too(group)
+            served, refinement, gap, var, error = group
             top = refinement.window.top
             lost = ~(error < np.inf)
             found.var[served] = np.where(var < np.inf, var, np.inf if top >= LARGEST else top)
@@ -96,10 +118,8 @@ class ExactTotal:
         """What capping every claim takes from the mean."""
         return sum(line.counts.mean * float(line.law.excess(cap)) for line in self.lines)
 
-    def settled(
-        self, levels: Floats, tails: Floats, origin: float = 0.0
-    ) -> Iterator[tuple[Indices, Refinement, LatticeGap]]:
-        """The positions of the levels above the atom at zero, group by group, with the grid that settles each group."""
+    def settled(self, levels: Floats, tails: Floats, origin: float = 0.0) -> Iterator[Settled]:
+        """The levels above the atom at zero, group by group."""
         pending = np.flatnonzero(self._above_zero(levels, tails) & ~self._out_of_range(levels, tails))
         while pending.size:
             pending = pending[np.lexsort((-levels[pending], tails[pending]))]
@@ -123,7 +143,7 @@ class ExactTotal:
             again = ~good & (refinement.window.depth(var) < _DEPTH_OF_OWN_WINDOW) & self._engine.has_spare_effort
             again[0] = False
             pending = np.concatenate([group[again], pending])
-            yield group[~again], refinement, gap
+            yield Settled(group[~again], refinement, gap, var[~again], error[~again])
 
     def _above_zero(self, levels: Floats, tails: Floats) -> Mask:
         none = self.bounds.log_zero_probability

@@ -52,7 +52,8 @@ class Lattice:
         if not peak > -np.inf:
             return np.zeros(self.count)
         significant = logs.size - np.argmax(logs.real[::-1] > peak + _LOG_NEGLIGIBLE)
-        tilted = np.roll(fft.irfft(np.exp(logs[:significant] - peak), self.size), -(self.first % self.size))
+        tilted = fft.irfft(np.exp(logs[:significant] - peak), self.size)
+        tilted = np.roll(tilted, -(self.first % self.size)) if self.first else tilted
         untilting = peak - self.tilt * self.first - self.tilt * np.arange(self.count)
         sequence: Floats = tilted[: self.count] * np.exp(np.minimum(untilting, 600))
         return sequence
@@ -80,5 +81,5 @@ def by_transform(lines: Iterable[tuple[Frequency, Discrete]], lattice: Lattice) 
         logs = logs + line_logs
         # Each rounding error of the claim's transform is multiplied by the slope of the count's.
         slope = np.exp(counts.log_pgf_slope(t[:1].real.copy())[0] - line_logs[0].real)
-        roundings += 16 * min(np.nan_to_num(abs(t[0]) * slope), 1e100)
+        roundings += 16 * min(np.fmax(abs(t[0]) * slope, 0), 1e100)
     return lattice.invert(logs), float(logs[0].real + math.log(roundings * EPSILON))

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from quantail.dependence.copulas.base import FARTHEST_SCORE, CopulaFamily, SearchRange, log_gamma_lookup
-from quantail.dependence.lookup import Lookup
+from quantail.dependence.lookup import OctaveLookup
 from quantail.numerics.special import Floats
 
 FEWEST_DF, MOST_DF = 0.5, 1e6
@@ -64,14 +64,14 @@ class StudentT(Gaussian):
         super().__init__(correlation)
         self._log_chi_square = log_gamma_lookup(df / 2)
         splines = _splines(df)
-        top = math.log1p(math.sinh(splines.reach))
-        # From log(1 + |t|), which is quicker to compute than asinh.
-        self._score = Lookup.of(lambda y: -special.ndtri_exp(splines.log_tail(np.arcsinh(np.expm1(y)))), 0, top, 2**13)
+        self._score = OctaveLookup(
+            lambda t: -special.ndtri_exp(splines.log_tail(np.arcsinh(t))), math.sinh(splines.reach)
+        )
 
     def scores(self, normals: Floats) -> Floats:
         t = super().scores(normals[1:])
         t *= np.exp(-self._log_chi_square(-normals[0]) / 2)
-        return np.copysign(self._score(np.log(1 + np.abs(t))), t)
+        return np.copysign(self._score(np.abs(t)), t)
 
     @classmethod
     def coordinate(cls, scores: Floats, *shape: float) -> Floats:

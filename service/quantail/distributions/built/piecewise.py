@@ -120,7 +120,7 @@ class Piecewise(Built):
         self._log_factors = [weight - piece.log_mass for weight, piece in zip(log_weights, pieces, strict=True)]
 
     def _assign(self, params: Mapping[str, Numeric]) -> None:
-        self._shape = max((getattr(each, "shape", ()) for each in params.values()), key=len)
+        self._shape = np.broadcast_shapes(*{getattr(each, "shape", ()) for each in params.values()})
         super()._assign(params)
 
     def _for_each_member(self, amount: Numeric) -> Floats:
