@@ -5,7 +5,6 @@ e is the decay at the threshold, as `smooth` defines it.
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from itertools import product
 from typing import ClassVar
 
 import numpy as np
@@ -142,18 +141,17 @@ class SpliceSearch(PositiveFamily):
         """The other axes, and some guesses at them, each with one value for each threshold."""
         head = cls._head_axes(0.05 / max(sample.logs.sd, 1) ** 2, max(sample.nearness, 1e-6 * sample.truncated))
         pareto = "lambda" not in cls.parameters
-        slope, bend = cls._matched_head(sides, pareto)
-        narrow, wide = sides.narrow_curvature, sides.curvature
-        guesses: list[list[Numeric]]
-        # The first guess is mostly near the top. The others are for the losses that are unlike any splice.
+        tails: list[list[Numeric]]
         if pareto:
-            axes = [Axis("alpha", low=1e-6, high=1e12), *head]
-            rough = product([1 / sides.hill, 1 / sides.hill_and_share], [wide, narrow] if head else [wide])
-            guesses = [[slope, bend], *map(list, rough)]
+            axes, tails = [Axis("alpha", low=1e-6, high=1e12)], [[1 / sides.hill], [1 / sides.hill_and_share]]
         else:
             limit = "a splice with an exponential tail (alpha → ∞)"
-            axes = [reciprocal_axis("alpha", sample, limit), Axis("lambda", _shift_for, high=1e12), *head]
+            axes = [reciprocal_axis("alpha", sample, limit), Axis("lambda", _shift_for, high=1e12)]
             tails = [[xi, (1 + xi) / scale] for xi, scale in sides.gpd_guesses]
-            guesses = [[sides.xi_for(slope + 1), slope + 1, bend], *([*tail, narrow] for tail in tails)]
-            guesses += [[*tails[0], wide]] if head else []
-        return axes, [guess[: len(axes)] for guess in guesses]
+        if not head:
+            return axes, tails
+        decay, bend = cls._matched_head(sides, pareto)
+        matched: list[Numeric] = [decay, bend] if pareto else [sides.xi_for(decay + 1), decay + 1, bend]
+        # That guess is mostly near the top. The others are for losses that are unlike any splice.
+        narrow = [[*tail, sides.narrow_curvature] for tail in tails]
+        return [*axes, *head], [matched, *narrow, [*tails[0], sides.curvature]]
