@@ -5,12 +5,9 @@ import pytest
 from scipy import stats
 
 from quantail.diagnostics.description import Tie, describe
+from tests.results import code_set
 
 LOSSES = np.random.default_rng(1).lognormal(7, 1.2, 500)
-
-
-def codes(result):
-    return {notice.code for notice in result.warnings}
 
 
 def test_moments_and_quantiles_of_losses_and_logs():
@@ -59,7 +56,7 @@ def test_zeros_and_ties_are_counted_and_left_out_of_the_logs():
     assert (result.zeros, result.negatives, result.ties, result.distinct) == (6, 1, 8, 4)
     assert result.largest_ties == (Tie(0, 6), Tie(5, 2))
     assert result.log.n == 3
-    assert {"ties", "not_applicable"} <= codes(result)
+    assert {"ties", "not_applicable"} <= code_set(result)
 
 
 @pytest.mark.parametrize("losses", [[3.0], [1, 2], [0.1] * 30])
@@ -67,7 +64,7 @@ def test_what_cannot_be_known_is_nan_with_a_warning(losses):
     result = describe(losses)
     assert math.isnan(result.skewness)
     assert result.mean == pytest.approx(np.mean(losses))
-    assert "small_sample" in codes(result)
+    assert "small_sample" in code_set(result)
 
 
 def test_the_histogram_holds_every_loss_and_shows_the_body_of_a_heavy_tail():

@@ -8,14 +8,11 @@ from quantail.diagnostics.gof import gof
 from quantail.diagnostics.positions import log_survival
 from quantail.distributions.registry import distribution
 from quantail.errors import InvalidInputError
+from tests.results import code_set
 
 LAW = distribution("lognormal", mu=7, sigma=1.2)
 PEER = stats.lognorm(1.2, scale=math.exp(7))
 LOSSES = LAW.sample(300, 1)
-
-
-def codes(result):
-    return {notice.code for notice in result.warnings}
 
 
 def statistics(result):
@@ -40,7 +37,7 @@ def test_complete_losses_get_the_textbook_tests():
     assert result.chi_square_yates.statistic == pytest.approx(np.sum((abs(observed - expected) - 0.5) ** 2 / expected))
     assert result.loglik == pytest.approx(PEER.logpdf(LOSSES).sum())
     assert "too kind" in result.warnings[-1].message
-    assert ("poor_fit" in codes(result)) == (min(result.ks.p_value, result.ad.p_value, result.cvm.p_value) <= 0.05)
+    assert ("poor_fit" in code_set(result)) == (min(result.ks.p_value, result.ad.p_value, result.cvm.p_value) <= 0.05)
 
 
 def test_bins_hold_their_upper_end_and_are_equally_likely_by_default():
@@ -59,7 +56,7 @@ def test_statistics_stay_finite_where_the_cdf_rounds_to_0_or_1():
     result = gof([-60, 0, 1e4], distribution("normal", location=0, scale=1))
     log_cdf, log_sf = stats.norm.logcdf([-60, 0, 1e4]), stats.norm.logsf([1e4, 0, -60])
     assert result.ad.statistic == pytest.approx(-3 - np.mean([1, 3, 5] * (log_cdf + log_sf)))
-    assert "poor_fit" in codes(result)
+    assert "poor_fit" in code_set(result)
 
 
 def test_a_loss_at_the_end_of_the_support_is_possible_and_one_beyond_it_is_not():
@@ -67,7 +64,7 @@ def test_a_loss_at_the_end_of_the_support_is_possible_and_one_beyond_it_is_not()
     assert gof([1, 2, 4], pareto).ad.statistic == pytest.approx(textbook([0.25, 0.5, 0.75])[1])
     impossible = gof([0.5, 2, 4], pareto)
     assert (impossible.ad.statistic, impossible.ad.p_value, impossible.loglik) == (math.inf, 0, -math.inf)
-    assert "poor_fit" in codes(impossible)
+    assert "poor_fit" in code_set(impossible)
 
 
 def test_weights_are_repeats():
@@ -99,7 +96,7 @@ def test_censored_losses_are_compared_through_kaplan_meier(limits):
     gaps = curve.evaluate(u) - u
     expected = [abs(gaps).max(), *(300 * integrate.trapezoid(gaps**2 * w, u) for w in (1 / u / (1 - u), 1))]
     assert statistics(result)[:3] == pytest.approx(expected, rel=1e-3)
-    assert (result.ks.p_value is None) == ("not_applicable" in codes(result)) == bool(np.ndim(limits))
+    assert (result.ks.p_value is None) == ("not_applicable" in code_set(result)) == bool(np.ndim(limits))
 
 
 def test_expected_counts_follow_the_exposure_where_each_loss_has_its_own_terms():
@@ -117,7 +114,7 @@ def test_groups_get_the_binned_tests_alone():
     expected = 300 * np.diff(PEER.cdf([0, 500, 2000, np.inf]))
     assert result.chi_square.p_value == pytest.approx(stats.chisquare([70, 140, 90], expected).pvalue)
     assert result.ks.statistic is None
-    assert codes(result) == {"not_applicable"}
+    assert code_set(result) == {"not_applicable"}
     assert [point.empirical for point in result.pp] == pytest.approx([70 / 300, 210 / 300])
     with pytest.raises(InvalidInputError, match=r"breaks\[1\]: Cuts a group"):
         gof(None, LAW, groups=groups, breaks=[500, 1000])
@@ -127,7 +124,7 @@ def test_a_law_with_atoms_gets_the_binned_tests_alone():
     law = distribution({"model": "empirical", "losses": [1, 2, 2, 3]})
     result = gof([1] * 30 + [2] * 50 + [3] * 20, law)
     assert result.chi_square.statistic == pytest.approx(2)
-    assert (result.ad.statistic, codes(result)) == (None, {"not_applicable"})
+    assert (result.ad.statistic, code_set(result)) == (None, {"not_applicable"})
 
 
 def test_a_tail_that_the_tests_miss_is_still_reported():

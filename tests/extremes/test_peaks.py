@@ -8,13 +8,10 @@ from scipy import integrate, stats
 from quantail.distributions.registry import distribution
 from quantail.errors import InvalidInputError
 from quantail.extremes.peaks import tail_fit
+from tests.results import code_set
 
 LAW = distribution("lomax", alpha=3, scale=1000)
 LOSSES = np.sort(LAW.sample(4000, 1))
-
-
-def codes(result):
-    return {notice.code for notice in result.warnings}
 
 
 def test_risk_is_that_of_any_loss_in_the_order_asked():
@@ -52,24 +49,24 @@ def test_intervals_allow_for_the_exceedance_rate(method):
 def test_a_tail_with_no_mean_has_no_tvar_at_any_level():
     result = tail_fit(distribution("pareto", alpha=0.7, theta=1).sample(2000, 1), levels=[0.1, 0.99])
     assert [row.tvar for row in result.risk] == [math.inf] * 2
-    assert "infinite_moment" in codes(result)
+    assert "infinite_moment" in code_set(result)
 
 
 def test_extrapolation_counts_all_the_losses():
-    assert "extrapolation" not in codes(tail_fit(LOSSES, levels=[0.9997]))
-    assert "extrapolation" in codes(tail_fit(LOSSES, levels=[0.9998]))
+    assert "extrapolation" not in code_set(tail_fit(LOSSES, levels=[0.9997]))
+    assert "extrapolation" in code_set(tail_fit(LOSSES, levels=[0.9998]))
 
 
 def test_a_threshold_that_is_too_low_is_reported():
     losses = distribution("lognormal", mu=0, sigma=2).sample(20_000, 1)
-    assert {"poor_fit", "rival_model"} <= codes(tail_fit(losses, threshold_level=0.1, levels=[0.999]))
+    assert {"poor_fit", "rival_model"} <= code_set(tail_fit(losses, threshold_level=0.1, levels=[0.999]))
     assert not tail_fit(LOSSES, threshold_level=0.1, levels=[0.999]).warnings
 
 
 def test_a_threshold_below_every_loss_fits_them_all_and_has_no_hill_estimate():
     result = tail_fit(LOSSES, threshold=0, levels=[0.01])
     assert result.risk[0].var == pytest.approx(result.distribution.var(0.01))
-    assert (result.hill, codes(result)) == (None, {"not_applicable"})
+    assert (result.hill, code_set(result)) == (None, {"not_applicable"})
 
 
 @pytest.mark.parametrize(

@@ -6,14 +6,11 @@ from scipy import special, stats
 
 from quantail import InvalidInputError, compare, distribution, fit
 from quantail.distributions.registry import FAMILIES
+from tests.results import codes
 
 LOSSES = distribution("gamma", shape=9, scale=100).sample(300, seed=1)
 HEAVY = distribution("lomax", alpha=3, scale=1000).sample(300, seed=1)
 TEN = list(range(1, 11))
-
-
-def codes(result):
-    return [notice.code for notice in result.warnings]
 
 
 def test_weights_are_repeats():

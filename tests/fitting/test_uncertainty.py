@@ -13,13 +13,10 @@ from quantail.fitting.estimate import estimate
 from quantail.fitting.observations import Observations
 from tests.fitting import oracle
 from tests.reference.samples import losses as real_losses
+from tests.results import codes
 
 Z = stats.norm.ppf(0.975)
 LOSSES = distribution("lognormal", mu=7, sigma=1.2).sample(400, seed=3)
-
-
-def codes(result):
-    return [notice.code for notice in result.warnings]
 
 
 def test_delta_method_for_the_lognormal():

@@ -7,14 +7,11 @@ from scipy import integrate, stats
 import quantail
 from quantail.errors import InvalidInputError
 from quantail.studies.estimator import EstimatorStudy
+from tests.results import codes
 
 GAMMA = {"model": "gamma", "params": {"shape": 2.0, "scale": 300.0}}
 PEER = stats.gamma(2, scale=300)
 EVEN = (np.arange(200) + 0.5) / 200
-
-
-def codes(result):
-    return [each.code for each in result.warnings]
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import pytest
 
 import quantail
 from quantail import InvalidInputError, Period, TreatyLayer, burning_cost, price_programme
+from tests.results import code_set
 
 PERIODS = [Period(2018, 100, 110), Period(2019, 200, 115), Period(2020, 200, 120)]
 TODAY = {"exposure": 250, "index": 132}
@@ -12,10 +13,6 @@ TODAY = {"exposure": 250, "index": 132}
 
 def burn(layer, losses=(150, 80, 300), years=(2018, 2018, 2020), periods=PERIODS, **options):
     return burning_cost(losses, years, [layer], periods, **TODAY | options)
-
-
-def codes(result):
-    return {notice.code for notice in result.warnings}
 
 
 def test_a_year_with_no_loss_counts():
@@ -27,7 +24,7 @@ def test_a_year_with_no_loss_counts():
     assert [year.at_exposure for year in layer.by_year] == pytest.approx([200, 0, 250])
     assert layer.expected_loss == pytest.approx(140, rel=1e-12)
     assert layer.standard_error == pytest.approx(math.sqrt((0.4 * 60**2 + 0.8 * 140**2 + 0.8 * 110**2) / 2 / 2))
-    assert codes(result) == {"small_sample"}
+    assert code_set(result) == {"small_sample"}
 
 
 def test_annual_terms_and_reinstatement_premiums():
@@ -44,15 +41,15 @@ def test_inflation_lifts_the_threshold_and_a_year_with_no_loss_may_set_it():
     result = burn(TreatyLayer(100, 200), periods=periods, threshold=75)
     assert result.complete_above == result.truncation == pytest.approx(75 * 132 / 88)
     assert (result.losses, result.counts) == (pytest.approx([180, 330]), (0, 1, 0, 1))
-    assert "possible_truncation" in codes(result)
-    assert "possible_truncation" not in codes(burn(TreatyLayer(112.5, 200), periods=periods, threshold=75))
+    assert "possible_truncation" in code_set(result)
+    assert "possible_truncation" not in code_set(burn(TreatyLayer(112.5, 200), periods=periods, threshold=75))
     own = burn(TreatyLayer(100, 200), periods=[*PERIODS[:2], Period(2020, 200, 120, 200)], threshold=75)
     assert own.complete_above == pytest.approx(220)
 
 
 def test_with_no_threshold_the_smallest_loss_stands_for_it():
-    assert "possible_truncation" in codes(burn(TreatyLayer(90, 200)))
-    assert "possible_truncation" not in codes(burn(TreatyLayer(90, 200), threshold=0))
+    assert "possible_truncation" in code_set(burn(TreatyLayer(90, 200)))
+    assert "possible_truncation" not in code_set(burn(TreatyLayer(90, 200), threshold=0))
 
 
 def test_what_was_assumed_and_what_the_listing_cannot_show_is_said():
@@ -61,7 +58,7 @@ def test_what_was_assumed_and_what_the_listing_cannot_show_is_said():
     messages = " ".join(notice.message for notice in result.warnings)
     for words in ("index is taken as that of 2020", "no year between 2018 and 2020", "No loss reaches"):
         assert words in messages
-    assert "approximation" in codes(burn(TreatyLayer(100, 200, reinstatements=[])))
+    assert "approximation" in code_set(burn(TreatyLayer(100, 200, reinstatements=[])))
 
 
 @pytest.mark.parametrize(
@@ -104,7 +101,7 @@ def test_a_programme_is_priced_on_the_complete_part_of_the_listing(monkeypatch):
 def test_too_few_losses_for_a_model_leave_the_burning_cost():
     result = price_programme([150, 300], [2018, 2020], [TreatyLayer(100, 200)])
     assert (result.treaty, result.burning_cost.layers[0].expected_loss) == (None, pytest.approx(250 / 3))
-    assert {"assumption", "not_applicable"} <= codes(result)
+    assert {"assumption", "not_applicable"} <= code_set(result)
 
 
 def test_a_file_that_was_read_goes_straight_in_with_its_warnings():

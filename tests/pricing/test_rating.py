@@ -6,12 +6,9 @@ import pandas as pd
 import pytest
 
 from quantail import InvalidInputError, Terms, distribution, exposure_rating, limit_factors
+from tests.results import codes
 
 UNIFORM = distribution("gpd", xi=-1, scale=1)
-
-
-def codes(result):
-    return [each.code for each in result.warnings]
 
 
 def test_limit_factors_of_an_exponential_from_the_tiniest_limit_to_the_largest():

@@ -9,13 +9,10 @@ from quantail import InvalidInputError, Loadings, TreatyLayer, distribution, pri
 from quantail.pricing import treaty
 from quantail.pricing.retained import year
 from tests.pricing import towers
+from tests.results import codes
 
 COUNT, CLAIM = distribution("poisson", mean=0.5), distribution("pareto", alpha=1.2, theta=100)
 LOADINGS = Loadings(standard_deviation=0.3, cost_of_capital=0.06, wang=0.4, proportional_hazard=1.5)
-
-
-def codes(result):
-    return [notice.code for notice in result.warnings]
 
 
 @pytest.mark.parametrize(

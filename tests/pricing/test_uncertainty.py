@@ -11,16 +11,13 @@ from quantail.pricing.cost_interval import posterior_interval
 from quantail.pricing.uncertainty import EstimatedSeverity
 from quantail.selection.recommended import RecommendedEstimate
 from tests.reference.samples import losses as reference_losses
+from tests.results import code_set
 
 LIGHT, HEAVY = (
     distribution("exponential", scale=10).sample(200, 1),
     distribution("lomax", alpha=2, scale=10).sample(400, 1),
 )
 COUNT = distribution("poisson", mean=8)
-
-
-def codes(result):
-    return {each.code for each in result.warnings}
 
 
 def exponential_scales():
@@ -76,23 +73,23 @@ def test_the_severity_is_the_one_that_fit_gives(model):
     price = price_layer(terms=Terms(20, 40), **observed)
     assert price.fit.distribution.to_dict() == quantail.fit(**observed).distribution.to_dict()
     assert price.mean_interval[0] < price.mean < price.mean_interval[1]
-    assert "extrapolation" in codes(price_layer(terms=Terms(1, 40), **observed, diagnostics=False))
+    assert "extrapolation" in code_set(price_layer(terms=Terms(1, 40), **observed, diagnostics=False))
 
 
 def test_what_the_losses_leave_open_is_warned_of():
-    assert {"extrapolation", "wide_interval"} <= codes(price_layer(terms=Terms(2 * HEAVY.max(), 500), losses=HEAVY))
+    assert {"extrapolation", "wide_interval"} <= code_set(price_layer(terms=Terms(2 * HEAVY.max(), 500), losses=HEAVY))
     wild = price_layer(
         losses=distribution("lomax", alpha=1.2, scale=1).quantile(np.arange(0.5, 80) / 80), model="lomax"
     )
-    assert (wild.mean_interval[1], "infinite_moment" in codes(wild)) == (math.inf, True)
+    assert (wild.mean_interval[1], "infinite_moment" in code_set(wild)) == (math.inf, True)
     at_edge = price_layer(terms=Terms(5, 5), losses=np.linspace(1, 20, 50), model="lomax")
-    assert (at_edge.mean_interval, "not_applicable" in codes(at_edge)) == (None, True)
+    assert (at_edge.mean_interval, "not_applicable" in code_set(at_edge)) == (None, True)
 
 
 def test_a_family_on_the_whole_line_needs_no_truncation():
     year = aggregate_loss(COUNT, losses=LIGHT, model="normal", diagnostics=False)
     assert year.moments.mean == pytest.approx(8 * stats.norm(LIGHT.mean(), LIGHT.std()).expect(lb=0))
-    assert ("assumption" in codes(year), year.model_spread, year.mean_interval) == (True, None, None)
+    assert ("assumption" in code_set(year), year.model_spread, year.mean_interval) == (True, None, None)
 
 
 def test_models_that_fit_alike_can_be_far_apart_on_a_years_var():
@@ -112,7 +109,7 @@ def test_models_that_fit_alike_can_be_far_apart_on_a_years_var():
 def test_models_that_agree_draw_no_warning():
     year = aggregate_loss(distribution("poisson", mean=20), losses=reference_losses("sctr_disability"))
     assert year.model_spread.ranges[-1].factor < 1.2
-    assert "rival_model" not in codes(year)
+    assert "rival_model" not in code_set(year)
 
 
 @pytest.mark.parametrize(

@@ -31,10 +31,6 @@ def errors(result):
     return np.array([result.coefficients[label].se for label in LABELS])
 
 
-def codes(result):
-    return [notice.code for notice in result.warnings]
-
-
 def messages(result):
     return " ".join(notice.message for notice in result.warnings)
 

@@ -6,14 +6,11 @@ from scipy import stats
 
 import quantail
 from tests.reference.samples import losses
+from tests.results import code_set
 
 
 def ideal(law, n):
     return law.ppf((np.arange(n) + 0.5) / n)
-
-
-def codes(result):
-    return {notice.code for notice in result.warnings}
 
 
 def test_a_true_family_that_ranks_first_is_selected_with_no_warning():
@@ -28,8 +25,8 @@ def test_a_model_whose_tail_the_losses_contradict_is_passed_over():
     comparison, fit = quantail.compare(sample), quantail.fit(sample, "auto")
     assert comparison.fits[0].distribution.name == "skew_t" != comparison.selected.model == fit.distribution.name
     assert "skew_t ranks first" in comparison.selected.reason == fit.explanation
-    assert "rival_model" in codes(comparison)
-    assert not codes(fit) & {"poor_fit", "rival_model"}
+    assert "rival_model" in code_set(comparison)
+    assert not code_set(fit) & {"poor_fit", "rival_model"}
 
 
 def test_a_model_that_peaks_on_a_cluster_is_passed_over():
@@ -72,7 +69,7 @@ def test_auto_says_which_models_could_not_be_fitted():
 )
 def test_a_sharp_floor_suggests_truncation(law, truncation, warned):
     fit = quantail.fit(ideal(law, 400), "lognormal", truncation=truncation)
-    assert ("possible_truncation" in codes(fit)) == warned
+    assert ("possible_truncation" in code_set(fit)) == warned
 
 
 def test_the_simpler_model_is_offered_only_where_it_fits_as_well():

@@ -14,7 +14,7 @@ from quantail.selection.fit import fit
 from quantail.selection.holdout import hold_out
 from quantail.selection.nesting import containing
 from tests.reference import samples
-from tests.results import in_full
+from tests.results import code_set, in_full
 
 LAW = distribution("lognormal", mu=7.5, sigma=1)
 LOSSES = LAW.sample(400, 1)
@@ -23,10 +23,6 @@ FEW = ["exponential", "gamma", "lognormal", "lomax"]
 
 def names(result):
     return [each.distribution.to_dict()["model"] for each in result.fits]
-
-
-def codes(result):
-    return {notice.code for notice in result.warnings}
 
 
 @pytest.mark.parametrize(("criterion", "penalty"), [("aic", 2), ("bic", math.log(400))])
@@ -141,7 +137,7 @@ def test_bad_input_is_named(options, field):
 def test_close_models_that_disagree_on_the_tail_are_reported():
     result = compare(LOSSES[:60], ["lognormal", "loglogistic"], levels=[0.999])
     assert result.fits[1].delta < 4
-    assert "rival_model" in codes(result)
+    assert "rival_model" in code_set(result)
 
 
 MANY = LAW.sample(2000, 0)
@@ -158,7 +154,7 @@ def test_a_fit_that_feeds_on_ties_does_not_win(name):
     result = compare(TIED[name], levels=[0.995], diagnostics=False)
     assert any("spike" in each.reason or "repeated amounts" in each.reason for each in result.failed)
     assert 1 / 2 < result.fits[0].risk[0].var / LAW.var(0.995) < 2
-    assert "ties" in codes(result)
+    assert "ties" in code_set(result)
 
 
 def test_light_ties_set_no_model_aside_but_a_winner_that_misses_the_tail_is_reported():

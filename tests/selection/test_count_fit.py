@@ -6,14 +6,11 @@ from scipy import optimize, stats
 
 from quantail.errors import InvalidInputError
 from quantail.selection.count_fit import fit_frequency
+from tests.results import codes
 
 GENERATOR = np.random.default_rng(0)
 EXPOSURES = GENERATOR.uniform(0.1, 3, 800)
 MIXED = GENERATOR.poisson(GENERATOR.gamma(1.5, 2 / 1.5, 800) * EXPOSURES)
-
-
-def codes(fit):
-    return [notice.code for notice in fit.warnings]
 
 
 def mixed_loglik(mean, size):

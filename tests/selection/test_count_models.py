@@ -6,16 +6,12 @@ from quantail.errors import InvalidInputError
 from quantail.selection.count_estimates import COUNT_MODELS
 from quantail.selection.count_fit import fit_frequency
 from quantail.studies.fitted_laws import FittedFrequency
-from tests.results import in_full
+from tests.results import codes, in_full
 
 GENERATOR = np.random.default_rng(3)
 EXPOSURES = GENERATOR.integers(1, 4, 600).astype(float)
 MIXED = GENERATOR.poisson(GENERATOR.gamma(3, 1, 600) * EXPOSURES)
 INFLATED = MIXED * (GENERATOR.random(600) < 0.7)
-
-
-def codes(fit):
-    return [notice.code for notice in fit.warnings]
 
 
 def nbinom(k, mean, size):

@@ -9,6 +9,7 @@ from scipy import integrate, stats
 
 import quantail
 from quantail import InvalidInputError, Terms
+from tests.results import code_set
 
 LOMAX = stats.lomax(2, scale=10_000)
 
@@ -20,10 +21,6 @@ def ideal(law, n):
 
 def recommended(losses, levels=(0.99,), **options):
     return quantail.fit(losses, "recommended", levels=levels, **options)
-
-
-def codes(result):
-    return {notice.code for notice in result.warnings}
 
 
 @pytest.mark.parametrize(
@@ -77,7 +74,7 @@ def test_a_standard_payment_stays_an_atom():
 def test_losses_heaped_on_their_largest_end_there_with_a_warning():
     fit = recommended(np.minimum(ideal(LOMAX, 1000), 40_000), [0.999])
     assert (fit.risk[0].var, fit.risk[0].tvar) == (40_000, 40_000)
-    assert "ties" in codes(fit)
+    assert "ties" in code_set(fit)
 
 
 @pytest.mark.parametrize(("law", "end"), [(stats.uniform(), 1), (stats.genpareto(-0.5), 2)])
@@ -91,13 +88,13 @@ def test_it_finds_a_bounded_tail(law, end):
 def test_it_says_when_a_tail_has_no_mean(alpha, has_mean):
     fit = recommended(ideal(stats.pareto(alpha), 3000))
     assert math.isfinite(fit.risk[0].tvar) == has_mean
-    assert ("infinite_moment" in codes(fit)) != has_mean
+    assert ("infinite_moment" in code_set(fit)) != has_mean
 
 
 def test_a_mean_in_doubt_leaves_the_tvar_without_an_upper_bound():
     fit = recommended(ideal(stats.pareto(0.8), 200))
     assert fit.risk[0].tvar < fit.risk[0].tvar_interval[1] == math.inf
-    assert "infinite_moment" in codes(fit)
+    assert "infinite_moment" in code_set(fit)
 
 
 def test_a_large_sample_gives_a_small_distribution_that_keeps_its_body():
@@ -142,9 +139,9 @@ def test_a_layer_below_its_truncation_is_warned_of():
     law = quantail.distribution(recommended([5000, *losses], truncation=5000).distribution.to_dict())
     assert law.support[0] == 5000
     low, high = Terms(attachment=1000, limit=9000), Terms(attachment=5000, limit=9000)
-    assert "extrapolation" in codes(quantail.price_layer(law, low))
-    assert "extrapolation" not in codes(quantail.price_layer(law, high))
-    assert "extrapolation" in codes(
+    assert "extrapolation" in code_set(quantail.price_layer(law, low))
+    assert "extrapolation" not in code_set(quantail.price_layer(law, high))
+    assert "extrapolation" in code_set(
         quantail.aggregate_loss(quantail.distribution("poisson", mean=3), law, per_claim=low)
     )
 

@@ -10,11 +10,7 @@ from quantail.errors import InvalidInputError
 from quantail.studies.accuracy import measure_accuracy
 from quantail.studies.base import Chunk
 from quantail.studies.estimator import EstimatorStudy
-from tests.results import in_full
-
-
-def codes(result):
-    return {notice.code for notice in result.warnings}
+from tests.results import code_set, in_full
 
 
 def test_the_exponential_mean_behaves_as_gamma_theory_says():
@@ -73,7 +69,7 @@ def test_boundary_fits_are_counted_and_kept():
     assert "exponential" in fits.boundaries[0].reason
     assert (alpha.estimates, alpha.intervals) == (100, 100 - fits.boundary)
     assert alpha.rmse > 100 * alpha.interior_rmse
-    assert "boundary" in codes(result)
+    assert "boundary" in code_set(result)
 
 
 def test_failed_fits_are_counted_with_their_reason():
@@ -83,7 +79,7 @@ def test_failed_fits_are_counted_with_their_reason():
     assert fits.failed_share == pytest.approx(1 - stats.norm.cdf(2) ** n, abs=0.07)
     assert [(each.count, "negative" in each.reason) for each in fits.failures] == [(fits.failed, True)]
     assert result.risk[0].estimates == 300 - fits.failed
-    assert "not_converged" in codes(result)
+    assert "not_converged" in code_set(result)
 
 
 def test_a_wrong_model_has_no_true_parameters_and_misses_the_tail():
@@ -93,7 +89,7 @@ def test_a_wrong_model_has_no_true_parameters_and_misses_the_tail():
     assert np.isnan([scale.true, scale.bias, scale.coverage]).all()
     assert abs(var.bias - (math.log(200) - 2 * (200 ** (1 / 3) - 1))) < 3 * var.bias_se
     assert var.coverage == 0
-    assert "not_applicable" in codes(result)
+    assert "not_applicable" in code_set(result)
 
 
 @pytest.mark.parametrize(
@@ -122,7 +118,7 @@ def test_infinite_estimates_of_tvar_are_counted_and_leave_the_median():
     assert [row.parameter for row in result.rows] == ["alpha"]
     assert tvar.infinite / 400 == pytest.approx(stats.gamma(n, scale=1 / alpha).sf(n), abs=0.06)
     assert tvar.bias == math.inf > tvar.median
-    assert "infinite_moment" in codes(result)
+    assert "infinite_moment" in code_set(result)
 
 
 def test_the_fits_know_the_location_of_a_gpd():
@@ -135,7 +131,7 @@ def test_the_fits_know_the_location_of_a_gpd():
 def test_an_mse_beyond_floating_point_is_flagged_and_leaves_the_rmse(scale):
     result = EstimatorStudy(distribution("exponential", scale=scale), [25], replications=50).result()
     assert result.rows[0].rmse / scale == pytest.approx(0.2, rel=0.3)
-    assert "out_of_range" in codes(result)
+    assert "out_of_range" in code_set(result)
 
 
 def test_the_fits_know_the_truncation():

@@ -11,6 +11,7 @@ from quantail.errors import InvalidInputError
 from quantail.fitting.observations import Observations
 from quantail.studies.fitted_laws import FittedFrequency, FittedSeverity
 from quantail.studies.simulation import AggregateSimulation
+from tests.results import code_set
 
 ONE_CLAIM = distribution({"model": "empirical", "losses": [1]})
 EXPONENTIAL = distribution("exponential", scale=10)
@@ -18,10 +19,6 @@ EXPONENTIAL = distribution("exponential", scale=10)
 
 def fitted(law, n, model, **options):
     return FittedSeverity(Observations.of(law.ppf((np.arange(n) + 0.5) / n)), model, **options)
-
-
-def codes(result):
-    return {notice.code for notice in result.warnings}
 
 
 def test_a_geometric_sum_of_exponentials_has_an_exponential_tail():
@@ -64,7 +61,7 @@ def test_uncertain_severity_gives_the_quantile_of_the_mixture_over_refits():
     assert abs(row.var - var) < 3 * row.var_error < var - plain.var
     # The mean's error is mostly that of 1,000 draws, far above that of 200,000 independent years.
     assert result.mean_error == pytest.approx(math.sqrt(refits.var() / 1000 + scale**2 / 200_000), rel=0.35)
-    assert "small_sample" in codes(result)
+    assert "small_sample" in code_set(result)
 
 
 def test_uncertain_frequency_allows_for_the_exposures():
@@ -86,7 +83,7 @@ def test_a_draw_with_no_mean_leaves_no_tvar_unless_claims_are_limited():
     options = {"years": 5000, "parameter_draws": 50}
     result = AggregateSimulation(ONE_CLAIM, severity, [0.9], **options).result()
     assert result.risk_without_uncertainty[0].tvar < result.risk[0].tvar == result.mean == math.inf
-    assert "infinite_moment" in codes(result)
+    assert "infinite_moment" in code_set(result)
     (limited,) = AggregateSimulation(ONE_CLAIM, severity, [0.99], per_claim=Terms(limit=5), **options).result().risk
     assert (limited.var, limited.tvar) == (5, 5)
 
@@ -101,7 +98,7 @@ def test_failed_draws_are_counted_and_their_years_left_out():
     severity = Fickle(Observations.of([1, 2, 3]), "exponential")
     result = AggregateSimulation(ONE_CLAIM, severity, years=4000, parameter_draws=40).result()
     assert 0 < result.failed_draws == 40 - result.years / 100
-    assert "not_converged" in codes(result)
+    assert "not_converged" in code_set(result)
 
 
 def test_a_tail_that_the_years_never_reached_is_not_passed_over():
