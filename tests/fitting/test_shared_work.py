@@ -40,6 +40,16 @@ def test_the_series_about_a_groups_first_member_gives_the_sum_of_log_densities(m
         assert loglik == pytest.approx(member.logpdf(samples[row].losses).sum(), abs=1e-9)
 
 
+@quiet()
+def test_a_threshold_that_crosses_a_gap_in_the_losses_keeps_a_narrow_heads_sum(monkeypatch):
+    monkeypatch.setattr(prefix_sums, "_FEWEST_SPARED", 0)
+    losses = np.append(np.linspace(0.9, 1, 50), [10, 20, 30])
+    thresholds = np.array([3, 3, 3, 3, 3, 2, 1.01])[None, :, None]
+    powers = 60 * np.linspace(1, 1.02, 7)[None, :, None]
+    found = prefix_sums.PrefixSums(prefix_sums.SortedLosses(losses, np.ones(53)), thresholds).powers_below(powers)
+    assert found[..., 0] == pytest.approx(((losses[:50] / thresholds) ** powers - 1).sum(axis=2), rel=1e-10)
+
+
 @pytest.mark.parametrize("model", SPLICES)
 @quiet()
 def test_score_matching_starts_a_splice_near_the_top(model):

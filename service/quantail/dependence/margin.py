@@ -20,8 +20,8 @@ from quantail.numerics.special import Floats, clipped
 LARGEST_AMOUNT = 1e290
 
 _CELLS = 4096
-# The table ends where the tail is this share of the thinnest one asked for.
-_REACH = 1e-6
+# The table ends where the tail, as a share of the thinnest one asked for, is this much of the tolerance.
+_REACH = 1 / 300
 # A cell is halved while its middle is off the straight line by this share of its rise. A smooth law stays far below it.
 _BEND = 0.01
 # Or not at all, if it is off by less than this share of the amount.
@@ -91,10 +91,8 @@ def _corners(quantile: Callable[[Floats], Floats], scores: Floats, amounts: Floa
         values = clipped(quantile(middles), low, high)
         bent = np.abs(values - straight) > _BEND * (high - low) + _SLIGHT * np.abs(high)
         found.append(corners := np.array([middles[bent], values[bent]]))
-        lows, highs = (
-            np.concatenate([lows[:, bent], corners], axis=1),
-            np.concatenate([corners, highs[:, bent]], axis=1),
-        )
+        lows = np.concatenate([lows[:, bent], corners], axis=1)
+        highs = np.concatenate([corners, highs[:, bent]], axis=1)
     scores, amounts = np.concatenate(found, axis=1)
     order = scores.argsort(kind="stable")
     return scores[order], amounts[order]
@@ -102,7 +100,8 @@ def _corners(quantile: Callable[[Floats], Floats], scores: Floats, amounts: Floa
 
 def margin_of(line: LineModel, levels: Floats, tolerance: float) -> Margin:
     """A table that reaches far enough for these levels, and is fine enough for a total with this relative error."""
-    lowest, highest = special.ndtri(_REACH * levels.min()), -special.ndtri(_REACH * (1 - levels.max()))
+    reach = _REACH * tolerance
+    lowest, highest = special.ndtri(reach * levels.min()), -special.ndtri(reach * (1 - levels.max()))
     if line.distribution:
         # Its worst gains may offset another line's worst losses.
         return _of_distribution(line.distribution, np.linspace(min(lowest, -highest), highest, _CELLS + 1))
@@ -141,9 +140,8 @@ def _of_claims(claims: Claims, nodes: Floats, asked: Floats, aim: float) -> Marg
     for served, refinement, gap, amounts, error in total.settled(levels, tails, origin=-claims.typical):
         grid = gap.grid
         if not grids:
-            beyond = float(grid.excess(np.minimum(amounts[:1], refinement.window.top))[0]) + total.beyond(
-                refinement.cap
-            )
+            top = np.minimum(amounts[:1], refinement.window.top)
+            beyond = float(grid.excess(top)[0]) + total.beyond(refinement.cap)
         # Once a step is trifling beside the lowest VaR, this lattice serves all the smaller totals too.
         if not grid.tilted_up and (var := float(grid.solve(np.array([lowest_level]))[0])) < math.inf:
             scale = max(scale, var)
@@ -163,7 +161,7 @@ def _of_claims(claims: Claims, nodes: Floats, asked: Floats, aim: float) -> Marg
         chosen = np.where(scores > of_zero, grid_of_probe[probes.searchsorted(scores)], -1)
         for index, grid in enumerate(grids):
             if (own := (chosen == index).nonzero()[0]).size:
-                targets = -special.ndtr(-scores[own]) if grid.tilted_up else special.ndtr(scores[own])
+                targets = grid.target(special.ndtr(scores[own]), special.ndtr(-scores[own]))
                 amounts[own] = np.minimum(grid.solve(targets), grid.knots[-1])
         return amounts
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Sequence
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
@@ -74,8 +73,9 @@ class Surfaces:
                 values = axis.value(quantities, params)
             else:
                 values = np.empty(quantities.shape)
-                for start, stop in pairwise(np.flatnonzero(np.diff(owners, prepend=-1, append=-1)).tolist()):
-                    given = {name: each[start:stop] if each.ndim else each for name, each in params.items()}
-                    values[start:stop] = self._coords[owners[start]].axes[index].value(quantities[start:stop], given)
+                for owner in np.unique(owners).tolist():
+                    own = np.flatnonzero(owners == owner)
+                    given = {name: each[own] if each.ndim else each for name, each in params.items()}
+                    values[own] = self._coords[owner].axes[index].value(quantities[own], given)
             params[axis.name] = units * values
         return self.first.space.to_params(params)

@@ -11,6 +11,8 @@ from quantail.numerics.special import Floats, Indices, Mask, Numeric, weighted_s
 
 # Six terms of either series leave less than 1e-11 of each loss's term, up to this relative step in its parameter.
 _LARGEST_STEP = 0.03
+# A move of the threshold is exact, but a long one would magnify the series' error.
+_LARGEST_MOVE = 0.5
 _LOG_SERIES = [(-1) ** (order + 1) / order for order in range(1, 7)]
 _EXP_SERIES = [1 / math.factorial(order) for order in range(1, 7)]
 # A group's series costs as much as this many of its members. Its further calls cost as much as this many logarithms.
@@ -110,12 +112,15 @@ class PrefixSums:
             return gaps / self._thresholds
         head = np.s_[..., : self._counts.max()]
         logs, weights, pivots = self.losses.logs[head], self.losses.weights[head], self._pivots
-        if np.ndim(power) < 3 or (near := self._near(steps := power / _first(power) - 1)) is None:
+        if np.ndim(power) < 3:
+            return _sum_of_powers(logs, weights, pivots, power)
+        steps, moves = power / _first(power) - 1, power * (_first(pivots) - pivots)
+        if (near := self._near(steps, moves)) is None:
             return _sum_of_powers(logs, weights, pivots, power)
         exponents = _first(power) * np.minimum(logs - _first(pivots), 0)
         terms = np.expm1(exponents)
         sums = weighted_sum(terms, weights) + _series(_EXP_SERIES, steps, exponents, weights * (terms + 1))
-        sums += np.expm1(power * (_first(pivots) - pivots)) * (sums + self._below[0])
+        sums += np.expm1(moves) * (sums + self._below[0])
         return _with_far_members(sums, near, _sum_of_powers, (logs, weights), (pivots, power))
 
     def shifted_logs_above(self, scale: Floats) -> Floats:
@@ -124,17 +129,22 @@ class PrefixSums:
         values, weights, thresholds = self.losses.values[tail], self.losses.weights[tail], self._thresholds
         if scale.ndim < 3:
             return _sum_of_logs(values, weights, thresholds, scale)
-        moved = thresholds - _first(thresholds)
-        if (near := self._near(steps := _first(scale) / (scale - moved) - 1)) is None:
+        moves = (_first(thresholds) - thresholds) / scale
+        steps = _first(scale) / scale / (1 + moves) - 1
+        if (near := self._near(steps, moves)) is None:
             return _sum_of_logs(values, weights, thresholds, scale)
         ratios = np.maximum(values - _first(thresholds), 0) / _first(scale)
         sums = weighted_sum(np.log1p(ratios), weights) + _series(_LOG_SERIES, steps, ratios / (1 + ratios), weights)
-        sums += (self.weight - self._below[0]) * np.log1p(-moved / scale)
+        sums += (self.weight - self._below[0]) * np.log1p(moves)
         return _with_far_members(sums, near, _sum_of_logs, (values, weights), (thresholds, scale))
 
-    def _near(self, steps: Floats) -> Mask | None:
-        """The members whose sums a series about the first of their group gives, if they are enough to repay it."""
-        near: Mask = (np.abs(steps) < _LARGEST_STEP) & (self._counts == self._counts[:, :1])
+    def _near(self, steps: Floats, moves: Floats) -> Mask | None:
+        """The members whose sums a series about the first of their group gives, if they are enough to repay it.
+
+        `steps` are those of the parameter, and `moves` those of the threshold, which may not pass a loss.
+        """
+        near: Mask = (np.abs(steps) < _LARGEST_STEP) & (np.abs(moves) < _LARGEST_MOVE)
+        near &= self._counts == self._counts[:, :1]
         spared = np.count_nonzero(near) - _SERIES_COST * len(near)
         return near if spared * self.losses.values.shape[-1] > _FEWEST_SPARED else None
 
