@@ -141,8 +141,12 @@ class TailSimulation:
         replicates = np.array([self._sums(stream, years) for stream in streams])
         while True:
             found, cheap = self.figures(replicates), years * REPLICATES * len(self._margins) < _CHEAP_AMOUNTS
+            shortfall = self.shortfall(found, tolerance, of_capital=cheap)
             more = max(2 ** int(math.log2(years)) // 2, FEWEST_YEARS)  # Sobol's points are even in powers of two.
-            if self.shortfall(found, tolerance, of_capital=cheap) <= 1 or (years + more) * REPLICATES > most_years:
+            # Errors fall no faster than the years grow, so half as many again would not be enough.
+            if shortfall > 1.5 and years.bit_count() == 1 and 2 * years * REPLICATES <= most_years:
+                more = years
+            if shortfall <= 1 or (years + more) * REPLICATES > most_years:
                 return found, years * REPLICATES
             for sums, stream in zip(replicates, streams, strict=True):
                 sums += (self._sums(stream, more) - sums) * (more / (years + more))

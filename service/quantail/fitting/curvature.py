@@ -34,9 +34,9 @@ def surfaces_of(peaks: Sequence[Peak]) -> Surfaces:
     return Surfaces([peak.parametrisation for peak in peaks], [peak.likelihood for peak in peaks])
 
 
-def local_shapes(peaks: Sequence[Peak]) -> list[Shape]:
+def local_shapes(peaks: Sequence[Peak], surfaces: Surfaces) -> list[Shape]:
     """Of peaks of one kind. A climb has left good spacings behind; a solver's peak takes a few tries to find them."""
-    surfaces, owners, first = surfaces_of(peaks), np.arange(len(peaks)), peaks[0]
+    owners, first = np.arange(len(peaks)), peaks[0]
     objective, box, interior = surfaces.objective(owners), surfaces.box(owners), list(first.interior)
     points, spacings = np.array([peak.point for peak in peaks]), np.array([peak.spacing for peak in peaks])
     widest = np.where(box.low < box.high, (box.high - box.low) / 2, 1)

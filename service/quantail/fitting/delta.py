@@ -1,6 +1,7 @@
 """The delta method: a quantity's error from its slopes along the likelihood's own axes, and limits from that error."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from quantail.fitting.curvature import Shape, local_shapes, surfaces_of
 from quantail.fitting.measures import Measure, Members, measure_all
 from quantail.fitting.peak import Peak
+from quantail.fitting.surfaces import Surfaces
 from quantail.numerics.special import Floats, Numeric
 
 # First and second derivatives of a quantity are taken over these shares of a standard error.
@@ -17,15 +19,20 @@ _SIDES = np.array([[-1], [1]])
 _MOST_STRETCH = 0.3
 
 
+@dataclass(eq=False)
 class Expansion:
     """The likelihood as a quadratic around a peak. What it lacks for a quantity, it takes as a batch of one."""
 
-    def __init__(self, peak: Peak, shape: Shape, unit_steps: Floats, is_curved: bool) -> None:
-        self.peak, self.shape, self.is_curved = peak, shape, is_curved
-        # Steps of one standard error, along directions whose errors are independent.
-        self.unit_steps = unit_steps
-        self._slopes: dict[Measure, Floats] = {}
-        self._bends: dict[Measure, tuple[Floats, Floats]] = {}
+    peak: Peak
+    shape: Shape
+    # Steps of one standard error, along directions whose errors are independent.
+    unit_steps: Floats
+    is_curved: bool
+    # The likelihoods that were expanded together, and the place of its own among them.
+    surfaces: Surfaces
+    place: int
+    _slopes: dict[Measure, Floats] = field(default_factory=dict, init=False)
+    _bends: dict[Measure, tuple[Floats, Floats]] = field(default_factory=dict, init=False)
 
     @cached_property
     def _alone(self) -> "Batch":
@@ -52,22 +59,25 @@ class Expansion:
 
 def expand(peaks: Sequence[Peak]) -> list[Expansion]:
     """Around each of some peaks of one kind."""
-    shapes = local_shapes(peaks)
+    shapes = local_shapes(peaks, surfaces := surfaces_of(peaks))
     information = np.array([shape.information for shape in shapes])
     scales = np.sqrt(information.diagonal(axis1=1, axis2=2))[:, None]
     scaled = information / (scales.mT * scales)
     curvatures, directions = np.linalg.eigh(np.where(np.isfinite(scaled).all(axis=(1, 2), keepdims=True), scaled, 0))
     unit_steps = np.zeros((*curvatures.shape, peaks[0].point.size))
     unit_steps[..., peaks[0].interior] = (directions / np.sqrt(curvatures[:, None])).mT / scales
-    curved = map(bool, np.all(curvatures > 0, axis=1))
-    return list(map(Expansion, peaks, shapes, unit_steps, curved))
+    curved = np.all(curvatures > 0, axis=1)
+    return [
+        Expansion(peak, shapes[at], unit_steps[at], bool(curved[at]), surfaces, at) for at, peak in enumerate(peaks)
+    ]
 
 
 class Batch:
-    """Expansions around peaks of one kind, which read their quantities from one array of members."""
+    """Some expansions that were made together, which read their quantities from one array of members."""
 
     def __init__(self, expansions: Sequence[Expansion]) -> None:
-        self._expansions, self._surfaces = expansions, surfaces_of([each.peak for each in expansions])
+        self._expansions, self._surfaces = expansions, expansions[0].surfaces
+        self._owners = np.array([each.place for each in expansions])
         self._points = np.array([each.peak.point for each in expansions])[:, None]
         self._unit_steps = np.array([each.unit_steps for each in expansions])
 
@@ -77,7 +87,8 @@ class Batch:
         return points
 
     def _members(self, points: Floats) -> Members:
-        return Members(self._surfaces.first.family, self._surfaces.params(points), points.shape[0] * points.shape[1])
+        params = self._surfaces.params(points, self._owners)
+        return Members(self._surfaces.first.family, params, points.shape[0] * points.shape[1])
 
     @cached_property
     def _neighbours(self) -> Members:
@@ -97,7 +108,7 @@ class Batch:
         which = np.arange(2 * size * count)[:, None] % count
         moved = measure(self._members(self._either_side(_CURVATURE_STEP * along)), which).reshape(size, 2, count)
         points = self._either_side(along).reshape(which.size, -1)
-        heights = self._surfaces.objective(np.arange(size))(points).reshape(size, 2, count)
+        heights = self._surfaces.objective(self._owners)(points).reshape(size, 2, count)
         for each, values, leans in zip(self._expansions, moved, heights[:, 0] - heights[:, 1], strict=True):
             each._bends[measure] = values, leans
 

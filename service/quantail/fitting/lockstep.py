@@ -32,6 +32,8 @@ class Stage:
     profiled: bool = False
     # Only the runs that have converged clear of the lower bounds count as the best, since others may be spikes.
     wary: bool = False
+    # The runs come from another summary, so their heights are measured first.
+    remeasured: bool = False
     patience: float = 25
     iterations: int = 100
 
@@ -105,10 +107,11 @@ class _Stack:
         self._surfaces = Surfaces([each.coords for each in climbs], [each.likelihood for each in climbs])
 
     def make(self) -> None:
-        if self._first.stage is None:
+        stage = self._first.stage
+        if stage is None or stage.remeasured:
             self._measure()
-        else:
-            self._climb(self._first.stage)
+        if stage:
+            self._climb(stage)
         if len(self._climbs) > 1:
             for each, first in zip(self._climbs, self._firsts.tolist(), strict=True):
                 each.runs.take(self._runs, first)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from quantail.fitting.curvature import Shape, local_shapes
+from quantail.fitting.curvature import Shape, local_shapes, surfaces_of
 from quantail.fitting.measures import Measure, Members
 from quantail.fitting.peak import Peak
 from quantail.numerics.constrained import Score, highest_scores
@@ -61,7 +61,7 @@ def _same_hill(peak: Peak, best: Peak) -> bool:
 
 def _farthest(peak: Peak, score: Score, runs: Indices, floor: float) -> tuple[Floats, Mask, Mask]:
     """The highest of each score around one peak, whether that is settled, and whether it lies on a bound."""
-    coords, (shape,) = peak.parametrisation, local_shapes([peak])
+    coords, (shape,) = peak.parametrisation, local_shapes([peak], surfaces_of([peak]))
     objective = coords.objective(peak.likelihood)
     # The peak's likelihood may be a summary, which is right but for a constant.
     level = floor + objective(peak.point[None])[0] - peak.loglik

@@ -181,9 +181,8 @@ class _Multistart:
     def _polish(self, coords: Parametrisation, runs: Runs) -> Search[list[Peak]]:
         """Climb on ever finer summaries, until one gives the peaks the heights that the whole sample does."""
         margin = np.inf if coords.space.may_spike else PEAK_MARGIN
-        stage = Stage(_FINAL_TOLERANCE, margin, iterations=coords.space.most_steps)
+        stage = Stage(_FINAL_TOLERANCE, margin, remeasured=True, iterations=coords.space.most_steps)
         for likelihood in self._finer_summaries():
-            yield Climb(coords, likelihood, runs)
             # After such a step, the parameters' relative error is about its gain over n.
             yield Climb(coords, likelihood, runs, stage, short_step=min(1e-3, 2e-7 * likelihood.exact.weights.sum()))
             runs = _distinct(runs[runs.heights > -np.inf])

@@ -57,11 +57,11 @@ class Surfaces:
 
         return heights
 
-    def params(self, points: Floats) -> dict[str, Floats]:
-        """As columns, for a table of points with one group for each sample."""
+    def params(self, points: Floats, owners: Indices) -> dict[str, Floats]:
+        """As columns, for a table of points with a group for each of the owners."""
         if self._alone:
             return self.first.params(points[0])
-        params = self._params(points, np.arange(len(points)), self._knees_and_units, profiled=False)
+        params = self._params(points, owners, self._knees_and_units[:, :, owners], profiled=False)
         return {name: each.reshape(-1, 1) if each.ndim else each for name, each in params.items()}
 
     def _params(self, points: Floats, owners: Indices, scales: Floats, profiled: bool) -> dict[str, Floats]:

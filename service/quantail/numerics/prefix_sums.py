@@ -43,10 +43,10 @@ class SortedLosses:
     @cached_property
     def _running_sums(self) -> Floats:
         sums = np.zeros((4, *self.values.shape[:-1], self.values.shape[-1] + 1))
-        terms: list[Numeric] = [1.0, self.logs, self.logs**2, self.values - self.smallest]
-        for row, values in zip(sums, terms, strict=True):
-            (self.weights * values).cumsum(axis=-1, out=row[..., 1:])
-        return sums.reshape(4, -1)
+        terms = sums[..., 1:]
+        terms[0], terms[1] = self.weights, self.weights * self.logs
+        terms[2], terms[3] = terms[1] * self.logs, self.weights * (self.values - self.smallest)
+        return sums.cumsum(axis=-1, out=sums).reshape(4, -1)
 
     def sums_of_first(self, counts: Indices) -> Floats:
         """Of 1, the logs, their squares, and the gaps above the smallest loss."""

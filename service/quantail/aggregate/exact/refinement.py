@@ -43,7 +43,7 @@ class Engine:
     effort: float = 2.0**24
     # The method works its way up from zero, not from the bottom of a window.
     from_zero: bool = False
-    # A few digits will do, so the first lattices are as coarse as the pilot, which may then serve as one of them.
+    # A few digits will do. So a pilot may serve as the first lattice, and bound the next window.
     rough: bool = False
 
     @property

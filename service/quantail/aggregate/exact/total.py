@@ -121,9 +121,10 @@ class ExactTotal:
     def settled(self, levels: Floats, tails: Floats, origin: float = 0.0) -> Iterator[Settled]:
         """The levels above the atom at zero, group by group."""
         pending = np.flatnonzero(self._above_zero(levels, tails) & ~self._out_of_range(levels, tails))
+        refinement = None
         while pending.size:
             pending = pending[np.lexsort((-levels[pending], tails[pending]))]
-            refinement = self._locate(levels[pending[0]], tails[pending[0]])
+            refinement = self._locate(levels[pending[0]], tails[pending[0]], refinement)
             pilot = refinement.pilot
             x = pilot.solve(pilot.target(levels[pending], tails[pending]))
             nearest = np.minimum(levels[pending] - self.zero_probability, tails[pending])
@@ -162,17 +163,18 @@ class ExactTotal:
         served[0] = True
         return served
 
-    def _locate(self, level: float, tail: float) -> Refinement:
+    def _locate(self, level: float, tail: float, previous: Refinement | None) -> Refinement:
         """Close in from a bound on the quantile, until it lies well up in the window."""
         log_level, log_tail = math.log(max(level - self.zero_probability, 1e-300)), math.log(tail)
-        top = self.bounds.exceeded(log_tail)
+        top = _bound_from(previous, level, tail) if previous and self._engine.rough else None
+        top = top or self.bounds.exceeded(log_tail)
         refinement = self._refinement(self._window(top, log_level, log_tail))
         while True:
             window, pilot = refinement.window, refinement.pilot
             x = float(pilot.solve(pilot.target(np.array([level]), np.array([tail])))[0])
             if not x < math.inf or (window.tilted_up and x <= pilot.knots[0]):
                 x = min(x, pilot.knots[-1]) if x else pilot.knots[0]
-            top = max(x + 0.1 * max(x - window.low, 0) + 6 * pilot.blur, 4 * SMALLEST)
+            top = _with_room(x, refinement)
             if not window.depth(top) < 0.75:
                 return refinement
             refinement = self._refinement(self.bounds.window(top, log_level, 0.0 if self._out_of_windows else log_tail))
@@ -246,6 +248,19 @@ class ExactTotal:
             return float(probes[max(int(np.argmax(np.append(noisy, True))) - 1, 0)])
         rest = pilot.height(probes[-1]) - self.zero_probability
         return 0.0 if rest * probes[-1] < 1e-3 * area or rest < 1e-9 or probes[-1] < SMALLEST else float(probes[-1])
+
+
+def _with_room(x: float, refinement: Refinement) -> float:
+    """The top of a window for an amount that the pilot has located."""
+    return max(x + 0.1 * max(x - refinement.window.low, 0) + 6 * refinement.pilot.blur, 4 * SMALLEST)
+
+
+def _bound_from(higher: Refinement, level: float, tail: float) -> float | None:
+    """A closer bound on a quantile than Chernoff's, if the pilot of a higher one shows it clear of its noise."""
+    pilot = higher.pilot
+    x = pilot.solve(pilot.target(np.array([level]), np.array([tail])))
+    clear = pilot.knots[0] < x[0] < math.inf and pilot.noise(x)[0] < 1e-3 * min(level, tail)
+    return _with_room(float(x[0]), higher) if clear else None
 
 
 def _segment(gap: LatticeGap, lower: float, upper: float) -> tuple[Floats, Floats]:
