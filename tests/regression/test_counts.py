@@ -4,7 +4,8 @@ from scipy import special, stats
 
 import quantail
 from quantail.selection.count_estimates import COUNT_MODELS
-from tests.regression.portfolio import BASE, RISK, assert_same_fit, codes, messages, portfolio, slow_fit
+from tests.regression.portfolio import BASE, RISK, assert_same_fit, messages, portfolio, slow_fit
+from tests.results import codes
 
 
 def fit(counts, model, rows, **options):

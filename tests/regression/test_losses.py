@@ -11,13 +11,13 @@ from tests.regression.portfolio import (
     RISK,
     UNITS,
     assert_same_fit,
-    codes,
     errors,
     estimates,
     messages,
     portfolio,
     slow_fit,
 )
+from tests.results import codes
 
 SEVERITIES = [name for name, family in FAMILIES.items() if family.continuous]
 QUICK = {"gamma", "burr", "gev", "gpd", "student_t", "weibull_pareto", "inverse_gaussian"}

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import quantail
-from tests.regression.portfolio import BASE, RISK, codes, estimates, portfolio
-from tests.results import in_full
+from tests.regression.portfolio import BASE, RISK, estimates, portfolio
+from tests.results import codes, in_full
 
 ROWS = portfolio(200)
 LOSSES = np.exp(7 + ROWS.eta + ROWS.generator.normal(0, 0.8, 200))
