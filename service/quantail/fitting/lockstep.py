@@ -28,8 +28,10 @@ class Stage:
 
     tolerance: float
     margin: float
-    # The first axis stays where it is. Such a scan only ranks its points, so it takes rough differences.
+    # The first axis stays where it is.
     profiled: bool = False
+    # Cheaper differences and fewer trial steps, which do for a climb that only ranks its runs.
+    rough: bool = False
     # Only the runs that have converged clear of the lower bounds count as the best, since others may be spikes.
     wary: bool = False
     # The runs come from another summary, so their heights are measured first.
@@ -144,7 +146,7 @@ class _Stack:
             short_steps=short_steps[owners],
             patience=stage.patience,
             iterations=stage.iterations,
-            rough=stage.profiled,
+            rough=stage.rough,
         )
 
     def _profile(self, live: Indices) -> Objective:

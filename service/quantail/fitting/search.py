@@ -30,7 +30,7 @@ _COARSE_ERROR = 2e-4
 # Up to this size, standard errors can afford the whole sample.
 _FEW_AMOUNTS = 5000
 # The early stages only have to rank the peaks.
-_SCAN = Stage(0.02, PEAK_MARGIN, profiled=True, patience=4, iterations=25)
+_SCAN = Stage(0.02, PEAK_MARGIN, profiled=True, rough=True, patience=4, iterations=25)
 _COARSE_TOLERANCE, _FINAL_TOLERANCE = 1e-3, 1e-6
 # Of a scan, its peaks go on, and so do the other points that come within this much of the best.
 _SCAN_PEAKS, _SCAN_PLATEAU, _SCAN_PLATEAU_POINTS = 5, 0.7, 10
@@ -165,8 +165,9 @@ class _Multistart:
         self._best_start = max(self._best_start, runs.heights.max(initial=-np.inf))
         # A run with none to beat costs no more on the finer summary.
         if len(runs) > (0 if self._has_rival else 1):
+            space = coords.space
             stage = Stage(
-                _COARSE_TOLERANCE, PEAK_MARGIN, wary=coords.space.may_spike, iterations=coords.space.most_steps
+                _COARSE_TOLERANCE, PEAK_MARGIN, rough=space.costly, wary=space.may_spike, iterations=space.most_steps
             )
             yield Climb(coords, coarse, runs, stage, to_beat=self._best_regular)
         regular = ~(self._is_spike(coords, runs.points, coarse) | coords.on_seam(runs.points))

@@ -79,6 +79,8 @@ class Space:
     scanned: bool = False
     # The density can close in on a single amount.
     may_spike: bool = False
+    # The density is slow to compute, so the first climb takes rough differences and fewer trial steps.
+    costly: bool = False
     # A climb is given up after this many of Newton's steps.
     most_steps: int = 100
     # Where an axis is no parameter, this makes the parameters from the axes' values. It is one function for a family.

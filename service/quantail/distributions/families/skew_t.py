@@ -13,6 +13,8 @@ from quantail.numerics.special import LOG_2, Floats, Numeric, log1p_square, stud
 
 # By moments, df is sought between these, and the slant up to this, where the law is all but a half-t.
 _FEWEST_DF, _MOST_DF, _STEEPEST = 4 + 1e-9, 1e9, 1e8
+# With fewer losses the likelihood has flat corners, where rough differences would miss a rival optimum.
+_WELL_CURVED = 500
 
 
 class SkewT(SkewedFamily):
@@ -74,7 +76,7 @@ class SkewT(SkewedFamily):
             starts.append([shift, abs(shift) or 1.0, sign * 6, 0.5])
         axes = [*student_axes(sample), cls._slant_axis("half-t"), df_axis(sample, "a skew-normal")]
         halves = cls._half_spaces(sample, "half-t", [df_axis(sample, "a half-normal")], [[0.02], [0.7]])
-        return [Space(axes, starts, limit="a GPD", may_spike=True), *halves]
+        return [Space(axes, starts, limit="a GPD", may_spike=True, costly=sample.n > _WELL_CURVED), *halves]
 
     @classmethod
     def _match_moments(cls, sample: SampleStatistics) -> dict[str, float]:
