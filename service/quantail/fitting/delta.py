@@ -76,7 +76,9 @@ class Batch:
     """Some expansions that were made together, which read their quantities from one array of members."""
 
     def __init__(self, expansions: Sequence[Expansion]) -> None:
-        self._expansions, self._surfaces = expansions, expansions[0].surfaces
+        # Not the expansions themselves: a cycle would keep a large sample in memory until the next collection.
+        self._slopes, self._bends = [each._slopes for each in expansions], [each._bends for each in expansions]
+        self._surfaces = expansions[0].surfaces
         self._owners = np.array([each.place for each in expansions])
         self._points = np.array([each.peak.point for each in expansions])[:, None]
         self._unit_steps = np.array([each.unit_steps for each in expansions])
@@ -97,20 +99,20 @@ class Batch:
 
     def take_slopes(self, measure: Measure, count: int) -> None:
         found = measure_all(measure, self._neighbours, count).reshape(len(self._points), 2, -1, count)
-        for each, slopes in zip(self._expansions, (found[:, 0] - found[:, 1]) / (2 * _SLOPE_STEP), strict=True):
-            each._slopes[measure] = slopes
+        for known, slopes in zip(self._slopes, (found[:, 0] - found[:, 1]) / (2 * _SLOPE_STEP), strict=True):
+            known[measure] = slopes
 
     def take_bends(self, measure: Measure, count: int) -> None:
-        """Along the direction in which each quantity errs: its values a little way out, and the likelihood's lean."""
-        size, slopes = len(self._points), np.array([each.slopes(measure, count).T for each in self._expansions])
+        """Where the slopes say that each quantity errs: its values a little way out, and the likelihood's lean."""
+        size, slopes = len(self._points), np.array([known[measure].T for known in self._slopes])
         along = (slopes / np.hypot.reduce(slopes, axis=2, keepdims=True, initial=0.0)) @ self._unit_steps
         along = np.where(np.isfinite(along), along, 0)
         which = np.arange(2 * size * count)[:, None] % count
         moved = measure(self._members(self._either_side(_CURVATURE_STEP * along)), which).reshape(size, 2, count)
         points = self._either_side(along).reshape(which.size, -1)
         heights = self._surfaces.objective(self._owners)(points).reshape(size, 2, count)
-        for each, values, leans in zip(self._expansions, moved, heights[:, 0] - heights[:, 1], strict=True):
-            each._bends[measure] = values, leans
+        for known, values, leans in zip(self._bends, moved, heights[:, 0] - heights[:, 1], strict=True):
+            known[measure] = values, leans
 
 
 def standard_errors(slopes: Floats) -> Floats:
