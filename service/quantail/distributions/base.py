@@ -13,7 +13,7 @@ from quantail.distributions.skewness import SKEWNESS_LEVELS, SkewnessMeasures
 from quantail.errors import InvalidInputError
 from quantail.numerics.quadrature import log_tail_integral
 from quantail.numerics.roots import first_crossing, highest_point
-from quantail.numerics.special import Floats, Indices, Numeric, choose, log1mexp, log_difference, patch, quiet
+from quantail.numerics.special import Floats, Indices, Numeric, choose, clipped, log1mexp, log_difference, patch, quiet
 from quantail.presentation import Presentable
 
 # A level that rounding puts this little above a jump of the cdf, in relative terms, still belongs to the jump.
@@ -144,7 +144,7 @@ class Distribution(Presentable, ABC):
         """The quantile, given the log-probabilities both below and above it, so that neither tail loses digits."""
         x = self._quantile(log_p, log_q)
         low, high = self.support
-        return np.minimum(np.maximum(patch(x, np.isnan(x), self._solve_quantile, log_p, log_q), low), high)
+        return clipped(patch(x, np.isnan(x), self._solve_quantile, log_p, log_q), low, high)
 
     def _quantile(self, log_p: Floats, log_q: Floats) -> Floats:
         return np.full(np.shape(log_p), np.nan)

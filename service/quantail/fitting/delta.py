@@ -10,7 +10,7 @@ from quantail.fitting.curvature import Shape, local_shapes, surfaces_of
 from quantail.fitting.measures import Measure, Members, measure_all
 from quantail.fitting.peak import Peak
 from quantail.fitting.surfaces import Surfaces
-from quantail.numerics.special import Floats, Numeric
+from quantail.numerics.special import Floats, Numeric, clipped
 
 # First and second derivatives of a quantity are taken over these shares of a standard error.
 _SLOPE_STEP, _CURVATURE_STEP = 1e-3, 0.1
@@ -122,7 +122,7 @@ def standard_errors(slopes: Floats) -> Floats:
 
 def stretches(skews: Floats, z: float, narrowing: float) -> Floats:
     """The factor on each margin, lower then upper. A side that the term shortens takes the share `narrowing` of it."""
-    terms = np.minimum(np.maximum(skews * z * _SIDES, -_MOST_STRETCH), _MOST_STRETCH)
+    terms = clipped(skews * z * _SIDES, -_MOST_STRETCH, _MOST_STRETCH)
     factors: Floats = 1 + np.where(terms < 0, narrowing * terms, terms)
     return factors
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quantail.numerics.newton import Box, Objective, differences, respaced
-from quantail.numerics.special import Floats, Indices, Mask
+from quantail.numerics.special import Floats, Indices, Mask, clipped
 
 # Maps rows of coordinates, and the number of the score that each is for, to those scores.
 Score = Callable[[Floats, Indices], Floats]
@@ -166,8 +166,7 @@ def _trial_points(points: Floats, moves: Floats, box: Box) -> Floats:
     room = np.where(moves > 0, box.high, box.low) - points
     shares = np.where(np.abs(moves) > np.abs(room), room / moves, 1).min(axis=1, keepdims=True)
     ends = points[:, None] + _LENGTHS * (moves * shares * (1 + 1e-12))[:, None]
-    trials: Floats = np.minimum(np.maximum(ends, box.low), box.high)
-    return trials
+    return clipped(ends, box.low, box.high)
 
 
 def _merit(scores: Floats, slacks: Floats, multipliers: Floats) -> Floats:

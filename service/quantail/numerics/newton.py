@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quantail.numerics.special import Floats, Indices, Mask
+from quantail.numerics.special import Floats, Indices, Mask, clipped
 
 # Maps rows of coordinates to heights.
 Objective = Callable[[Floats], Floats]
@@ -105,7 +105,7 @@ def differences(
     (count, size), (low, high, moving) = points.shape, box
     offsets, first, second = stencil(size, moving, rough)
     room = spacings * offsets.any(axis=0)
-    centres = np.minimum(np.maximum(points, low + room), high - room)
+    centres = clipped(points, low + room, high - room)
     heights = objective((centres[:, None] + offsets * spacings[:, None]).reshape(-1, size)).reshape(count, -1)
     heights = heights - heights[:, :1]
     hessians = (heights @ second).reshape(count, size, size)
@@ -237,10 +237,9 @@ def _within(points: Floats, steps: Floats, low: Floats, high: Floats) -> Floats:
     """The ends of the steps. One that would cross a bound is shortened to land on it, to keep its direction."""
     points = points[:, None]
     ends = points + steps
-    inside = np.minimum(np.maximum(ends, low), high)
+    inside = clipped(ends, low, high)
     if (inside == ends).all():
         return ends
     shares = np.where((inside != ends) & (inside != points), (inside - points) / steps, 1).min(axis=2, keepdims=True)
     shares[:, 1] = 1  # The long step is projected instead, so that it can slide along the bound.
-    shortened: Floats = np.minimum(np.maximum(points + steps * (shares * (1 + 1e-12)), low), high)
-    return shortened
+    return clipped(points + steps * (shares * (1 + 1e-12)), low, high)

@@ -8,7 +8,7 @@ from typing import cast, overload
 
 import numpy as np
 
-from quantail.numerics.special import Floats, Numeric
+from quantail.numerics.special import Floats, Numeric, clipped
 
 Params = Mapping[str, Floats]
 # Makes a parameter from a quantity and the parameters before it.
@@ -25,7 +25,7 @@ PEAK_MARGIN = 4.0
 
 def nearness(n: Numeric) -> Floats:
     """How close to an edge a fit of n losses goes: near enough to give up about 1e-4 of the log-likelihood."""
-    return np.minimum(np.maximum(1e-4 / n, 1e-10), 1e-6)
+    return clipped(1e-4 / n, 1e-10, 1e-6)
 
 
 def _same(quantity: Floats, _: Params) -> Floats:

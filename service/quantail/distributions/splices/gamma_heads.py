@@ -152,8 +152,8 @@ class GammaGpd(SmoothSplice):
 
     @classmethod
     def _matched_head(cls, sides: Sides, pareto: bool) -> tuple[Floats, Floats]:
-        slope, t = sides.matched(1.0, pareto)
-        return slope, np.sqrt(0.25 + t * (t - slope)) - 0.5
+        e, t = sides.matched(1.0, pareto)
+        return e, np.sqrt(0.25 + t * (t - e)) - 0.5
 
     @staticmethod
     def _head_of_width(width: float) -> dict[str, float]:
@@ -189,8 +189,8 @@ class WeibullGpd(GammaGpd):
     @classmethod
     def _matched_head(cls, sides: Sides, pareto: bool) -> tuple[Floats, Floats]:
         # The power is the shape, which is about one over the head's spread. A second pass takes the first's.
-        slope, curvature = sides.matched(np.sqrt(sides.narrow_curvature), pareto)
-        return sides.matched(np.sqrt(slope * slope / 4 + curvature) - slope / 2, pareto)
+        e, curvature = sides.matched(np.sqrt(sides.narrow_curvature), pareto)
+        return sides.matched(np.sqrt(e * e / 4 + curvature) - e / 2, pareto)
 
     @staticmethod
     def _head_of_width(width: float) -> dict[str, float]:

@@ -16,7 +16,7 @@ from quantail.fitting.built.mixture.components import Blend
 from quantail.fitting.built.mixture.terms import LikelihoodTerms
 from quantail.fitting.parametrisation import Parametrisation
 from quantail.numerics.newton import Box, Runs, climb, stencil
-from quantail.numerics.special import Floats, Indices, Mask, Numeric
+from quantail.numerics.special import Floats, Indices, Mask, Numeric, clipped
 
 # A component may hide all but a millionth of its losses beyond the truncation. Any more, and its weight would leave
 # no digits for the others', so a barrier holds it back.
@@ -155,7 +155,7 @@ class BlendSurface:
 
     def _differences(self, runs: Indices, points: Floats, spacings: Floats) -> tuple[Floats, Floats]:
         """As `newton.differences`: in units of the spacings, and at a bound from just inside it."""
-        centres = np.minimum(np.maximum(points, self._box.low[runs] + spacings), self._box.high[runs] - spacings)
+        centres = clipped(points, self._box.low[runs] + spacings, self._box.high[runs] - spacings)
         found = [self._at_centres(runs[rows], centres[rows], spacings[rows]) for rows in self._blocks(runs.size)]
         gradients, hessians = map(np.concatenate, zip(*found, strict=True))
         usable: Mask = np.isfinite(hessians).all(axis=(1, 2))
